@@ -1,0 +1,125 @@
+package vec
+
+import "math"
+
+var portable = table{
+	scale: scale, rotate: rotate, mul: mul, mulConj: mulConj, mulReal: mulReal, addScaled: addScaled,
+	power: power, energy: energy, dot: dot, peakPower: peakPower, peakPart: peakPart, limit: limit,
+}
+
+// Product returns a·b in float32 arithmetic; Go's own operator goes through float64.
+func Product(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
+
+// ProductConj returns a·conj(b) in float32 arithmetic.
+func ProductConj(a, b complex64) complex64 {
+	return complex(real(a)*real(b)+imag(a)*imag(b), imag(a)*real(b)-real(a)*imag(b))
+}
+
+// Scaled returns gain·x.
+func Scaled(x complex64, gain float32) complex64 { return complex(real(x)*gain, imag(x)*gain) }
+
+// Norm returns |x|².
+func Norm(x complex64) float32 { return real(x)*real(x) + imag(x)*imag(x) }
+
+func scale(dst, src []complex64, gain float32) {
+	dst = dst[:len(src)]
+	for i, x := range src {
+		dst[i] = Scaled(x, gain)
+	}
+}
+
+func rotate(dst, src []complex64, by complex64) {
+	dst = dst[:len(src)]
+	for i, x := range src {
+		dst[i] = Product(x, by)
+	}
+}
+
+func mul(dst, a, b []complex64) {
+	dst, b = dst[:len(a)], b[:len(a)]
+	for i, x := range a {
+		dst[i] = Product(x, b[i])
+	}
+}
+
+func mulConj(dst, a, b []complex64) {
+	dst, b = dst[:len(a)], b[:len(a)]
+	for i, x := range a {
+		dst[i] = ProductConj(x, b[i])
+	}
+}
+
+func mulReal(dst, a []complex64, b []float32) {
+	dst, b = dst[:len(a)], b[:len(a)]
+	for i, x := range a {
+		dst[i] = Scaled(x, b[i])
+	}
+}
+
+func addScaled(dst, a, b []complex64, gain float32) {
+	dst, b = dst[:len(a)], b[:len(a)]
+	for i, x := range a {
+		dst[i] = x + Scaled(b[i], gain)
+	}
+}
+
+func power(dst []float32, src []complex64) {
+	dst = dst[:len(src)]
+	for i, x := range src {
+		dst[i] = Norm(x)
+	}
+}
+
+func energy(src []complex64) float32 {
+	var sum float32
+	for _, x := range src {
+		sum += Norm(x)
+	}
+	return sum
+}
+
+func dot(a, b []complex64) complex64 {
+	b = b[:len(a)]
+	var sum complex64
+	for i, x := range a {
+		sum += ProductConj(x, b[i])
+	}
+	return sum
+}
+
+func peakPower(src []complex64) float32 {
+	var peak float32
+	for _, x := range src {
+		if p := Norm(x); p > peak {
+			peak = p
+		}
+	}
+	return peak
+}
+
+func peakPart(src []complex64) float32 {
+	var peak float32
+	for _, x := range src {
+		if re := real(x); re > peak || -re > peak {
+			peak = max(re, -re)
+		}
+		if im := imag(x); im > peak || -im > peak {
+			peak = max(im, -im)
+		}
+	}
+	return peak
+}
+
+// limit sets dst = keep·src + gain·(clip(src) − src).
+func limit(dst, src []complex64, limit, keep, gain float32) {
+	dst = dst[:len(src)]
+	for i, x := range src {
+		factor := keep
+		if p := Norm(x); p > limit*limit {
+			factor = keep - gain + gain*limit/float32(math.Sqrt(float64(p)))
+		}
+		dst[i] = Scaled(x, factor)
+	}
+}

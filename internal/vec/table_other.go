@@ -1,0 +1,5 @@
+package vec
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+func tableFor(simd.Path) *table { return &portable }
