@@ -1,0 +1,125 @@
+package pa
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"sync"
+)
+
+const (
+	// maxInvertible is the highest output asked of a Rapp model, which reaches 1 only at infinite drive.
+	maxInvertible = 0.999
+	// maxBackOffDB bounds a back-off, either side of zero.
+	maxBackOffDB = 60
+)
+
+// Amplifier runs a [Model] behind an input gain. It is safe for concurrent use.
+type Amplifier struct {
+	transfer transfer
+	gain     float64
+	forward  *gainTable
+	inverse  func() *gainTable
+}
+
+// NewAmplifier returns the model's amplifier with an input gain of 1.
+func NewAmplifier(m Model) (*Amplifier, error) {
+	if err := m.Validate(); err != nil {
+		return nil, err
+	}
+	a := &Amplifier{transfer: rapp{2 * m.Smoothness, radians(m.PhaseDeg)}, gain: 1}
+	if len(m.Curve) > 0 {
+		var err error
+		if a.transfer, err = newMeasured(m.Curve); err != nil {
+			return nil, err
+		}
+	}
+	a.forward = newGainTable(forwardShift, a.Output)
+	a.inverse = sync.OnceValue(func() *gainTable { return newGainTable(inverseShift, a.Input) })
+	return a, nil
+}
+
+// Gain returns the factor by which [Amplifier.Apply] scales samples ahead of the model.
+func (a *Amplifier) Gain() float64 { return a.gain }
+
+// WithGain returns the same amplifier with another input gain. It is cheap.
+func (a *Amplifier) WithGain(gain float64) *Amplifier {
+	b := *a
+	b.gain = gain
+	return &b
+}
+
+// Output returns the model's output amplitude and phase turn for an input amplitude.
+// The input gain plays no part.
+func (a *Amplifier) Output(in float64) (out, phaseRad float64) { return a.transfer.output(in) }
+
+// Input inverts [Amplifier.Output]: it returns the least input amplitude that gives out,
+// and the phase turn that cancels the model's. An output out of reach is taken as the
+// highest within it, which for a Rapp model is 0.999.
+func (a *Amplifier) Input(out float64) (in, phaseRad float64) {
+	in = a.transfer.input(out)
+	_, phaseRad = a.transfer.output(in)
+	return in, -phaseRad
+}
+
+// Apply amplifies src into dst, which is at least as long and may be src.
+func (a *Amplifier) Apply(dst, src []complex64) { a.forward.apply(dst, src, float32(a.gain), 1) }
+
+// Predistort writes to dst the samples that [Amplifier.Apply] turns into src.
+// dst is at least as long and may be src.
+func (a *Amplifier) Predistort(dst, src []complex64) {
+	a.inverse().apply(dst, src, 1, float32(1/a.gain))
+}
+
+var errNoSignal = errors.New("the amplifier's drive cannot be set on a silent signal")
+
+// AtIBO returns the amplifier driven so that the signal counted in levels has a mean input
+// power iboDB below the input at which a linear amplifier would saturate.
+func (a *Amplifier) AtIBO(levels *CCDF, iboDB float64) (*Amplifier, error) {
+	if !(math.Abs(iboDB) <= maxBackOffDB) {
+		return nil, fmt.Errorf("an input back-off of %g dB is out of range: use -%d to %[2]d", iboDB, maxBackOffDB)
+	}
+	if !levels.hasSignal() {
+		return nil, errNoSignal
+	}
+	return a.WithGain(amplitude(-iboDB) / math.Sqrt(levels.MeanPower())), nil
+}
+
+// AtOBO returns the amplifier driven so that the signal counted in levels has a mean output
+// power oboDB below saturation.
+func (a *Amplifier) AtOBO(levels *CCDF, oboDB float64) (*Amplifier, error) {
+	if !(oboDB > 0 && oboDB <= maxBackOffDB) {
+		return nil, fmt.Errorf("an output back-off of %g dB is out of range: use more than 0 and at most %d", oboDB, maxBackOffDB)
+	}
+	if !levels.hasSignal() {
+		return nil, errNoSignal
+	}
+	classes := levels.classes()
+	backOff := func(driveDB float64) float64 { return a.backOffDB(classes, math.Pow(10, driveDB/10)) }
+	// Walk up from below, since a measured curve may fall again past saturation.
+	least := math.Inf(1)
+	for driveDB := -oboDB - maxGainRiseDB; driveDB <= maxBackOffDB; driveDB++ {
+		if least = min(least, backOff(driveDB)); least <= oboDB {
+			driveDB = bisect(driveDB-1, driveDB, func(dB float64) bool { return backOff(dB) <= oboDB })
+			return a.WithGain(amplitude(driveDB) / math.Sqrt(levels.MeanPower())), nil
+		}
+	}
+	return nil, fmt.Errorf("no drive brings this signal to an output back-off of %g dB: the least is %.2f dB", oboDB, least)
+}
+
+// BackOff returns the input and output back-off at which the signal counted in levels
+// drives the amplifier.
+func (a *Amplifier) BackOff(levels *CCDF) (iboDB, oboDB float64) {
+	drive := a.gain * a.gain * levels.MeanPower()
+	return -decibels(drive), a.backOffDB(levels.classes(), drive)
+}
+
+func (a *Amplifier) backOffDB(classes []class, drive float64) float64 {
+	var out float64
+	for _, c := range classes {
+		in := c.power * drive
+		re, im := a.forward.at(float32(in))
+		out += c.share * in * float64(re*re+im*im)
+	}
+	return -decibels(out)
+}

@@ -1,0 +1,120 @@
+package pa
+
+import "math"
+
+// PAPRProbability is the share of samples that exceed the power quoted as PAPR.
+const PAPRProbability = 1e-4
+
+// A histogram's classes are the top bits of a float32 power: 256 an octave, each under
+// 0.02 dB wide, over every value there is.
+const (
+	classShift = 15
+	classCount = 1 << (31 - classShift)
+)
+
+type histogram struct {
+	counts [classCount]int64
+	total  int64
+}
+
+func classOf(power float32) uint32 { return math.Float32bits(power) >> classShift % classCount }
+
+// classFloor returns the lowest power of class i.
+func classFloor(i int) float64 { return float64(math.Float32frombits(uint32(i) << classShift)) }
+
+// exceeded returns the power that the given share of the counts exceed.
+func (h *histogram) exceeded(probability float64) float64 {
+	left := probability * float64(h.total)
+	for i := int(classOf(math.MaxFloat32)); i >= 0; i-- {
+		n := float64(h.counts[i])
+		if n > 0 && n >= left {
+			return classFloor(i+1) - (classFloor(i+1)-classFloor(i))*left/n
+		}
+		left -= n
+	}
+	return 0
+}
+
+// CCDF counts the distribution of a stream's power, per sample and per block.
+type CCDF struct {
+	samples, blocks  histogram
+	energy           float64
+	peak, blockPeak  float32
+	blockLen, filled int
+}
+
+// NewCCDF returns a meter whose blocks are blockLen samples long, or that has none if
+// blockLen is 0.
+func NewCCDF(blockLen int) *CCDF { return &CCDF{blockLen: max(blockLen, 0)} }
+
+// Reset forgets every sample.
+func (c *CCDF) Reset() { *c = CCDF{blockLen: c.blockLen} }
+
+// Write counts samples, which must be finite.
+func (c *CCDF) Write(samples []complex64) {
+	for len(samples) > 0 {
+		n := len(samples)
+		if c.blockLen > 0 {
+			n = min(n, c.blockLen-c.filled)
+		}
+		// Non-negative floats order as their bits do, and an integer maximum needs no branch.
+		peak, energy := math.Float32bits(c.blockPeak), 0.0
+		for _, v := range samples[:n] {
+			power := real(v)*real(v) + imag(v)*imag(v)
+			c.samples.counts[classOf(power)]++
+			peak = max(peak, math.Float32bits(power))
+			energy += float64(power)
+		}
+		c.samples.total += int64(n)
+		c.energy += energy
+		c.blockPeak = math.Float32frombits(peak)
+		c.peak = max(c.peak, c.blockPeak)
+		if c.filled += n; c.filled == c.blockLen {
+			c.blocks.counts[classOf(c.blockPeak)]++
+			c.blocks.total++
+			c.blockPeak, c.filled = 0, 0
+		}
+		samples = samples[n:]
+	}
+}
+
+// Samples returns how many samples were counted.
+func (c *CCDF) Samples() int64 { return c.samples.total }
+
+// Blocks returns how many whole blocks were counted.
+func (c *CCDF) Blocks() int64 { return c.blocks.total }
+
+// MeanPower returns the mean of |x|², or 0 before any sample.
+func (c *CCDF) MeanPower() float64 { return c.energy / float64(max(c.samples.total, 1)) }
+
+// LevelDB returns the power that the given share of samples exceed, over the mean power.
+// [PAPRProbability] gives the PAPR, and 0 the highest peak.
+func (c *CCDF) LevelDB(probability float64) float64 { return c.level(&c.samples, probability) }
+
+// BlockLevelDB returns the peak power that the given share of blocks exceed, over the
+// stream's mean power. This is the CCDF that papers plot.
+func (c *CCDF) BlockLevelDB(probability float64) float64 { return c.level(&c.blocks, probability) }
+
+func (c *CCDF) level(h *histogram, probability float64) float64 {
+	return decibels(min(h.exceeded(probability), float64(c.peak)) / c.MeanPower())
+}
+
+func (c *CCDF) hasSignal() bool { return c.energy > 0 && !math.IsInf(c.energy, 1) }
+
+// class is a share of the samples and their power over the mean.
+type class struct{ power, share float64 }
+
+func (c *CCDF) classes() []class {
+	var classes []class
+	var mean float64
+	for i, n := range &c.samples.counts {
+		if n > 0 {
+			k := class{(classFloor(i) + classFloor(i+1)) / 2, float64(n) / float64(c.samples.total)}
+			classes, mean = append(classes, k), mean+k.power*k.share
+		}
+	}
+	for i := range classes {
+		classes[i].power /= mean
+	}
+	return classes
+}

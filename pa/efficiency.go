@@ -1,0 +1,34 @@
+package pa
+
+import "math"
+
+// Efficiency is output power over supply power, in percent, for three kinds of amplifier.
+type Efficiency struct {
+	// ClassAPercent is for an ideal class A stage, whose supply power is constant.
+	ClassAPercent float64 `json:"class_a_percent"`
+	// ClassBPercent is for an ideal class B stage, whose supply current follows the envelope.
+	ClassBPercent float64 `json:"class_b_percent"`
+	// PublishedPercent follows one handset amplifier's published figures, 77.9·exp(−0.159·dB).
+	PublishedPercent float64 `json:"published_percent"`
+}
+
+// Efficiency returns the mean efficiency with which the amplifier, at its present gain,
+// delivers the signal counted in levels.
+func (a *Amplifier) Efficiency(levels *CCDF) Efficiency {
+	drive := a.gain * a.gain * levels.MeanPower()
+	var power, envelope float64
+	for _, c := range levels.classes() {
+		out, _ := a.Output(math.Sqrt(c.power * drive))
+		power += c.share * out * out
+		envelope += c.share * out
+	}
+	return Efficiency{
+		ClassAPercent:    50 * power,
+		ClassBPercent:    25 * math.Pi * power / envelope,
+		PublishedPercent: PublishedEfficiencyPercent(-decibels(power)),
+	}
+}
+
+// PublishedEfficiencyPercent returns the published handset amplifier's efficiency when its
+// mean power is backOffDB under its peak.
+func PublishedEfficiencyPercent(backOffDB float64) float64 { return 77.9 * math.Exp(-0.159*backOffDB) }

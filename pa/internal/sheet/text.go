@@ -1,0 +1,116 @@
+package sheet
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+const maxBytes = 1 << 20
+
+var plain = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\x1a", "", "\u200b", "",
+	"\u2212", "-", "\u2013", "-", "\u00a0", " ", "\u202f", " ")
+
+// readText returns the file as UTF-8 with plain line ends, spaces and minus signs.
+func readText(r io.Reader) (string, error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxBytes+1))
+	if err != nil {
+		return "", err
+	}
+	if len(data) > maxBytes {
+		return "", fmt.Errorf("the file is over %d MB, too large for such a table", maxBytes>>20)
+	}
+	var from encoding.Encoding = unicode.UTF8
+	switch {
+	case bytes.HasPrefix(data, []byte("PK\x03\x04")), bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")):
+		return "", errors.New("this is a workbook; save the sheet as CSV")
+	case bytes.HasPrefix(data, []byte("\xff\xfe")), bytes.IndexByte(data, 0) == 1:
+		from = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case bytes.HasPrefix(data, []byte("\xfe\xff")), bytes.IndexByte(data, 0) == 0:
+		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	case !utf8.Valid(data):
+		from = charmap.Windows1252
+	}
+	data, err = from.NewDecoder().Bytes(data)
+	return plain.Replace(string(data)), err
+}
+
+// record is the cells of one line, without the empty ones at its end.
+type record struct {
+	line  int
+	cells []string
+}
+
+func (r record) cell(i int) string {
+	if i < 0 || i >= len(r.cells) {
+		return ""
+	}
+	return r.cells[i]
+}
+
+// isData tells a row of numbers from titles, headers and footers.
+func (r record) isData() bool {
+	i := slices.IndexFunc(r.cells, looksNumeric)
+	return i >= 0 && slices.ContainsFunc(r.cells[i+1:], looksNumeric)
+}
+
+func (r record) startsWithNumber() bool { return looksNumeric(r.cells[0]) }
+
+// split cuts the text at the separator that gives the most rows of numbers.
+func split(text string) []record {
+	var best []record
+	most := -1
+	for _, separator := range "\t;|, " { // the comma comes late, as it may be the decimal mark
+		var records []record
+		rows, line := 0, 0
+		for content := range strings.Lines(text) {
+			line++
+			if r := (record{line, splitLine(content, separator)}); len(r.cells) > 0 {
+				records = append(records, r)
+				if r.isData() {
+					rows++
+				}
+			}
+		}
+		// Bad cells must not hand the choice to a comma that cuts decimals in two.
+		if rows > most && (most <= 0 || rows > 2*most) {
+			best, most = records, rows
+		}
+	}
+	return best
+}
+
+func splitLine(line string, separator rune) []string {
+	trimmed := strings.TrimSpace(line)
+	if trimmed == "" || strings.ContainsAny(trimmed[:1], "#!%") && !strings.HasPrefix(trimmed, "#"+string(separator)) ||
+		strings.HasPrefix(trimmed, "# ") || strings.HasPrefix(trimmed, "//") {
+		return nil
+	}
+	var cells []string
+	switch {
+	case separator == ' ':
+		cells = strings.Fields(line)
+	case strings.Contains(line, `"`):
+		r := csv.NewReader(strings.NewReader(line))
+		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = separator, true, separator != '\t'
+		cells, _ = r.Read() // with lazy quotes, one line always reads
+	default:
+		cells = strings.Split(line, string(separator))
+	}
+	for i, cell := range cells {
+		cells[i] = strings.Trim(cell, " \t\n\"'=")
+	}
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
