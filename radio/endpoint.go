@@ -1,0 +1,138 @@
+package radio
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/radio/internal/sigmf"
+)
+
+// Kind is the sort of thing that a name stands for.
+type Kind string
+
+// The kinds of source and destination.
+const (
+	Raw     Kind = "raw"     // bare samples in a file, a FIFO or a device
+	Stdio   Kind = "stdio"   // "-"
+	SigMF   Kind = "sigmf"   // a pair of .sigmf-meta and .sigmf-data
+	Archive Kind = "archive" // a SigMF archive
+	WAV     Kind = "wav"
+	ZeroMQ  Kind = "zeromq"
+	HackRF  Kind = "hackrf"
+)
+
+// Endpoint is what a source's or a destination's name says about it.
+type Endpoint struct {
+	Name   string
+	Kind   Kind
+	Format Format   // empty where the name leaves it open
+	Files  []string // the samples' file first
+	Serial string   // of a HackRF; empty for any
+	Paced  bool     // its Sink is Paced
+}
+
+// extensions gives the format of a raw file. The digits of .complex16s count both components.
+var extensions = map[string]Format{
+	".cf32": CF32, ".fc32": CF32, ".cfile": CF32, ".complex": CF32,
+	".cs16": CS16, ".sc16": CS16, ".ci16": CS16, ".c16": CS16, ".complex32s": CS16,
+	".cs8": CS8, ".sc8": CS8, ".ci8": CS8, ".c8": CS8, ".complex16s": CS8,
+	".cu8": CU8, ".complex16u": CU8,
+	".cf64": "cf64", ".fc64": "cf64", ".cs32": "cs32", ".sc32": "cs32", ".cu16": "cu16", ".complex32u": "cu16",
+}
+
+// Identify says what name stands for, without opening it.
+func Identify(name string) (Endpoint, error) {
+	e := Endpoint{Name: name, Files: []string{name}}
+	lower := strings.ToLower(name)
+	extension := filepath.Ext(lower)
+	switch {
+	case name == "":
+		return e, errors.New("the name is empty: give a file, - for a pipe, hackrf or a ZeroMQ address")
+	case name == "-":
+		return Endpoint{Name: name, Kind: Stdio}, nil
+	case lower == "hackrf" || strings.HasPrefix(lower, "hackrf:"):
+		_, serial, _ := strings.Cut(name, ":")
+		return Endpoint{Name: name, Kind: HackRF, Format: CS8, Serial: serial, Paced: true}, nil
+	case extension == sigmf.MetaExtension || extension == sigmf.DataExtension:
+		data, meta := sigmf.Pair(name)
+		e.Kind, e.Files = SigMF, []string{data, meta}
+	default:
+		e.Kind, e.Format = Raw, extensions[extension]
+	}
+	return e, nil
+}
+
+// Describe says what Create would make of its arguments, with the format
+// settled, or returns the refusal that Create would. It changes nothing.
+func Describe(name string, info Info, o Options) (Endpoint, error) {
+	e, err := Identify(name)
+	if err != nil {
+		return e, err
+	}
+	if e.Format, err = e.formatToWrite(o.Format); err != nil {
+		return e, err
+	}
+	if err := checkTuning(info.RateHz, info.FrequencyHz); err != nil {
+		return e, err
+	}
+	var inputs []string
+	for _, input := range o.Inputs {
+		inputs = append(inputs, Files(input)...)
+	}
+	for _, path := range e.Files {
+		if err := outfile.Check(path, inputs...); err != nil {
+			return e, err
+		}
+	}
+	if len(e.Files) > 0 {
+		err = outfile.CheckSpace(e.Files[0], e.Bytes(info.Samples))
+	}
+	return e, err
+}
+
+// Bytes is the size of that many samples at e, without headers or metadata.
+func (e Endpoint) Bytes(samples int64) int64 {
+	size := int64(e.Format.Size())
+	if size > 0 && samples > math.MaxInt64/size {
+		return math.MaxInt64
+	}
+	return samples * size
+}
+
+// Files lists the files that reading the source name depends on.
+func Files(name string) []string {
+	e, _ := Identify(name)
+	if e.Kind == Stdio {
+		return []string{"/dev/stdin"}
+	}
+	return e.Files
+}
+
+func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
+	if asked != "" {
+		if asked, err = ParseFormat(string(asked)); err != nil {
+			return "", err
+		}
+	}
+	format = cmp.Or(asked, e.Format, CF32)
+	switch {
+	case e.Kind == HackRF && format != CS8:
+		return "", fmt.Errorf("a HackRF takes cs8 samples, not %s: leave the format out", format)
+	case e.Format != "" && format != e.Format:
+		return "", fmt.Errorf("the name %s means %s samples, and other programs would misread %s in it: end it in .%[3]s, or leave the format out", e.Name, e.Format, format)
+	case !format.layout().Writable():
+		return "", fmt.Errorf("%s samples can be read but not written: use cf32, cs16, cs8 or cu8", format)
+	case e.Kind == Raw && e.Format == "" && asked == "" && !outfile.InPlace(e.Name):
+		if info, err := os.Stat(e.Name); err == nil && info.IsDir() {
+			return "", outfile.Check(e.Name)
+		}
+		return "", fmt.Errorf("the name %s does not give a sample format: end it in .sigmf-meta, .cf32, .cs16, .cs8, .cu8 or .wav, or state the format", e.Name)
+	}
+	return format, nil
+}

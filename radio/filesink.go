@@ -1,0 +1,102 @@
+package radio
+
+import (
+	"context"
+	"io"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/radio/internal/sample"
+)
+
+// encoder writes samples as bytes, and counts them.
+type encoder struct {
+	out    io.Writer
+	codec  sample.Codec
+	size   int
+	buffer []byte
+	stats  Stats
+}
+
+func newEncoder(out io.Writer, format Format) encoder {
+	e := encoder{out: out, codec: sample.NewCodec(format.layout(), simd.Best()), size: format.Size()}
+	if !e.codec.Native() {
+		e.buffer = make([]byte, blockSamples*e.size)
+	}
+	return e
+}
+
+func (e *encoder) Stats() Stats { return e.stats }
+
+func (e *encoder) Write(samples []complex64) error {
+	if e.codec.Native() {
+		return e.emit(sample.Bytes(samples))
+	}
+	for block := range slices.Chunk(samples, blockSamples) {
+		e.stats.Saturated += int64(e.codec.Encode(e.buffer, block))
+		if err := e.emit(e.buffer[:len(block)*e.size]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *encoder) emit(data []byte) error {
+	n, err := e.out.Write(data)
+	e.stats.Samples += int64(n / e.size)
+	return err
+}
+
+// fileSink writes samples to a file or a pipe.
+type fileSink struct {
+	encoder
+	file       *outfile.File
+	companions []*outfile.File
+	finish     func() error // completes headers and companions, once the length is known
+	failure    error
+	ended      bool
+}
+
+func newFileSink(file *outfile.File, format Format) *fileSink {
+	return &fileSink{encoder: newEncoder(file, format), file: file}
+}
+
+func createRaw(ctx context.Context, e Endpoint) (Sink, error) {
+	file, err := outfile.Create(ctx, e.Name)
+	if err != nil {
+		return nil, err
+	}
+	return newFileSink(file, e.Format), nil
+}
+
+func (s *fileSink) Write(samples []complex64) error {
+	if s.failure == nil {
+		s.failure = s.encoder.Write(samples)
+	}
+	return s.failure
+}
+
+func (s *fileSink) Close() error {
+	if s.ended {
+		return nil
+	}
+	defer s.Abort()
+	if s.failure != nil && s.file.Seekable() {
+		return s.failure // a file with a hole must not pass for whole
+	}
+	if s.finish != nil {
+		if err := s.finish(); err != nil {
+			return err
+		}
+	}
+	return s.file.Commit(s.companions...)
+}
+
+func (s *fileSink) Abort() {
+	s.ended = true
+	s.file.Abort()
+	for _, companion := range s.companions {
+		companion.Abort()
+	}
+}

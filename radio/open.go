@@ -1,0 +1,81 @@
+package radio
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/lowcrest/lowcrest/internal/outfile"
+)
+
+// Open opens a source: a recording, a FIFO, "-" for standard input, "hackrf",
+// "hackrf:SERIAL" or a ZeroMQ address. Once ctx ends, a Read that is waiting
+// returns ctx's error.
+//
+// Rate and frequency come from o, then the metadata, then the file's name.
+// They are never guessed: Info has 0 for one that none of these gives.
+func Open(ctx context.Context, name string, o Options) (Source, error) {
+	e, err := Identify(name)
+	if err != nil {
+		return nil, err
+	}
+	if o.Format != "" {
+		if o.Format, err = ParseFormat(string(o.Format)); err != nil {
+			return nil, err
+		}
+	}
+	if err := checkTuning(o.RateHz, o.FrequencyHz); err != nil {
+		return nil, err
+	}
+	switch e.Kind {
+	case Stdio:
+		return openStdin(ctx, o)
+	case Raw:
+		return openRaw(ctx, e, o)
+	case SigMF:
+		return openSigMF(ctx, e, o)
+	}
+	return nil, fmt.Errorf("%s cannot be read", name)
+}
+
+// Create opens a destination, named as for Open, for the signal that info
+// describes. Its format comes from the name or from o, never from info.
+//
+// A file appears under its name only when the Sink is closed. If info gives the
+// length, a file that would not fit its disk is refused. Once ctx ends, a Write
+// that is waiting returns ctx's error.
+func Create(ctx context.Context, name string, info Info, o Options) (Sink, error) {
+	e, err := Describe(name, info, o)
+	if err != nil {
+		return nil, err
+	}
+	switch e.Kind {
+	case Stdio:
+		stdout := cmp.Or[io.Writer](o.Stdout, os.Stdout)
+		return newFileSink(outfile.Stream(ctx, "standard output", stdout), e.Format), nil
+	case Raw:
+		return createRaw(ctx, e)
+	case SigMF:
+		return createSigMF(ctx, e, info, o)
+	}
+	return nil, fmt.Errorf("%s cannot be written", name)
+}
+
+// learn takes a rate and a frequency from origin, where none is known yet.
+func (i *Info) learn(origin Origin, rateHz, frequencyHz float64) {
+	if i.RateHz == 0 && rateHz != 0 {
+		i.RateHz, i.RateFrom = rateHz, origin
+	}
+	if i.FrequencyHz == 0 && frequencyHz != 0 {
+		i.FrequencyHz, i.FrequencyFrom = frequencyHz, origin
+	}
+}
+
+// info begins a source's Info with what the options state.
+func (o Options) info(format Format) Info {
+	info := Info{Format: format}
+	info.learn(FromOptions, o.RateHz, o.FrequencyHz)
+	return info
+}
