@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
 // span is the length of the table; the phase is computed afresh once a span.
@@ -15,16 +16,17 @@ const span = 1024
 
 // Oscillator multiplies sample n of a stream by exp(2πi·n·freqHz/rateHz).
 type Oscillator struct {
-	step  uint64
-	table [span]complex64
-	phase uint64    // at the start of the current span
-	start complex64 // the same, as a phasor
-	at    int       // position in the span
+	kernels vec.Kernels
+	step    uint64
+	table   [span]complex64
+	phase   uint64    // at the start of the current span
+	start   complex64 // the same, as a phasor
+	at      int       // position in the span
 }
 
 // New makes an oscillator at phase zero. A frequency beyond half the rate aliases.
-func New(freqHz, rateHz float64, _ simd.Path) *Oscillator {
-	o := new(Oscillator)
+func New(freqHz, rateHz float64, path simd.Path) *Oscillator {
+	o := &Oscillator{kernels: vec.On(path)}
 	o.Tune(freqHz, rateHz)
 	return o
 }
@@ -51,19 +53,14 @@ func (o *Oscillator) Seek(n int64) {
 func (o *Oscillator) Mix(dst, src []complex64) {
 	for len(src) > 0 {
 		n := min(len(src), span-o.at)
-		for i, x := range src[:n] {
-			dst[i] = mul(mul(x, o.table[o.at+i]), o.start)
-		}
+		o.kernels.Mul(dst[:n], src[:n], o.table[o.at:][:n])
+		o.kernels.Rotate(dst[:n], dst[:n], o.start)
 		dst, src = dst[n:], src[n:]
 		if o.at += n; o.at == span {
 			o.at, o.phase = 0, o.phase+span*o.step
 			o.start = complex64(phasor(o.phase))
 		}
 	}
-}
-
-func mul(a, b complex64) complex64 {
-	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
 }
 
 func phasor(phase uint64) complex128 {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/big"
 	"math/bits"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -62,8 +64,8 @@ func (c clock) due(phase uint64, sample int) int {
 }
 
 // bank is a polyphase filter. With an exact clock it has a row of taps for
-// each phase. Otherwise it has 2^rowBits rows, each followed by its difference
-// from the next, and a kernel interpolates between them.
+// each phase. Otherwise it has 2^rowBits rows, in which each vector of taps is
+// followed by its difference from the next row's, and a kernel interpolates.
 type bank struct {
 	clock
 	width   int // taps in a row
@@ -79,73 +81,38 @@ func newBank(s Spec, f lowpass, offset float64, lanes int) bank {
 		clock: newClock(s.InHz, s.OutHz, max(1, maxExactTaps/needed)),
 		width: (needed + lanes - 1) / lanes * lanes,
 	}
-	copies := min(lanes, 2)
-	addRow := func(tap func(t float64) float64, phase float64) {
-		for j := range b.width {
-			h := float32(tap(phase + offset + float64(f.half-1-j)))
-			for range copies {
-				b.taps = append(b.taps, h)
+	row := func(phase float64) []float64 {
+		taps := make([]float64, b.width)
+		for j := range taps {
+			taps[j] = f.at(phase + offset + float64(f.half-1-j))
+		}
+		return taps
+	}
+	store := func(taps []float64) {
+		for _, h := range taps {
+			for range min(lanes, 2) {
+				b.taps = append(b.taps, float32(h))
 			}
 		}
 	}
 	if b.period != 0 {
-		for row := range b.period {
-			addRow(f.at, float64(row)/float64(b.period))
+		for phase := range b.period {
+			store(row(float64(phase) / float64(b.period)))
 		}
 		return b
 	}
 	// Linear interpolation over 1/rows of a sample errs by (2π·frequency/rows)²/8.
 	tolerance := math.Pow(10, -(s.AttenuationDB+2*marginDB)/20)
 	b.rowBits = max(1, bits.Len(uint(2*math.Pi*f.cutoff/math.Sqrt(8*tolerance))))
-	spacing := math.Ldexp(1, -b.rowBits)
-	for row := range 1 << b.rowBits {
-		addRow(f.at, float64(row)*spacing)
-		addRow(func(t float64) float64 { return f.at(t+spacing) - f.at(t) }, float64(row)*spacing)
+	taps, slopes := row(0), make([]float64, b.width)
+	for i := range 1 << b.rowBits {
+		next := row(math.Ldexp(float64(i+1), -b.rowBits))
+		floats.SubTo(slopes, next, taps)
+		for j := 0; j < b.width; j += lanes {
+			store(taps[j : j+lanes])
+			store(slopes[j : j+lanes])
+		}
+		taps = next
 	}
 	return b
-}
-
-// A kernel fills dst, whose length is a multiple of group. The first output
-// has the given phase and its first tap on src[0].
-type kernel func(dst, src []complex64, b *bank, phase uint64)
-
-func exactPortable(dst, src []complex64, b *bank, phase uint64) {
-	at := 0
-	for i := range dst {
-		dst[i] = dot(src[at:], b.taps[int(phase)*b.width:][:b.width])
-		at += b.whole
-		if phase += b.part; phase >= b.period {
-			phase -= b.period
-			at++
-		}
-	}
-}
-
-func blendPortable(dst, src []complex64, b *bank, phase uint64) {
-	at := 0
-	for i := range dst {
-		row := b.taps[int(phase>>(64-b.rowBits))*2*b.width:]
-		taps, slopes, x := row[:b.width], row[b.width:][:b.width], src[at:][:b.width]
-		weight := float32(int32(phase<<b.rowBits>>40)) / (1 << 24)
-		var re, im float32
-		for j, h := range taps {
-			h += weight * slopes[j]
-			re += h * real(x[j])
-			im += h * imag(x[j])
-		}
-		dst[i] = complex(re, im)
-		var carry uint64
-		phase, carry = bits.Add64(phase, b.part, 0)
-		at += b.whole + int(carry)
-	}
-}
-
-func dot(x []complex64, taps []float32) complex64 {
-	x = x[:len(taps)]
-	var re, im float32
-	for j, h := range taps {
-		re += h * real(x[j])
-		im += h * imag(x[j])
-	}
-	return complex(re, im)
 }

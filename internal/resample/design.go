@@ -19,7 +19,8 @@ const (
 	defaultAttenuationDB = 70
 	// Kaiser's estimate is for one edge of a long filter; on a short one the
 	// ripples of the two edges add.
-	marginDB = 8
+	marginDB   = 6
+	marginTaps = 1.5
 )
 
 // Spec describes a rate change. Frequencies are one-sided.
@@ -82,7 +83,7 @@ type lowpass struct {
 }
 
 func newLowpass(s Spec) lowpass {
-	f := lowpass{half: int(s.span()/2) + 1, cutoff: (s.PassHz + s.StopHz) / 2 / s.InHz}
+	f := lowpass{half: int((s.span()+marginTaps)/2) + 1, cutoff: (s.PassHz + s.StopHz) / 2 / s.InHz}
 	// Rounding the length up buys attenuation, not a narrower transition.
 	dB := (s.AttenuationDB+marginDB-7.95)*float64(2*f.half)/s.span() + 7.95
 	if f.beta = 0.1102 * (dB - 8.7); dB < 50 {
@@ -102,6 +103,9 @@ func (f lowpass) at(t float64) float64 {
 	sinc := 2 * f.cutoff
 	if t != 0 {
 		sinc = math.Sin(2*math.Pi*f.cutoff*t) / (math.Pi * t)
+	}
+	if math.Abs(sinc) < 1e-13 { // a zero crossing, which a kernel may skip
+		return 0
 	}
 	return sinc * besselI0(f.beta*math.Sqrt(1-u*u)) / besselI0(f.beta)
 }

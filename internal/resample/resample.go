@@ -14,14 +14,6 @@ import (
 // chunk is how much input is filtered at a time: it stays in the first cache.
 const chunk = 2048
 
-// kernels is the code of one CPU path.
-type kernels struct {
-	lanes        int
-	exact, blend kernel
-}
-
-var portable = kernels{1, exactPortable, blendPortable}
-
 // Resampler holds one stream's state. It allocates only in New.
 type Resampler struct {
 	bank   bank

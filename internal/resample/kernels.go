@@ -1,0 +1,88 @@
+package resample
+
+import "math/bits"
+
+// A kernel fills dst, whose length is a multiple of group. The first output
+// has the given phase and its first tap on src[0].
+type kernel func(dst, src []complex64, b *bank, phase uint64)
+
+// kernels is the code of one CPU path.
+type kernels struct {
+	lanes        int
+	exact, blend kernel
+}
+
+var portable = kernels{1, exactPortable, blendPortable}
+
+func exactPortable(dst, src []complex64, b *bank, phase uint64) {
+	if b.period == 1 {
+		decimate(dst, src, b.taps, b.whole)
+		return
+	}
+	at := 0
+	next := func() (x []complex64, taps []float32) {
+		x, taps = src[at:], b.taps[int(phase)*b.width:]
+		at += b.whole
+		if phase += b.part; phase >= b.period {
+			phase -= b.period
+			at++
+		}
+		return x, taps
+	}
+	for ; len(dst) >= 2; dst = dst[2:] {
+		x0, taps0 := next()
+		x1, taps1 := next()
+		dst[0], dst[1] = dotPair(x0, x1, taps0[:b.width], taps1)
+	}
+}
+
+// dotPair makes two outputs at once, so that neither waits for its own additions.
+func dotPair(x0, x1 []complex64, taps0, taps1 []float32) (y0, y1 complex64) {
+	x0, x1, taps1 = x0[:len(taps0)], x1[:len(taps0)], taps1[:len(taps0)]
+	var re0, im0, re1, im1 float32
+	for j, h := range taps0 {
+		re0 += h * real(x0[j])
+		im0 += h * imag(x0[j])
+		re1 += taps1[j] * real(x1[j])
+		im1 += taps1[j] * imag(x1[j])
+	}
+	return complex(re0, im0), complex(re1, im1)
+}
+
+// decimate serves a whole-number ratio, where all outputs share one row, and
+// skips its zeros: every other tap, when the rate is halved.
+func decimate(dst, src []complex64, taps []float32, step int) {
+	for at := 0; len(dst) >= group; dst, at = dst[group:], at+group*step {
+		x0, x1 := src[at:][:len(taps)], src[at+step:][:len(taps)]
+		x2, x3 := src[at+2*step:][:len(taps)], src[at+3*step:][:len(taps)]
+		var re0, im0, re1, im1, re2, im2, re3, im3 float32
+		for j, h := range taps {
+			if h == 0 {
+				continue
+			}
+			re0, im0 = re0+h*real(x0[j]), im0+h*imag(x0[j])
+			re1, im1 = re1+h*real(x1[j]), im1+h*imag(x1[j])
+			re2, im2 = re2+h*real(x2[j]), im2+h*imag(x2[j])
+			re3, im3 = re3+h*real(x3[j]), im3+h*imag(x3[j])
+		}
+		dst[0], dst[1], dst[2], dst[3] = complex(re0, im0), complex(re1, im1), complex(re2, im2), complex(re3, im3)
+	}
+}
+
+func blendPortable(dst, src []complex64, b *bank, phase uint64) {
+	at := 0
+	for i := range dst {
+		row := b.taps[int(phase>>(64-b.rowBits))*2*b.width:][:2*b.width]
+		weight := float32(int32(phase<<b.rowBits>>40)) / (1 << 24)
+		var re, im float32
+		for j, x := range src[at:][:b.width] {
+			h := row[2*j] + weight*row[2*j+1]
+			re += h * real(x)
+			im += h * imag(x)
+		}
+		dst[i] = complex(re, im)
+		var carry uint64
+		phase, carry = bits.Add64(phase, b.part, 0)
+		at += b.whole + int(carry)
+	}
+}
