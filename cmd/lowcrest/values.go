@@ -1,0 +1,187 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/units"
+)
+
+// Each function here declares a flag that is stored in *p. What *p holds
+// beforehand is the default, which help shows unless it is zero.
+
+// value declares a flag that parse reads.
+func value[T any](f *flagSet, p *T, name, placeholder, usage string, parse func(string) (T, error)) *flag {
+	return f.add(name, placeholder, usage, func(text string) error {
+		v, err := parse(text)
+		if err == nil {
+			*p = v
+		}
+		return err
+	})
+}
+
+// list declares a flag that takes values between commas, and may be repeated.
+func list[T any](f *flagSet, p *[]T, name, placeholder, usage string, parse func(string) (T, error)) *flag {
+	var values []T
+	return f.add(name, placeholder, usage, func(text string) error {
+		for item := range strings.SplitSeq(text, ",") {
+			v, err := parse(strings.TrimSpace(item))
+			if err != nil {
+				return err
+			}
+			values = append(values, v)
+		}
+		*p = values
+		return nil
+	})
+}
+
+// choice declares a flag that takes one of names, in any letter case and with
+// or without hyphens. Help lists the names after the usage.
+func choice[S ~string](f *flagSet, p *S, name, usage string, names []S) *flag {
+	fl := value(f, p, name, "NAME", usage, func(text string) (S, error) { return units.Match(text, names) })
+	for _, choice := range names {
+		fl.choices = append(fl.choices, string(choice))
+	}
+	fl.usage += ": " + strings.Join(fl.choices, ", ")
+	return fl.byDefault(string(*p))
+}
+
+// toggle declares a switch; "--name=off" clears one that saved settings have set.
+func (f *flagSet) toggle(p *bool, name, usage string) *flag {
+	return value(f, p, name, "", usage, func(text string) (bool, error) {
+		switch word := strings.ToLower(text); {
+		case slices.Contains([]string{"true", "on", "yes", "1"}, word):
+			return true, nil
+		case slices.Contains([]string{"false", "off", "no", "0"}, word):
+			return false, nil
+		}
+		return false, errors.New("use on or off, or give no value")
+	})
+}
+
+// text declares a flag that takes any text.
+func (f *flagSet) text(p *string, name, placeholder, usage string) *flag {
+	return value(f, p, name, placeholder, usage, func(text string) (string, error) { return text, nil }).byDefault(*p)
+}
+
+// path declares a flag that names a file, a source or a destination.
+func (f *flagSet) path(p *string, name, placeholder, usage string) *flag {
+	fl := value(f, p, name, placeholder, usage, func(text string) (string, error) {
+		if text == "" {
+			return "", errors.New("the name is empty")
+		}
+		return text, nil
+	})
+	fl.isPath = true
+	return fl.byDefault(*p)
+}
+
+// output declares -o, --output. When it is "-", --json goes to stderr.
+func (f *flagSet) output(p *string, placeholder, usage string) *flag {
+	return f.path(p, "output", placeholder, usage).short("o").mistakenFor("out", "dest", "to")
+}
+
+// bounded declares a flag whose value is a number that within can limit.
+// size gives the value on within's scale, and show writes a number on that scale.
+func bounded[T comparable](f *flagSet, p *T, name, placeholder, usage string,
+	parse func(string) (T, error), size func(T) float64, show func(float64) string,
+) *flag {
+	var fl *flag
+	fl = value(f, p, name, placeholder, usage, func(text string) (T, error) {
+		v, err := parse(text)
+		if x := size(v); err == nil && fl.bounded && (x < fl.low || x > fl.high) {
+			err = fmt.Errorf("out of range: use %s to %s%s", show(fl.low), show(fl.high), fl.missingPrefix(text))
+		}
+		return v, err
+	})
+	var zero T
+	if *p != zero {
+		fl.defaultText = show(size(*p))
+	}
+	return fl
+}
+
+// missingPrefix suggests 915M for a frequency of 915 that is out of range.
+func (fl *flag) missingPrefix(text string) string {
+	if _, err := units.ParseNumber(text); err != nil || fl.placeholder != "HZ" {
+		return ""
+	}
+	for _, prefix := range []string{"M", "G", "k"} {
+		if hz, err := units.ParseHz(text + prefix); err == nil && hz >= fl.low && hz <= fl.high {
+			return "; a bare number is in hertz: did you mean " + text + prefix + "?"
+		}
+	}
+	return ""
+}
+
+func itself(x float64) float64 { return x }
+
+func decimal(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
+
+// frequency declares a flag in hertz or samples per second: 915M, 7.68Msps, -21k.
+func (f *flagSet) frequency(p *float64, name, usage string) *flag {
+	return bounded(f, p, name, "HZ", usage, units.ParseHz, itself, units.Hz)
+}
+
+// duration declares a flag that takes a length of time, never negative.
+func (f *flagSet) duration(p *time.Duration, name, usage string) *flag {
+	return bounded(f, p, name, "TIME", usage, units.ParseDuration, time.Duration.Seconds, func(seconds float64) string {
+		return units.Duration(time.Duration(seconds * float64(time.Second)))
+	})
+}
+
+// number declares a flag that takes a finite number. The unit, such as "dB",
+// "dBFS", "%" or "ppm", may be typed after it; "" means it has none.
+func (f *flagSet) number(p *float64, name, unit, usage string) *flag {
+	placeholder, accepted := strings.ToUpper(unit), []string{unit}
+	switch {
+	case unit == "":
+		placeholder = "X"
+	case unit == "%":
+		placeholder = "PERCENT"
+	case strings.HasPrefix(unit, "dB"):
+		accepted = append(accepted, "dB")
+	}
+	parse := func(text string) (float64, error) { return units.ParseNumber(text, accepted...) }
+	return bounded(f, p, name, placeholder, usage, parse, itself, decimal)
+}
+
+// optionalNumber is number for a setting that is nil until it is given.
+func (f *flagSet) optionalNumber(p **float64, name, unit, usage string) *flag {
+	var x float64
+	fl := f.number(&x, name, unit, usage)
+	assign := fl.assign
+	fl.assign = func(text string) error {
+		err := assign(text)
+		*p = new(x)
+		return err
+	}
+	return fl
+}
+
+// integer declares a flag that takes a whole number, which one of suffixes may follow.
+func integer[N ~int | ~int64 | ~uint64 | ~uint32 | ~uint16](f *flagSet, p *N, name, usage string, suffixes ...string) *flag {
+	parse := func(text string) (N, error) {
+		n, err := units.ParseInt(text, suffixes...)
+		if err == nil && (int64(N(n)) != n || (N(n) < 0) != (n < 0)) {
+			err = errors.New("out of range")
+		}
+		return N(n), err
+	}
+	return bounded(f, p, name, "N", usage, parse, func(n N) float64 { return float64(n) }, decimal)
+}
+
+// maxThreads bounds --threads.
+const maxThreads = 256
+
+// threads declares --threads, for which 0 means every core.
+func (f *flagSet) threads(p *int) *flag {
+	return integer(f, p, "threads", "threads to use; the result is the same for any").
+		within(0, maxThreads).byDefault("all cores").mistakenFor("j", "jobs", "cores")
+}
