@@ -30,8 +30,16 @@ linters:
     - wastedassign
   settings:
     errcheck:
-      # Messages to a terminal have nowhere else to go; data is written through checked calls.
-      exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+      exclude-functions:
+        # Messages to a terminal have nowhere else to go; data is written through checked calls.
+        - fmt.Fprint
+        - fmt.Fprintf
+        - fmt.Fprintln
+        # Closing an input loses nothing. Outputs end with outfile's Commit or a Sink's Close, which are checked.
+        - (*os.File).Close
+        - (io.Closer).Close
+        - (io.ReadCloser).Close
+        - (github.com/lowcrest/lowcrest/radio.Source).Close
     gocognit:
       min-complexity: 40
     nolintlint:

@@ -32,6 +32,7 @@ type flag struct {
 	aliases      []string
 	choices      []string // for help and completion
 	isPath       bool
+	isInput      bool
 	isRequired   bool
 	isAdvanced   bool
 
@@ -82,6 +83,17 @@ func (f *flagSet) given(names ...string) bool {
 	})
 }
 
+// inputs lists the files that flags have named for reading, which no output may replace.
+func (f *flagSet) inputs() []string {
+	var names []string
+	for _, fl := range f.flags {
+		if fl.isInput {
+			names = append(names, fl.given...)
+		}
+	}
+	return names
+}
+
 func (f *flagSet) outputIsStdout() bool {
 	output := f.lookup("output")
 	return output != nil && len(output.given) > 0 &&
@@ -105,6 +117,9 @@ func (fl *flag) mistakenFor(names ...string) *flag { fl.aliases = names; return 
 
 // offering lists values for completion, for a flag that takes others too.
 func (fl *flag) offering(values ...string) *flag { fl.choices = values; return fl }
+
+// reads marks a flag whose value may be a file that the command reads.
+func (fl *flag) reads() *flag { fl.isPath, fl.isInput = true, true; return fl }
 
 // within refuses a number outside low to high. Durations are bounded in seconds.
 func (fl *flag) within(low, high float64) *flag {

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
 
+	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/internal/simd"
 	"github.com/lowcrest/lowcrest/internal/units"
 )
@@ -120,9 +120,5 @@ func checkArgs(c command, args []string) error {
 
 // isClosedPipe reports whether the reader of an output has gone, as head does when it has enough.
 func isClosedPipe(err error) bool {
-	const windowsBrokenPipe, windowsNoData = syscall.Errno(109), syscall.Errno(232)
-	if runtime.GOOS == "windows" && (errors.Is(err, windowsBrokenPipe) || errors.Is(err, windowsNoData)) {
-		return true
-	}
-	return errors.Is(err, syscall.EPIPE) || errors.Is(err, io.ErrClosedPipe)
+	return errors.Is(err, outfile.ErrClosedPipe) || errors.Is(err, syscall.EPIPE)
 }
