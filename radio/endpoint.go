@@ -2,8 +2,6 @@ package radio
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -53,7 +51,7 @@ func Identify(name string) (Endpoint, error) {
 	extension := filepath.Ext(lower)
 	switch {
 	case name == "":
-		return e, errors.New("the name is empty: give a file, - for a pipe, hackrf or a ZeroMQ address")
+		return e, refuse(ErrName, "the name is empty: give a file, - for a pipe, hackrf or a ZeroMQ address")
 	case name == "-":
 		return Endpoint{Name: name, Kind: Stdio}, nil
 	case lower == "hackrf" || strings.HasPrefix(lower, "hackrf:"):
@@ -123,16 +121,16 @@ func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
 	format = cmp.Or(asked, e.Format, CF32)
 	switch {
 	case e.Kind == HackRF && format != CS8:
-		return "", fmt.Errorf("a HackRF takes cs8 samples, not %s: leave the format out", format)
+		return "", refuse(ErrFormat, "a HackRF takes cs8 samples, not %s: leave the format out", format)
 	case e.Format != "" && format != e.Format:
-		return "", fmt.Errorf("the name %s means %s samples, and other programs would misread %s in it: end it in .%[3]s, or leave the format out", e.Name, e.Format, format)
+		return "", refuse(ErrFormat, "the name %s means %s samples, and other programs would misread %s in it: end it in .%[3]s, or leave the format out", e.Name, e.Format, format)
 	case !format.layout().Writable():
-		return "", fmt.Errorf("%s samples can be read but not written: use cf32, cs16, cs8 or cu8", format)
+		return "", refuse(ErrFormat, "%s samples can be read but not written: choose cf32, cs16, cs8 or cu8 as the format", format)
 	case e.Kind == Raw && e.Format == "" && asked == "" && !outfile.InPlace(e.Name):
 		if info, err := os.Stat(e.Name); err == nil && info.IsDir() {
 			return "", outfile.Check(e.Name)
 		}
-		return "", fmt.Errorf("the name %s does not give a sample format: end it in .sigmf-meta, .cf32, .cs16, .cs8, .cu8 or .wav, or state the format", e.Name)
+		return "", refuse(ErrFormat, "the name %s does not give a sample format: end it in .sigmf-meta, .cf32, .cs16, .cs8, .cu8 or .wav, or state the format", e.Name)
 	}
 	return format, nil
 }

@@ -165,7 +165,7 @@ func openRaw(ctx context.Context, e Endpoint, o Options) (Source, error) {
 		return nil, err
 	}
 	if o.Format == "" && e.Format == "" && in.size >= 0 {
-		return in.fail(fmt.Errorf("the name %s does not give a sample format: state it (cf32, cs16, cs8 or cu8), or give the file that extension", e.Name))
+		return in.fail(refuse(ErrFormat, "the name %s does not give a sample format: end it in .cf32, .cs16, .cs8 or .cu8, or state the format", e.Name))
 	}
 	return in.source(e.Name, in, in.size, o.info(cmp.Or(o.Format, e.Format, CF32)), o)
 }

@@ -8,6 +8,7 @@ package radio
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -23,8 +24,25 @@ const (
 	MaxFrequencyHz = 1e12
 )
 
-// ErrClosedPipe is a Sink's error when the program reading it has gone.
-var ErrClosedPipe = outfile.ErrClosedPipe
+// Refusals by Open, Create and Describe that other arguments would cure match
+// one of these, with errors.Is.
+var (
+	ErrFormat   = errors.New("the sample format is missing or does not suit")
+	ErrName     = errors.New("the name is not a source or a destination")
+	ErrSameFile = outfile.ErrSameFile
+)
+
+// refusal is an error that matches kind and keeps its own words.
+type refusal struct {
+	error
+	kind error
+}
+
+func (r refusal) Is(target error) bool { return target == r.kind }
+
+func refuse(kind error, format string, args ...any) error {
+	return refusal{fmt.Errorf(format, args...), kind}
+}
 
 // Format names the way a sample is stored. A Source may also report, and be
 // told, any complex SigMF datatype, such as "cf64" or "cs16_be".
@@ -102,7 +120,8 @@ type Lender interface {
 // Sink takes a stream of samples. It ends with Close or Abort; once it has
 // ended, both do nothing, so Abort can be deferred.
 type Sink interface {
-	// Write takes all of samples, and neither changes nor keeps them.
+	// Write takes all of samples, and neither changes nor keeps them. If the
+	// program reading a pipe or a socket has gone, the error matches io.ErrClosedPipe.
 	Write(samples []complex64) error
 
 	// Close delivers what was written: a file gets its name, a radio sends its last sample.
@@ -135,6 +154,7 @@ type Options struct {
 	Format Format
 
 	// RateHz and FrequencyHz override what a source's metadata or name says.
+	// FrequencyHz is also what a HackRF is tuned to.
 	RateHz, FrequencyHz float64
 
 	// Hash gives a SigMF recording its SHA-512 at any size, not only up to HashedBytes.

@@ -6,7 +6,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/lowcrest/lowcrest/internal/units"
 )
+
+// ErrSameFile is Check's refusal of an output that is also an input.
+var ErrSameFile = errors.New("the output is the same file as the input")
 
 // Check refuses an output path that cannot be written, or that is one of the
 // run's inputs under any name. It changes nothing.
@@ -31,7 +36,7 @@ func Check(path string, inputs ...string) error {
 	}
 	for _, input := range inputs {
 		if other, err := os.Stat(input); err == nil && os.SameFile(info, other) {
-			return fmt.Errorf("the output %s is the same file as the input %s: choose another name", path, input)
+			return fmt.Errorf("%w: %s would replace %s; choose another name", ErrSameFile, path, input)
 		}
 	}
 	// A rename would replace a write-protected file without asking.
@@ -64,16 +69,7 @@ func CheckSpace(path string, size int64) error {
 	free, known := freeBytes(filepath.Dir(resolve(path)))
 	if known && size > 0 && uint64(size) > free {
 		return fmt.Errorf("%s needs %s of disk space and only %s is free: free some space, shorten the signal, or use a lower rate or a smaller format",
-			path, Size(size), Size(int64(free)))
+			path, units.Bytes(size), units.Bytes(int64(free)))
 	}
 	return nil
-}
-
-// Size writes a number of bytes to three figures, in decimal units.
-func Size(bytes int64) string {
-	value, units := float64(bytes), []string{"bytes", "kB", "MB", "GB", "TB", "PB", "EB"}
-	for value >= 999.5 {
-		value, units = value/1000, units[1:]
-	}
-	return fmt.Sprintf("%.3g %s", value, units[0])
 }

@@ -22,8 +22,8 @@ import (
 // maxLinks bounds a chain of symbolic links, which may be a loop.
 const maxLinks = 40
 
-// ErrClosedPipe means that the program reading the output has gone.
-var ErrClosedPipe = errors.New("the reader closed the output")
+// ErrClosedPipe means that the program reading the output has gone. It matches io.ErrClosedPipe.
+var ErrClosedPipe = fmt.Errorf("the output's reader has gone: %w", io.ErrClosedPipe)
 
 // File is an output in the making. It ends with Commit or Abort.
 type File struct {

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"unicode"
+
+	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// The rates that hackrf_transfer takes.
+const transferLeastHz, transferMostHz = 2e6, 20e6
+
+// hint adds to a summary how another program opens the file just written.
+func (d *destFlags) hint(m *summary, rateHz float64) {
+	e := d.endpoint
+	if e.Kind != radio.Raw && e.Kind != radio.SigMF || rateHz == 0 || outfile.InPlace(e.Files[0]) {
+		return
+	}
+	path := e.Files[0]
+	if e.Format == radio.CS8 && rateHz >= transferLeastHz && rateHz <= transferMostHz {
+		// The frequency is the user's to choose: a recording's own is never offered for keying.
+		frequency := "FREQUENCY_HZ"
+		if d.options.FrequencyHz != 0 {
+			frequency = decimal(math.Round(d.options.FrequencyHz))
+		}
+		if strings.HasPrefix(path, "-") {
+			path = "./" + path
+		}
+		m.addf("Send", "hackrf_transfer -t %s -f %s -s %s -x 0 -a 0", shellWord(path, runtime.GOOS), frequency, decimal(math.Round(rateHz)))
+		return
+	}
+	items := map[radio.Format]string{
+		radio.CF32: "complex",
+		radio.CS16: "short, then IShort To Complex with scale 32768",
+		radio.CS8:  "byte, then IChar To Complex with scale 128",
+		radio.CU8:  "byte, then UChar To Float, Add Const -128, Float To Char, IChar To Complex with scale 128",
+	}
+	// Companion evaluates the field as Python, whose string escapes are Go's.
+	m.addf("GNU Radio", "File Source %q, samp_rate %s, type %s", absolute(path), decimal(rateHz), items[e.Format])
+}
+
+// absolute is path as a program in another folder must name it.
+func absolute(path string) string {
+	if full, err := filepath.Abs(path); err == nil {
+		return full
+	}
+	return path
+}
+
+var plainWord = regexp.MustCompile(`^[A-Za-z0-9_./-]+$`)
+
+// shellWord quotes text as one word for the system's shell.
+func shellWord(text, system string) string {
+	switch {
+	case plainWord.MatchString(text):
+		return text
+	case system == "windows": // PowerShell
+		return "'" + strings.ReplaceAll(text, "'", "''") + "'"
+	case strings.ContainsFunc(text, unicode.IsControl):
+		// A summary never shows control characters as they are.
+		var escaped strings.Builder
+		for _, b := range []byte(text) {
+			if b < ' ' || b > '~' || b == '\'' || b == '\\' {
+				fmt.Fprintf(&escaped, `\%03o`, b)
+			} else {
+				escaped.WriteByte(b)
+			}
+		}
+		return "$'" + escaped.String() + "'"
+	}
+	// Backslashes go outside the quotes too, since fish reads them as escapes inside.
+	return "'" + strings.NewReplacer(`'`, `'\''`, `\`, `'\\'`).Replace(text) + "'"
+}

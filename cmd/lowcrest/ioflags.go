@@ -1,0 +1,231 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// sourceFlags are what a command that reads samples may be told about them.
+type sourceFlags struct {
+	options radio.Options
+}
+
+// declareSource declares --rate, --format and --freq for a command that only reads samples.
+func declareSource(f *flagSet) *sourceFlags {
+	x := new(sourceFlags)
+	f.group("Source")
+	rateFlag(f, &x.options.RateHz, "rate", "the source's sample rate").byDefault("from its metadata or name")
+	formatFlag(f, &x.options.Format, "format", "the source's samples").byDefault("from its name; cf32 for -")
+	frequencyFlag(f, &x.options.FrequencyHz, "the centre frequency; a HackRF is tuned to it")
+	return x
+}
+
+func rateFlag(f *flagSet, p *float64, name, usage string) *flag {
+	const leastHz = 1000 // a smaller number has lost its k or M
+	return f.frequency(p, name, usage).within(leastHz, radio.MaxRateHz).mistakenFor("sample-rate", "samp-rate", "fs")
+}
+
+func formatFlag(f *flagSet, p *radio.Format, name, usage string) *flag {
+	return value(f, p, name, "NAME", usage+": cf32, cs16, cs8, cu8", radio.ParseFormat).offering("cf32", "cs16", "cs8", "cu8")
+}
+
+func frequencyFlag(f *flagSet, p *float64, usage string) *flag {
+	const leastHz = 10e3 // a smaller number has lost its M or G
+	return f.frequency(p, "freq", usage).within(leastHz, radio.MaxFrequencyHz).mistakenFor("frequency", "center", "centre", "fc")
+}
+
+// connect completes options with the session's streams and warnings.
+func (s *session) connect(options radio.Options) radio.Options {
+	options.Stdin, options.Stdout = s.stdin, s.stdout
+	options.Warn = func(message string) { s.warnf("%s", message) }
+	return options
+}
+
+// open opens a source, and refuses one whose rate is not known.
+func (x *sourceFlags) open(ctx context.Context, s *session, name string) (radio.Source, error) {
+	source, err := radio.Open(ctx, name, s.connect(x.options))
+	if err != nil {
+		return nil, refused(err)
+	}
+	if source.Info().RateHz == 0 {
+		_ = source.Close()
+		return nil, errNoRate(name)
+	}
+	return source, nil
+}
+
+func errNoRate(name string) error {
+	return usagef("the sample rate of %s is not known, and is never guessed: give it with --rate, such as --rate 30.72M", shownName(name, "standard input"))
+}
+
+// refused gives the status of bad usage to the refusals that another command line would cure.
+func refused(err error) error {
+	switch {
+	case errors.Is(err, radio.ErrFormat):
+		return usagef("%w (--format)", err)
+	case errors.Is(err, radio.ErrName), errors.Is(err, radio.ErrSameFile):
+		return asUsage(err)
+	}
+	return err
+}
+
+func shownName(name, stream string) string {
+	if name == "-" {
+		return stream
+	}
+	return name
+}
+
+// describeSource is a summary's line about a source. It says where the rate and the frequency came from.
+func describeSource(name string, info radio.Info) string {
+	origins := map[radio.Origin]string{
+		radio.FromOptions: " (from the flag)", radio.FromMetadata: " (from the metadata)", radio.FromName: " (from the file name)",
+	}
+	text := fmt.Sprintf("%s: %s", shownName(name, "standard input"), info.Format)
+	if info.RateHz == 0 {
+		text += ", rate not known"
+	} else {
+		text += ", " + units.Rate(info.RateHz) + origins[info.RateFrom]
+	}
+	if info.FrequencyHz != 0 {
+		text += ", at " + units.Hz(info.FrequencyHz) + origins[info.FrequencyFrom]
+	}
+	if info.Samples > 0 && info.RateHz > 0 {
+		text += ", " + describeLength(info.Samples, info.RateHz)
+	}
+	return text
+}
+
+// describeLength is the time that samples last, or their number if the rate is not known.
+func describeLength(samples int64, rateHz float64) string {
+	const longest = 1e9 // seconds; a Duration holds little more
+	if rateHz == 0 || float64(samples) > longest*rateHz {
+		return units.Count(samples, "sample")
+	}
+	return units.Duration(time.Duration(float64(samples) / rateHz * float64(time.Second)))
+}
+
+// destFlags say where a command's samples go.
+type destFlags struct {
+	name     string
+	options  radio.Options
+	dryRun   bool
+	endpoint radio.Endpoint // set by plan
+}
+
+// declareDest declares -o, --format, --freq, --hash and --dry-run for a command that only writes samples.
+func declareDest(f *flagSet) *destFlags {
+	return declareDestWith(f, "the output's samples")
+}
+
+func declareDestWith(f *flagSet, formatUsage string) *destFlags {
+	d := new(destFlags)
+	f.group("Output")
+	f.output(&d.name, "DEST", "a file (.sigmf-meta, .cf32, .cs16, .cs8, .cu8, .wav), - for stdout, hackrf, or tcp://:PORT for ZeroMQ").required()
+	formatFlag(f, &d.options.Format, "format", formatUsage).byDefault("from the name, else cf32")
+	frequencyFlag(f, &d.options.FrequencyHz, "the centre frequency: tunes a HackRF, labels a recording")
+	f.toggle(&d.dryRun, "dry-run", "print the plan and the size, and write nothing")
+	f.toggle(&d.options.Hash, "hash", fmt.Sprintf("put a SHA-512 in SigMF metadata even above %d MiB, which is slow", radio.HashedBytes>>20)).advanced()
+	return d
+}
+
+// plan makes every refusal that create would, and changes nothing. The output
+// may be none of inputs, which are the names of the sources and other files read.
+func (d *destFlags) plan(info radio.Info, inputs ...string) (err error) {
+	d.options.Inputs = append(d.options.Inputs, inputs...)
+	d.endpoint, err = radio.Describe(d.name, d.label(info), d.options)
+	return refused(err)
+}
+
+// create opens the destination. It plans too, so inputs are as for plan.
+func (d *destFlags) create(ctx context.Context, s *session, info radio.Info, inputs ...string) (radio.Sink, error) {
+	if err := d.plan(info, inputs...); err != nil {
+		return nil, err
+	}
+	if d.endpoint.Kind == radio.Stdio && terminalWidth(s.stdout) > 0 {
+		return nil, usagef("samples would flood this terminal: pipe or redirect the output, or give -o a file")
+	}
+	sink, err := radio.Create(ctx, d.name, d.label(info), s.connect(d.options))
+	return sink, refused(err)
+}
+
+func (d *destFlags) label(info radio.Info) radio.Info {
+	info.FrequencyHz = cmp.Or(d.options.FrequencyHz, info.FrequencyHz)
+	return info
+}
+
+// describe is a summary's line about the output, once planned. 0 samples are an unknown number.
+func (d *destFlags) describe(samples int64, rateHz float64) string {
+	text := fmt.Sprintf("%s: %s", shownName(d.name, "standard output"), d.endpoint.Format)
+	if rateHz > 0 {
+		text += ", " + units.Rate(rateHz)
+	}
+	switch {
+	case samples > 0:
+		text += ", " + describeLength(samples, rateHz) + ", " + units.Bytes(d.endpoint.Bytes(samples))
+	case rateHz > 0:
+		text += ", " + units.Bytes(d.endpoint.Bytes(int64(rateHz))) + " a second"
+	}
+	return text
+}
+
+// conversionFlags serve a command that both reads and writes samples.
+//
+// --rate and --format describe the source where it cannot describe itself, and
+// otherwise the output. --in-rate and --in-format are always the source's.
+type conversionFlags struct {
+	source sourceFlags
+	dest   *destFlags
+	rateHz float64 // of the output; 0 is the source's
+}
+
+func declareConversion(f *flagSet) *conversionFlags {
+	c := &conversionFlags{dest: declareDestWith(f, "samples of whichever end has no format in its name")}
+	rateFlag(f, &c.rateHz, "rate", "the output's sample rate, and the source's if it has none").byDefault("the source's")
+	f.group("Source")
+	rateFlag(f, &c.source.options.RateHz, "in-rate", "the source's sample rate, whatever its metadata or name says")
+	formatFlag(f, &c.source.options.Format, "in-format", "the source's samples, whatever its name says")
+	return c
+}
+
+// open opens a source. Its rate may be unknown: see errNoRate.
+func (c *conversionFlags) open(ctx context.Context, s *session, name string) (radio.Source, error) {
+	from, err := radio.Identify(name)
+	if err != nil {
+		return nil, refused(err)
+	}
+	options := s.connect(c.source.options)
+	if from.Kind == radio.HackRF {
+		options.FrequencyHz, options.RateHz = c.dest.options.FrequencyHz, cmp.Or(options.RateHz, c.rateHz)
+	}
+	bare := from.Kind == radio.Raw || from.Kind == radio.Stdio || from.Kind == radio.ZeroMQ
+	if bare && from.Format == "" && options.Format == "" {
+		options.Format = c.dest.options.Format
+		if to, _ := radio.Identify(c.dest.name); to.Format != "" {
+			c.dest.options.Format = ""
+		}
+	}
+	source, err := radio.Open(ctx, name, options)
+	if err != nil {
+		return nil, refused(err)
+	}
+	if info := source.Info(); info.RateHz == 0 && c.rateHz != 0 {
+		info.RateHz, info.RateFrom = c.rateHz, radio.FromOptions
+		source = relabelled{source, info}
+	}
+	return source, nil
+}
+
+// relabelled is a source with other Info.
+type relabelled struct {
+	radio.Source
+	info radio.Info
+}
+
+func (r relabelled) Info() radio.Info { return r.info }
