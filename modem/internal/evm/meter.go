@@ -1,0 +1,180 @@
+// Package evm measures demodulated subframes against what should have been sent: error
+// vector magnitude at both ends of the EVM window, power by subcarrier, and carrier leak
+// (TS 36.101 6.5.2 and annex F).
+package evm
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/frame"
+)
+
+const (
+	// stretch is how many tracked subframes share one set of equaliser taps: the standard's
+	// averaging period, and short enough to follow a channel that wanders.
+	stretch = 10
+	// emptyBin is the share of the mean power under which a subcarrier carries nothing.
+	emptyBin = 1e-4
+)
+
+// Meter accumulates subframes. Cells are laid out symbols × bins, from firstBin up.
+type Meter struct {
+	symbols        symbols
+	firstBin, bins int
+	isData         []bool // by symbol
+
+	got, clean []complex64 // cells
+	samples    []complex64 // one subframe and its margins, with the leak removed
+	leak       [2][]complex64
+	taps       []complex128
+	wantPower  []float64
+
+	ends      [2]end
+	bandPower []float64
+	leakPower float64
+	subframes int
+	tracked   int
+	stretches int
+}
+
+// end holds the sums for one end of the EVM window.
+type end struct {
+	bins          []binSums // of the present stretch
+	wrong, wanted float64   // energies of the stretches before it
+}
+
+// binSums suffice to fit a subcarrier's tap and to find the error that it leaves.
+type binSums struct {
+	cross, dataCross        complex128 // Σ got·conj(want)
+	want, dataWant, dataGot float64    // energies
+}
+
+// New returns a meter for samples at oversample times the grid's nominal rate.
+func New(g frame.Grid, oversample, firstBin, bins int) *Meter {
+	low := min(g.BandFirstBin, firstBin)
+	high := max(g.BandFirstBin+g.BandCarriers, firstBin+bins)
+	m := &Meter{
+		symbols: newSymbols(g, oversample, low, high-low), firstBin: firstBin, bins: bins,
+		got: make([]complex64, g.Symbols()*bins), clean: make([]complex64, g.Symbols()*bins),
+		taps: make([]complex128, bins), wantPower: make([]float64, bins), bandPower: make([]float64, high-low),
+	}
+	m.samples = make([]complex64, m.symbols.length+2*m.symbols.size)
+	m.leak = [2][]complex64{make([]complex64, len(m.samples)), make([]complex64, len(m.samples))}
+	m.ends[0].bins, m.ends[1].bins = make([]binSums, bins), make([]binSums, bins)
+	for i := range g.Symbols() {
+		m.isData = append(m.isData, i%len(g.Prefixes) != g.ReferenceSymbol)
+	}
+	return m
+}
+
+// SubframeSamples returns the length of a subframe at the meter's rate.
+func (m *Meter) SubframeSamples() int { return m.symbols.length }
+
+// Reset forgets every subframe.
+func (m *Meter) Reset() {
+	for i := range m.ends {
+		clear(m.ends[i].bins)
+		m.ends[i].wrong, m.ends[i].wanted = 0, 0
+	}
+	clear(m.bandPower)
+	m.leakPower, m.subframes, m.tracked, m.stretches = 0, 0, 0, 0
+}
+
+// Compare adds the subframe that starts both samples and clean, its undistorted twin.
+func (m *Meter) Compare(samples, clean []complex64) {
+	m.symbols.transform(clean, Sync{}, 0)
+	m.symbols.cells(m.clean, Sync{}, m.firstBin, m.bins)
+	if m.symbols.bins > m.bins {
+		m.symbols.transform(samples, Sync{}, 0)
+		m.addBandPower()
+	}
+	m.addEnds(samples, m.clean, Sync{})
+}
+
+func (m *Meter) addBandPower() {
+	for i := range m.isData {
+		for k, v := range m.symbols.raw[i*len(m.bandPower):][:len(m.bandPower)] {
+			m.bandPower[k] += norm(complex128(v))
+		}
+	}
+}
+
+func (m *Meter) addEnds(samples, want []complex64, at Sync) {
+	for e, shift := range [2]int{-m.symbols.reach, m.symbols.reach} {
+		m.symbols.transform(samples, at, shift)
+		m.symbols.cells(m.got, at, m.firstBin, m.bins)
+		for i, data := range m.isData {
+			got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
+			for k := range m.ends[e].bins {
+				g, w, sums := complex128(got[k]), complex128(want[k]), &m.ends[e].bins[k]
+				cross, energy := g*cmplx.Conj(w), norm(w)
+				sums.cross += cross
+				sums.want += energy
+				if data {
+					sums.dataCross += cross
+					sums.dataWant += energy
+					sums.dataGot += norm(g)
+				}
+			}
+		}
+	}
+	m.subframes++
+}
+
+// totals returns the error and reference energies, the present stretch's included.
+func (e *end) totals() (wrong, wanted float64) {
+	var mean float64
+	for _, b := range e.bins {
+		mean += b.want / float64(len(e.bins))
+	}
+	wrong, wanted = e.wrong, e.wanted
+	for _, b := range e.bins {
+		if b.want > emptyBin*mean && b.cross != 0 {
+			undo := complex(b.want, 0) / b.cross
+			wrong += b.dataGot*norm(undo) - 2*real(b.dataCross*undo) + b.dataWant
+			wanted += b.dataWant
+		}
+	}
+	return wrong, wanted
+}
+
+func (m *Meter) closeStretch() {
+	for i := range m.ends {
+		e := &m.ends[i]
+		e.wrong, e.wanted = e.totals()
+		clear(e.bins)
+	}
+	m.stretches++
+}
+
+// Subframes returns how many subframes were measured.
+func (m *Meter) Subframes() int { return m.subframes }
+
+// Percent returns the EVM with the window early and late in the prefix, or NaN with no subframe.
+func (m *Meter) Percent() (early, late float64) {
+	// Each further set of taps absorbs one symbol's worth of error; give it back.
+	symbols := float64(m.subframes * len(m.isData))
+	restore := (symbols - 1) / (symbols - 1 - float64(m.stretches))
+	percent := func(e *end) float64 {
+		wrong, wanted := e.totals()
+		return 100 * math.Sqrt(max(wrong, 0)*restore/wanted)
+	}
+	return percent(&m.ends[0]), percent(&m.ends[1])
+}
+
+// Power returns the mean power of n subcarriers together, from firstBin up.
+func (m *Meter) Power(firstBin, n int) float64 {
+	var sum float64
+	for _, p := range m.bandPower[firstBin-m.symbols.firstBin:][:n] {
+		sum += p
+	}
+	return sum / float64(m.subframes*len(m.isData))
+}
+
+// LeakDB returns the carrier leak's power over the signal's, or NaN with no tracked subframe.
+func (m *Meter) LeakDB() float64 {
+	return 10 * math.Log10(max(m.leakPower/float64(m.tracked)/m.Power(m.firstBin, m.bins), 1e-20))
+}
+
+func norm(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }

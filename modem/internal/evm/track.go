@@ -1,0 +1,143 @@
+package evm
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+// Track adds a subframe whose cells should be want and whose place is roughly known. It
+// refines timing, frequency and phase against want, and removes the leak near leakHz.
+// It reports false, and adds nothing, if samples do not hold the subframe.
+func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
+	s := &m.symbols
+	slack := float64(s.mid + 1)
+	if !(at.Start >= -slack && at.Start+float64(s.length)*(1+at.Drift) <= float64(len(samples))+slack) ||
+		len(samples) < s.size {
+		return false
+	}
+	from := max(int(at.Start)-s.size, 0)
+	samples = m.samples[:copy(m.samples, samples[from:])]
+	at.Start -= float64(from)
+
+	s.transform(samples, at, 0)
+	at = m.refine(want, m.refine(want, m.peak(want, at)))
+	m.leakPower += m.removeLeak(samples, want, at, leakHz)
+	s.transform(samples, at, 0)
+	at = m.refine(want, at)
+	if m.tracked > 0 && m.tracked%stretch == 0 {
+		m.closeStretch()
+	}
+	m.tracked++
+	m.addBandPower()
+	m.addEnds(samples, want, at)
+	return true
+}
+
+// Last returns the cells of the last subframe added, and fills channel, one value a bin,
+// with the taps that fit the stretch so far.
+func (m *Meter) Last(channel []complex64) []complex64 {
+	for k, b := range m.ends[1].bins {
+		channel[k] = complex64(b.cross * complex(1/max(b.want, math.SmallestNonzeroFloat32), 0))
+	}
+	return m.got
+}
+
+// fitTaps takes the cells at a trial place and fits one tap a subcarrier. Taps of weak
+// subcarriers shrink, so that they can serve as weights.
+func (m *Meter) fitTaps(want []complex64, at Sync) {
+	m.symbols.cells(m.got, at, m.firstBin, m.bins)
+	clear(m.taps)
+	clear(m.wantPower)
+	for i := range m.isData {
+		got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
+		for k, w := range want {
+			m.taps[k] += complex128(vec.ProductConj(got[k], w))
+			m.wantPower[k] += float64(vec.Norm(w))
+		}
+	}
+	floor := 0.02 * float64(len(m.isData)) // cells have a mean power of 1
+	for k, p := range m.wantPower {
+		m.taps[k] *= complex(1/(p+floor), 0)
+	}
+}
+
+// delayed moves the subframe by a number of samples and keeps the phase of the
+// allocation's centre.
+func (m *Meter) delayed(at Sync, samples float64) Sync {
+	s := &m.symbols
+	centre := float64(m.firstBin) + float64(m.bins-1)/2 + s.halfShift
+	at.Start += samples
+	at.phase += 2 * math.Pi * samples * (centre/float64(s.size) + at.CFOHz/s.rateHz)
+	return at
+}
+
+// peak moves the subframe to the whole sample, within half a prefix, where it best matches want.
+func (m *Meter) peak(want []complex64, at Sync) Sync {
+	s := &m.symbols
+	m.fitTaps(want, at)
+	clear(s.work)
+	for k, tap := range m.taps {
+		s.work[k] = complex64(tap)
+	}
+	s.plan.Inverse(s.work, s.work)
+	best := 0
+	for lag := -s.mid; lag <= s.mid; lag++ {
+		if norm(complex128(s.work[(lag+s.size)%s.size])) > norm(complex128(s.work[(best+s.size)%s.size])) {
+			best = lag
+		}
+	}
+	return m.delayed(at, float64(best))
+}
+
+// slope is one Newton step towards the phase slope, along x, that best aligns values.
+type slope struct{ lean, stiffness float64 }
+
+func (s *slope) add(x float64, value complex128) {
+	s.lean += x * imag(value)
+	s.stiffness += x * x * real(value)
+}
+
+func (s slope) radians() float64 {
+	if !(s.stiffness > 0) {
+		return 0
+	}
+	return s.lean / s.stiffness
+}
+
+// refine corrects phase and timing from the taps, and frequency and drift from how the
+// cells turn against those taps through the subframe.
+func (m *Meter) refine(want []complex64, at Sync) Sync {
+	s := &m.symbols
+	m.fitTaps(want, at)
+	centre := float64(m.bins-1) / 2
+	var sum complex128
+	for _, tap := range m.taps {
+		sum += tap
+	}
+	level := cmplx.Rect(1, -cmplx.Phase(sum))
+	var byBin, byTime, byBoth slope
+	for k, tap := range m.taps {
+		byBin.add(float64(k)-centre, tap*level)
+	}
+	for i, body := range s.bodies {
+		time := body + float64(s.size-s.length)/2 - float64(s.mid)
+		got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
+		for k, tap := range m.taps {
+			turned := complex128(vec.ProductConj(got[k], want[k])) * cmplx.Conj(tap)
+			byTime.add(time, turned)
+			byBoth.add(time*(float64(k)-centre), turned)
+		}
+	}
+	perBin := float64(s.size) / (2 * math.Pi) // samples of delay for a radian a bin
+	drift := -byBoth.radians() * perBin
+	at = m.delayed(at, -byBin.radians()*perBin)
+	at.phase += cmplx.Phase(sum)
+	// The drift pivots on the subframe's middle and the allocation's centre.
+	half := drift * float64(s.length) / 2
+	at.Start, at.Drift = at.Start-half, at.Drift+drift
+	at.phase -= 2 * math.Pi * half * at.CFOHz / s.rateHz
+	at.CFOHz += (byTime.radians()/(2*math.Pi) + drift*(float64(m.firstBin)+centre+s.halfShift)/float64(s.size)) * s.rateHz
+	return at
+}

@@ -1,0 +1,188 @@
+package pa
+
+import (
+	"fmt"
+	"math"
+	"sort"
+
+	"gonum.org/v1/gonum/dsp/window"
+
+	"github.com/lowcrest/lowcrest/internal/fft"
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+const (
+	minSegment = 16
+	maxSegment = 1 << 20
+)
+
+// Spectrum estimates a stream's power spectrum by Welch's method: Blackman-Harris
+// segments that overlap by half. Its own leakage is 92 dB down.
+type Spectrum struct {
+	rateHz  float64
+	plan    *fft.Plan
+	kernels vec.Kernels
+	window  []float32 // scaled so that a segment's bins sum to its power
+
+	pending, work []complex64
+	power         []float32
+	sum           []float64 // in transform order
+	segments      int64
+	below         []float64 // power below each bin's lower edge; empty when stale
+}
+
+// NewSpectrum returns a meter whose segments are size samples long, an even number.
+func NewSpectrum(rateHz float64, size int) (*Spectrum, error) {
+	if !(rateHz > 0) || math.IsInf(rateHz, 1) {
+		return nil, fmt.Errorf("a spectrum needs a positive sample rate, not %g", rateHz)
+	}
+	if size < minSegment || size > maxSegment || size%2 != 0 {
+		return nil, fmt.Errorf("a spectrum's size must be even and %d to %d, not %d", minSegment, maxSegment, size)
+	}
+	s := &Spectrum{
+		rateHz: rateHz, plan: fft.New(size, simd.Best()), kernels: vec.On(simd.Best()),
+		window: make([]float32, size), pending: make([]complex64, 0, size), work: make([]complex64, size),
+		power: make([]float32, size), sum: make([]float64, size), below: make([]float64, 0, size+1),
+	}
+	shape, energy := window.NewValues(window.BlackmanHarris, size+1)[:size], 0.0
+	for _, w := range shape {
+		energy += w * w
+	}
+	for i, w := range shape {
+		s.window[i] = float32(w / math.Sqrt(energy*float64(size)))
+	}
+	return s, nil
+}
+
+// Write adds samples to the estimate.
+func (s *Spectrum) Write(samples []complex64) {
+	size := len(s.window)
+	for used := 0; len(s.pending) > 0; {
+		n := copy(s.pending[len(s.pending):size], samples[used:])
+		if s.pending = s.pending[:len(s.pending)+n]; len(s.pending) < size {
+			return
+		}
+		s.add(s.pending)
+		s.pending = s.pending[:copy(s.pending, s.pending[size/2:])]
+		if used += n; used >= size/2 { // the next segment lies in samples, and needs no copy
+			s.pending, samples = s.pending[:0], samples[used-size/2:]
+		}
+	}
+	for ; len(samples) >= size; samples = samples[size/2:] {
+		s.add(samples[:size])
+	}
+	s.pending = append(s.pending, samples...)
+}
+
+func (s *Spectrum) add(segment []complex64) {
+	s.kernels.MulReal(s.work, segment, s.window)
+	s.plan.Forward(s.work, s.work)
+	s.kernels.Power(s.power, s.work)
+	sum := s.sum[:len(s.power)]
+	for i, p := range s.power {
+		sum[i] += float64(p)
+	}
+	s.segments++
+	s.below = s.below[:0]
+}
+
+// Break says that the next samples do not continue the last, so that no segment spans the cut.
+func (s *Spectrum) Break() { s.pending = s.pending[:0] }
+
+// Reset forgets every sample.
+func (s *Spectrum) Reset() {
+	s.Break()
+	clear(s.sum)
+	s.segments, s.below = 0, s.below[:0]
+}
+
+// Segments returns how many segments are in the estimate. With none, every figure is NaN.
+func (s *Spectrum) Segments() int64 { return s.segments }
+
+func (s *Spectrum) binHz() float64 { return s.rateHz / float64(len(s.sum)) }
+
+func (s *Spectrum) cumulative() []float64 {
+	if size := len(s.sum); len(s.below) == 0 {
+		s.below = append(s.below, 0)
+		for i := range size {
+			s.below = append(s.below, s.below[i]+s.sum[(i+size/2)%size]/float64(s.segments))
+		}
+	}
+	return s.below
+}
+
+// Power returns the mean power in a band, on the scale of |x|².
+func (s *Spectrum) Power(centreHz, widthHz float64) float64 {
+	below, size := s.cumulative(), len(s.sum)
+	upTo := func(hz float64) float64 {
+		place := min(max(hz/s.binHz()+float64(size/2)+0.5, 0), float64(size))
+		i := min(max(int(place), 0), size-1)
+		return below[i] + (place-float64(i))*(below[i+1]-below[i])
+	}
+	return upTo(centreHz+widthHz/2) - upTo(centreHz-widthHz/2)
+}
+
+// BandwidthHz returns the width of the band that holds a share of the power, such as 0.99,
+// and leaves equal parts on each side.
+func (s *Spectrum) BandwidthHz(share float64) float64 {
+	below, size := s.cumulative(), len(s.sum)
+	place := func(part float64) float64 {
+		power := part * below[size]
+		i := min(max(sort.SearchFloat64s(below, power), 1), size)
+		return float64(i) - (below[i]-power)/(below[i]-below[i-1])
+	}
+	return (place((1+share)/2) - place((1-share)/2)) * s.binHz()
+}
+
+// ACLRDB returns the carrier's power over that of a neighbouring channel: -1 is the next
+// one below, 1 the next one above. It is NaN if the sample rate does not hold the neighbour.
+func (s *Spectrum) ACLRDB(c Channel, neighbour int) float64 {
+	centreHz := float64(neighbour) * c.WidthHz
+	if math.Abs(centreHz)+c.OccupiedHz/2 > s.rateHz/2 {
+		return math.NaN()
+	}
+	return -decibels(s.Power(centreHz, c.OccupiedHz) / s.Power(0, c.OccupiedHz))
+}
+
+// MaskMargin is how a spectrum stands against a mask.
+type MaskMargin struct {
+	// DB is the least margin, negative where the mask is broken, and AtHz its offset from
+	// the carrier. Both are NaN if no part of the mask is in view.
+	DB, AtHz float64
+	// Whole is false if part of the mask is out of view, and so unchecked.
+	Whole bool
+}
+
+// Mask slides each step's measurement band along it on both sides of the channel, as far
+// as viewHz from the carrier and no further than half the sample rate.
+func (s *Spectrum) Mask(c Channel, l Limits, viewHz float64) MaskMargin {
+	viewHz = min(viewHz, s.rateHz/2)
+	carrier := s.Power(0, c.OccupiedHz)
+	worst := MaskMargin{DB: math.NaN(), AtHz: math.NaN(), Whole: len(l.Mask) > 0}
+	for _, step := range l.Mask {
+		first := c.WidthHz/2 + step.FromHz + step.WidthHz/2
+		last := max(first, c.WidthHz/2+step.ToHz-step.WidthHz/2)
+		// A band wider than its step overhangs it; the step itself must be in view.
+		if c.WidthHz/2+step.ToHz > viewHz {
+			worst.Whole, last = false, viewHz-step.WidthHz/2
+		}
+		if !(last >= first) {
+			continue
+		}
+		places := math.Ceil((last - first) / s.binHz())
+		highest, atHz := math.Inf(-1), math.NaN()
+		for i := range int(places) + 1 {
+			offset := first + (last-first)*float64(i)/max(places, 1)
+			for _, hz := range [2]float64{-offset, offset} {
+				if power := s.Power(hz, step.WidthHz); power > highest {
+					highest, atHz = power, hz
+				}
+			}
+		}
+		if margin := step.LimitDBm - l.PowerDBm - decibels(highest/carrier); !(margin >= worst.DB) {
+			worst.DB, worst.AtHz = margin, atHz
+		}
+	}
+	return worst
+}
