@@ -1,61 +1,84 @@
 // Package fft computes discrete Fourier transforms in float32.
+//
+// Sizes with no prime factor above 5 are decimated in time, in place. With L
+// complex lanes to a vector, a first pass (spread) splits the transform into L
+// smaller ones, one to a lane, and stores their inputs in digit-reversed order.
+// The later passes (leaves, then merges) treat a vector as one number, so they
+// need no shuffling between lanes and only small tables. Other sizes go through
+// Bluestein's convolution.
+//
+// Every type here owns scratch, so each goroutine needs its own. Results do not
+// depend on where the slices lie or whether they alias; paths differ by rounding.
 package fft
 
 import (
+	"fmt"
 	"math"
+	"unsafe"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
-// Plan transforms blocks of one size. It owns scratch, so each goroutine needs its own.
+// Plan transforms blocks of one size.
 type Plan struct {
-	roots, a, b []complex64
+	n                int
+	forward, inverse func(dst, src []complex64)
 }
 
-// New plans transforms of n ≥ 1 points on path.
-func New(n int, _ simd.Path) *Plan {
-	p := &Plan{make([]complex64, n), make([]complex64, n), make([]complex64, n)}
-	for i := range n {
-		sin, cos := math.Sincos(-2 * math.Pi * float64(i) / float64(n))
-		p.roots[i] = complex(float32(cos), float32(sin))
+// New plans transforms of n points on path. It panics unless n is positive.
+func New(n int, path simd.Path) *Plan {
+	if n < 1 {
+		panic(fmt.Sprintf("fft: a transform of %d points", n))
 	}
-	return p
+	if !smooth(n) {
+		b := newBluestein(n, path)
+		return &Plan{n, b.forward, b.inverse}
+	}
+	forward := newChain(n, path)
+	return &Plan{n, forward.run, forward.inverted().run}
 }
 
 // Len is the number of points.
-func (p *Plan) Len() int { return len(p.roots) }
+func (p *Plan) Len() int { return p.n }
 
-// Forward sets dst[k] = Σ src[t]·exp(−2πi·kt/n). Both have Len points, and dst may be src.
-func (p *Plan) Forward(dst, src []complex64) {
-	n, x, y := p.Len(), p.a, p.b
-	copy(x, src[:n])
-	for stride := 1; stride < n; x, y = y, x {
-		radix := 2
-		for n/stride%radix != 0 {
-			radix++
-		}
-		clear(y)
-		for at := 0; at < n/radix; at += stride {
-			for j := range radix {
-				out := y[at*radix+j*stride:][:stride]
-				for k := range radix {
-					w := p.roots[(at+k*n/radix)*j%n]
-					for q, v := range x[at+k*n/radix:][:stride] {
-						out[q] += vec.Product(v, w)
-					}
-				}
-			}
-		}
-		stride *= radix
-	}
-	copy(dst[:n], x)
-}
+// Forward sets dst[k] = Σ src[t]·exp(−2πi·kt/n). It uses the first Len elements
+// of each, and panics if there are fewer. dst may be src, but may not overlap it in part.
+func (p *Plan) Forward(dst, src []complex64) { p.forward(first(dst, p.n), first(src, p.n)) }
 
 // Inverse is Forward with exp(+2πi·kt/n). It does not divide by n.
-func (p *Plan) Inverse(dst, src []complex64) {
-	p.Forward(dst, src)
-	for i, j := 1, p.Len()-1; i < j; i, j = i+1, j-1 {
-		dst[i], dst[j] = dst[j], dst[i]
+func (p *Plan) Inverse(dst, src []complex64) { p.inverse(first(dst, p.n), first(src, p.n)) }
+
+// first returns s[:n], and panics rather than reach into spare capacity.
+func first(s []complex64, n int) []complex64 { return s[:len(s):len(s)][:n] }
+
+// smooth reports whether n has no prime factor above 5.
+func smooth(n int) bool {
+	for _, prime := range []int{2, 3, 5} {
+		for n%prime == 0 {
+			n /= prime
+		}
 	}
+	return n == 1
+}
+
+// root is exp(−2πi·turn/n).
+func root(turn, n int) complex64 {
+	sin, cos := math.Sincos(-2 * math.Pi * float64(turn%n) / float64(n))
+	return complex(float32(cos), float32(sin))
+}
+
+const (
+	sampleBytes = 8
+	lineBytes   = 64
+)
+
+// aligned allocates n samples that begin on a cache line.
+func aligned(n int) []complex64 {
+	s := make([]complex64, n+lineBytes/sampleBytes)
+	return s[(lineBytes-lineOffset(s))/sampleBytes%(lineBytes/sampleBytes):][:n:n]
+}
+
+// lineOffset is how many bytes into a cache line s begins.
+func lineOffset(s []complex64) int {
+	return int(uintptr(unsafe.Pointer(unsafe.SliceData(s))) % lineBytes)
 }
