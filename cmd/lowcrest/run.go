@@ -53,13 +53,7 @@ func run(ctx context.Context, e env, args []string) int {
 	return s.finish(dispatch(ctx, s, args[0], args[1:]))
 }
 
-func dispatch(ctx context.Context, s *session, name string, args []string) (err error) {
-	// By the time a panic arrives here, the action's deferred clean-up has run.
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("this is a bug in lowcrest: %v\n%s", cause, debug.Stack())
-		}
-	}()
+func dispatch(ctx context.Context, s *session, name string, args []string) error {
 	switch name = strings.ToLower(name); name {
 	case "-h", "-help", "--help":
 		name = "help"
@@ -72,6 +66,16 @@ func dispatch(ctx context.Context, s *session, name string, args []string) (err 
 	if !found {
 		return unknownCommand(name)
 	}
+	return s.execute(ctx, c, args)
+}
+
+func (s *session) execute(ctx context.Context, c command, args []string) (err error) {
+	// By the time a panic arrives here, the action's deferred clean-up has run.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("this is a bug in lowcrest: %v\n%s", cause, debug.Stack())
+		}
+	}()
 	s.name += " " + c.name
 	f, act := newFlagSet(c)
 	args, err = f.parse(args)
