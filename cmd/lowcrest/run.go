@@ -10,7 +10,6 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/internal/simd"
 	"github.com/lowcrest/lowcrest/internal/units"
 )
@@ -124,5 +123,5 @@ func checkArgs(c command, args []string) error {
 
 // isClosedPipe reports whether the reader of an output has gone, as head does when it has enough.
 func isClosedPipe(err error) bool {
-	return errors.Is(err, outfile.ErrClosedPipe) || errors.Is(err, syscall.EPIPE)
+	return errors.Is(err, io.ErrClosedPipe) || errors.Is(err, syscall.EPIPE)
 }

@@ -49,7 +49,7 @@ func Suggest[S ~string](text string, names []S) (S, bool) {
 	if len(letters) == 0 || len(letters) > maxNameRunes {
 		return "", false
 	}
-	const far = 100
+	const far, stemBytes = 100, 5
 	best, bestCost := S(""), far
 	for _, name := range names {
 		folded, cost := Fold(string(name)), far
@@ -61,6 +61,8 @@ func Suggest[S ~string](text string, names []S) (S, bool) {
 			cost = min(cost, 3)
 		case len(letters) >= 3 && strings.Contains(folded, typed), len(folded) >= 3 && strings.Contains(typed, folded):
 			cost = min(cost, 5)
+		case len(typed) > stemBytes && strings.HasPrefix(folded, typed[:stemBytes]):
+			cost = min(cost, 7)
 		}
 		if cost < bestCost {
 			best, bestCost = name, cost
