@@ -41,7 +41,7 @@ func (p Panel) draw(c draw.Canvas) {
 	frame.Add(grid)
 
 	legend := plot.NewLegend()
-	legend.TextStyle.Font, legend.ThumbnailWidth, legend.Padding = textStyle(tickSize).Font, 18, 1
+	legend.TextStyle.Font, legend.ThumbnailWidth, legend.Padding = textStyle(tickSize).Font, 18, 2.5
 	legend.YPosition = draw.PosCenter
 	var xs, ys []float64
 	var widest vg.Length

@@ -1,0 +1,69 @@
+package burst
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+type recorder struct {
+	bursts [][]complex64
+	open   []complex64
+}
+
+func (r *recorder) Signal(samples []complex64) { r.open = append(r.open, samples...) }
+func (r *recorder) End()                       { r.bursts, r.open = append(r.bursts, r.open), nil }
+func (r *recorder) Restart()                   { *r = recorder{} }
+
+// Bursts of constant power come back exactly, whatever silence or noise surrounds them
+// and however the stream is cut.
+func TestBurstsComeBackWhole(t *testing.T) {
+	const block = 32
+	rapid.Check(t, func(t *rapid.T) {
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		floor := rapid.SampledFrom([]float32{0, 1e-4, 0.1}).Draw(t, "floor")
+		var stream []complex64
+		add := func(n int, amplitude float32) []complex64 {
+			for range n {
+				stream = append(stream, complex(amplitude*float32(2*random.IntN(2)-1), 0))
+			}
+			return slices.Clone(stream[len(stream)-n:])
+		}
+		add(rapid.IntRange(0, 100*block).Draw(t, "lead"), floor)
+		var want [][]complex64
+		for i := range rapid.IntRange(1, 3).Draw(t, "bursts") {
+			if i > 0 {
+				add(rapid.IntRange(3*block, 80*block).Draw(t, "gap"), floor)
+			}
+			want = append(want, add(rapid.IntRange(7*block, 150*block).Draw(t, "length"), 1))
+		}
+		add(rapid.IntRange(0, 100*block).Draw(t, "tail"), floor)
+
+		var got recorder
+		gate := NewGate(block, &got)
+		for piece := range slices.Chunk(stream, rapid.IntRange(1, 5000).Draw(t, "piece")) {
+			gate.Write(piece)
+		}
+		gate.Close()
+		if !slices.EqualFunc(got.bursts, want, slices.Equal) {
+			for _, b := range got.bursts {
+				t.Logf("got a burst of %d", len(b))
+			}
+			t.Fatal("the bursts differ")
+		}
+	})
+}
+
+func TestAClickSilencesNothing(t *testing.T) {
+	stream := slices.Repeat([]complex64{1}, 10000)
+	stream[5000] = 1000
+	var got recorder
+	gate := NewGate(32, &got)
+	gate.Write(stream)
+	gate.Close()
+	if len(got.bursts) != 1 || len(got.bursts[0]) != len(stream) {
+		t.Errorf("got %d bursts", len(got.bursts))
+	}
+}

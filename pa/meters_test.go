@@ -1,0 +1,117 @@
+package pa
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+const testRateHz = 30.72e6
+
+var fiveMHz = Channel{WidthHz: 5e6, OccupiedHz: 4.5e6}
+
+func spectrumOf(x []complex64) *Spectrum {
+	s := must(NewSpectrum(testRateHz, 8192))
+	s.Write(x)
+	return s
+}
+
+func TestCCDFOfKnownSignals(t *testing.T) {
+	near(t, "a tone's PAPR", levelsOf(tones(20000, 0.0123)).LevelDB(PAPRProbability), 0, 0.001)
+	near(t, "two tones' PAPR", levelsOf(tones(20000, 0.0123, 0.0124)).LevelDB(PAPRProbability), 3.01, 0.01)
+
+	const block = 64
+	c := NewCCDF(block)
+	for piece := range slices.Chunk(noise(1<<19), 1000) {
+		c.Write(piece)
+	}
+	near(t, "noise power", c.MeanPower(), 1, 0.005)
+	for _, p := range []float64{0.5, 0.1, 0.01} {
+		near(t, "noise per sample", c.LevelDB(p/10), decibels(-math.Log(p/10)), 0.06)
+		near(t, "noise per block", c.BlockLevelDB(p), decibels(-math.Log(1-math.Pow(1-p, 1.0/block))), 0.12)
+	}
+	if c.Blocks() != 1<<19/block {
+		t.Errorf("%d blocks", c.Blocks())
+	}
+}
+
+func TestSpectrumOfWhiteNoise(t *testing.T) {
+	s := spectrumOf(noise(1 << 18))
+	near(t, "a quarter of the band", s.Power(-3e6, testRateHz/4), 0.25, 0.005)
+	near(t, "99 % bandwidth", s.BandwidthHz(0.99), 0.99*testRateHz, 20e3)
+	near(t, "ACLR", s.ACLRDB(fiveMHz, 2), 0, 0.15)
+	if got := s.ACLRDB(fiveMHz, 3); !math.IsNaN(got) {
+		t.Errorf("a neighbour past half the rate reads %g", got)
+	}
+}
+
+// A limiter turns two tones into a square wave on their centre: the n-th products have 1/n of the amplitude.
+func TestTwoTonesThroughALimiter(t *testing.T) {
+	x := tones(1<<15, 1.2001e6/testRateHz, -1.2001e6/testRateHz)
+	must(NewAmplifier(Model{Smoothness: maxSmoothness})).WithGain(1e4).Apply(x, x)
+	s := spectrumOf(x)
+	near(t, "the tones", s.Power(0, 4.5e6), 8/(math.Pi*math.Pi), 0.01)
+	// Orders 3 and 5 fall in the neighbour. Very high ones alias into it too, so take the lines alone.
+	near(t, "third order", decibels(s.Power(3.6e6, 50e3)/s.Power(1.2e6, 50e3)), decibels(1.0/9), 0.02)
+	near(t, "ACLR", s.ACLRDB(fiveMHz, -1), decibels(2/(1.0/9+1.0/25)), 0.3)
+}
+
+// A spur 40 dB under a 23 dBm carrier is at −17 dBm.
+func TestMaskMarginOfASpur(t *testing.T) {
+	for _, c := range []struct{ atHz, marginDB, slackHz float64 }{{3e6, 2, 15e3}, {-5e6, 7, 500e3}, {8e6, 4, 500e3}, {-11e6, -8, 500e3}} {
+		x := tones(1<<14, 0.01)
+		for i, v := range tones(len(x), c.atHz/testRateHz) {
+			x[i] += v * 0.01
+		}
+		s := spectrumOf(x)
+		got := s.Mask(fiveMHz, Terminal(5e6), math.Inf(1))
+		near(t, "margin", got.DB, c.marginDB, 0.02)
+		near(t, "its frequency", got.AtHz, c.atHz, c.slackHz)
+		part := s.Mask(fiveMHz, Terminal(5e6), 7.68e6)
+		if !got.Whole || part.Whole || (part.DB > 40) != (math.Abs(c.atHz) > 7.68e6) {
+			t.Errorf("spur at %g: %+v in full view, %+v in part", c.atHz, got, part)
+		}
+	}
+}
+
+func TestSpectrumIgnoresHowTheStreamIsCut(t *testing.T) {
+	x := noise(1000)
+	whole := must(NewSpectrum(1, 64))
+	whole.Write(x)
+	rapid.Check(t, func(t *rapid.T) {
+		cut := must(NewSpectrum(1, 64))
+		for rest := x; len(rest) > 0; {
+			n := min(rapid.IntRange(1, 200).Draw(t, "piece"), len(rest))
+			cut.Write(rest[:n])
+			rest = rest[n:]
+		}
+		if cut.Segments() != (1000-32)/32 || !slices.Equal(cut.sum, whole.sum) {
+			t.Fatalf("%d segments, or other sums", cut.Segments())
+		}
+	})
+}
+
+func TestTooShortForASpectrum(t *testing.T) {
+	s := spectrumOf(noise(8000))
+	s.Break()
+	s.Write(noise(8000))
+	for _, figure := range []float64{s.ACLRDB(fiveMHz, 1), s.BandwidthHz(0.99), s.Mask(fiveMHz, Terminal(5e6), 20e6).DB} {
+		if !math.IsNaN(figure) {
+			t.Errorf("got %g from no segment", figure)
+		}
+	}
+}
+
+func BenchmarkMeters(b *testing.B) {
+	x := noise(1 << 16)
+	for name, write := range map[string]func([]complex64){"CCDF": NewCCDF(2048).Write, "Spectrum": spectrumOf(nil).Write} {
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(int64(len(x)))
+			for b.Loop() {
+				write(x)
+			}
+		})
+	}
+}
