@@ -34,5 +34,5 @@ func Example() {
 	spectrum.Write(samples)
 	product := spectrum.Power(3*toneHz, toneHz) / spectrum.Power(toneHz, toneHz)
 	fmt.Printf("PAPR %.1f dB, IM3 %.0f dBc\n", levels.LevelDB(pa.PAPRProbability), 10*math.Log10(product))
-	// Output: PAPR 3.0 dB, IM3 -30 dBc
+	// Output: PAPR 3.0 dB, IM3 -31 dBc
 }

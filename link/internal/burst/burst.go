@@ -37,7 +37,7 @@ type Gate struct {
 	held    []complex64 // the last block judged, then those to come
 	powers  []float64   // of held's blocks
 	judged  int         // blocks of held
-	next    int         // in a burst, the first sample of held not yet passed on
+	next    int         // the first sample of held that may yet be passed on
 	inBurst bool
 	level   float64 // the highest sustained power
 	passed  float64 // the summed power of the blocks taken for signal
@@ -62,12 +62,12 @@ func (g *Gate) Write(samples []complex64) {
 		}
 		g.judgeAllBut(sustain)
 		keep := g.judged - 1
-		if g.inBurst {
+		if g.inBurst && g.next < keep*g.block {
 			g.to.Signal(g.held[g.next : keep*g.block])
 		}
 		g.held = g.held[:copy(g.held, g.held[keep*g.block:])]
 		g.powers = g.powers[:copy(g.powers, g.powers[keep:])]
-		g.judged, g.next = 1, 0
+		g.judged, g.next = 1, max(g.next-keep*g.block, 0)
 	}
 }
 
@@ -106,7 +106,7 @@ func (g *Gate) judge(i int) {
 	switch loud := power > quiet*g.level; {
 	case loud:
 		if !g.inBurst {
-			g.inBurst, g.next = true, g.edge(from, to, 1, power)
+			g.inBurst, g.next = true, g.edge(max(from, g.next), to, 1, power)
 		}
 		g.passed += power
 		g.nPassed++
@@ -118,6 +118,7 @@ func (g *Gate) judge(i int) {
 func (g *Gate) end(from, to int, power float64) {
 	if last := g.edge(to-1, max(from, g.next)-1, -1, power); last >= g.next {
 		g.to.Signal(g.held[g.next : last+1])
+		g.next = last + 1
 	}
 	g.to.End()
 	g.inBurst = false
