@@ -1,0 +1,5 @@
+package conv
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+func kernelFor(simd.Path) kernel { return advancePortable }

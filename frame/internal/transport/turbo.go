@@ -1,0 +1,120 @@
+package transport
+
+import (
+	"encoding/binary"
+
+	"github.com/lowcrest/lowcrest/frame/internal/crc"
+	"github.com/lowcrest/lowcrest/frame/internal/turbo"
+	"github.com/lowcrest/lowcrest/internal/simd"
+)
+
+type turboEncoder struct {
+	layout
+	bits       int
+	encoder    *turbo.Encoder
+	crcA, crcB *crc.CRC
+	scrambling [][]byte
+	whole      []byte // the transport block and its CRC
+	blocks     []byte // the code blocks
+
+	// The coded bits, sliced as the turbo encoder has them, by row, then bit of the label, then point.
+	places []uint16
+	planes []byte
+}
+
+func newTurboEncoder(f Format, path simd.Path) *turboEncoder {
+	l := newLayout(f)
+	e := &turboEncoder{
+		layout: l, bits: f.Bits, encoder: turbo.NewEncoder(l.code), crcA: crc.New(crc.A), crcB: crc.New(crc.B),
+		scrambling: scramblingLabels(f),
+		whole:      make([]byte, f.BlockBytes+crc.Bytes), blocks: make([]byte, l.count*l.code.Size()/8),
+		places: l.order(f, func(row, point, bit int) int { return (row*f.Bits+bit)*l.longest + point }),
+	}
+	e.planes = make([]byte, len(e.places))
+	return e
+}
+
+func (e *turboEncoder) Encode(labels, block []byte, subframe int) {
+	copy(e.whole, block)
+	e.crcA.Seal(e.whole)
+	size := e.code.Size() / 8
+	for b := range e.count {
+		copy(e.blocks[b*size:], e.whole[b*e.share:][:e.share])
+		if e.count > 1 {
+			e.crcB.Seal(e.blocks[b*size:][:size])
+		}
+	}
+	scrambling := e.scrambling[subframe]
+	for first := 0; first < e.count; first += turbo.Lanes {
+		end := min(first+turbo.Lanes, e.count)
+		e.encoder.Encode(e.blocks[first*size : end*size])
+		e.encoder.Gather(e.planes, e.places)
+		for lane, runs := range e.runs[first:end] {
+			for row, r := range runs {
+				planes := e.planes[row*e.bits*e.longest:][:e.bits*e.longest]
+				label(labels[r.start:][:r.points], scrambling[r.start:], planes, e.longest, lane)
+			}
+		}
+	}
+}
+
+// label joins one lane of the planes, which are stride apart, into scrambled labels.
+func label(dst, scrambling, planes []byte, stride, lane int) {
+	for i := 0; i < len(dst); i += 8 {
+		var word uint64
+		for at := i; at < len(planes); at += stride {
+			word = word<<1 | binary.LittleEndian.Uint64(planes[at:])>>(lane&7)&0x0101010101010101
+		}
+		if i+8 <= len(dst) {
+			binary.LittleEndian.PutUint64(dst[i:], word^binary.LittleEndian.Uint64(scrambling[i:]))
+			continue
+		}
+		for k := i; k < len(dst); k++ {
+			dst[k], word = byte(word)^scrambling[k], word>>8
+		}
+	}
+}
+
+type turboDecoder struct {
+	layout
+	bits      int
+	decoder   *turbo.Decoder
+	crcA      *crc.CRC
+	places    []uint16 // by row, then point, then bit of the label
+	whole     []byte
+	codeBlock []byte
+}
+
+func newTurboDecoder(f Format, path simd.Path) *turboDecoder {
+	l := newLayout(f)
+	poly := crc.B
+	if l.count == 1 {
+		poly = crc.A
+	}
+	d := &turboDecoder{
+		layout: l, bits: f.Bits, decoder: turbo.NewDecoder(l.code, poly, path), crcA: crc.New(crc.A),
+		whole: make([]byte, f.BlockBytes+crc.Bytes), codeBlock: make([]byte, l.code.Size()/8),
+		places: l.order(f, func(row, point, bit int) int { return (row*l.longest+point)*f.Bits + bit }),
+	}
+	d.decoder.Locate(d.places)
+	return d
+}
+
+func (d *turboDecoder) decode(block []byte, soft []int8, hasty bool) bool {
+	ok := true
+	for b, runs := range d.runs {
+		d.decoder.Reset()
+		for row, r := range runs {
+			d.decoder.Add(soft[r.start*d.bits:][:r.points*d.bits], d.places[row*d.longest*d.bits:])
+		}
+		if !d.decoder.Decode(d.codeBlock) {
+			if hasty {
+				return false
+			}
+			ok = false
+		}
+		copy(d.whole[b*d.share:], d.codeBlock[:d.share])
+	}
+	copy(block, d.whole[:len(d.whole)-crc.Bytes])
+	return ok && d.crcA.Sum(d.whole) == 0
+}

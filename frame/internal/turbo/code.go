@@ -1,0 +1,71 @@
+// Package turbo is LTE's turbo code and its rate matching (TS 36.212 5.1.3.2, 5.1.4.1).
+//
+// A constituent encoder's state is s1·4 + s2·2 + s3, where s1 is the newest bit.
+package turbo
+
+import (
+	"math/bits"
+	"slices"
+)
+
+// The least and the greatest block, in bits.
+const (
+	MinSize = 40
+	MaxSize = 6144
+)
+
+const (
+	states    = 8
+	tailSteps = 3
+	tailBits  = 4 // in each of the three streams
+
+	// stride separates the streams d0, d1 and d2: bit i of stream s is at place s·stride + i.
+	// The gap holds the tail and lets the encoder write whole words.
+	stride = MaxSize + 16
+)
+
+// Code is the turbo code of one block size.
+type Code struct{ size, f1, f2 int }
+
+// Find returns the code for blocks of size bits, if the standard has one.
+func Find(size int) (Code, bool) {
+	i, found := slices.BinarySearchFunc(polynomials[:], size, func(p polynomial, size int) int { return int(p.size) - size })
+	if !found {
+		return Code{}, false
+	}
+	return Code{size, int(polynomials[i].f1), int(polynomials[i].f2)}, true
+}
+
+// Size is the length of a block in bits, a multiple of 8.
+func (c Code) Size() int { return c.size }
+
+// interleave gives the bit of the block that the second encoder reads at step i.
+func (c Code) interleave(i int) int { return (c.f1 + c.f2*i) % c.size * i % c.size }
+
+// tailPlace locates one of the 12 tail bits, which are x0 z0 x1 z1 x2 z2 of each encoder in turn.
+func (c Code) tailPlace(n int) int { return n%3*stride + c.size + n/3 }
+
+// branch is one step of a constituent encoder.
+func branch(state, input int) (next, parity int) {
+	feedback := (input ^ state>>1 ^ state) & 1
+	return feedback<<2 | state>>1, (feedback ^ state>>2 ^ state) & 1
+}
+
+// Order lists the places of the first count bits that rate matching sends, for redundancy version 0.
+func (c Code) Order(count int) []uint16 {
+	rows := (c.size + tailBits + 31) / 32
+	padded := 32 * rows
+	nulls := padded - c.size - tailBits
+	order := make([]uint16, 0, count)
+	for at := 2 * rows; len(order) < count; at = (at + 1) % (3 * padded) {
+		stream, k := 0, at
+		if at >= padded {
+			stream, k = 1+(at-padded)%2, (at-padded)/2
+		}
+		column := int(bits.Reverse8(uint8(k/rows)) >> 3)
+		if i := (column+32*(k%rows)+stream/2)%padded - nulls; i >= 0 {
+			order = append(order, uint16(stream*stride+i))
+		}
+	}
+	return order
+}

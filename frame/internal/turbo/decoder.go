@@ -1,0 +1,229 @@
+package turbo
+
+import (
+	"github.com/lowcrest/lowcrest/frame/internal/crc"
+	"github.com/lowcrest/lowcrest/internal/simd"
+)
+
+const (
+	// maxPasses counts runs of a constituent decoder, two to an iteration.
+	maxPasses = 32
+
+	// A window is at least leastRows steps long, and finds its starting metrics by
+	// running trainRows steps into its neighbours.
+	leastRows = 32
+	trainRows = 16
+
+	// These bounds keep every metric inside 16 bits with no saturating arithmetic.
+	// MaxSoft allows for each coded bit being sent four times.
+	MaxSoft      = 4 * 127
+	maxExtrinsic = 1023
+	impossible   = -6144
+
+	maxLanes = 32
+
+	// The tail bits follow the three streams in the input.
+	inputPlaces = 1 << 15
+)
+
+// metrics holds a path metric for each state and window.
+type metrics [states][maxLanes]int16
+
+// half is one constituent decoder. Its arrays are in the order in which it reads the block.
+type half struct {
+	parity, extrinsic []int16
+	// Where training starts, from the last iteration.
+	alpha, beta metrics
+	end         [states]int16
+}
+
+// Decoder is a scaled max-log-MAP decoder that stops as soon as the block's CRC holds.
+//
+// It cuts a block into windows that run side by side, one in each lane of a vector: bit
+// w·rows + r is in row r and lane w. The standard's interleaver moves a whole row to a
+// row, so that interleaving is one shuffle for each.
+type Decoder struct {
+	code          Code
+	kernels       kernels
+	check         *crc.CRC
+	rows, windows int
+
+	input  *[inputPlaces]int16
+	total  []int16 // all that is known of each bit: the channel's word and both decoders'
+	turned []int16 // total as the second decoder reads it
+	halves [2]half
+	alphas []int16
+	state  metrics
+
+	forth, back shuffle
+	weights     []uint16 // 16 bits of what each bit adds to the CRC's remainder
+	allOnes     uint16   // the sum of the weights
+	packed      []uint16
+}
+
+// NewDecoder prepares a decoder for blocks that end in a CRC with the polynomial poly.
+func NewDecoder(code Code, poly crc.Poly, path simd.Path) *Decoder {
+	return newDecoder(code, poly, kernelsFor(path))
+}
+
+func newDecoder(code Code, poly crc.Poly, k kernels) *Decoder {
+	d := &Decoder{code: code, kernels: k, check: crc.New(poly), windows: k.lanes, input: new([inputPlaces]int16)}
+	// The kernels take two rows at a time.
+	for d.windows > 1 && (code.size%(2*d.windows) != 0 || code.size/d.windows < leastRows) {
+		d.windows /= 2
+	}
+	d.rows = code.size / d.windows
+	cells := d.rows * k.lanes
+	d.total, d.turned, d.alphas = d.input[:cells], aligned(cells), aligned(states*cells)
+	for i := range d.halves {
+		d.halves[i] = half{parity: d.input[(i+1)*cells:][:cells], extrinsic: aligned(cells)}
+	}
+	d.forth, d.back = newShuffle(d.rows, k.lanes), newShuffle(d.rows, k.lanes)
+	d.weights, d.packed = make([]uint16, cells), make([]uint16, (d.rows+15)/16*k.lanes)
+	weight := uint32(1)
+	for i := code.size - 1; i >= 0; i-- {
+		here, there := d.cell(i), d.cell(code.interleave(i))
+		d.forth.set(here, there)
+		d.back.set(there, here)
+		d.weights[here] = uint16(weight)
+		d.allOnes ^= uint16(weight)
+		weight = poly.Shift(weight)
+	}
+	return d
+}
+
+// aligned rounds up to a size that Go's allocator puts on a cache line.
+func aligned(n int) []int16 { return make([]int16, n, (n+511)&^511) }
+
+// cell finds bit i of a stream in an array of rows.
+func (d *Decoder) cell(i int) int { return i%d.rows*d.kernels.lanes + i/d.rows }
+
+// Locate turns places, as Code.Order gives them, into those that Add takes.
+func (d *Decoder) Locate(order []uint16) {
+	cells := len(d.total)
+	for n, place := range order {
+		stream, i := int(place)/stride, int(place)%stride
+		if i < d.code.size {
+			order[n] = uint16(stream*cells + d.cell(i))
+		} else {
+			order[n] = uint16(3*cells + 3*(i-d.code.size) + stream)
+		}
+	}
+}
+
+// Reset forgets the soft bits of the last block.
+func (d *Decoder) Reset() { clear(d.input[:3*len(d.total)+3*tailBits]) }
+
+// Add takes soft bits, positive for 0, at places from Locate. No sum may pass MaxSoft.
+func (d *Decoder) Add(soft []int8, order []uint16) {
+	const mask = inputPlaces - 1
+	in := d.input
+	order = order[:len(soft)]
+	i := 0
+	for ; i+4 <= len(soft); i += 4 {
+		s, o := (*[4]int8)(soft[i:]), (*[4]uint16)(order[i:])
+		in[o[0]&mask] += int16(s[0])
+		in[o[1]&mask] += int16(s[1])
+		in[o[2]&mask] += int16(s[2])
+		in[o[3]&mask] += int16(s[3])
+	}
+	for ; i < len(soft); i++ {
+		in[order[i]&mask] += int16(soft[i])
+	}
+}
+
+// Decode writes its best guess of the block, CRC included, and reports whether the CRC holds.
+// A bit of which nothing is known is taken as 1, since a block of zeros would pass.
+func (d *Decoder) Decode(block []byte) bool {
+	for i := range d.halves {
+		d.halves[i].start(d.input[3*len(d.total)+2*tailSteps*i:])
+	}
+	var best, stalls int
+	for pass := range maxPasses {
+		if pass%2 == 0 {
+			d.run(&d.halves[0], d.total)
+		} else {
+			d.kernels.permute(d.turned, d.total, &d.forth)
+			d.run(&d.halves[1], d.turned)
+			d.kernels.permute(d.total, d.turned, &d.back)
+		}
+		syndrome, strength := d.kernels.survey(d.total, d.weights)
+		if syndrome == d.allOnes {
+			if d.harden(block); d.check.Sum(block) == 0 {
+				return true
+			}
+		}
+		// A block that will decode grows surer with every pass.
+		if strength > best+best/256 {
+			best, stalls = strength, 0
+		} else if stalls++; stalls == 3 {
+			break
+		}
+	}
+	d.harden(block)
+	return false
+}
+
+// start clears a constituent decoder and runs its trellis back through the tail.
+func (h *half) start(tail []int16) {
+	clear(h.extrinsic)
+	h.alpha, h.beta = metrics{}, metrics{}
+	for first := range h.end {
+		h.end[first] = 0
+		state := first
+		for step := range tailSteps {
+			input := (state>>1 ^ state) & 1
+			next, parity := branch(state, input)
+			h.end[first] += int16(1-input)*tail[2*step] + int16(1-parity)*tail[2*step+1]
+			state = next
+		}
+	}
+}
+
+// run is one pass of a constituent decoder, which replaces its share of total.
+func (d *Decoder) run(h *half, total []int16) {
+	k, state := &d.kernels, &d.state
+	k.subtract(total, h.extrinsic)
+	train := 0
+	if d.windows > 1 {
+		train = trainRows * k.lanes
+	}
+	late := len(total) - train
+
+	k.forward(&h.alpha, d.alphas, total[late:], h.parity[late:])
+	for s := range state {
+		copy(state[s][1:], h.alpha[s][:])
+		state[s][0] = impossible
+	}
+	state[0][0] = 0
+	k.forward(state, d.alphas, total[:late], h.parity)
+	h.alpha = *state
+	k.forward(state, d.alphas[states*late:], total[late:], h.parity[late:])
+
+	k.train(&h.beta, total[:train], h.parity)
+	for s := range state {
+		copy(state[s][:], h.beta[s][1:])
+		state[s][d.windows-1] = h.end[s]
+	}
+	k.backward(state, d.alphas[states*train:], total[train:], h.parity[train:], h.extrinsic[train:])
+	h.beta = *state
+	k.backward(state, d.alphas, total[:train], h.parity, h.extrinsic)
+}
+
+// harden packs the signs of total, window after window.
+func (d *Decoder) harden(block []byte) {
+	lanes := d.kernels.lanes
+	d.kernels.signs(d.packed, d.total)
+	var pending uint32
+	held, at := 0, 0
+	for window := range d.windows {
+		for row := 0; row < d.rows; row += 16 {
+			count := min(16, d.rows-row)
+			pending = pending<<count | uint32(d.packed[row/16*lanes+window])
+			for held += count; held >= 8; held -= 8 {
+				block[at] = ^byte(pending >> (held - 8))
+				at++
+			}
+		}
+	}
+}

@@ -1,0 +1,5 @@
+package turbo
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+func kernelsFor(simd.Path) kernels { return portable(1).kernels() }
