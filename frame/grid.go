@@ -200,9 +200,10 @@ func (p Params) researchGrid() (Grid, error) {
 	if p.PrefixSeconds != 0 {
 		rateHz := float64(s.fftSize) * s.spacingHz
 		samples := math.Round(p.PrefixSeconds * rateHz)
-		if !(samples >= 1 && samples <= float64(s.fftSize)) {
-			return Grid{}, fmt.Errorf("a prefix of %g µs is out of range: use %.4g µs (one sample) to %.4g µs (one symbol)",
-				p.PrefixSeconds*1e6, 1e6/rateHz, 1e6/s.spacingHz)
+		least := float64(max(1, s.fftSize/32))
+		if !(samples >= least && samples <= float64(s.fftSize)) {
+			return Grid{}, fmt.Errorf("a prefix of %g µs is out of range: use %.4g µs (a receiver finds its timing in the prefix) to %.4g µs (one symbol)",
+				p.PrefixSeconds*1e6, least*1e6/rateHz, 1e6/s.spacingHz)
 		}
 		s.prefix = int(samples)
 	}
