@@ -70,25 +70,28 @@ func (c *chain) workspace(dst, src []complex64) []complex64 {
 	return dst
 }
 
-// finish runs passes on work, the last of them into dst. It goes depth first
-// through what does not fit the cache.
+// finish runs passes on work, the last of them into dst.
 func (c *chain) finish(dst, work []complex64, passes []pass) {
 	if len(passes) == 0 {
 		copy(dst, work)
 		return
 	}
-	early, last := passes[:len(passes)-1], &passes[len(passes)-1]
-	if len(work) > cacheSamples && len(early) > 1 {
-		size := last.span * c.lanes
-		for at := 0; at < len(work); at += size {
-			c.finish(work[at:at+size], work[at:at+size], early)
-		}
-	} else {
+	c.prepare(work, passes)
+	c.apply(&passes[len(passes)-1], dst, work)
+}
+
+// prepare runs all but the last of passes in place, depth first through what does not fit the cache.
+func (c *chain) prepare(work []complex64, passes []pass) {
+	early := passes[:len(passes)-1]
+	if len(work) <= cacheSamples || len(early) < 2 {
 		for i := range early {
 			c.apply(&early[i], work, work)
 		}
+		return
 	}
-	c.apply(last, dst, work)
+	for part := range slices.Chunk(work, passes[len(early)].span*c.lanes) {
+		c.finish(part, part, early)
+	}
 }
 
 func (c *chain) apply(p *pass, dst, src []complex64) {

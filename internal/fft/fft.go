@@ -82,3 +82,8 @@ func aligned(n int) []complex64 {
 func lineOffset(s []complex64) int {
 	return int(uintptr(unsafe.Pointer(unsafe.SliceData(s))) % lineBytes)
 }
+
+// alignedFloats is aligned for float32.
+func alignedFloats(n int) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(aligned((n+1)/2)))), n)
+}

@@ -102,11 +102,15 @@ func checkPlacement(t *rapid.T, x []complex64, outputs int, run func(dst, src []
 	}
 }
 
+func drawSize(t *rapid.T) int {
+	return rapid.SampledFrom([]int{1, 7, 16, 30, 64, 128, 300, 512, 1200, 1536, 4096}).Draw(t, "n")
+}
+
 func drawPath(t *rapid.T) simd.Path { return rapid.SampledFrom(simd.All()).Draw(t, "path") }
 
 func TestTransformsIgnorePlacement(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		n := rapid.SampledFrom(sizes()[7:]).Draw(t, "n")
+		n := drawSize(t)
 		plan := New(n, drawPath(t))
 		checkPlacement(t, noise(n), n, plan.Forward)
 		checkPlacement(t, noise(n), n, plan.Inverse)
@@ -115,9 +119,16 @@ func TestTransformsIgnorePlacement(t *testing.T) {
 
 func TestTransformsDoNotAllocate(t *testing.T) {
 	for _, path := range simd.All() {
-		for _, n := range []int{139, 1200} {
-			plan, x := New(n, path), aligned(n)
-			if count := testing.AllocsPerRun(2, func() { plan.Forward(x, x); plan.Inverse(x, x) }); count != 0 {
+		for _, n := range []int{139, 4096} {
+			plan, filter, x := New(n, path), NewFilter(someResponse(n), path), aligned(n)
+			narrow, wide := NewSynthesiser(Band{n, -6, 12, true, 1}, path), NewSynthesiser(Band{n, 0, n, true, 1}, path)
+			if count := testing.AllocsPerRun(2, func() {
+				plan.Forward(x, x)
+				plan.Inverse(x, x)
+				filter.Apply(x, x)
+				narrow.Inverse(x, x)
+				wide.Inverse(x, x)
+			}); count != 0 {
 				t.Errorf("%v, %d points: %v allocations", path, n, count)
 			}
 		}

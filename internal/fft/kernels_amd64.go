@@ -95,6 +95,75 @@ func leaves10InverseAVX2(dst []complex64, src []complex64, twiddles []complex64,
 func merge10InverseAVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
 
 //go:noescape
+func expand2AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift2AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split2AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand3AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift3AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split3AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand4AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift4AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split4AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func core4AVX2(x []complex64, twiddles []complex64, response []float32, blocks int)
+
+//go:noescape
+func expand5AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift5AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split5AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand6AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift6AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split6AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand8AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift8AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split8AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func core8AVX2(x []complex64, twiddles []complex64, response []float32, blocks int)
+
+//go:noescape
+func expand10AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift10AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split10AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
 func spreadForwardAVX512(dst []complex64, src []complex64, twiddles []complex64, offsets []uint32, stride int, groups int)
 
 //go:noescape
@@ -231,3 +300,108 @@ func leaves16InverseAVX512(dst []complex64, src []complex64, twiddles []complex6
 
 //go:noescape
 func merge16InverseAVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand2AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift2AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split2AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand3AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift3AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split3AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand4AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift4AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split4AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand5AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift5AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split5AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand6AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift6AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split6AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand8AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift8AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split8AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func core8AVX512(x []complex64, twiddles []complex64, response []float32, blocks int)
+
+//go:noescape
+func expand9AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift9AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split9AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand10AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift10AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split10AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand12AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift12AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split12AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand15AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift15AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split15AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func expand16AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+
+//go:noescape
+func shift16AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+
+//go:noescape
+func split16AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+
+//go:noescape
+func core16AVX512(x []complex64, twiddles []complex64, response []float32, blocks int)

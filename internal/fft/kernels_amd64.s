@@ -2164,6 +2164,2554 @@ column:
 	VZEROUPPER
 	RET
 
+// func expand2AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand2AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+
+row:
+	VMOVUPS        (CX), Y2
+	VBROADCASTSS   4(DI), Y3
+	VPERMILPS      $0xb1, Y2, Y4
+	VFMADDSUB231PS Y3, Y4, Y0
+	VBROADCASTSS   (DI), Y3
+	VFMADDSUB231PS Y3, Y2, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y2
+	VBROADCASTSS   4(DI), Y3
+	VPERMILPS      $0xb1, Y2, Y4
+	VFMADDSUB231PS Y3, Y4, Y1
+	VBROADCASTSS   (DI), Y3
+	VFMADDSUB231PS Y3, Y2, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS  Y1, Y0, Y2
+	VSUBPS  Y1, Y0, Y0
+	VMOVUPS Y2, (AX)
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $+64, AX
+	ADDQ    $+4, DX
+	DECQ    SI
+	JNZ     block
+	VZEROUPPER
+	RET
+
+// func shift2AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift2AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS        (CX), Y0
+	VBROADCASTSS   (SI), Y1
+	VBROADCASTSS   4(SI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        (CX)(DX*1), Y1
+	VBROADCASTSS   8(SI), Y2
+	VBROADCASTSS   12(SI), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	MOVQ           turns_base+88(FP), R8
+	VMOVUPS        Y2, (AX)
+	VBROADCASTSS   (R8), Y1
+	VBROADCASTSS   4(R8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(DX*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+16, SI
+	DECQ           DI
+	JNZ            column
+	IMUL3Q         $0x01, DX, SI
+	ADDQ           SI, AX
+	ADDQ           SI, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split2AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split2AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS        (CX), Y0
+	VMOVUPS        (CX)(DX*1), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        Y2, (AX)
+	VBROADCASTSS   (SI), Y1
+	VBROADCASTSS   4(SI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMADDSUB132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(DX*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+8, SI
+	DECQ           DI
+	JNZ            column
+	IMUL3Q         $0x01, DX, SI
+	ADDQ           SI, AX
+	ADDQ           SI, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand3AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand3AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+
+row:
+	VMOVUPS        (CX), Y3
+	VBROADCASTSS   4(DI), Y4
+	VPERMILPS      $0xb1, Y3, Y5
+	VFMADDSUB231PS Y4, Y5, Y0
+	VBROADCASTSS   (DI), Y4
+	VFMADDSUB231PS Y4, Y3, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y3
+	VBROADCASTSS   4(DI), Y4
+	VPERMILPS      $0xb1, Y3, Y5
+	VFMADDSUB231PS Y4, Y5, Y1
+	VBROADCASTSS   (DI), Y4
+	VFMADDSUB231PS Y4, Y3, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y3
+	VBROADCASTSS   4(DI), Y4
+	VPERMILPS      $0xb1, Y3, Y5
+	VFMADDSUB231PS Y4, Y5, Y2
+	VBROADCASTSS   (DI), Y4
+	VFMADDSUB231PS Y4, Y3, Y2
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS       Y2, Y1, Y3
+	VSUBPS       Y2, Y1, Y1
+	VADDPS       Y3, Y0, Y2
+	VMOVUPS      Y0, Y0
+	VFMADD231PS  table1<>+0(SB), Y3, Y0
+	VPERMILPS    $0xb1, Y1, Y1
+	VMOVUPS      Y1, Y3
+	VFMADD132PS  table12<>+0(SB), Y0, Y3
+	VFNMADD132PS table12<>+0(SB), Y0, Y1
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y3, 32(AX)
+	VMOVUPS      Y1, 64(AX)
+	ADDQ         $+96, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift3AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift3AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS        (CX)(DX*1), Y0
+	VBROADCASTSS   8(SI), Y1
+	VBROADCASTSS   12(SI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VBROADCASTSS   16(SI), Y2
+	VBROADCASTSS   20(SI), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX), Y1
+	VBROADCASTSS   (SI), Y3
+	VBROADCASTSS   4(SI), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMSUBADD132PS Y3, Y4, Y1
+	VADDPS         Y2, Y1, Y3
+	VMOVUPS        Y1, Y1
+	VFMADD231PS    table1<>+0(SB), Y2, Y1
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y2
+	VFMADD132PS    table12<>+0(SB), Y1, Y2
+	VFNMADD132PS   table12<>+0(SB), Y1, Y0
+	MOVQ           turns_base+88(FP), R8
+	VMOVUPS        Y3, (AX)
+	VBROADCASTSS   (R8), Y1
+	VBROADCASTSS   4(R8), Y3
+	VPERMILPS      $0xb1, Y2, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y1, Y3, Y2
+	VMOVUPS        Y2, (AX)(DX*1)
+	VBROADCASTSS   8(R8), Y1
+	VBROADCASTSS   12(R8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(DX*2)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+24, SI
+	DECQ           DI
+	JNZ            column
+	IMUL3Q         $0x02, DX, SI
+	ADDQ           SI, AX
+	ADDQ           SI, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split3AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split3AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS        (CX)(DX*1), Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX), Y1
+	VADDPS         Y2, Y1, Y3
+	VMOVUPS        Y1, Y1
+	VFMADD231PS    table1<>+0(SB), Y2, Y1
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y2
+	VFMADD132PS    table2<>+0(SB), Y1, Y2
+	VFNMADD132PS   table2<>+0(SB), Y1, Y0
+	VMOVUPS        Y3, (AX)
+	VBROADCASTSS   (SI), Y1
+	VBROADCASTSS   4(SI), Y3
+	VPERMILPS      $0xb1, Y2, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMADDSUB132PS Y1, Y3, Y2
+	VMOVUPS        Y2, (AX)(DX*1)
+	VBROADCASTSS   8(SI), Y1
+	VBROADCASTSS   12(SI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMADDSUB132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(DX*2)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+16, SI
+	DECQ           DI
+	JNZ            column
+	IMUL3Q         $0x02, DX, SI
+	ADDQ           SI, AX
+	ADDQ           SI, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand4AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand4AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+
+row:
+	VMOVUPS        (CX), Y4
+	VBROADCASTSS   4(DI), Y5
+	VPERMILPS      $0xb1, Y4, Y6
+	VFMADDSUB231PS Y5, Y6, Y0
+	VBROADCASTSS   (DI), Y5
+	VFMADDSUB231PS Y5, Y4, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y4
+	VBROADCASTSS   4(DI), Y5
+	VPERMILPS      $0xb1, Y4, Y6
+	VFMADDSUB231PS Y5, Y6, Y1
+	VBROADCASTSS   (DI), Y5
+	VFMADDSUB231PS Y5, Y4, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y4
+	VBROADCASTSS   4(DI), Y5
+	VPERMILPS      $0xb1, Y4, Y6
+	VFMADDSUB231PS Y5, Y6, Y2
+	VBROADCASTSS   (DI), Y5
+	VFMADDSUB231PS Y5, Y4, Y2
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y4
+	VBROADCASTSS   4(DI), Y5
+	VPERMILPS      $0xb1, Y4, Y6
+	VFMADDSUB231PS Y5, Y6, Y3
+	VBROADCASTSS   (DI), Y5
+	VFMADDSUB231PS Y5, Y4, Y3
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS       Y2, Y0, Y4
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y2
+	VSUBPS       Y3, Y1, Y1
+	VADDPS       Y2, Y4, Y3
+	VSUBPS       Y2, Y4, Y2
+	VPERMILPS    $0xb1, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VFMADD132PS  table10<>+0(SB), Y0, Y4
+	VFNMADD132PS table10<>+0(SB), Y0, Y1
+	VMOVUPS      Y3, (AX)
+	VMOVUPS      Y4, 32(AX)
+	VMOVUPS      Y2, 64(AX)
+	VMOVUPS      Y1, 96(AX)
+	ADDQ         $+128, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift4AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift4AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS        (CX), Y0
+	VBROADCASTSS   (DI), Y1
+	VBROADCASTSS   4(DI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VBROADCASTSS   16(DI), Y2
+	VBROADCASTSS   20(DI), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*1), Y1
+	VBROADCASTSS   8(DI), Y3
+	VBROADCASTSS   12(DI), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMSUBADD132PS Y3, Y4, Y1
+	VMOVUPS        (CX)(BX*1), Y3
+	VBROADCASTSS   24(DI), Y4
+	VBROADCASTSS   28(DI), Y5
+	VPERMILPS      $0xb1, Y3, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y4, Y5, Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table10<>+0(SB), Y0, Y4
+	VFNMADD132PS   table10<>+0(SB), Y0, Y1
+	MOVQ           turns_base+88(FP), R9
+	VMOVUPS        Y3, (AX)
+	VBROADCASTSS   (R9), Y0
+	VBROADCASTSS   4(R9), Y3
+	VPERMILPS      $0xb1, Y4, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMSUBADD132PS Y0, Y3, Y4
+	VMOVUPS        Y4, (AX)(DX*1)
+	VBROADCASTSS   8(R9), Y0
+	VBROADCASTSS   12(R9), Y3
+	VPERMILPS      $0xb1, Y2, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y0, Y3, Y2
+	VMOVUPS        Y2, (AX)(DX*2)
+	VBROADCASTSS   16(R9), Y0
+	VBROADCASTSS   20(R9), Y2
+	VPERMILPS      $0xb1, Y1, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y0, Y2, Y1
+	VMOVUPS        Y1, (AX)(BX*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+32, DI
+	DECQ           R8
+	JNZ            column
+	IMUL3Q         $0x03, DX, DI
+	ADDQ           DI, AX
+	ADDQ           DI, CX
+	DECQ           SI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split4AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split4AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS        (CX), Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*1), Y1
+	VMOVUPS        (CX)(BX*1), Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table0<>+0(SB), Y0, Y4
+	VFNMADD132PS   table0<>+0(SB), Y0, Y1
+	VMOVUPS        Y3, (AX)
+	VBROADCASTSS   (DI), Y0
+	VBROADCASTSS   4(DI), Y3
+	VPERMILPS      $0xb1, Y4, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMADDSUB132PS Y0, Y3, Y4
+	VMOVUPS        Y4, (AX)(DX*1)
+	VBROADCASTSS   8(DI), Y0
+	VBROADCASTSS   12(DI), Y3
+	VPERMILPS      $0xb1, Y2, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMADDSUB132PS Y0, Y3, Y2
+	VMOVUPS        Y2, (AX)(DX*2)
+	VBROADCASTSS   16(DI), Y0
+	VBROADCASTSS   20(DI), Y2
+	VPERMILPS      $0xb1, Y1, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMADDSUB132PS Y0, Y2, Y1
+	VMOVUPS        Y1, (AX)(BX*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+24, DI
+	DECQ           R8
+	JNZ            column
+	IMUL3Q         $0x03, DX, DI
+	ADDQ           DI, AX
+	ADDQ           DI, CX
+	DECQ           SI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func core4AVX2(x []complex64, twiddles []complex64, response []float32, blocks int)
+// Requires: AVX, FMA3
+TEXT ·core4AVX2(SB), NOSPLIT, $0-80
+	MOVQ x_base+0(FP), AX
+	MOVQ twiddles_base+24(FP), CX
+	MOVQ response_base+48(FP), DX
+	MOVQ blocks+72(FP), BX
+
+block:
+	VMOVUPS        (AX), Y0
+	VMOVUPS        64(AX), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        32(AX), Y1
+	VMOVUPS        96(AX), Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table0<>+0(SB), Y0, Y4
+	VFNMADD132PS   table0<>+0(SB), Y0, Y1
+	VUNPCKLPD      Y4, Y3, Y0
+	VUNPCKHPD      Y4, Y3, Y3
+	VUNPCKLPD      Y1, Y2, Y4
+	VUNPCKHPD      Y1, Y2, Y1
+	VPERM2F128     $0x20, Y4, Y0, Y2
+	VPERM2F128     $0x31, Y4, Y0, Y0
+	VPERM2F128     $0x20, Y1, Y3, Y4
+	VPERM2F128     $0x31, Y1, Y3, Y1
+	VMOVSLDUP      (CX), Y3
+	VMOVSHDUP      (CX), Y5
+	VPERMILPS      $0xb1, Y4, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMADDSUB132PS Y3, Y5, Y4
+	VMOVSLDUP      32(CX), Y3
+	VMOVSHDUP      32(CX), Y5
+	VPERMILPS      $0xb1, Y0, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMADDSUB132PS Y3, Y5, Y0
+	VMOVSLDUP      64(CX), Y3
+	VMOVSHDUP      64(CX), Y5
+	VPERMILPS      $0xb1, Y1, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMADDSUB132PS Y3, Y5, Y1
+	VADDPS         Y0, Y2, Y3
+	VSUBPS         Y0, Y2, Y0
+	VADDPS         Y1, Y4, Y2
+	VSUBPS         Y1, Y4, Y1
+	VADDPS         Y2, Y3, Y4
+	VSUBPS         Y2, Y3, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y3
+	VFMADD132PS    table0<>+0(SB), Y0, Y3
+	VFNMADD132PS   table0<>+0(SB), Y0, Y1
+	VMULPS         (DX), Y4, Y4
+	VMULPS         32(DX), Y3, Y3
+	VMULPS         64(DX), Y2, Y2
+	VMULPS         96(DX), Y1, Y1
+	VADDPS         Y2, Y4, Y0
+	VSUBPS         Y2, Y4, Y2
+	VADDPS         Y1, Y3, Y4
+	VSUBPS         Y1, Y3, Y1
+	VADDPS         Y4, Y0, Y3
+	VSUBPS         Y4, Y0, Y0
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table10<>+0(SB), Y2, Y4
+	VFNMADD132PS   table10<>+0(SB), Y2, Y1
+	VMOVSLDUP      (CX), Y2
+	VMOVSHDUP      (CX), Y5
+	VPERMILPS      $0xb1, Y4, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y2, Y5, Y4
+	VMOVSLDUP      32(CX), Y2
+	VMOVSHDUP      32(CX), Y5
+	VPERMILPS      $0xb1, Y0, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y2, Y5, Y0
+	VMOVSLDUP      64(CX), Y2
+	VMOVSHDUP      64(CX), Y5
+	VPERMILPS      $0xb1, Y1, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y2, Y5, Y1
+	VUNPCKLPD      Y4, Y3, Y2
+	VUNPCKHPD      Y4, Y3, Y3
+	VUNPCKLPD      Y1, Y0, Y4
+	VUNPCKHPD      Y1, Y0, Y0
+	VPERM2F128     $0x20, Y4, Y2, Y1
+	VPERM2F128     $0x31, Y4, Y2, Y2
+	VPERM2F128     $0x20, Y0, Y3, Y4
+	VPERM2F128     $0x31, Y0, Y3, Y0
+	VADDPS         Y2, Y1, Y3
+	VSUBPS         Y2, Y1, Y1
+	VADDPS         Y0, Y4, Y2
+	VSUBPS         Y0, Y4, Y0
+	VADDPS         Y2, Y3, Y4
+	VSUBPS         Y2, Y3, Y2
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y3
+	VFMADD132PS    table10<>+0(SB), Y1, Y3
+	VFNMADD132PS   table10<>+0(SB), Y1, Y0
+	VMOVUPS        Y4, (AX)
+	VMOVUPS        Y3, 32(AX)
+	VMOVUPS        Y2, 64(AX)
+	VMOVUPS        Y0, 96(AX)
+	ADDQ           $+128, AX
+	ADDQ           $+128, DX
+	ADDQ           $+96, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand5AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand5AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+
+row:
+	VMOVUPS        (CX), Y5
+	VBROADCASTSS   4(DI), Y6
+	VPERMILPS      $0xb1, Y5, Y7
+	VFMADDSUB231PS Y6, Y7, Y0
+	VBROADCASTSS   (DI), Y6
+	VFMADDSUB231PS Y6, Y5, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y5
+	VBROADCASTSS   4(DI), Y6
+	VPERMILPS      $0xb1, Y5, Y7
+	VFMADDSUB231PS Y6, Y7, Y1
+	VBROADCASTSS   (DI), Y6
+	VFMADDSUB231PS Y6, Y5, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y5
+	VBROADCASTSS   4(DI), Y6
+	VPERMILPS      $0xb1, Y5, Y7
+	VFMADDSUB231PS Y6, Y7, Y2
+	VBROADCASTSS   (DI), Y6
+	VFMADDSUB231PS Y6, Y5, Y2
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y5
+	VBROADCASTSS   4(DI), Y6
+	VPERMILPS      $0xb1, Y5, Y7
+	VFMADDSUB231PS Y6, Y7, Y3
+	VBROADCASTSS   (DI), Y6
+	VFMADDSUB231PS Y6, Y5, Y3
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y5
+	VBROADCASTSS   4(DI), Y6
+	VPERMILPS      $0xb1, Y5, Y7
+	VFMADDSUB231PS Y6, Y7, Y4
+	VBROADCASTSS   (DI), Y6
+	VFMADDSUB231PS Y6, Y5, Y4
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS       Y4, Y1, Y5
+	VSUBPS       Y4, Y1, Y1
+	VADDPS       Y3, Y2, Y4
+	VSUBPS       Y3, Y2, Y2
+	VADDPS       Y4, Y5, Y3
+	VSUBPS       Y4, Y5, Y4
+	VADDPS       Y3, Y0, Y5
+	VMOVUPS      Y0, Y0
+	VFMADD231PS  table3<>+0(SB), Y3, Y0
+	VMOVUPS      Y4, Y3
+	VFMADD132PS  table4<>+0(SB), Y0, Y3
+	VFNMADD132PS table4<>+0(SB), Y0, Y4
+	VMOVUPS      Y1, Y0
+	VFMADD231PS  table5<>+0(SB), Y2, Y0
+	VPERMILPS    $0xb1, Y0, Y0
+	VMOVUPS      Y0, Y6
+	VFMADD132PS  table13<>+0(SB), Y3, Y6
+	VFNMADD132PS table13<>+0(SB), Y3, Y0
+	VMOVUPS      Y1, Y1
+	VFMADD231PS  table7<>+0(SB), Y2, Y1
+	VPERMILPS    $0xb1, Y1, Y1
+	VMOVUPS      Y1, Y2
+	VFMADD132PS  table14<>+0(SB), Y4, Y2
+	VFNMADD132PS table14<>+0(SB), Y4, Y1
+	VMOVUPS      Y5, (AX)
+	VMOVUPS      Y6, 32(AX)
+	VMOVUPS      Y2, 64(AX)
+	VMOVUPS      Y1, 96(AX)
+	VMOVUPS      Y0, 128(AX)
+	ADDQ         $+160, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift5AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift5AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS        (CX)(DX*1), Y0
+	VBROADCASTSS   8(DI), Y1
+	VBROADCASTSS   12(DI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VBROADCASTSS   32(DI), Y2
+	VBROADCASTSS   36(DI), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VBROADCASTSS   16(DI), Y3
+	VBROADCASTSS   20(DI), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMSUBADD132PS Y3, Y4, Y1
+	VMOVUPS        (CX)(BX*1), Y3
+	VBROADCASTSS   24(DI), Y4
+	VBROADCASTSS   28(DI), Y5
+	VPERMILPS      $0xb1, Y3, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y4, Y5, Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VMOVUPS        (CX), Y4
+	VBROADCASTSS   (DI), Y5
+	VBROADCASTSS   4(DI), Y6
+	VPERMILPS      $0xb1, Y4, Y7
+	VMULPS         Y6, Y7, Y6
+	VFMSUBADD132PS Y5, Y6, Y4
+	VADDPS         Y3, Y4, Y5
+	VMOVUPS        Y4, Y4
+	VFMADD231PS    table3<>+0(SB), Y3, Y4
+	VMOVUPS        Y2, Y3
+	VFMADD132PS    table4<>+0(SB), Y4, Y3
+	VFNMADD132PS   table4<>+0(SB), Y4, Y2
+	VMOVUPS        Y0, Y4
+	VFMADD231PS    table5<>+0(SB), Y1, Y4
+	VPERMILPS      $0xb1, Y4, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table13<>+0(SB), Y3, Y6
+	VFNMADD132PS   table13<>+0(SB), Y3, Y4
+	VMOVUPS        Y0, Y0
+	VFMADD231PS    table7<>+0(SB), Y1, Y0
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y1
+	VFMADD132PS    table14<>+0(SB), Y2, Y1
+	VFNMADD132PS   table14<>+0(SB), Y2, Y0
+	MOVQ           turns_base+88(FP), R9
+	VMOVUPS        Y5, (AX)
+	VBROADCASTSS   (R9), Y2
+	VBROADCASTSS   4(R9), Y3
+	VPERMILPS      $0xb1, Y6, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMSUBADD132PS Y2, Y3, Y6
+	VMOVUPS        Y6, (AX)(DX*1)
+	VBROADCASTSS   8(R9), Y2
+	VBROADCASTSS   12(R9), Y3
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VMOVUPS        Y1, (AX)(DX*2)
+	VBROADCASTSS   16(R9), Y1
+	VBROADCASTSS   20(R9), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(BX*1)
+	VBROADCASTSS   24(R9), Y0
+	VBROADCASTSS   28(R9), Y1
+	VPERMILPS      $0xb1, Y4, Y2
+	VMULPS         Y1, Y2, Y1
+	VFMSUBADD132PS Y0, Y1, Y4
+	VMOVUPS        Y4, (AX)(DX*4)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+40, DI
+	DECQ           R8
+	JNZ            column
+	IMUL3Q         $0x04, DX, DI
+	ADDQ           DI, AX
+	ADDQ           DI, CX
+	DECQ           SI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split5AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split5AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS        (CX)(DX*1), Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VMOVUPS        (CX)(BX*1), Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VMOVUPS        (CX), Y4
+	VADDPS         Y3, Y4, Y5
+	VMOVUPS        Y4, Y4
+	VFMADD231PS    table3<>+0(SB), Y3, Y4
+	VMOVUPS        Y2, Y3
+	VFMADD132PS    table4<>+0(SB), Y4, Y3
+	VFNMADD132PS   table4<>+0(SB), Y4, Y2
+	VMOVUPS        Y0, Y4
+	VFMADD231PS    table5<>+0(SB), Y1, Y4
+	VPERMILPS      $0xb1, Y4, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table6<>+0(SB), Y3, Y6
+	VFNMADD132PS   table6<>+0(SB), Y3, Y4
+	VMOVUPS        Y0, Y0
+	VFMADD231PS    table7<>+0(SB), Y1, Y0
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y1
+	VFMADD132PS    table8<>+0(SB), Y2, Y1
+	VFNMADD132PS   table8<>+0(SB), Y2, Y0
+	VMOVUPS        Y5, (AX)
+	VBROADCASTSS   (DI), Y2
+	VBROADCASTSS   4(DI), Y3
+	VPERMILPS      $0xb1, Y6, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMADDSUB132PS Y2, Y3, Y6
+	VMOVUPS        Y6, (AX)(DX*1)
+	VBROADCASTSS   8(DI), Y2
+	VBROADCASTSS   12(DI), Y3
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMADDSUB132PS Y2, Y3, Y1
+	VMOVUPS        Y1, (AX)(DX*2)
+	VBROADCASTSS   16(DI), Y1
+	VBROADCASTSS   20(DI), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMADDSUB132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(BX*1)
+	VBROADCASTSS   24(DI), Y0
+	VBROADCASTSS   28(DI), Y1
+	VPERMILPS      $0xb1, Y4, Y2
+	VMULPS         Y1, Y2, Y1
+	VFMADDSUB132PS Y0, Y1, Y4
+	VMOVUPS        Y4, (AX)(DX*4)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+32, DI
+	DECQ           R8
+	JNZ            column
+	IMUL3Q         $0x04, DX, DI
+	ADDQ           DI, AX
+	ADDQ           DI, CX
+	DECQ           SI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand6AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand6AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+
+row:
+	VMOVUPS        (CX), Y6
+	VBROADCASTSS   4(DI), Y7
+	VPERMILPS      $0xb1, Y6, Y8
+	VFMADDSUB231PS Y7, Y8, Y0
+	VBROADCASTSS   (DI), Y7
+	VFMADDSUB231PS Y7, Y6, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y6
+	VBROADCASTSS   4(DI), Y7
+	VPERMILPS      $0xb1, Y6, Y8
+	VFMADDSUB231PS Y7, Y8, Y1
+	VBROADCASTSS   (DI), Y7
+	VFMADDSUB231PS Y7, Y6, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y6
+	VBROADCASTSS   4(DI), Y7
+	VPERMILPS      $0xb1, Y6, Y8
+	VFMADDSUB231PS Y7, Y8, Y2
+	VBROADCASTSS   (DI), Y7
+	VFMADDSUB231PS Y7, Y6, Y2
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y6
+	VBROADCASTSS   4(DI), Y7
+	VPERMILPS      $0xb1, Y6, Y8
+	VFMADDSUB231PS Y7, Y8, Y3
+	VBROADCASTSS   (DI), Y7
+	VFMADDSUB231PS Y7, Y6, Y3
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y6
+	VBROADCASTSS   4(DI), Y7
+	VPERMILPS      $0xb1, Y6, Y8
+	VFMADDSUB231PS Y7, Y8, Y4
+	VBROADCASTSS   (DI), Y7
+	VFMADDSUB231PS Y7, Y6, Y4
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y6
+	VBROADCASTSS   4(DI), Y7
+	VPERMILPS      $0xb1, Y6, Y8
+	VFMADDSUB231PS Y7, Y8, Y5
+	VBROADCASTSS   (DI), Y7
+	VFMADDSUB231PS Y7, Y6, Y5
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS       Y4, Y2, Y6
+	VSUBPS       Y4, Y2, Y2
+	VADDPS       Y6, Y0, Y4
+	VMOVUPS      Y0, Y0
+	VFMADD231PS  table1<>+0(SB), Y6, Y0
+	VPERMILPS    $0xb1, Y2, Y2
+	VMOVUPS      Y2, Y6
+	VFMADD132PS  table12<>+0(SB), Y0, Y6
+	VFNMADD132PS table12<>+0(SB), Y0, Y2
+	VADDPS       Y1, Y5, Y0
+	VSUBPS       Y1, Y5, Y1
+	VADDPS       Y0, Y3, Y5
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  table1<>+0(SB), Y0, Y3
+	VPERMILPS    $0xb1, Y1, Y0
+	VMOVUPS      Y0, Y1
+	VFMADD132PS  table12<>+0(SB), Y3, Y1
+	VFNMADD132PS table12<>+0(SB), Y3, Y0
+	VADDPS       Y5, Y4, Y3
+	VSUBPS       Y5, Y4, Y4
+	VADDPS       Y1, Y6, Y5
+	VSUBPS       Y1, Y6, Y1
+	VADDPS       Y0, Y2, Y6
+	VSUBPS       Y0, Y2, Y0
+	VMOVUPS      Y3, (AX)
+	VMOVUPS      Y1, 32(AX)
+	VMOVUPS      Y6, 64(AX)
+	VMOVUPS      Y4, 96(AX)
+	VMOVUPS      Y5, 128(AX)
+	VMOVUPS      Y0, 160(AX)
+	ADDQ         $+192, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift6AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift6AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	MOVQ   blocks+80(FP), DI
+
+block:
+	MOVQ twiddles_base+48(FP), R8
+	MOVQ span+72(FP), R9
+
+column:
+	VMOVUPS        (CX)(DX*2), Y0
+	VBROADCASTSS   16(R8), Y1
+	VBROADCASTSS   20(R8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VBROADCASTSS   32(R8), Y2
+	VBROADCASTSS   36(R8), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX), Y1
+	VBROADCASTSS   (R8), Y3
+	VBROADCASTSS   4(R8), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMSUBADD132PS Y3, Y4, Y1
+	VADDPS         Y2, Y1, Y3
+	VMOVUPS        Y1, Y1
+	VFMADD231PS    table1<>+0(SB), Y2, Y1
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y2
+	VFMADD132PS    table12<>+0(SB), Y1, Y2
+	VFNMADD132PS   table12<>+0(SB), Y1, Y0
+	VMOVUPS        (CX)(SI*1), Y1
+	VBROADCASTSS   40(R8), Y4
+	VBROADCASTSS   44(R8), Y5
+	VPERMILPS      $0xb1, Y1, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y4, Y5, Y1
+	VMOVUPS        (CX)(DX*1), Y4
+	VBROADCASTSS   8(R8), Y5
+	VBROADCASTSS   12(R8), Y6
+	VPERMILPS      $0xb1, Y4, Y7
+	VMULPS         Y6, Y7, Y6
+	VFMSUBADD132PS Y5, Y6, Y4
+	VADDPS         Y4, Y1, Y5
+	VSUBPS         Y4, Y1, Y1
+	VMOVUPS        (CX)(BX*1), Y4
+	VBROADCASTSS   24(R8), Y6
+	VBROADCASTSS   28(R8), Y7
+	VPERMILPS      $0xb1, Y4, Y8
+	VMULPS         Y7, Y8, Y7
+	VFMSUBADD132PS Y6, Y7, Y4
+	VADDPS         Y5, Y4, Y6
+	VMOVUPS        Y4, Y4
+	VFMADD231PS    table1<>+0(SB), Y5, Y4
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y5
+	VFMADD132PS    table12<>+0(SB), Y4, Y5
+	VFNMADD132PS   table12<>+0(SB), Y4, Y1
+	VADDPS         Y6, Y3, Y4
+	VSUBPS         Y6, Y3, Y3
+	VADDPS         Y5, Y2, Y6
+	VSUBPS         Y5, Y2, Y2
+	VADDPS         Y1, Y0, Y5
+	VSUBPS         Y1, Y0, Y0
+	MOVQ           turns_base+88(FP), R10
+	VMOVUPS        Y4, (AX)
+	VBROADCASTSS   (R10), Y1
+	VBROADCASTSS   4(R10), Y4
+	VPERMILPS      $0xb1, Y2, Y7
+	VMULPS         Y4, Y7, Y4
+	VFMSUBADD132PS Y1, Y4, Y2
+	VMOVUPS        Y2, (AX)(DX*1)
+	VBROADCASTSS   8(R10), Y1
+	VBROADCASTSS   12(R10), Y2
+	VPERMILPS      $0xb1, Y5, Y4
+	VMULPS         Y2, Y4, Y2
+	VFMSUBADD132PS Y1, Y2, Y5
+	VMOVUPS        Y5, (AX)(DX*2)
+	VBROADCASTSS   16(R10), Y1
+	VBROADCASTSS   20(R10), Y2
+	VPERMILPS      $0xb1, Y3, Y4
+	VMULPS         Y2, Y4, Y2
+	VFMSUBADD132PS Y1, Y2, Y3
+	VMOVUPS        Y3, (AX)(BX*1)
+	VBROADCASTSS   24(R10), Y1
+	VBROADCASTSS   28(R10), Y2
+	VPERMILPS      $0xb1, Y6, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y6
+	VMOVUPS        Y6, (AX)(DX*4)
+	VBROADCASTSS   32(R10), Y1
+	VBROADCASTSS   36(R10), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(SI*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+48, R8
+	DECQ           R9
+	JNZ            column
+	IMUL3Q         $0x05, DX, R8
+	ADDQ           R8, AX
+	ADDQ           R8, CX
+	DECQ           DI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split6AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split6AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	MOVQ   blocks+80(FP), DI
+
+block:
+	MOVQ twiddles_base+48(FP), R8
+	MOVQ span+72(FP), R9
+
+column:
+	VMOVUPS        (CX)(DX*2), Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX), Y1
+	VADDPS         Y2, Y1, Y3
+	VMOVUPS        Y1, Y1
+	VFMADD231PS    table1<>+0(SB), Y2, Y1
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y2
+	VFMADD132PS    table2<>+0(SB), Y1, Y2
+	VFNMADD132PS   table2<>+0(SB), Y1, Y0
+	VMOVUPS        (CX)(SI*1), Y1
+	VMOVUPS        (CX)(DX*1), Y4
+	VADDPS         Y4, Y1, Y5
+	VSUBPS         Y4, Y1, Y1
+	VMOVUPS        (CX)(BX*1), Y4
+	VADDPS         Y5, Y4, Y6
+	VMOVUPS        Y4, Y4
+	VFMADD231PS    table1<>+0(SB), Y5, Y4
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y5
+	VFMADD132PS    table2<>+0(SB), Y4, Y5
+	VFNMADD132PS   table2<>+0(SB), Y4, Y1
+	VADDPS         Y6, Y3, Y4
+	VSUBPS         Y6, Y3, Y3
+	VADDPS         Y5, Y2, Y6
+	VSUBPS         Y5, Y2, Y2
+	VADDPS         Y1, Y0, Y5
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        Y4, (AX)
+	VBROADCASTSS   (R8), Y1
+	VBROADCASTSS   4(R8), Y4
+	VPERMILPS      $0xb1, Y2, Y7
+	VMULPS         Y4, Y7, Y4
+	VFMADDSUB132PS Y1, Y4, Y2
+	VMOVUPS        Y2, (AX)(DX*1)
+	VBROADCASTSS   8(R8), Y1
+	VBROADCASTSS   12(R8), Y2
+	VPERMILPS      $0xb1, Y5, Y4
+	VMULPS         Y2, Y4, Y2
+	VFMADDSUB132PS Y1, Y2, Y5
+	VMOVUPS        Y5, (AX)(DX*2)
+	VBROADCASTSS   16(R8), Y1
+	VBROADCASTSS   20(R8), Y2
+	VPERMILPS      $0xb1, Y3, Y4
+	VMULPS         Y2, Y4, Y2
+	VFMADDSUB132PS Y1, Y2, Y3
+	VMOVUPS        Y3, (AX)(BX*1)
+	VBROADCASTSS   24(R8), Y1
+	VBROADCASTSS   28(R8), Y2
+	VPERMILPS      $0xb1, Y6, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMADDSUB132PS Y1, Y2, Y6
+	VMOVUPS        Y6, (AX)(DX*4)
+	VBROADCASTSS   32(R8), Y1
+	VBROADCASTSS   36(R8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMADDSUB132PS Y1, Y2, Y0
+	VMOVUPS        Y0, (AX)(SI*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+40, R8
+	DECQ           R9
+	JNZ            column
+	IMUL3Q         $0x05, DX, R8
+	ADDQ           R8, AX
+	ADDQ           R8, CX
+	DECQ           DI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand8AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand8AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+
+row:
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y0
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y1
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y2
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y2
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y3
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y3
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y4
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y4
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y5
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y5
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y6
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y6
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y8
+	VBROADCASTSS   4(DI), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VFMADDSUB231PS Y9, Y10, Y7
+	VBROADCASTSS   (DI), Y9
+	VFMADDSUB231PS Y9, Y8, Y7
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS       Y4, Y0, Y8
+	VSUBPS       Y4, Y0, Y0
+	VADDPS       Y6, Y2, Y4
+	VSUBPS       Y6, Y2, Y2
+	VADDPS       Y4, Y8, Y6
+	VSUBPS       Y4, Y8, Y4
+	VPERMILPS    $0xb1, Y2, Y2
+	VMOVUPS      Y2, Y8
+	VFMADD132PS  table10<>+0(SB), Y0, Y8
+	VFNMADD132PS table10<>+0(SB), Y0, Y2
+	VADDPS       Y5, Y1, Y0
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y7, Y3, Y5
+	VSUBPS       Y7, Y3, Y3
+	VADDPS       Y5, Y0, Y7
+	VSUBPS       Y5, Y0, Y0
+	VPERMILPS    $0xb1, Y3, Y3
+	VMOVUPS      Y3, Y5
+	VFMADD132PS  table10<>+0(SB), Y1, Y5
+	VFNMADD132PS table10<>+0(SB), Y1, Y3
+	VADDPS       Y7, Y6, Y1
+	VSUBPS       Y7, Y6, Y6
+	VPERMILPS    $0xb1, Y5, Y7
+	VFMADD132PS  table10<>+0(SB), Y5, Y7
+	VMOVUPS      Y7, Y5
+	VFMADD132PS  table9<>+0(SB), Y8, Y5
+	VFNMADD132PS table9<>+0(SB), Y8, Y7
+	VPERMILPS    $0xb1, Y0, Y0
+	VMOVUPS      Y0, Y8
+	VFMADD132PS  table10<>+0(SB), Y4, Y8
+	VFNMADD132PS table10<>+0(SB), Y4, Y0
+	VPERMILPS    $0xb1, Y3, Y4
+	VFMADD132PS  table0<>+0(SB), Y3, Y4
+	VMOVUPS      Y4, Y3
+	VFMADD132PS  table11<>+0(SB), Y2, Y3
+	VFNMADD132PS table11<>+0(SB), Y2, Y4
+	VMOVUPS      Y1, (AX)
+	VMOVUPS      Y5, 32(AX)
+	VMOVUPS      Y8, 64(AX)
+	VMOVUPS      Y3, 96(AX)
+	VMOVUPS      Y6, 128(AX)
+	VMOVUPS      Y7, 160(AX)
+	VMOVUPS      Y0, 192(AX)
+	VMOVUPS      Y4, 224(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift8AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift8AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS        (CX), Y0
+	VBROADCASTSS   (R9), Y1
+	VBROADCASTSS   4(R9), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VBROADCASTSS   32(R9), Y2
+	VBROADCASTSS   36(R9), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VBROADCASTSS   16(R9), Y3
+	VBROADCASTSS   20(R9), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMSUBADD132PS Y3, Y4, Y1
+	VMOVUPS        (CX)(BX*2), Y3
+	VBROADCASTSS   48(R9), Y4
+	VBROADCASTSS   52(R9), Y5
+	VPERMILPS      $0xb1, Y3, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y4, Y5, Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table10<>+0(SB), Y0, Y4
+	VFNMADD132PS   table10<>+0(SB), Y0, Y1
+	VMOVUPS        (CX)(DX*1), Y0
+	VBROADCASTSS   8(R9), Y5
+	VBROADCASTSS   12(R9), Y6
+	VPERMILPS      $0xb1, Y0, Y7
+	VMULPS         Y6, Y7, Y6
+	VFMSUBADD132PS Y5, Y6, Y0
+	VMOVUPS        (CX)(SI*1), Y5
+	VBROADCASTSS   40(R9), Y6
+	VBROADCASTSS   44(R9), Y7
+	VPERMILPS      $0xb1, Y5, Y8
+	VMULPS         Y7, Y8, Y7
+	VFMSUBADD132PS Y6, Y7, Y5
+	VADDPS         Y5, Y0, Y6
+	VSUBPS         Y5, Y0, Y0
+	VMOVUPS        (CX)(BX*1), Y5
+	VBROADCASTSS   24(R9), Y7
+	VBROADCASTSS   28(R9), Y8
+	VPERMILPS      $0xb1, Y5, Y9
+	VMULPS         Y8, Y9, Y8
+	VFMSUBADD132PS Y7, Y8, Y5
+	VMOVUPS        (CX)(DI*1), Y7
+	VBROADCASTSS   56(R9), Y8
+	VBROADCASTSS   60(R9), Y9
+	VPERMILPS      $0xb1, Y7, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y8, Y9, Y7
+	VADDPS         Y7, Y5, Y8
+	VSUBPS         Y7, Y5, Y5
+	VADDPS         Y8, Y6, Y7
+	VSUBPS         Y8, Y6, Y6
+	VPERMILPS      $0xb1, Y5, Y5
+	VMOVUPS        Y5, Y8
+	VFMADD132PS    table10<>+0(SB), Y0, Y8
+	VFNMADD132PS   table10<>+0(SB), Y0, Y5
+	VADDPS         Y7, Y3, Y0
+	VSUBPS         Y7, Y3, Y3
+	VPERMILPS      $0xb1, Y8, Y7
+	VFMADD132PS    table10<>+0(SB), Y8, Y7
+	VMOVUPS        Y7, Y8
+	VFMADD132PS    table9<>+0(SB), Y4, Y8
+	VFNMADD132PS   table9<>+0(SB), Y4, Y7
+	VPERMILPS      $0xb1, Y6, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table10<>+0(SB), Y2, Y6
+	VFNMADD132PS   table10<>+0(SB), Y2, Y4
+	VPERMILPS      $0xb1, Y5, Y2
+	VFMADD132PS    table0<>+0(SB), Y5, Y2
+	VMOVUPS        Y2, Y5
+	VFMADD132PS    table11<>+0(SB), Y1, Y5
+	VFNMADD132PS   table11<>+0(SB), Y1, Y2
+	MOVQ           turns_base+88(FP), R11
+	VMOVUPS        Y0, (AX)
+	VBROADCASTSS   (R11), Y0
+	VBROADCASTSS   4(R11), Y1
+	VPERMILPS      $0xb1, Y8, Y9
+	VMULPS         Y1, Y9, Y1
+	VFMSUBADD132PS Y0, Y1, Y8
+	VMOVUPS        Y8, (AX)(DX*1)
+	VBROADCASTSS   8(R11), Y0
+	VBROADCASTSS   12(R11), Y1
+	VPERMILPS      $0xb1, Y6, Y8
+	VMULPS         Y1, Y8, Y1
+	VFMSUBADD132PS Y0, Y1, Y6
+	VMOVUPS        Y6, (AX)(DX*2)
+	VBROADCASTSS   16(R11), Y0
+	VBROADCASTSS   20(R11), Y1
+	VPERMILPS      $0xb1, Y5, Y6
+	VMULPS         Y1, Y6, Y1
+	VFMSUBADD132PS Y0, Y1, Y5
+	VMOVUPS        Y5, (AX)(BX*1)
+	VBROADCASTSS   24(R11), Y0
+	VBROADCASTSS   28(R11), Y1
+	VPERMILPS      $0xb1, Y3, Y5
+	VMULPS         Y1, Y5, Y1
+	VFMSUBADD132PS Y0, Y1, Y3
+	VMOVUPS        Y3, (AX)(DX*4)
+	VBROADCASTSS   32(R11), Y0
+	VBROADCASTSS   36(R11), Y1
+	VPERMILPS      $0xb1, Y7, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMSUBADD132PS Y0, Y1, Y7
+	VMOVUPS        Y7, (AX)(SI*1)
+	VBROADCASTSS   40(R11), Y0
+	VBROADCASTSS   44(R11), Y1
+	VPERMILPS      $0xb1, Y4, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMSUBADD132PS Y0, Y1, Y4
+	VMOVUPS        Y4, (AX)(BX*2)
+	VBROADCASTSS   48(R11), Y0
+	VBROADCASTSS   52(R11), Y1
+	VPERMILPS      $0xb1, Y2, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMSUBADD132PS Y0, Y1, Y2
+	VMOVUPS        Y2, (AX)(DI*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+64, R9
+	DECQ           R10
+	JNZ            column
+	IMUL3Q         $0x07, DX, R9
+	ADDQ           R9, AX
+	ADDQ           R9, CX
+	DECQ           R8
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split8AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split8AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS        (CX), Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*2), Y1
+	VMOVUPS        (CX)(BX*2), Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table0<>+0(SB), Y0, Y4
+	VFNMADD132PS   table0<>+0(SB), Y0, Y1
+	VMOVUPS        (CX)(DX*1), Y0
+	VMOVUPS        (CX)(SI*1), Y5
+	VADDPS         Y5, Y0, Y6
+	VSUBPS         Y5, Y0, Y0
+	VMOVUPS        (CX)(BX*1), Y5
+	VMOVUPS        (CX)(DI*1), Y7
+	VADDPS         Y7, Y5, Y8
+	VSUBPS         Y7, Y5, Y5
+	VADDPS         Y8, Y6, Y7
+	VSUBPS         Y8, Y6, Y6
+	VPERMILPS      $0xb1, Y5, Y5
+	VMOVUPS        Y5, Y8
+	VFMADD132PS    table0<>+0(SB), Y0, Y8
+	VFNMADD132PS   table0<>+0(SB), Y0, Y5
+	VADDPS         Y7, Y3, Y0
+	VSUBPS         Y7, Y3, Y3
+	VPERMILPS      $0xb1, Y8, Y7
+	VFMADD132PS    table0<>+0(SB), Y8, Y7
+	VMOVUPS        Y7, Y8
+	VFMADD132PS    table9<>+0(SB), Y4, Y8
+	VFNMADD132PS   table9<>+0(SB), Y4, Y7
+	VPERMILPS      $0xb1, Y6, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table0<>+0(SB), Y2, Y6
+	VFNMADD132PS   table0<>+0(SB), Y2, Y4
+	VPERMILPS      $0xb1, Y5, Y2
+	VFMADD132PS    table10<>+0(SB), Y5, Y2
+	VMOVUPS        Y2, Y5
+	VFMADD132PS    table11<>+0(SB), Y1, Y5
+	VFNMADD132PS   table11<>+0(SB), Y1, Y2
+	VMOVUPS        Y0, (AX)
+	VBROADCASTSS   (R9), Y0
+	VBROADCASTSS   4(R9), Y1
+	VPERMILPS      $0xb1, Y8, Y9
+	VMULPS         Y1, Y9, Y1
+	VFMADDSUB132PS Y0, Y1, Y8
+	VMOVUPS        Y8, (AX)(DX*1)
+	VBROADCASTSS   8(R9), Y0
+	VBROADCASTSS   12(R9), Y1
+	VPERMILPS      $0xb1, Y6, Y8
+	VMULPS         Y1, Y8, Y1
+	VFMADDSUB132PS Y0, Y1, Y6
+	VMOVUPS        Y6, (AX)(DX*2)
+	VBROADCASTSS   16(R9), Y0
+	VBROADCASTSS   20(R9), Y1
+	VPERMILPS      $0xb1, Y5, Y6
+	VMULPS         Y1, Y6, Y1
+	VFMADDSUB132PS Y0, Y1, Y5
+	VMOVUPS        Y5, (AX)(BX*1)
+	VBROADCASTSS   24(R9), Y0
+	VBROADCASTSS   28(R9), Y1
+	VPERMILPS      $0xb1, Y3, Y5
+	VMULPS         Y1, Y5, Y1
+	VFMADDSUB132PS Y0, Y1, Y3
+	VMOVUPS        Y3, (AX)(DX*4)
+	VBROADCASTSS   32(R9), Y0
+	VBROADCASTSS   36(R9), Y1
+	VPERMILPS      $0xb1, Y7, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMADDSUB132PS Y0, Y1, Y7
+	VMOVUPS        Y7, (AX)(SI*1)
+	VBROADCASTSS   40(R9), Y0
+	VBROADCASTSS   44(R9), Y1
+	VPERMILPS      $0xb1, Y4, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMADDSUB132PS Y0, Y1, Y4
+	VMOVUPS        Y4, (AX)(BX*2)
+	VBROADCASTSS   48(R9), Y0
+	VBROADCASTSS   52(R9), Y1
+	VPERMILPS      $0xb1, Y2, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMADDSUB132PS Y0, Y1, Y2
+	VMOVUPS        Y2, (AX)(DI*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+56, R9
+	DECQ           R10
+	JNZ            column
+	IMUL3Q         $0x07, DX, R9
+	ADDQ           R9, AX
+	ADDQ           R9, CX
+	DECQ           R8
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func core8AVX2(x []complex64, twiddles []complex64, response []float32, blocks int)
+// Requires: AVX, FMA3
+TEXT ·core8AVX2(SB), NOSPLIT, $0-80
+	MOVQ x_base+0(FP), AX
+	MOVQ twiddles_base+24(FP), CX
+	MOVQ response_base+48(FP), DX
+	MOVQ blocks+72(FP), BX
+
+block:
+	VMOVUPS        (AX), Y0
+	VMOVUPS        128(AX), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        64(AX), Y1
+	VMOVUPS        192(AX), Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y4
+	VFMADD132PS    table0<>+0(SB), Y0, Y4
+	VFNMADD132PS   table0<>+0(SB), Y0, Y1
+	VMOVUPS        32(AX), Y0
+	VMOVUPS        160(AX), Y5
+	VADDPS         Y5, Y0, Y6
+	VSUBPS         Y5, Y0, Y0
+	VMOVUPS        96(AX), Y5
+	VMOVUPS        224(AX), Y7
+	VADDPS         Y7, Y5, Y8
+	VSUBPS         Y7, Y5, Y5
+	VADDPS         Y8, Y6, Y7
+	VSUBPS         Y8, Y6, Y6
+	VPERMILPS      $0xb1, Y5, Y5
+	VMOVUPS        Y5, Y8
+	VFMADD132PS    table0<>+0(SB), Y0, Y8
+	VFNMADD132PS   table0<>+0(SB), Y0, Y5
+	VADDPS         Y7, Y3, Y0
+	VSUBPS         Y7, Y3, Y3
+	VPERMILPS      $0xb1, Y8, Y7
+	VFMADD132PS    table0<>+0(SB), Y8, Y7
+	VMOVUPS        Y7, Y8
+	VFMADD132PS    table9<>+0(SB), Y4, Y8
+	VFNMADD132PS   table9<>+0(SB), Y4, Y7
+	VPERMILPS      $0xb1, Y6, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table0<>+0(SB), Y2, Y6
+	VFNMADD132PS   table0<>+0(SB), Y2, Y4
+	VPERMILPS      $0xb1, Y5, Y2
+	VFMADD132PS    table10<>+0(SB), Y5, Y2
+	VMOVUPS        Y2, Y5
+	VFMADD132PS    table11<>+0(SB), Y1, Y5
+	VFNMADD132PS   table11<>+0(SB), Y1, Y2
+	VUNPCKLPD      Y8, Y0, Y1
+	VUNPCKHPD      Y8, Y0, Y0
+	VUNPCKLPD      Y5, Y6, Y8
+	VUNPCKHPD      Y5, Y6, Y5
+	VPERM2F128     $0x20, Y8, Y1, Y6
+	VPERM2F128     $0x31, Y8, Y1, Y1
+	VPERM2F128     $0x20, Y5, Y0, Y8
+	VPERM2F128     $0x31, Y5, Y0, Y0
+	VUNPCKLPD      Y7, Y3, Y5
+	VUNPCKHPD      Y7, Y3, Y3
+	VUNPCKLPD      Y2, Y4, Y7
+	VUNPCKHPD      Y2, Y4, Y2
+	VPERM2F128     $0x20, Y7, Y5, Y4
+	VPERM2F128     $0x31, Y7, Y5, Y5
+	VPERM2F128     $0x20, Y2, Y3, Y7
+	VPERM2F128     $0x31, Y2, Y3, Y2
+	VMOVSLDUP      (CX), Y3
+	VMOVSHDUP      (CX), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMADDSUB132PS Y3, Y9, Y8
+	VMOVSLDUP      32(CX), Y3
+	VMOVSHDUP      32(CX), Y9
+	VPERMILPS      $0xb1, Y1, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMADDSUB132PS Y3, Y9, Y1
+	VMOVSLDUP      64(CX), Y3
+	VMOVSHDUP      64(CX), Y9
+	VPERMILPS      $0xb1, Y0, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMADDSUB132PS Y3, Y9, Y0
+	VMOVSLDUP      96(CX), Y3
+	VMOVSHDUP      96(CX), Y9
+	VPERMILPS      $0xb1, Y7, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMADDSUB132PS Y3, Y9, Y7
+	VMOVSLDUP      128(CX), Y3
+	VMOVSHDUP      128(CX), Y9
+	VPERMILPS      $0xb1, Y5, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMADDSUB132PS Y3, Y9, Y5
+	VMOVSLDUP      160(CX), Y3
+	VMOVSHDUP      160(CX), Y9
+	VPERMILPS      $0xb1, Y2, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMADDSUB132PS Y3, Y9, Y2
+	VADDPS         Y1, Y6, Y3
+	VSUBPS         Y1, Y6, Y1
+	VADDPS         Y0, Y8, Y6
+	VSUBPS         Y0, Y8, Y0
+	VADDPS         Y6, Y3, Y8
+	VSUBPS         Y6, Y3, Y3
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y6
+	VFMADD132PS    table0<>+0(SB), Y1, Y6
+	VFNMADD132PS   table0<>+0(SB), Y1, Y0
+	VMULPS         (DX), Y8, Y8
+	VMULPS         32(DX), Y6, Y6
+	VMULPS         64(DX), Y3, Y3
+	VMULPS         96(DX), Y0, Y0
+	VADDPS         Y5, Y4, Y1
+	VSUBPS         Y5, Y4, Y4
+	VADDPS         Y2, Y7, Y5
+	VSUBPS         Y2, Y7, Y2
+	VADDPS         Y5, Y1, Y7
+	VSUBPS         Y5, Y1, Y1
+	VPERMILPS      $0xb1, Y2, Y2
+	VMOVUPS        Y2, Y5
+	VFMADD132PS    table0<>+0(SB), Y4, Y5
+	VFNMADD132PS   table0<>+0(SB), Y4, Y2
+	VMULPS         128(DX), Y7, Y7
+	VMULPS         160(DX), Y5, Y5
+	VMULPS         192(DX), Y1, Y1
+	VMULPS         224(DX), Y2, Y2
+	VADDPS         Y3, Y8, Y4
+	VSUBPS         Y3, Y8, Y3
+	VADDPS         Y0, Y6, Y8
+	VSUBPS         Y0, Y6, Y0
+	VADDPS         Y8, Y4, Y6
+	VSUBPS         Y8, Y4, Y4
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y8
+	VFMADD132PS    table10<>+0(SB), Y3, Y8
+	VFNMADD132PS   table10<>+0(SB), Y3, Y0
+	VADDPS         Y1, Y7, Y3
+	VSUBPS         Y1, Y7, Y1
+	VADDPS         Y2, Y5, Y7
+	VSUBPS         Y2, Y5, Y2
+	VADDPS         Y7, Y3, Y5
+	VSUBPS         Y7, Y3, Y3
+	VPERMILPS      $0xb1, Y2, Y2
+	VMOVUPS        Y2, Y7
+	VFMADD132PS    table10<>+0(SB), Y1, Y7
+	VFNMADD132PS   table10<>+0(SB), Y1, Y2
+	VMOVSLDUP      (CX), Y1
+	VMOVSHDUP      (CX), Y9
+	VPERMILPS      $0xb1, Y8, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y1, Y9, Y8
+	VMOVSLDUP      32(CX), Y1
+	VMOVSHDUP      32(CX), Y9
+	VPERMILPS      $0xb1, Y4, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y1, Y9, Y4
+	VMOVSLDUP      64(CX), Y1
+	VMOVSHDUP      64(CX), Y9
+	VPERMILPS      $0xb1, Y0, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y1, Y9, Y0
+	VMOVSLDUP      96(CX), Y1
+	VMOVSHDUP      96(CX), Y9
+	VPERMILPS      $0xb1, Y7, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y1, Y9, Y7
+	VMOVSLDUP      128(CX), Y1
+	VMOVSHDUP      128(CX), Y9
+	VPERMILPS      $0xb1, Y3, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y1, Y9, Y3
+	VMOVSLDUP      160(CX), Y1
+	VMOVSHDUP      160(CX), Y9
+	VPERMILPS      $0xb1, Y2, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y1, Y9, Y2
+	VUNPCKLPD      Y8, Y6, Y1
+	VUNPCKHPD      Y8, Y6, Y6
+	VUNPCKLPD      Y0, Y4, Y8
+	VUNPCKHPD      Y0, Y4, Y0
+	VPERM2F128     $0x20, Y8, Y1, Y4
+	VPERM2F128     $0x31, Y8, Y1, Y1
+	VPERM2F128     $0x20, Y0, Y6, Y8
+	VPERM2F128     $0x31, Y0, Y6, Y0
+	VUNPCKLPD      Y7, Y5, Y6
+	VUNPCKHPD      Y7, Y5, Y5
+	VUNPCKLPD      Y2, Y3, Y7
+	VUNPCKHPD      Y2, Y3, Y2
+	VPERM2F128     $0x20, Y7, Y6, Y3
+	VPERM2F128     $0x31, Y7, Y6, Y6
+	VPERM2F128     $0x20, Y2, Y5, Y7
+	VPERM2F128     $0x31, Y2, Y5, Y2
+	VADDPS         Y3, Y4, Y5
+	VSUBPS         Y3, Y4, Y3
+	VADDPS         Y6, Y1, Y4
+	VSUBPS         Y6, Y1, Y1
+	VADDPS         Y4, Y5, Y6
+	VSUBPS         Y4, Y5, Y4
+	VPERMILPS      $0xb1, Y1, Y1
+	VMOVUPS        Y1, Y5
+	VFMADD132PS    table10<>+0(SB), Y3, Y5
+	VFNMADD132PS   table10<>+0(SB), Y3, Y1
+	VADDPS         Y7, Y8, Y3
+	VSUBPS         Y7, Y8, Y7
+	VADDPS         Y2, Y0, Y8
+	VSUBPS         Y2, Y0, Y0
+	VADDPS         Y8, Y3, Y2
+	VSUBPS         Y8, Y3, Y3
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y8
+	VFMADD132PS    table10<>+0(SB), Y7, Y8
+	VFNMADD132PS   table10<>+0(SB), Y7, Y0
+	VADDPS         Y2, Y6, Y7
+	VSUBPS         Y2, Y6, Y2
+	VPERMILPS      $0xb1, Y8, Y6
+	VFMADD132PS    table10<>+0(SB), Y8, Y6
+	VMOVUPS        Y6, Y8
+	VFMADD132PS    table9<>+0(SB), Y5, Y8
+	VFNMADD132PS   table9<>+0(SB), Y5, Y6
+	VPERMILPS      $0xb1, Y3, Y3
+	VMOVUPS        Y3, Y5
+	VFMADD132PS    table10<>+0(SB), Y4, Y5
+	VFNMADD132PS   table10<>+0(SB), Y4, Y3
+	VPERMILPS      $0xb1, Y0, Y4
+	VFMADD132PS    table0<>+0(SB), Y0, Y4
+	VMOVUPS        Y4, Y0
+	VFMADD132PS    table11<>+0(SB), Y1, Y0
+	VFNMADD132PS   table11<>+0(SB), Y1, Y4
+	VMOVUPS        Y7, (AX)
+	VMOVUPS        Y8, 32(AX)
+	VMOVUPS        Y5, 64(AX)
+	VMOVUPS        Y0, 96(AX)
+	VMOVUPS        Y2, 128(AX)
+	VMOVUPS        Y6, 160(AX)
+	VMOVUPS        Y3, 192(AX)
+	VMOVUPS        Y4, 224(AX)
+	ADDQ           $+256, AX
+	ADDQ           $+256, DX
+	ADDQ           $+192, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand10AVX2(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, FMA3
+TEXT ·expand10AVX2(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+
+row:
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y0
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y0
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y1
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y1
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y2
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y2
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y3
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y3
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y4
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y4
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y5
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y5
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y6
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y6
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y7
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y7
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y8
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y8
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	VMOVUPS        (CX), Y10
+	VBROADCASTSS   4(DI), Y11
+	VPERMILPS      $0xb1, Y10, Y12
+	VFMADDSUB231PS Y11, Y12, Y9
+	VBROADCASTSS   (DI), Y11
+	VFMADDSUB231PS Y11, Y10, Y9
+	ADDQ           $+32, CX
+	ADDQ           BX, DI
+	DECQ           R8
+	JZ             summed
+	JMP            row
+
+summed:
+	VADDPS       Y8, Y2, Y10
+	VSUBPS       Y8, Y2, Y2
+	VADDPS       Y6, Y4, Y8
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y8, Y10, Y6
+	VSUBPS       Y8, Y10, Y8
+	VADDPS       Y6, Y0, Y10
+	VMOVUPS      Y0, Y0
+	VFMADD231PS  table3<>+0(SB), Y6, Y0
+	VMOVUPS      Y8, Y6
+	VFMADD132PS  table4<>+0(SB), Y0, Y6
+	VFNMADD132PS table4<>+0(SB), Y0, Y8
+	VMOVUPS      Y2, Y0
+	VFMADD231PS  table5<>+0(SB), Y4, Y0
+	VPERMILPS    $0xb1, Y0, Y0
+	VMOVUPS      Y0, Y11
+	VFMADD132PS  table13<>+0(SB), Y6, Y11
+	VFNMADD132PS table13<>+0(SB), Y6, Y0
+	VMOVUPS      Y2, Y2
+	VFMADD231PS  table7<>+0(SB), Y4, Y2
+	VPERMILPS    $0xb1, Y2, Y2
+	VMOVUPS      Y2, Y4
+	VFMADD132PS  table14<>+0(SB), Y8, Y4
+	VFNMADD132PS table14<>+0(SB), Y8, Y2
+	VADDPS       Y3, Y7, Y6
+	VSUBPS       Y3, Y7, Y3
+	VADDPS       Y1, Y9, Y7
+	VSUBPS       Y1, Y9, Y1
+	VADDPS       Y7, Y6, Y8
+	VSUBPS       Y7, Y6, Y6
+	VADDPS       Y8, Y5, Y7
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  table3<>+0(SB), Y8, Y5
+	VMOVUPS      Y6, Y8
+	VFMADD132PS  table4<>+0(SB), Y5, Y8
+	VFNMADD132PS table4<>+0(SB), Y5, Y6
+	VMOVUPS      Y3, Y5
+	VFMADD231PS  table5<>+0(SB), Y1, Y5
+	VPERMILPS    $0xb1, Y5, Y5
+	VMOVUPS      Y5, Y9
+	VFMADD132PS  table13<>+0(SB), Y8, Y9
+	VFNMADD132PS table13<>+0(SB), Y8, Y5
+	VMOVUPS      Y3, Y3
+	VFMADD231PS  table7<>+0(SB), Y1, Y3
+	VPERMILPS    $0xb1, Y3, Y1
+	VMOVUPS      Y1, Y3
+	VFMADD132PS  table14<>+0(SB), Y6, Y3
+	VFNMADD132PS table14<>+0(SB), Y6, Y1
+	VADDPS       Y7, Y10, Y6
+	VSUBPS       Y7, Y10, Y7
+	VADDPS       Y9, Y11, Y8
+	VSUBPS       Y9, Y11, Y9
+	VADDPS       Y3, Y4, Y10
+	VSUBPS       Y3, Y4, Y3
+	VADDPS       Y1, Y2, Y4
+	VSUBPS       Y1, Y2, Y1
+	VADDPS       Y5, Y0, Y2
+	VSUBPS       Y5, Y0, Y0
+	VMOVUPS      Y6, (AX)
+	VMOVUPS      Y9, 32(AX)
+	VMOVUPS      Y10, 64(AX)
+	VMOVUPS      Y1, 96(AX)
+	VMOVUPS      Y2, 128(AX)
+	VMOVUPS      Y7, 160(AX)
+	VMOVUPS      Y8, 192(AX)
+	VMOVUPS      Y3, 224(AX)
+	VMOVUPS      Y4, 256(AX)
+	VMOVUPS      Y0, 288(AX)
+	ADDQ         $+320, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift10AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, FMA3
+TEXT ·shift10AVX2(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS        (CX)(DX*2), Y0
+	VBROADCASTSS   16(R9), Y1
+	VBROADCASTSS   20(R9), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y2
+	VFMSUBADD132PS Y1, Y2, Y0
+	LEAQ           (CX)(DX*8), R11
+	VMOVUPS        (R11), Y1
+	VBROADCASTSS   64(R9), Y2
+	VBROADCASTSS   68(R9), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMSUBADD132PS Y2, Y3, Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VBROADCASTSS   32(R9), Y3
+	VBROADCASTSS   36(R9), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMSUBADD132PS Y3, Y4, Y1
+	VMOVUPS        (CX)(BX*2), Y3
+	VBROADCASTSS   48(R9), Y4
+	VBROADCASTSS   52(R9), Y5
+	VPERMILPS      $0xb1, Y3, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMSUBADD132PS Y4, Y5, Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VMOVUPS        (CX), Y4
+	VBROADCASTSS   (R9), Y5
+	VBROADCASTSS   4(R9), Y6
+	VPERMILPS      $0xb1, Y4, Y7
+	VMULPS         Y6, Y7, Y6
+	VFMSUBADD132PS Y5, Y6, Y4
+	VADDPS         Y3, Y4, Y5
+	VMOVUPS        Y4, Y4
+	VFMADD231PS    table3<>+0(SB), Y3, Y4
+	VMOVUPS        Y2, Y3
+	VFMADD132PS    table4<>+0(SB), Y4, Y3
+	VFNMADD132PS   table4<>+0(SB), Y4, Y2
+	VMOVUPS        Y0, Y4
+	VFMADD231PS    table5<>+0(SB), Y1, Y4
+	VPERMILPS      $0xb1, Y4, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table13<>+0(SB), Y3, Y6
+	VFNMADD132PS   table13<>+0(SB), Y3, Y4
+	VMOVUPS        Y0, Y0
+	VFMADD231PS    table7<>+0(SB), Y1, Y0
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y1
+	VFMADD132PS    table14<>+0(SB), Y2, Y1
+	VFNMADD132PS   table14<>+0(SB), Y2, Y0
+	VMOVUPS        (CX)(DI*1), Y2
+	VBROADCASTSS   56(R9), Y3
+	VBROADCASTSS   60(R9), Y7
+	VPERMILPS      $0xb1, Y2, Y8
+	VMULPS         Y7, Y8, Y7
+	VFMSUBADD132PS Y3, Y7, Y2
+	VMOVUPS        (CX)(BX*1), Y3
+	VBROADCASTSS   24(R9), Y7
+	VBROADCASTSS   28(R9), Y8
+	VPERMILPS      $0xb1, Y3, Y9
+	VMULPS         Y8, Y9, Y8
+	VFMSUBADD132PS Y7, Y8, Y3
+	VADDPS         Y3, Y2, Y7
+	VSUBPS         Y3, Y2, Y2
+	VMOVUPS        (R11)(DX*1), Y3
+	VBROADCASTSS   72(R9), Y8
+	VBROADCASTSS   76(R9), Y9
+	VPERMILPS      $0xb1, Y3, Y10
+	VMULPS         Y9, Y10, Y9
+	VFMSUBADD132PS Y8, Y9, Y3
+	VMOVUPS        (CX)(DX*1), Y8
+	VBROADCASTSS   8(R9), Y9
+	VBROADCASTSS   12(R9), Y10
+	VPERMILPS      $0xb1, Y8, Y11
+	VMULPS         Y10, Y11, Y10
+	VFMSUBADD132PS Y9, Y10, Y8
+	VADDPS         Y8, Y3, Y9
+	VSUBPS         Y8, Y3, Y3
+	VADDPS         Y9, Y7, Y8
+	VSUBPS         Y9, Y7, Y7
+	VMOVUPS        (CX)(SI*1), Y9
+	VBROADCASTSS   40(R9), Y10
+	VBROADCASTSS   44(R9), Y11
+	VPERMILPS      $0xb1, Y9, Y12
+	VMULPS         Y11, Y12, Y11
+	VFMSUBADD132PS Y10, Y11, Y9
+	VADDPS         Y8, Y9, Y10
+	VMOVUPS        Y9, Y9
+	VFMADD231PS    table3<>+0(SB), Y8, Y9
+	VMOVUPS        Y7, Y8
+	VFMADD132PS    table4<>+0(SB), Y9, Y8
+	VFNMADD132PS   table4<>+0(SB), Y9, Y7
+	VMOVUPS        Y2, Y9
+	VFMADD231PS    table5<>+0(SB), Y3, Y9
+	VPERMILPS      $0xb1, Y9, Y9
+	VMOVUPS        Y9, Y11
+	VFMADD132PS    table13<>+0(SB), Y8, Y11
+	VFNMADD132PS   table13<>+0(SB), Y8, Y9
+	VMOVUPS        Y2, Y2
+	VFMADD231PS    table7<>+0(SB), Y3, Y2
+	VPERMILPS      $0xb1, Y2, Y2
+	VMOVUPS        Y2, Y3
+	VFMADD132PS    table14<>+0(SB), Y7, Y3
+	VFNMADD132PS   table14<>+0(SB), Y7, Y2
+	VADDPS         Y10, Y5, Y7
+	VSUBPS         Y10, Y5, Y5
+	VADDPS         Y11, Y6, Y8
+	VSUBPS         Y11, Y6, Y6
+	VADDPS         Y3, Y1, Y10
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y2, Y0, Y3
+	VSUBPS         Y2, Y0, Y0
+	VADDPS         Y9, Y4, Y2
+	VSUBPS         Y9, Y4, Y4
+	MOVQ           turns_base+88(FP), R11
+	VMOVUPS        Y7, (AX)
+	VBROADCASTSS   (R11), Y7
+	VBROADCASTSS   4(R11), Y9
+	VPERMILPS      $0xb1, Y6, Y11
+	VMULPS         Y9, Y11, Y9
+	VFMSUBADD132PS Y7, Y9, Y6
+	VMOVUPS        Y6, (AX)(DX*1)
+	VBROADCASTSS   8(R11), Y6
+	VBROADCASTSS   12(R11), Y7
+	VPERMILPS      $0xb1, Y10, Y9
+	VMULPS         Y7, Y9, Y7
+	VFMSUBADD132PS Y6, Y7, Y10
+	VMOVUPS        Y10, (AX)(DX*2)
+	VBROADCASTSS   16(R11), Y6
+	VBROADCASTSS   20(R11), Y7
+	VPERMILPS      $0xb1, Y0, Y9
+	VMULPS         Y7, Y9, Y7
+	VFMSUBADD132PS Y6, Y7, Y0
+	VMOVUPS        Y0, (AX)(BX*1)
+	VBROADCASTSS   24(R11), Y0
+	VBROADCASTSS   28(R11), Y6
+	VPERMILPS      $0xb1, Y2, Y7
+	VMULPS         Y6, Y7, Y6
+	VFMSUBADD132PS Y0, Y6, Y2
+	VMOVUPS        Y2, (AX)(DX*4)
+	VBROADCASTSS   32(R11), Y0
+	VBROADCASTSS   36(R11), Y2
+	VPERMILPS      $0xb1, Y5, Y6
+	VMULPS         Y2, Y6, Y2
+	VFMSUBADD132PS Y0, Y2, Y5
+	VMOVUPS        Y5, (AX)(SI*1)
+	VBROADCASTSS   40(R11), Y0
+	VBROADCASTSS   44(R11), Y2
+	VPERMILPS      $0xb1, Y8, Y5
+	VMULPS         Y2, Y5, Y2
+	VFMSUBADD132PS Y0, Y2, Y8
+	VMOVUPS        Y8, (AX)(BX*2)
+	VBROADCASTSS   48(R11), Y0
+	VBROADCASTSS   52(R11), Y2
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y2, Y5, Y2
+	VFMSUBADD132PS Y0, Y2, Y1
+	VMOVUPS        Y1, (AX)(DI*1)
+	VBROADCASTSS   56(R11), Y0
+	VBROADCASTSS   60(R11), Y1
+	VPERMILPS      $0xb1, Y3, Y2
+	VMULPS         Y1, Y2, Y1
+	VFMSUBADD132PS Y0, Y1, Y3
+	LEAQ           (AX)(DX*8), R12
+	VMOVUPS        Y3, (R12)
+	VBROADCASTSS   64(R11), Y0
+	VBROADCASTSS   68(R11), Y1
+	VPERMILPS      $0xb1, Y4, Y2
+	VMULPS         Y1, Y2, Y1
+	VFMSUBADD132PS Y0, Y1, Y4
+	VMOVUPS        Y4, (R12)(DX*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+80, R9
+	DECQ           R10
+	JNZ            column
+	IMUL3Q         $0x09, DX, R9
+	ADDQ           R9, AX
+	ADDQ           R9, CX
+	DECQ           R8
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func split10AVX2(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·split10AVX2(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x20, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS        (CX)(DX*2), Y0
+	LEAQ           (CX)(DX*8), R11
+	VMOVUPS        (R11), Y1
+	VADDPS         Y1, Y0, Y2
+	VSUBPS         Y1, Y0, Y0
+	VMOVUPS        (CX)(DX*4), Y1
+	VMOVUPS        (CX)(BX*2), Y3
+	VADDPS         Y3, Y1, Y4
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y4, Y2, Y3
+	VSUBPS         Y4, Y2, Y2
+	VMOVUPS        (CX), Y4
+	VADDPS         Y3, Y4, Y5
+	VMOVUPS        Y4, Y4
+	VFMADD231PS    table3<>+0(SB), Y3, Y4
+	VMOVUPS        Y2, Y3
+	VFMADD132PS    table4<>+0(SB), Y4, Y3
+	VFNMADD132PS   table4<>+0(SB), Y4, Y2
+	VMOVUPS        Y0, Y4
+	VFMADD231PS    table5<>+0(SB), Y1, Y4
+	VPERMILPS      $0xb1, Y4, Y4
+	VMOVUPS        Y4, Y6
+	VFMADD132PS    table6<>+0(SB), Y3, Y6
+	VFNMADD132PS   table6<>+0(SB), Y3, Y4
+	VMOVUPS        Y0, Y0
+	VFMADD231PS    table7<>+0(SB), Y1, Y0
+	VPERMILPS      $0xb1, Y0, Y0
+	VMOVUPS        Y0, Y1
+	VFMADD132PS    table8<>+0(SB), Y2, Y1
+	VFNMADD132PS   table8<>+0(SB), Y2, Y0
+	VMOVUPS        (CX)(DI*1), Y2
+	VMOVUPS        (CX)(BX*1), Y3
+	VADDPS         Y3, Y2, Y7
+	VSUBPS         Y3, Y2, Y2
+	VMOVUPS        (R11)(DX*1), Y3
+	VMOVUPS        (CX)(DX*1), Y8
+	VADDPS         Y8, Y3, Y9
+	VSUBPS         Y8, Y3, Y3
+	VADDPS         Y9, Y7, Y8
+	VSUBPS         Y9, Y7, Y7
+	VMOVUPS        (CX)(SI*1), Y9
+	VADDPS         Y8, Y9, Y10
+	VMOVUPS        Y9, Y9
+	VFMADD231PS    table3<>+0(SB), Y8, Y9
+	VMOVUPS        Y7, Y8
+	VFMADD132PS    table4<>+0(SB), Y9, Y8
+	VFNMADD132PS   table4<>+0(SB), Y9, Y7
+	VMOVUPS        Y2, Y9
+	VFMADD231PS    table5<>+0(SB), Y3, Y9
+	VPERMILPS      $0xb1, Y9, Y9
+	VMOVUPS        Y9, Y11
+	VFMADD132PS    table6<>+0(SB), Y8, Y11
+	VFNMADD132PS   table6<>+0(SB), Y8, Y9
+	VMOVUPS        Y2, Y2
+	VFMADD231PS    table7<>+0(SB), Y3, Y2
+	VPERMILPS      $0xb1, Y2, Y2
+	VMOVUPS        Y2, Y3
+	VFMADD132PS    table8<>+0(SB), Y7, Y3
+	VFNMADD132PS   table8<>+0(SB), Y7, Y2
+	VADDPS         Y10, Y5, Y7
+	VSUBPS         Y10, Y5, Y5
+	VADDPS         Y11, Y6, Y8
+	VSUBPS         Y11, Y6, Y6
+	VADDPS         Y3, Y1, Y10
+	VSUBPS         Y3, Y1, Y1
+	VADDPS         Y2, Y0, Y3
+	VSUBPS         Y2, Y0, Y0
+	VADDPS         Y9, Y4, Y2
+	VSUBPS         Y9, Y4, Y4
+	VMOVUPS        Y7, (AX)
+	VBROADCASTSS   (R9), Y7
+	VBROADCASTSS   4(R9), Y9
+	VPERMILPS      $0xb1, Y6, Y11
+	VMULPS         Y9, Y11, Y9
+	VFMADDSUB132PS Y7, Y9, Y6
+	VMOVUPS        Y6, (AX)(DX*1)
+	VBROADCASTSS   8(R9), Y6
+	VBROADCASTSS   12(R9), Y7
+	VPERMILPS      $0xb1, Y10, Y9
+	VMULPS         Y7, Y9, Y7
+	VFMADDSUB132PS Y6, Y7, Y10
+	VMOVUPS        Y10, (AX)(DX*2)
+	VBROADCASTSS   16(R9), Y6
+	VBROADCASTSS   20(R9), Y7
+	VPERMILPS      $0xb1, Y0, Y9
+	VMULPS         Y7, Y9, Y7
+	VFMADDSUB132PS Y6, Y7, Y0
+	VMOVUPS        Y0, (AX)(BX*1)
+	VBROADCASTSS   24(R9), Y0
+	VBROADCASTSS   28(R9), Y6
+	VPERMILPS      $0xb1, Y2, Y7
+	VMULPS         Y6, Y7, Y6
+	VFMADDSUB132PS Y0, Y6, Y2
+	VMOVUPS        Y2, (AX)(DX*4)
+	VBROADCASTSS   32(R9), Y0
+	VBROADCASTSS   36(R9), Y2
+	VPERMILPS      $0xb1, Y5, Y6
+	VMULPS         Y2, Y6, Y2
+	VFMADDSUB132PS Y0, Y2, Y5
+	VMOVUPS        Y5, (AX)(SI*1)
+	VBROADCASTSS   40(R9), Y0
+	VBROADCASTSS   44(R9), Y2
+	VPERMILPS      $0xb1, Y8, Y5
+	VMULPS         Y2, Y5, Y2
+	VFMADDSUB132PS Y0, Y2, Y8
+	VMOVUPS        Y8, (AX)(BX*2)
+	VBROADCASTSS   48(R9), Y0
+	VBROADCASTSS   52(R9), Y2
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y2, Y5, Y2
+	VFMADDSUB132PS Y0, Y2, Y1
+	VMOVUPS        Y1, (AX)(DI*1)
+	VBROADCASTSS   56(R9), Y0
+	VBROADCASTSS   60(R9), Y1
+	VPERMILPS      $0xb1, Y3, Y2
+	VMULPS         Y1, Y2, Y1
+	VFMADDSUB132PS Y0, Y1, Y3
+	LEAQ           (AX)(DX*8), R11
+	VMOVUPS        Y3, (R11)
+	VBROADCASTSS   64(R9), Y0
+	VBROADCASTSS   68(R9), Y1
+	VPERMILPS      $0xb1, Y4, Y2
+	VMULPS         Y1, Y2, Y1
+	VFMADDSUB132PS Y0, Y1, Y4
+	VMOVUPS        Y4, (R11)(DX*1)
+	ADDQ           $+32, AX
+	ADDQ           $+32, CX
+	ADDQ           $+72, R9
+	DECQ           R10
+	JNZ            column
+	IMUL3Q         $0x09, DX, R9
+	ADDQ           R9, AX
+	ADDQ           R9, CX
+	DECQ           R8
+	JNZ            block
+	VZEROUPPER
+	RET
+
 // func spreadForwardAVX512(dst []complex64, src []complex64, twiddles []complex64, offsets []uint32, stride int, groups int)
 // Requires: AVX, AVX512F
 TEXT ·spreadForwardAVX512(SB), NOSPLIT, $0-112
@@ -7183,5 +9731,5730 @@ column:
 	ADDQ                R9, CX
 	DECQ                R8
 	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand2AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand2AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+
+row:
+	VMOVUPS             (CX), Z2
+	VPERMILPS           $0xb1, Z2, Z3
+	VFMADDSUB231PS.BCST 4(DI), Z3, Z0
+	VFMADDSUB231PS.BCST (DI), Z2, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z2
+	VPERMILPS           $0xb1, Z2, Z3
+	VFMADDSUB231PS.BCST 4(DI), Z3, Z1
+	VFMADDSUB231PS.BCST (DI), Z2, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS  Z1, Z0, Z2
+	VSUBPS  Z1, Z0, Z0
+	VMOVUPS Z2, (AX)
+	VMOVUPS Z0, 64(AX)
+	ADDQ    $+128, AX
+	ADDQ    $+4, DX
+	DECQ    SI
+	JNZ     block
+	VZEROUPPER
+	RET
+
+// func shift2AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift2AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS             (CX), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         4(SI), Z1, Z1
+	VFMSUBADD132PS.BCST (SI), Z1, Z0
+	VMOVUPS             (CX)(DX*1), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         12(SI), Z2, Z2
+	VFMSUBADD132PS.BCST 8(SI), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	MOVQ                turns_base+88(FP), R8
+	VMOVUPS             Z2, (AX)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         4(R8), Z1, Z1
+	VFMSUBADD132PS.BCST (R8), Z1, Z0
+	VMOVUPS             Z0, (AX)(DX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+16, SI
+	DECQ                DI
+	JNZ                 column
+	IMUL3Q              $0x01, DX, SI
+	ADDQ                SI, AX
+	ADDQ                SI, CX
+	DECQ                BX
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split2AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split2AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS             (CX), Z0
+	VMOVUPS             (CX)(DX*1), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             Z2, (AX)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         4(SI), Z1, Z1
+	VFMADDSUB132PS.BCST (SI), Z1, Z0
+	VMOVUPS             Z0, (AX)(DX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+8, SI
+	DECQ                DI
+	JNZ                 column
+	IMUL3Q              $0x01, DX, SI
+	ADDQ                SI, AX
+	ADDQ                SI, CX
+	DECQ                BX
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand3AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand3AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+
+row:
+	VMOVUPS             (CX), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VFMADDSUB231PS.BCST 4(DI), Z4, Z0
+	VFMADDSUB231PS.BCST (DI), Z3, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VFMADDSUB231PS.BCST 4(DI), Z4, Z1
+	VFMADDSUB231PS.BCST (DI), Z3, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VFMADDSUB231PS.BCST 4(DI), Z4, Z2
+	VFMADDSUB231PS.BCST (DI), Z3, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z2, Z1, Z3
+	VSUBPS       Z2, Z1, Z1
+	VADDPS       Z3, Z0, Z2
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table1<>+0(SB), Z4
+	VFMADD231PS  Z4, Z3, Z0
+	VPERMILPS    $0xb1, Z1, Z1
+	VMOVUPS      Z1, Z3
+	VBROADCASTSD table12<>+0(SB), Z4
+	VFMADD132PS  Z4, Z0, Z3
+	VFNMADD132PS Z4, Z0, Z1
+	VMOVUPS      Z2, (AX)
+	VMOVUPS      Z3, 64(AX)
+	VMOVUPS      Z1, 128(AX)
+	ADDQ         $+192, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift3AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift3AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS             (CX)(DX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         12(SI), Z1, Z1
+	VFMSUBADD132PS.BCST 8(SI), Z1, Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         20(SI), Z2, Z2
+	VFMSUBADD132PS.BCST 16(SI), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         4(SI), Z3, Z3
+	VFMSUBADD132PS.BCST (SI), Z3, Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table12<>+0(SB), Z4
+	VFMADD132PS         Z4, Z1, Z2
+	VFNMADD132PS        Z4, Z1, Z0
+	MOVQ                turns_base+88(FP), R8
+	VMOVUPS             Z3, (AX)
+	VPERMILPS           $0xb1, Z2, Z1
+	VMULPS.BCST         4(R8), Z1, Z1
+	VFMSUBADD132PS.BCST (R8), Z1, Z2
+	VMOVUPS             Z2, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         12(R8), Z1, Z1
+	VFMSUBADD132PS.BCST 8(R8), Z1, Z0
+	VMOVUPS             Z0, (AX)(DX*2)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+24, SI
+	DECQ                DI
+	JNZ                 column
+	IMUL3Q              $0x02, DX, SI
+	ADDQ                SI, AX
+	ADDQ                SI, CX
+	DECQ                BX
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split3AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split3AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	MOVQ   blocks+80(FP), BX
+
+block:
+	MOVQ twiddles_base+48(FP), SI
+	MOVQ span+72(FP), DI
+
+column:
+	VMOVUPS             (CX)(DX*1), Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table2<>+0(SB), Z4
+	VFMADD132PS         Z4, Z1, Z2
+	VFNMADD132PS        Z4, Z1, Z0
+	VMOVUPS             Z3, (AX)
+	VPERMILPS           $0xb1, Z2, Z1
+	VMULPS.BCST         4(SI), Z1, Z1
+	VFMADDSUB132PS.BCST (SI), Z1, Z2
+	VMOVUPS             Z2, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         12(SI), Z1, Z1
+	VFMADDSUB132PS.BCST 8(SI), Z1, Z0
+	VMOVUPS             Z0, (AX)(DX*2)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+16, SI
+	DECQ                DI
+	JNZ                 column
+	IMUL3Q              $0x02, DX, SI
+	ADDQ                SI, AX
+	ADDQ                SI, CX
+	DECQ                BX
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand4AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand4AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+row:
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VFMADDSUB231PS.BCST 4(DI), Z5, Z0
+	VFMADDSUB231PS.BCST (DI), Z4, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VFMADDSUB231PS.BCST 4(DI), Z5, Z1
+	VFMADDSUB231PS.BCST (DI), Z4, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VFMADDSUB231PS.BCST 4(DI), Z5, Z2
+	VFMADDSUB231PS.BCST (DI), Z4, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VFMADDSUB231PS.BCST 4(DI), Z5, Z3
+	VFMADDSUB231PS.BCST (DI), Z4, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z2, Z0, Z4
+	VSUBPS       Z2, Z0, Z0
+	VADDPS       Z3, Z1, Z2
+	VSUBPS       Z3, Z1, Z1
+	VADDPS       Z2, Z4, Z3
+	VSUBPS       Z2, Z4, Z2
+	VPERMILPS    $0xb1, Z1, Z1
+	VMOVUPS      Z1, Z4
+	VBROADCASTSD table10<>+0(SB), Z5
+	VFMADD132PS  Z5, Z0, Z4
+	VFNMADD132PS Z5, Z0, Z1
+	VMOVUPS      Z3, (AX)
+	VMOVUPS      Z4, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z1, 192(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift4AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift4AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS             (CX), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         4(DI), Z1, Z1
+	VFMSUBADD132PS.BCST (DI), Z1, Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         20(DI), Z2, Z2
+	VFMSUBADD132PS.BCST 16(DI), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*1), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         12(DI), Z3, Z3
+	VFMSUBADD132PS.BCST 8(DI), Z3, Z1
+	VMOVUPS             (CX)(BX*1), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         28(DI), Z4, Z4
+	VFMSUBADD132PS.BCST 24(DI), Z4, Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VBROADCASTSD        table10<>+0(SB), Z5
+	VFMADD132PS         Z5, Z0, Z4
+	VFNMADD132PS        Z5, Z0, Z1
+	MOVQ                turns_base+88(FP), R9
+	VMOVUPS             Z3, (AX)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         4(R9), Z0, Z0
+	VFMSUBADD132PS.BCST (R9), Z0, Z4
+	VMOVUPS             Z4, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         12(R9), Z0, Z0
+	VFMSUBADD132PS.BCST 8(R9), Z0, Z2
+	VMOVUPS             Z2, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         20(R9), Z0, Z0
+	VFMSUBADD132PS.BCST 16(R9), Z0, Z1
+	VMOVUPS             Z1, (AX)(BX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+32, DI
+	DECQ                R8
+	JNZ                 column
+	IMUL3Q              $0x03, DX, DI
+	ADDQ                DI, AX
+	ADDQ                DI, CX
+	DECQ                SI
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split4AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split4AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS             (CX), Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*1), Z1
+	VMOVUPS             (CX)(BX*1), Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VBROADCASTSD        table0<>+0(SB), Z5
+	VFMADD132PS         Z5, Z0, Z4
+	VFNMADD132PS        Z5, Z0, Z1
+	VMOVUPS             Z3, (AX)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         4(DI), Z0, Z0
+	VFMADDSUB132PS.BCST (DI), Z0, Z4
+	VMOVUPS             Z4, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         12(DI), Z0, Z0
+	VFMADDSUB132PS.BCST 8(DI), Z0, Z2
+	VMOVUPS             Z2, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         20(DI), Z0, Z0
+	VFMADDSUB132PS.BCST 16(DI), Z0, Z1
+	VMOVUPS             Z1, (AX)(BX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+24, DI
+	DECQ                R8
+	JNZ                 column
+	IMUL3Q              $0x03, DX, DI
+	ADDQ                DI, AX
+	ADDQ                DI, CX
+	DECQ                SI
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand5AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand5AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+
+row:
+	VMOVUPS             (CX), Z5
+	VPERMILPS           $0xb1, Z5, Z6
+	VFMADDSUB231PS.BCST 4(DI), Z6, Z0
+	VFMADDSUB231PS.BCST (DI), Z5, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z5
+	VPERMILPS           $0xb1, Z5, Z6
+	VFMADDSUB231PS.BCST 4(DI), Z6, Z1
+	VFMADDSUB231PS.BCST (DI), Z5, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z5
+	VPERMILPS           $0xb1, Z5, Z6
+	VFMADDSUB231PS.BCST 4(DI), Z6, Z2
+	VFMADDSUB231PS.BCST (DI), Z5, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z5
+	VPERMILPS           $0xb1, Z5, Z6
+	VFMADDSUB231PS.BCST 4(DI), Z6, Z3
+	VFMADDSUB231PS.BCST (DI), Z5, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z5
+	VPERMILPS           $0xb1, Z5, Z6
+	VFMADDSUB231PS.BCST 4(DI), Z6, Z4
+	VFMADDSUB231PS.BCST (DI), Z5, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z4, Z1, Z5
+	VSUBPS       Z4, Z1, Z1
+	VADDPS       Z3, Z2, Z4
+	VSUBPS       Z3, Z2, Z2
+	VADDPS       Z4, Z5, Z3
+	VSUBPS       Z4, Z5, Z4
+	VADDPS       Z3, Z0, Z5
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table3<>+0(SB), Z6
+	VFMADD231PS  Z6, Z3, Z0
+	VMOVUPS      Z4, Z3
+	VBROADCASTSD table4<>+0(SB), Z6
+	VFMADD132PS  Z6, Z0, Z3
+	VFNMADD132PS Z6, Z0, Z4
+	VMOVUPS      Z1, Z0
+	VBROADCASTSD table5<>+0(SB), Z6
+	VFMADD231PS  Z6, Z2, Z0
+	VPERMILPS    $0xb1, Z0, Z0
+	VMOVUPS      Z0, Z6
+	VBROADCASTSD table13<>+0(SB), Z7
+	VFMADD132PS  Z7, Z3, Z6
+	VFNMADD132PS Z7, Z3, Z0
+	VMOVUPS      Z1, Z1
+	VBROADCASTSD table7<>+0(SB), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	VPERMILPS    $0xb1, Z1, Z1
+	VMOVUPS      Z1, Z2
+	VBROADCASTSD table14<>+0(SB), Z3
+	VFMADD132PS  Z3, Z4, Z2
+	VFNMADD132PS Z3, Z4, Z1
+	VMOVUPS      Z5, (AX)
+	VMOVUPS      Z6, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z1, 192(AX)
+	VMOVUPS      Z0, 256(AX)
+	ADDQ         $+320, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift5AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift5AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS             (CX)(DX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         12(DI), Z1, Z1
+	VFMSUBADD132PS.BCST 8(DI), Z1, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         36(DI), Z2, Z2
+	VFMSUBADD132PS.BCST 32(DI), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         20(DI), Z3, Z3
+	VFMSUBADD132PS.BCST 16(DI), Z3, Z1
+	VMOVUPS             (CX)(BX*1), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         28(DI), Z4, Z4
+	VFMSUBADD132PS.BCST 24(DI), Z4, Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VMULPS.BCST         4(DI), Z5, Z5
+	VFMSUBADD132PS.BCST (DI), Z5, Z4
+	VADDPS              Z3, Z4, Z5
+	VMOVUPS             Z4, Z4
+	VBROADCASTSD        table3<>+0(SB), Z6
+	VFMADD231PS         Z6, Z3, Z4
+	VMOVUPS             Z2, Z3
+	VBROADCASTSD        table4<>+0(SB), Z6
+	VFMADD132PS         Z6, Z4, Z3
+	VFNMADD132PS        Z6, Z4, Z2
+	VMOVUPS             Z0, Z4
+	VBROADCASTSD        table5<>+0(SB), Z6
+	VFMADD231PS         Z6, Z1, Z4
+	VPERMILPS           $0xb1, Z4, Z4
+	VMOVUPS             Z4, Z6
+	VBROADCASTSD        table13<>+0(SB), Z7
+	VFMADD132PS         Z7, Z3, Z6
+	VFNMADD132PS        Z7, Z3, Z4
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table7<>+0(SB), Z3
+	VFMADD231PS         Z3, Z1, Z0
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z1
+	VBROADCASTSD        table14<>+0(SB), Z3
+	VFMADD132PS         Z3, Z2, Z1
+	VFNMADD132PS        Z3, Z2, Z0
+	MOVQ                turns_base+88(FP), R9
+	VMOVUPS             Z5, (AX)
+	VPERMILPS           $0xb1, Z6, Z2
+	VMULPS.BCST         4(R9), Z2, Z2
+	VFMSUBADD132PS.BCST (R9), Z2, Z6
+	VMOVUPS             Z6, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         12(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 8(R9), Z2, Z1
+	VMOVUPS             Z1, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         20(R9), Z1, Z1
+	VFMSUBADD132PS.BCST 16(R9), Z1, Z0
+	VMOVUPS             Z0, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         28(R9), Z0, Z0
+	VFMSUBADD132PS.BCST 24(R9), Z0, Z4
+	VMOVUPS             Z4, (AX)(DX*4)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+40, DI
+	DECQ                R8
+	JNZ                 column
+	IMUL3Q              $0x04, DX, DI
+	ADDQ                DI, AX
+	ADDQ                DI, CX
+	DECQ                SI
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split5AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split5AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	MOVQ   blocks+80(FP), SI
+
+block:
+	MOVQ twiddles_base+48(FP), DI
+	MOVQ span+72(FP), R8
+
+column:
+	VMOVUPS             (CX)(DX*1), Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VMOVUPS             (CX)(BX*1), Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VMOVUPS             (CX), Z4
+	VADDPS              Z3, Z4, Z5
+	VMOVUPS             Z4, Z4
+	VBROADCASTSD        table3<>+0(SB), Z6
+	VFMADD231PS         Z6, Z3, Z4
+	VMOVUPS             Z2, Z3
+	VBROADCASTSD        table4<>+0(SB), Z6
+	VFMADD132PS         Z6, Z4, Z3
+	VFNMADD132PS        Z6, Z4, Z2
+	VMOVUPS             Z0, Z4
+	VBROADCASTSD        table5<>+0(SB), Z6
+	VFMADD231PS         Z6, Z1, Z4
+	VPERMILPS           $0xb1, Z4, Z4
+	VMOVUPS             Z4, Z6
+	VBROADCASTSD        table6<>+0(SB), Z7
+	VFMADD132PS         Z7, Z3, Z6
+	VFNMADD132PS        Z7, Z3, Z4
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table7<>+0(SB), Z3
+	VFMADD231PS         Z3, Z1, Z0
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z1
+	VBROADCASTSD        table8<>+0(SB), Z3
+	VFMADD132PS         Z3, Z2, Z1
+	VFNMADD132PS        Z3, Z2, Z0
+	VMOVUPS             Z5, (AX)
+	VPERMILPS           $0xb1, Z6, Z2
+	VMULPS.BCST         4(DI), Z2, Z2
+	VFMADDSUB132PS.BCST (DI), Z2, Z6
+	VMOVUPS             Z6, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         12(DI), Z2, Z2
+	VFMADDSUB132PS.BCST 8(DI), Z2, Z1
+	VMOVUPS             Z1, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         20(DI), Z1, Z1
+	VFMADDSUB132PS.BCST 16(DI), Z1, Z0
+	VMOVUPS             Z0, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         28(DI), Z0, Z0
+	VFMADDSUB132PS.BCST 24(DI), Z0, Z4
+	VMOVUPS             Z4, (AX)(DX*4)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+32, DI
+	DECQ                R8
+	JNZ                 column
+	IMUL3Q              $0x04, DX, DI
+	ADDQ                DI, AX
+	ADDQ                DI, CX
+	DECQ                SI
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand6AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand6AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+
+row:
+	VMOVUPS             (CX), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VFMADDSUB231PS.BCST 4(DI), Z7, Z0
+	VFMADDSUB231PS.BCST (DI), Z6, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VFMADDSUB231PS.BCST 4(DI), Z7, Z1
+	VFMADDSUB231PS.BCST (DI), Z6, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VFMADDSUB231PS.BCST 4(DI), Z7, Z2
+	VFMADDSUB231PS.BCST (DI), Z6, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VFMADDSUB231PS.BCST 4(DI), Z7, Z3
+	VFMADDSUB231PS.BCST (DI), Z6, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VFMADDSUB231PS.BCST 4(DI), Z7, Z4
+	VFMADDSUB231PS.BCST (DI), Z6, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VFMADDSUB231PS.BCST 4(DI), Z7, Z5
+	VFMADDSUB231PS.BCST (DI), Z6, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z4, Z2, Z6
+	VSUBPS       Z4, Z2, Z2
+	VADDPS       Z6, Z0, Z4
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table1<>+0(SB), Z7
+	VFMADD231PS  Z7, Z6, Z0
+	VPERMILPS    $0xb1, Z2, Z2
+	VMOVUPS      Z2, Z6
+	VBROADCASTSD table12<>+0(SB), Z8
+	VFMADD132PS  Z8, Z0, Z6
+	VFNMADD132PS Z8, Z0, Z2
+	VADDPS       Z1, Z5, Z0
+	VSUBPS       Z1, Z5, Z1
+	VADDPS       Z0, Z3, Z5
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z7, Z0, Z3
+	VPERMILPS    $0xb1, Z1, Z0
+	VMOVUPS      Z0, Z1
+	VFMADD132PS  Z8, Z3, Z1
+	VFNMADD132PS Z8, Z3, Z0
+	VADDPS       Z5, Z4, Z3
+	VSUBPS       Z5, Z4, Z4
+	VADDPS       Z1, Z6, Z5
+	VSUBPS       Z1, Z6, Z1
+	VADDPS       Z0, Z2, Z6
+	VSUBPS       Z0, Z2, Z0
+	VMOVUPS      Z3, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z6, 128(AX)
+	VMOVUPS      Z4, 192(AX)
+	VMOVUPS      Z5, 256(AX)
+	VMOVUPS      Z0, 320(AX)
+	ADDQ         $+384, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift6AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift6AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	MOVQ   blocks+80(FP), DI
+
+block:
+	MOVQ twiddles_base+48(FP), R8
+	MOVQ span+72(FP), R9
+
+column:
+	VMOVUPS             (CX)(DX*2), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         20(R8), Z1, Z1
+	VFMSUBADD132PS.BCST 16(R8), Z1, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         36(R8), Z2, Z2
+	VFMSUBADD132PS.BCST 32(R8), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         4(R8), Z3, Z3
+	VFMSUBADD132PS.BCST (R8), Z3, Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table12<>+0(SB), Z5
+	VFMADD132PS         Z5, Z1, Z2
+	VFNMADD132PS        Z5, Z1, Z0
+	VMOVUPS             (CX)(SI*1), Z1
+	VPERMILPS           $0xb1, Z1, Z6
+	VMULPS.BCST         44(R8), Z6, Z6
+	VFMSUBADD132PS.BCST 40(R8), Z6, Z1
+	VMOVUPS             (CX)(DX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VMULPS.BCST         12(R8), Z7, Z7
+	VFMSUBADD132PS.BCST 8(R8), Z7, Z6
+	VADDPS              Z6, Z1, Z7
+	VSUBPS              Z6, Z1, Z1
+	VMOVUPS             (CX)(BX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z8
+	VMULPS.BCST         28(R8), Z8, Z8
+	VFMSUBADD132PS.BCST 24(R8), Z8, Z6
+	VADDPS              Z7, Z6, Z8
+	VMOVUPS             Z6, Z6
+	VFMADD231PS         Z4, Z7, Z6
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VFMADD132PS         Z5, Z6, Z4
+	VFNMADD132PS        Z5, Z6, Z1
+	VADDPS              Z8, Z3, Z5
+	VSUBPS              Z8, Z3, Z3
+	VADDPS              Z4, Z2, Z6
+	VSUBPS              Z4, Z2, Z2
+	VADDPS              Z1, Z0, Z4
+	VSUBPS              Z1, Z0, Z0
+	MOVQ                turns_base+88(FP), R10
+	VMOVUPS             Z5, (AX)
+	VPERMILPS           $0xb1, Z2, Z1
+	VMULPS.BCST         4(R10), Z1, Z1
+	VFMSUBADD132PS.BCST (R10), Z1, Z2
+	VMOVUPS             Z2, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z4, Z1
+	VMULPS.BCST         12(R10), Z1, Z1
+	VFMSUBADD132PS.BCST 8(R10), Z1, Z4
+	VMOVUPS             Z4, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z3, Z1
+	VMULPS.BCST         20(R10), Z1, Z1
+	VFMSUBADD132PS.BCST 16(R10), Z1, Z3
+	VMOVUPS             Z3, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z6, Z1
+	VMULPS.BCST         28(R10), Z1, Z1
+	VFMSUBADD132PS.BCST 24(R10), Z1, Z6
+	VMOVUPS             Z6, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         36(R10), Z1, Z1
+	VFMSUBADD132PS.BCST 32(R10), Z1, Z0
+	VMOVUPS             Z0, (AX)(SI*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+48, R8
+	DECQ                R9
+	JNZ                 column
+	IMUL3Q              $0x05, DX, R8
+	ADDQ                R8, AX
+	ADDQ                R8, CX
+	DECQ                DI
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split6AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split6AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	MOVQ   blocks+80(FP), DI
+
+block:
+	MOVQ twiddles_base+48(FP), R8
+	MOVQ span+72(FP), R9
+
+column:
+	VMOVUPS             (CX)(DX*2), Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table2<>+0(SB), Z5
+	VFMADD132PS         Z5, Z1, Z2
+	VFNMADD132PS        Z5, Z1, Z0
+	VMOVUPS             (CX)(SI*1), Z1
+	VMOVUPS             (CX)(DX*1), Z6
+	VADDPS              Z6, Z1, Z7
+	VSUBPS              Z6, Z1, Z1
+	VMOVUPS             (CX)(BX*1), Z6
+	VADDPS              Z7, Z6, Z8
+	VMOVUPS             Z6, Z6
+	VFMADD231PS         Z4, Z7, Z6
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VFMADD132PS         Z5, Z6, Z4
+	VFNMADD132PS        Z5, Z6, Z1
+	VADDPS              Z8, Z3, Z5
+	VSUBPS              Z8, Z3, Z3
+	VADDPS              Z4, Z2, Z6
+	VSUBPS              Z4, Z2, Z2
+	VADDPS              Z1, Z0, Z4
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             Z5, (AX)
+	VPERMILPS           $0xb1, Z2, Z1
+	VMULPS.BCST         4(R8), Z1, Z1
+	VFMADDSUB132PS.BCST (R8), Z1, Z2
+	VMOVUPS             Z2, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z4, Z1
+	VMULPS.BCST         12(R8), Z1, Z1
+	VFMADDSUB132PS.BCST 8(R8), Z1, Z4
+	VMOVUPS             Z4, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z3, Z1
+	VMULPS.BCST         20(R8), Z1, Z1
+	VFMADDSUB132PS.BCST 16(R8), Z1, Z3
+	VMOVUPS             Z3, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z6, Z1
+	VMULPS.BCST         28(R8), Z1, Z1
+	VFMADDSUB132PS.BCST 24(R8), Z1, Z6
+	VMOVUPS             Z6, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         36(R8), Z1, Z1
+	VFMADDSUB132PS.BCST 32(R8), Z1, Z0
+	VMOVUPS             Z0, (AX)(SI*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+40, R8
+	DECQ                R9
+	JNZ                 column
+	IMUL3Q              $0x05, DX, R8
+	ADDQ                R8, AX
+	ADDQ                R8, CX
+	DECQ                DI
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand8AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand8AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+
+row:
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z0
+	VFMADDSUB231PS.BCST (DI), Z8, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z1
+	VFMADDSUB231PS.BCST (DI), Z8, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z2
+	VFMADDSUB231PS.BCST (DI), Z8, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z3
+	VFMADDSUB231PS.BCST (DI), Z8, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z4
+	VFMADDSUB231PS.BCST (DI), Z8, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z5
+	VFMADDSUB231PS.BCST (DI), Z8, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z6
+	VFMADDSUB231PS.BCST (DI), Z8, Z6
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VFMADDSUB231PS.BCST 4(DI), Z9, Z7
+	VFMADDSUB231PS.BCST (DI), Z8, Z7
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z4, Z0, Z8
+	VSUBPS       Z4, Z0, Z0
+	VADDPS       Z6, Z2, Z4
+	VSUBPS       Z6, Z2, Z2
+	VADDPS       Z4, Z8, Z6
+	VSUBPS       Z4, Z8, Z4
+	VPERMILPS    $0xb1, Z2, Z2
+	VMOVUPS      Z2, Z8
+	VBROADCASTSD table10<>+0(SB), Z9
+	VFMADD132PS  Z9, Z0, Z8
+	VFNMADD132PS Z9, Z0, Z2
+	VADDPS       Z5, Z1, Z0
+	VSUBPS       Z5, Z1, Z1
+	VADDPS       Z7, Z3, Z5
+	VSUBPS       Z7, Z3, Z3
+	VADDPS       Z5, Z0, Z7
+	VSUBPS       Z5, Z0, Z0
+	VPERMILPS    $0xb1, Z3, Z3
+	VMOVUPS      Z3, Z5
+	VFMADD132PS  Z9, Z1, Z5
+	VFNMADD132PS Z9, Z1, Z3
+	VADDPS       Z7, Z6, Z1
+	VSUBPS       Z7, Z6, Z6
+	VPERMILPS    $0xb1, Z5, Z7
+	VFMADD132PS  Z9, Z5, Z7
+	VMOVUPS      Z7, Z5
+	VBROADCASTSD table9<>+0(SB), Z10
+	VFMADD132PS  Z10, Z8, Z5
+	VFNMADD132PS Z10, Z8, Z7
+	VPERMILPS    $0xb1, Z0, Z0
+	VMOVUPS      Z0, Z8
+	VFMADD132PS  Z9, Z4, Z8
+	VFNMADD132PS Z9, Z4, Z0
+	VPERMILPS    $0xb1, Z3, Z4
+	VBROADCASTSD table0<>+0(SB), Z9
+	VFMADD132PS  Z9, Z3, Z4
+	VMOVUPS      Z4, Z3
+	VBROADCASTSD table11<>+0(SB), Z9
+	VFMADD132PS  Z9, Z2, Z3
+	VFNMADD132PS Z9, Z2, Z4
+	VMOVUPS      Z1, (AX)
+	VMOVUPS      Z5, 64(AX)
+	VMOVUPS      Z8, 128(AX)
+	VMOVUPS      Z3, 192(AX)
+	VMOVUPS      Z6, 256(AX)
+	VMOVUPS      Z7, 320(AX)
+	VMOVUPS      Z0, 384(AX)
+	VMOVUPS      Z4, 448(AX)
+	ADDQ         $+512, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift8AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift8AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         4(R9), Z1, Z1
+	VFMSUBADD132PS.BCST (R9), Z1, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         36(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 32(R9), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         20(R9), Z3, Z3
+	VFMSUBADD132PS.BCST 16(R9), Z3, Z1
+	VMOVUPS             (CX)(BX*2), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         52(R9), Z4, Z4
+	VFMSUBADD132PS.BCST 48(R9), Z4, Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VBROADCASTSD        table10<>+0(SB), Z5
+	VFMADD132PS         Z5, Z0, Z4
+	VFNMADD132PS        Z5, Z0, Z1
+	VMOVUPS             (CX)(DX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z6
+	VMULPS.BCST         12(R9), Z6, Z6
+	VFMSUBADD132PS.BCST 8(R9), Z6, Z0
+	VMOVUPS             (CX)(SI*1), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VMULPS.BCST         44(R9), Z7, Z7
+	VFMSUBADD132PS.BCST 40(R9), Z7, Z6
+	VADDPS              Z6, Z0, Z7
+	VSUBPS              Z6, Z0, Z0
+	VMOVUPS             (CX)(BX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z8
+	VMULPS.BCST         28(R9), Z8, Z8
+	VFMSUBADD132PS.BCST 24(R9), Z8, Z6
+	VMOVUPS             (CX)(DI*1), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VMULPS.BCST         60(R9), Z9, Z9
+	VFMSUBADD132PS.BCST 56(R9), Z9, Z8
+	VADDPS              Z8, Z6, Z9
+	VSUBPS              Z8, Z6, Z6
+	VADDPS              Z9, Z7, Z8
+	VSUBPS              Z9, Z7, Z7
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z9
+	VFMADD132PS         Z5, Z0, Z9
+	VFNMADD132PS        Z5, Z0, Z6
+	VADDPS              Z8, Z3, Z0
+	VSUBPS              Z8, Z3, Z3
+	VPERMILPS           $0xb1, Z9, Z8
+	VFMADD132PS         Z5, Z9, Z8
+	VMOVUPS             Z8, Z9
+	VBROADCASTSD        table9<>+0(SB), Z10
+	VFMADD132PS         Z10, Z4, Z9
+	VFNMADD132PS        Z10, Z4, Z8
+	VPERMILPS           $0xb1, Z7, Z4
+	VMOVUPS             Z4, Z7
+	VFMADD132PS         Z5, Z2, Z7
+	VFNMADD132PS        Z5, Z2, Z4
+	VPERMILPS           $0xb1, Z6, Z2
+	VBROADCASTSD        table0<>+0(SB), Z5
+	VFMADD132PS         Z5, Z6, Z2
+	VMOVUPS             Z2, Z5
+	VBROADCASTSD        table11<>+0(SB), Z6
+	VFMADD132PS         Z6, Z1, Z5
+	VFNMADD132PS        Z6, Z1, Z2
+	MOVQ                turns_base+88(FP), R11
+	VMOVUPS             Z0, (AX)
+	VPERMILPS           $0xb1, Z9, Z0
+	VMULPS.BCST         4(R11), Z0, Z0
+	VFMSUBADD132PS.BCST (R11), Z0, Z9
+	VMOVUPS             Z9, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z7, Z0
+	VMULPS.BCST         12(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 8(R11), Z0, Z7
+	VMOVUPS             Z7, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         20(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 16(R11), Z0, Z5
+	VMOVUPS             Z5, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         28(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 24(R11), Z0, Z3
+	VMOVUPS             Z3, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         36(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 32(R11), Z0, Z8
+	VMOVUPS             Z8, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         44(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 40(R11), Z0, Z4
+	VMOVUPS             Z4, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         52(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 48(R11), Z0, Z2
+	VMOVUPS             Z2, (AX)(DI*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+64, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x07, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split8AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split8AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX), Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*2), Z1
+	VMOVUPS             (CX)(BX*2), Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VBROADCASTSD        table0<>+0(SB), Z5
+	VFMADD132PS         Z5, Z0, Z4
+	VFNMADD132PS        Z5, Z0, Z1
+	VMOVUPS             (CX)(DX*1), Z0
+	VMOVUPS             (CX)(SI*1), Z6
+	VADDPS              Z6, Z0, Z7
+	VSUBPS              Z6, Z0, Z0
+	VMOVUPS             (CX)(BX*1), Z6
+	VMOVUPS             (CX)(DI*1), Z8
+	VADDPS              Z8, Z6, Z9
+	VSUBPS              Z8, Z6, Z6
+	VADDPS              Z9, Z7, Z8
+	VSUBPS              Z9, Z7, Z7
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z9
+	VFMADD132PS         Z5, Z0, Z9
+	VFNMADD132PS        Z5, Z0, Z6
+	VADDPS              Z8, Z3, Z0
+	VSUBPS              Z8, Z3, Z3
+	VPERMILPS           $0xb1, Z9, Z8
+	VFMADD132PS         Z5, Z9, Z8
+	VMOVUPS             Z8, Z9
+	VBROADCASTSD        table9<>+0(SB), Z10
+	VFMADD132PS         Z10, Z4, Z9
+	VFNMADD132PS        Z10, Z4, Z8
+	VPERMILPS           $0xb1, Z7, Z4
+	VMOVUPS             Z4, Z7
+	VFMADD132PS         Z5, Z2, Z7
+	VFNMADD132PS        Z5, Z2, Z4
+	VPERMILPS           $0xb1, Z6, Z2
+	VBROADCASTSD        table10<>+0(SB), Z5
+	VFMADD132PS         Z5, Z6, Z2
+	VMOVUPS             Z2, Z5
+	VBROADCASTSD        table11<>+0(SB), Z6
+	VFMADD132PS         Z6, Z1, Z5
+	VFNMADD132PS        Z6, Z1, Z2
+	VMOVUPS             Z0, (AX)
+	VPERMILPS           $0xb1, Z9, Z0
+	VMULPS.BCST         4(R9), Z0, Z0
+	VFMADDSUB132PS.BCST (R9), Z0, Z9
+	VMOVUPS             Z9, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z7, Z0
+	VMULPS.BCST         12(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 8(R9), Z0, Z7
+	VMOVUPS             Z7, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         20(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 16(R9), Z0, Z5
+	VMOVUPS             Z5, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         28(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 24(R9), Z0, Z3
+	VMOVUPS             Z3, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         36(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 32(R9), Z0, Z8
+	VMOVUPS             Z8, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         44(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 40(R9), Z0, Z4
+	VMOVUPS             Z4, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         52(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 48(R9), Z0, Z2
+	VMOVUPS             Z2, (AX)(DI*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+56, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x07, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func core8AVX512(x []complex64, twiddles []complex64, response []float32, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·core8AVX512(SB), NOSPLIT, $0-80
+	MOVQ x_base+0(FP), AX
+	MOVQ twiddles_base+24(FP), CX
+	MOVQ response_base+48(FP), DX
+	MOVQ blocks+72(FP), BX
+
+block:
+	VMOVUPS        (AX), Z0
+	VMOVUPS        256(AX), Z1
+	VADDPS         Z1, Z0, Z2
+	VSUBPS         Z1, Z0, Z0
+	VMOVUPS        128(AX), Z1
+	VMOVUPS        384(AX), Z3
+	VADDPS         Z3, Z1, Z4
+	VSUBPS         Z3, Z1, Z1
+	VADDPS         Z4, Z2, Z3
+	VSUBPS         Z4, Z2, Z2
+	VPERMILPS      $0xb1, Z1, Z1
+	VMOVUPS        Z1, Z4
+	VBROADCASTSD   table0<>+0(SB), Z5
+	VFMADD132PS    Z5, Z0, Z4
+	VFNMADD132PS   Z5, Z0, Z1
+	VMOVUPS        64(AX), Z0
+	VMOVUPS        320(AX), Z6
+	VADDPS         Z6, Z0, Z7
+	VSUBPS         Z6, Z0, Z0
+	VMOVUPS        192(AX), Z6
+	VMOVUPS        448(AX), Z8
+	VADDPS         Z8, Z6, Z9
+	VSUBPS         Z8, Z6, Z6
+	VADDPS         Z9, Z7, Z8
+	VSUBPS         Z9, Z7, Z7
+	VPERMILPS      $0xb1, Z6, Z6
+	VMOVUPS        Z6, Z9
+	VFMADD132PS    Z5, Z0, Z9
+	VFNMADD132PS   Z5, Z0, Z6
+	VADDPS         Z8, Z3, Z0
+	VSUBPS         Z8, Z3, Z3
+	VPERMILPS      $0xb1, Z9, Z8
+	VFMADD132PS    Z5, Z9, Z8
+	VMOVUPS        Z8, Z9
+	VBROADCASTSD   table9<>+0(SB), Z10
+	VFMADD132PS    Z10, Z4, Z9
+	VFNMADD132PS   Z10, Z4, Z8
+	VPERMILPS      $0xb1, Z7, Z4
+	VMOVUPS        Z4, Z7
+	VFMADD132PS    Z5, Z2, Z7
+	VFNMADD132PS   Z5, Z2, Z4
+	VPERMILPS      $0xb1, Z6, Z2
+	VBROADCASTSD   table10<>+0(SB), Z5
+	VFMADD132PS    Z5, Z6, Z2
+	VMOVUPS        Z2, Z5
+	VBROADCASTSD   table11<>+0(SB), Z6
+	VFMADD132PS    Z6, Z1, Z5
+	VFNMADD132PS   Z6, Z1, Z2
+	VUNPCKLPD      Z9, Z0, Z1
+	VUNPCKHPD      Z9, Z0, Z0
+	VUNPCKLPD      Z5, Z7, Z6
+	VUNPCKHPD      Z5, Z7, Z5
+	VUNPCKLPD      Z8, Z3, Z7
+	VUNPCKHPD      Z8, Z3, Z3
+	VUNPCKLPD      Z2, Z4, Z8
+	VUNPCKHPD      Z2, Z4, Z2
+	VSHUFF64X2     $0x88, Z6, Z1, Z4
+	VSHUFF64X2     $0xdd, Z6, Z1, Z1
+	VSHUFF64X2     $0x88, Z5, Z0, Z6
+	VSHUFF64X2     $0xdd, Z5, Z0, Z0
+	VSHUFF64X2     $0x88, Z8, Z7, Z5
+	VSHUFF64X2     $0xdd, Z8, Z7, Z7
+	VSHUFF64X2     $0x88, Z2, Z3, Z8
+	VSHUFF64X2     $0xdd, Z2, Z3, Z2
+	VSHUFF64X2     $0x88, Z5, Z4, Z3
+	VSHUFF64X2     $0xdd, Z5, Z4, Z4
+	VSHUFF64X2     $0x88, Z8, Z6, Z5
+	VSHUFF64X2     $0xdd, Z8, Z6, Z6
+	VSHUFF64X2     $0x88, Z7, Z1, Z8
+	VSHUFF64X2     $0xdd, Z7, Z1, Z1
+	VSHUFF64X2     $0x88, Z2, Z0, Z7
+	VSHUFF64X2     $0xdd, Z2, Z0, Z0
+	VMOVSLDUP      (CX), Z2
+	VMOVSHDUP      (CX), Z9
+	VPERMILPS      $0xb1, Z5, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z5
+	VMOVSLDUP      64(CX), Z2
+	VMOVSHDUP      64(CX), Z9
+	VPERMILPS      $0xb1, Z8, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z8
+	VMOVSLDUP      128(CX), Z2
+	VMOVSHDUP      128(CX), Z9
+	VPERMILPS      $0xb1, Z7, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z7
+	VMOVSLDUP      192(CX), Z2
+	VMOVSHDUP      192(CX), Z9
+	VPERMILPS      $0xb1, Z4, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z4
+	VMOVSLDUP      256(CX), Z2
+	VMOVSHDUP      256(CX), Z9
+	VPERMILPS      $0xb1, Z6, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z6
+	VMOVSLDUP      320(CX), Z2
+	VMOVSHDUP      320(CX), Z9
+	VPERMILPS      $0xb1, Z1, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z1
+	VMOVSLDUP      384(CX), Z2
+	VMOVSHDUP      384(CX), Z9
+	VPERMILPS      $0xb1, Z0, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMADDSUB132PS Z2, Z9, Z0
+	VADDPS         Z4, Z3, Z2
+	VSUBPS         Z4, Z3, Z3
+	VADDPS         Z1, Z8, Z4
+	VSUBPS         Z1, Z8, Z1
+	VADDPS         Z4, Z2, Z8
+	VSUBPS         Z4, Z2, Z2
+	VPERMILPS      $0xb1, Z1, Z1
+	VMOVUPS        Z1, Z4
+	VBROADCASTSD   table0<>+0(SB), Z9
+	VFMADD132PS    Z9, Z3, Z4
+	VFNMADD132PS   Z9, Z3, Z1
+	VADDPS         Z6, Z5, Z3
+	VSUBPS         Z6, Z5, Z5
+	VADDPS         Z0, Z7, Z6
+	VSUBPS         Z0, Z7, Z0
+	VADDPS         Z6, Z3, Z7
+	VSUBPS         Z6, Z3, Z3
+	VPERMILPS      $0xb1, Z0, Z0
+	VMOVUPS        Z0, Z6
+	VFMADD132PS    Z9, Z5, Z6
+	VFNMADD132PS   Z9, Z5, Z0
+	VADDPS         Z7, Z8, Z5
+	VSUBPS         Z7, Z8, Z7
+	VPERMILPS      $0xb1, Z6, Z8
+	VFMADD132PS    Z9, Z6, Z8
+	VMOVUPS        Z8, Z6
+	VBROADCASTSD   table9<>+0(SB), Z10
+	VFMADD132PS    Z10, Z4, Z6
+	VFNMADD132PS   Z10, Z4, Z8
+	VPERMILPS      $0xb1, Z3, Z3
+	VMOVUPS        Z3, Z4
+	VFMADD132PS    Z9, Z2, Z4
+	VFNMADD132PS   Z9, Z2, Z3
+	VPERMILPS      $0xb1, Z0, Z2
+	VBROADCASTSD   table10<>+0(SB), Z9
+	VFMADD132PS    Z9, Z0, Z2
+	VMOVUPS        Z2, Z0
+	VBROADCASTSD   table11<>+0(SB), Z9
+	VFMADD132PS    Z9, Z1, Z0
+	VFNMADD132PS   Z9, Z1, Z2
+	VMULPS         (DX), Z5, Z5
+	VMULPS         64(DX), Z6, Z6
+	VMULPS         128(DX), Z4, Z4
+	VMULPS         192(DX), Z0, Z0
+	VMULPS         256(DX), Z7, Z7
+	VMULPS         320(DX), Z8, Z8
+	VMULPS         384(DX), Z3, Z3
+	VMULPS         448(DX), Z2, Z2
+	VADDPS         Z7, Z5, Z1
+	VSUBPS         Z7, Z5, Z5
+	VADDPS         Z3, Z4, Z7
+	VSUBPS         Z3, Z4, Z3
+	VADDPS         Z7, Z1, Z4
+	VSUBPS         Z7, Z1, Z1
+	VPERMILPS      $0xb1, Z3, Z3
+	VMOVUPS        Z3, Z7
+	VBROADCASTSD   table10<>+0(SB), Z9
+	VFMADD132PS    Z9, Z5, Z7
+	VFNMADD132PS   Z9, Z5, Z3
+	VADDPS         Z8, Z6, Z5
+	VSUBPS         Z8, Z6, Z6
+	VADDPS         Z2, Z0, Z8
+	VSUBPS         Z2, Z0, Z0
+	VADDPS         Z8, Z5, Z2
+	VSUBPS         Z8, Z5, Z5
+	VPERMILPS      $0xb1, Z0, Z0
+	VMOVUPS        Z0, Z8
+	VFMADD132PS    Z9, Z6, Z8
+	VFNMADD132PS   Z9, Z6, Z0
+	VADDPS         Z2, Z4, Z6
+	VSUBPS         Z2, Z4, Z2
+	VPERMILPS      $0xb1, Z8, Z4
+	VFMADD132PS    Z9, Z8, Z4
+	VMOVUPS        Z4, Z8
+	VBROADCASTSD   table9<>+0(SB), Z10
+	VFMADD132PS    Z10, Z7, Z8
+	VFNMADD132PS   Z10, Z7, Z4
+	VPERMILPS      $0xb1, Z5, Z5
+	VMOVUPS        Z5, Z7
+	VFMADD132PS    Z9, Z1, Z7
+	VFNMADD132PS   Z9, Z1, Z5
+	VPERMILPS      $0xb1, Z0, Z1
+	VBROADCASTSD   table0<>+0(SB), Z9
+	VFMADD132PS    Z9, Z0, Z1
+	VMOVUPS        Z1, Z0
+	VBROADCASTSD   table11<>+0(SB), Z9
+	VFMADD132PS    Z9, Z3, Z0
+	VFNMADD132PS   Z9, Z3, Z1
+	VMOVSLDUP      (CX), Z3
+	VMOVSHDUP      (CX), Z9
+	VPERMILPS      $0xb1, Z8, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z8
+	VMOVSLDUP      64(CX), Z3
+	VMOVSHDUP      64(CX), Z9
+	VPERMILPS      $0xb1, Z7, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z7
+	VMOVSLDUP      128(CX), Z3
+	VMOVSHDUP      128(CX), Z9
+	VPERMILPS      $0xb1, Z0, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z0
+	VMOVSLDUP      192(CX), Z3
+	VMOVSHDUP      192(CX), Z9
+	VPERMILPS      $0xb1, Z2, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z2
+	VMOVSLDUP      256(CX), Z3
+	VMOVSHDUP      256(CX), Z9
+	VPERMILPS      $0xb1, Z4, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z4
+	VMOVSLDUP      320(CX), Z3
+	VMOVSHDUP      320(CX), Z9
+	VPERMILPS      $0xb1, Z5, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z5
+	VMOVSLDUP      384(CX), Z3
+	VMOVSHDUP      384(CX), Z9
+	VPERMILPS      $0xb1, Z1, Z10
+	VMULPS         Z9, Z10, Z9
+	VFMSUBADD132PS Z3, Z9, Z1
+	VUNPCKLPD      Z8, Z6, Z3
+	VUNPCKHPD      Z8, Z6, Z6
+	VUNPCKLPD      Z0, Z7, Z8
+	VUNPCKHPD      Z0, Z7, Z0
+	VUNPCKLPD      Z4, Z2, Z7
+	VUNPCKHPD      Z4, Z2, Z2
+	VUNPCKLPD      Z1, Z5, Z4
+	VUNPCKHPD      Z1, Z5, Z1
+	VSHUFF64X2     $0x88, Z8, Z3, Z5
+	VSHUFF64X2     $0xdd, Z8, Z3, Z3
+	VSHUFF64X2     $0x88, Z0, Z6, Z8
+	VSHUFF64X2     $0xdd, Z0, Z6, Z0
+	VSHUFF64X2     $0x88, Z4, Z7, Z6
+	VSHUFF64X2     $0xdd, Z4, Z7, Z4
+	VSHUFF64X2     $0x88, Z1, Z2, Z7
+	VSHUFF64X2     $0xdd, Z1, Z2, Z1
+	VSHUFF64X2     $0x88, Z6, Z5, Z2
+	VSHUFF64X2     $0xdd, Z6, Z5, Z5
+	VSHUFF64X2     $0x88, Z7, Z8, Z6
+	VSHUFF64X2     $0xdd, Z7, Z8, Z7
+	VSHUFF64X2     $0x88, Z4, Z3, Z8
+	VSHUFF64X2     $0xdd, Z4, Z3, Z3
+	VSHUFF64X2     $0x88, Z1, Z0, Z4
+	VSHUFF64X2     $0xdd, Z1, Z0, Z0
+	VADDPS         Z5, Z2, Z1
+	VSUBPS         Z5, Z2, Z2
+	VADDPS         Z3, Z8, Z5
+	VSUBPS         Z3, Z8, Z3
+	VADDPS         Z5, Z1, Z8
+	VSUBPS         Z5, Z1, Z1
+	VPERMILPS      $0xb1, Z3, Z3
+	VMOVUPS        Z3, Z5
+	VBROADCASTSD   table10<>+0(SB), Z9
+	VFMADD132PS    Z9, Z2, Z5
+	VFNMADD132PS   Z9, Z2, Z3
+	VADDPS         Z7, Z6, Z2
+	VSUBPS         Z7, Z6, Z6
+	VADDPS         Z0, Z4, Z7
+	VSUBPS         Z0, Z4, Z0
+	VADDPS         Z7, Z2, Z4
+	VSUBPS         Z7, Z2, Z2
+	VPERMILPS      $0xb1, Z0, Z0
+	VMOVUPS        Z0, Z7
+	VFMADD132PS    Z9, Z6, Z7
+	VFNMADD132PS   Z9, Z6, Z0
+	VADDPS         Z4, Z8, Z6
+	VSUBPS         Z4, Z8, Z4
+	VPERMILPS      $0xb1, Z7, Z8
+	VFMADD132PS    Z9, Z7, Z8
+	VMOVUPS        Z8, Z7
+	VBROADCASTSD   table9<>+0(SB), Z10
+	VFMADD132PS    Z10, Z5, Z7
+	VFNMADD132PS   Z10, Z5, Z8
+	VPERMILPS      $0xb1, Z2, Z2
+	VMOVUPS        Z2, Z5
+	VFMADD132PS    Z9, Z1, Z5
+	VFNMADD132PS   Z9, Z1, Z2
+	VPERMILPS      $0xb1, Z0, Z1
+	VBROADCASTSD   table0<>+0(SB), Z9
+	VFMADD132PS    Z9, Z0, Z1
+	VMOVUPS        Z1, Z0
+	VBROADCASTSD   table11<>+0(SB), Z9
+	VFMADD132PS    Z9, Z3, Z0
+	VFNMADD132PS   Z9, Z3, Z1
+	VMOVUPS        Z6, (AX)
+	VMOVUPS        Z7, 64(AX)
+	VMOVUPS        Z5, 128(AX)
+	VMOVUPS        Z0, 192(AX)
+	VMOVUPS        Z4, 256(AX)
+	VMOVUPS        Z8, 320(AX)
+	VMOVUPS        Z2, 384(AX)
+	VMOVUPS        Z1, 448(AX)
+	ADDQ           $+512, AX
+	ADDQ           $+512, DX
+	ADDQ           $+448, CX
+	DECQ           BX
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func expand9AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand9AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+
+row:
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z0
+	VFMADDSUB231PS.BCST (DI), Z9, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z1
+	VFMADDSUB231PS.BCST (DI), Z9, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z2
+	VFMADDSUB231PS.BCST (DI), Z9, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z3
+	VFMADDSUB231PS.BCST (DI), Z9, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z4
+	VFMADDSUB231PS.BCST (DI), Z9, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z5
+	VFMADDSUB231PS.BCST (DI), Z9, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z6
+	VFMADDSUB231PS.BCST (DI), Z9, Z6
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z7
+	VFMADDSUB231PS.BCST (DI), Z9, Z7
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VFMADDSUB231PS.BCST 4(DI), Z10, Z8
+	VFMADDSUB231PS.BCST (DI), Z9, Z8
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z6, Z3, Z9
+	VSUBPS       Z6, Z3, Z3
+	VADDPS       Z9, Z0, Z6
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table1<>+0(SB), Z10
+	VFMADD231PS  Z10, Z9, Z0
+	VPERMILPS    $0xb1, Z3, Z3
+	VMOVUPS      Z3, Z9
+	VBROADCASTSD table12<>+0(SB), Z11
+	VFMADD132PS  Z11, Z0, Z9
+	VFNMADD132PS Z11, Z0, Z3
+	VADDPS       Z7, Z4, Z0
+	VSUBPS       Z7, Z4, Z4
+	VADDPS       Z0, Z1, Z7
+	VMOVUPS      Z1, Z1
+	VFMADD231PS  Z10, Z0, Z1
+	VPERMILPS    $0xb1, Z4, Z0
+	VMOVUPS      Z0, Z4
+	VFMADD132PS  Z11, Z1, Z4
+	VFNMADD132PS Z11, Z1, Z0
+	VADDPS       Z8, Z5, Z1
+	VSUBPS       Z8, Z5, Z5
+	VADDPS       Z1, Z2, Z8
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z10, Z1, Z2
+	VPERMILPS    $0xb1, Z5, Z1
+	VMOVUPS      Z1, Z5
+	VFMADD132PS  Z11, Z2, Z5
+	VFNMADD132PS Z11, Z2, Z1
+	VADDPS       Z8, Z7, Z2
+	VSUBPS       Z8, Z7, Z7
+	VADDPS       Z2, Z6, Z8
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z10, Z2, Z6
+	VPERMILPS    $0xb1, Z7, Z2
+	VMOVUPS      Z2, Z7
+	VFMADD132PS  Z11, Z6, Z7
+	VFNMADD132PS Z11, Z6, Z2
+	VPERMILPS    $0xb1, Z5, Z6
+	VBROADCASTSD table33<>+0(SB), Z10
+	VFMADD132PS  Z10, Z5, Z6
+	VMOVUPS      Z6, Z5
+	VBROADCASTSD table16<>+0(SB), Z11
+	VFMADD132PS  Z11, Z4, Z5
+	VFNMADD132PS Z11, Z4, Z6
+	VPERMILPS    $0xb1, Z5, Z4
+	VFMADD132PS  Z10, Z5, Z4
+	VMOVUPS      Z9, Z12
+	VFMADD231PS  Z11, Z4, Z12
+	VPERMILPS    $0xb1, Z5, Z4
+	VFMADD132PS  Z10, Z5, Z4
+	VMOVUPS      Z9, Z5
+	VBROADCASTSD table17<>+0(SB), Z9
+	VFMADD231PS  Z9, Z4, Z5
+	VPERMILPS    $0xb1, Z6, Z4
+	VBROADCASTSD table34<>+0(SB), Z9
+	VFMADD132PS  Z9, Z6, Z4
+	VMOVUPS      Z4, Z6
+	VBROADCASTSD table19<>+0(SB), Z9
+	VFMADD132PS  Z9, Z5, Z6
+	VFNMADD132PS Z9, Z5, Z4
+	VPERMILPS    $0xb1, Z1, Z5
+	VBROADCASTSD table35<>+0(SB), Z9
+	VFMADD132PS  Z9, Z1, Z5
+	VMOVUPS      Z5, Z1
+	VBROADCASTSD table21<>+0(SB), Z10
+	VFMADD132PS  Z10, Z0, Z1
+	VFNMADD132PS Z10, Z0, Z5
+	VPERMILPS    $0xb1, Z1, Z0
+	VFMADD132PS  Z9, Z1, Z0
+	VMOVUPS      Z3, Z11
+	VFMADD231PS  Z10, Z0, Z11
+	VPERMILPS    $0xb1, Z1, Z0
+	VFMADD132PS  Z9, Z1, Z0
+	VMOVUPS      Z3, Z1
+	VBROADCASTSD table22<>+0(SB), Z3
+	VFMADD231PS  Z3, Z0, Z1
+	VPERMILPS    $0xb1, Z5, Z0
+	VBROADCASTSD table36<>+0(SB), Z3
+	VFMADD132PS  Z3, Z5, Z0
+	VMOVUPS      Z0, Z3
+	VBROADCASTSD table24<>+0(SB), Z5
+	VFMADD132PS  Z5, Z1, Z3
+	VFNMADD132PS Z5, Z1, Z0
+	VMOVUPS      Z8, (AX)
+	VMOVUPS      Z12, 64(AX)
+	VMOVUPS      Z11, 128(AX)
+	VMOVUPS      Z7, 192(AX)
+	VMOVUPS      Z6, 256(AX)
+	VMOVUPS      Z3, 320(AX)
+	VMOVUPS      Z2, 384(AX)
+	VMOVUPS      Z4, 448(AX)
+	VMOVUPS      Z0, 512(AX)
+	ADDQ         $+576, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift9AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift9AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(BX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         28(R9), Z1, Z1
+	VFMSUBADD132PS.BCST 24(R9), Z1, Z0
+	VMOVUPS             (CX)(BX*2), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         52(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 48(R9), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         4(R9), Z3, Z3
+	VFMSUBADD132PS.BCST (R9), Z3, Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table12<>+0(SB), Z5
+	VFMADD132PS         Z5, Z1, Z2
+	VFNMADD132PS        Z5, Z1, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z6
+	VMULPS.BCST         36(R9), Z6, Z6
+	VFMSUBADD132PS.BCST 32(R9), Z6, Z1
+	VMOVUPS             (CX)(DI*1), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VMULPS.BCST         60(R9), Z7, Z7
+	VFMSUBADD132PS.BCST 56(R9), Z7, Z6
+	VADDPS              Z6, Z1, Z7
+	VSUBPS              Z6, Z1, Z1
+	VMOVUPS             (CX)(DX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z8
+	VMULPS.BCST         12(R9), Z8, Z8
+	VFMSUBADD132PS.BCST 8(R9), Z8, Z6
+	VADDPS              Z7, Z6, Z8
+	VMOVUPS             Z6, Z6
+	VFMADD231PS         Z4, Z7, Z6
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z7
+	VFMADD132PS         Z5, Z6, Z7
+	VFNMADD132PS        Z5, Z6, Z1
+	VMOVUPS             (CX)(SI*1), Z6
+	VPERMILPS           $0xb1, Z6, Z9
+	VMULPS.BCST         44(R9), Z9, Z9
+	VFMSUBADD132PS.BCST 40(R9), Z9, Z6
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VMULPS.BCST         68(R9), Z10, Z10
+	VFMSUBADD132PS.BCST 64(R9), Z10, Z9
+	VADDPS              Z9, Z6, Z10
+	VSUBPS              Z9, Z6, Z6
+	VMOVUPS             (CX)(DX*2), Z9
+	VPERMILPS           $0xb1, Z9, Z11
+	VMULPS.BCST         20(R9), Z11, Z11
+	VFMSUBADD132PS.BCST 16(R9), Z11, Z9
+	VADDPS              Z10, Z9, Z11
+	VMOVUPS             Z9, Z9
+	VFMADD231PS         Z4, Z10, Z9
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z10
+	VFMADD132PS         Z5, Z9, Z10
+	VFNMADD132PS        Z5, Z9, Z6
+	VADDPS              Z11, Z8, Z9
+	VSUBPS              Z11, Z8, Z8
+	VADDPS              Z9, Z3, Z11
+	VMOVUPS             Z3, Z3
+	VFMADD231PS         Z4, Z9, Z3
+	VPERMILPS           $0xb1, Z8, Z4
+	VMOVUPS             Z4, Z8
+	VFMADD132PS         Z5, Z3, Z8
+	VFNMADD132PS        Z5, Z3, Z4
+	VPERMILPS           $0xb1, Z10, Z3
+	VBROADCASTSD        table33<>+0(SB), Z5
+	VFMADD132PS         Z5, Z10, Z3
+	VMOVUPS             Z3, Z9
+	VBROADCASTSD        table16<>+0(SB), Z10
+	VFMADD132PS         Z10, Z7, Z9
+	VFNMADD132PS        Z10, Z7, Z3
+	VPERMILPS           $0xb1, Z9, Z7
+	VFMADD132PS         Z5, Z9, Z7
+	VMOVUPS             Z2, Z12
+	VFMADD231PS         Z10, Z7, Z12
+	VPERMILPS           $0xb1, Z9, Z7
+	VFMADD132PS         Z5, Z9, Z7
+	VMOVUPS             Z2, Z2
+	VBROADCASTSD        table17<>+0(SB), Z5
+	VFMADD231PS         Z5, Z7, Z2
+	VPERMILPS           $0xb1, Z3, Z5
+	VBROADCASTSD        table34<>+0(SB), Z7
+	VFMADD132PS         Z7, Z3, Z5
+	VMOVUPS             Z5, Z3
+	VBROADCASTSD        table19<>+0(SB), Z7
+	VFMADD132PS         Z7, Z2, Z3
+	VFNMADD132PS        Z7, Z2, Z5
+	VPERMILPS           $0xb1, Z6, Z2
+	VBROADCASTSD        table35<>+0(SB), Z7
+	VFMADD132PS         Z7, Z6, Z2
+	VMOVUPS             Z2, Z6
+	VBROADCASTSD        table21<>+0(SB), Z9
+	VFMADD132PS         Z9, Z1, Z6
+	VFNMADD132PS        Z9, Z1, Z2
+	VPERMILPS           $0xb1, Z6, Z1
+	VFMADD132PS         Z7, Z6, Z1
+	VMOVUPS             Z0, Z10
+	VFMADD231PS         Z9, Z1, Z10
+	VPERMILPS           $0xb1, Z6, Z1
+	VFMADD132PS         Z7, Z6, Z1
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table22<>+0(SB), Z6
+	VFMADD231PS         Z6, Z1, Z0
+	VPERMILPS           $0xb1, Z2, Z1
+	VBROADCASTSD        table36<>+0(SB), Z6
+	VFMADD132PS         Z6, Z2, Z1
+	VMOVUPS             Z1, Z2
+	VBROADCASTSD        table24<>+0(SB), Z6
+	VFMADD132PS         Z6, Z0, Z2
+	VFNMADD132PS        Z6, Z0, Z1
+	MOVQ                turns_base+88(FP), R11
+	VMOVUPS             Z11, (AX)
+	VPERMILPS           $0xb1, Z12, Z0
+	VMULPS.BCST         4(R11), Z0, Z0
+	VFMSUBADD132PS.BCST (R11), Z0, Z12
+	VMOVUPS             Z12, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         12(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 8(R11), Z0, Z10
+	VMOVUPS             Z10, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         20(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 16(R11), Z0, Z8
+	VMOVUPS             Z8, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         28(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 24(R11), Z0, Z3
+	VMOVUPS             Z3, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         36(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 32(R11), Z0, Z2
+	VMOVUPS             Z2, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         44(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 40(R11), Z0, Z4
+	VMOVUPS             Z4, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         52(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 48(R11), Z0, Z5
+	VMOVUPS             Z5, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         60(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 56(R11), Z0, Z1
+	LEAQ                (AX)(DX*8), R11
+	VMOVUPS             Z1, (R11)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+72, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x08, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split9AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split9AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(BX*1), Z0
+	VMOVUPS             (CX)(BX*2), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table2<>+0(SB), Z5
+	VFMADD132PS         Z5, Z1, Z2
+	VFNMADD132PS        Z5, Z1, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VMOVUPS             (CX)(DI*1), Z6
+	VADDPS              Z6, Z1, Z7
+	VSUBPS              Z6, Z1, Z1
+	VMOVUPS             (CX)(DX*1), Z6
+	VADDPS              Z7, Z6, Z8
+	VMOVUPS             Z6, Z6
+	VFMADD231PS         Z4, Z7, Z6
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z7
+	VFMADD132PS         Z5, Z6, Z7
+	VFNMADD132PS        Z5, Z6, Z1
+	VMOVUPS             (CX)(SI*1), Z6
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z9
+	VADDPS              Z9, Z6, Z10
+	VSUBPS              Z9, Z6, Z6
+	VMOVUPS             (CX)(DX*2), Z9
+	VADDPS              Z10, Z9, Z11
+	VMOVUPS             Z9, Z9
+	VFMADD231PS         Z4, Z10, Z9
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z10
+	VFMADD132PS         Z5, Z9, Z10
+	VFNMADD132PS        Z5, Z9, Z6
+	VADDPS              Z11, Z8, Z9
+	VSUBPS              Z11, Z8, Z8
+	VADDPS              Z9, Z3, Z11
+	VMOVUPS             Z3, Z3
+	VFMADD231PS         Z4, Z9, Z3
+	VPERMILPS           $0xb1, Z8, Z4
+	VMOVUPS             Z4, Z8
+	VFMADD132PS         Z5, Z3, Z8
+	VFNMADD132PS        Z5, Z3, Z4
+	VPERMILPS           $0xb1, Z10, Z3
+	VBROADCASTSD        table15<>+0(SB), Z5
+	VFMADD132PS         Z5, Z10, Z3
+	VMOVUPS             Z3, Z9
+	VBROADCASTSD        table16<>+0(SB), Z10
+	VFMADD132PS         Z10, Z7, Z9
+	VFNMADD132PS        Z10, Z7, Z3
+	VPERMILPS           $0xb1, Z9, Z7
+	VFMADD132PS         Z5, Z9, Z7
+	VMOVUPS             Z2, Z12
+	VFMADD231PS         Z10, Z7, Z12
+	VPERMILPS           $0xb1, Z9, Z7
+	VFMADD132PS         Z5, Z9, Z7
+	VMOVUPS             Z2, Z2
+	VBROADCASTSD        table17<>+0(SB), Z5
+	VFMADD231PS         Z5, Z7, Z2
+	VPERMILPS           $0xb1, Z3, Z5
+	VBROADCASTSD        table18<>+0(SB), Z7
+	VFMADD132PS         Z7, Z3, Z5
+	VMOVUPS             Z5, Z3
+	VBROADCASTSD        table19<>+0(SB), Z7
+	VFMADD132PS         Z7, Z2, Z3
+	VFNMADD132PS        Z7, Z2, Z5
+	VPERMILPS           $0xb1, Z6, Z2
+	VBROADCASTSD        table20<>+0(SB), Z7
+	VFMADD132PS         Z7, Z6, Z2
+	VMOVUPS             Z2, Z6
+	VBROADCASTSD        table21<>+0(SB), Z9
+	VFMADD132PS         Z9, Z1, Z6
+	VFNMADD132PS        Z9, Z1, Z2
+	VPERMILPS           $0xb1, Z6, Z1
+	VFMADD132PS         Z7, Z6, Z1
+	VMOVUPS             Z0, Z10
+	VFMADD231PS         Z9, Z1, Z10
+	VPERMILPS           $0xb1, Z6, Z1
+	VFMADD132PS         Z7, Z6, Z1
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table22<>+0(SB), Z6
+	VFMADD231PS         Z6, Z1, Z0
+	VPERMILPS           $0xb1, Z2, Z1
+	VBROADCASTSD        table23<>+0(SB), Z6
+	VFMADD132PS         Z6, Z2, Z1
+	VMOVUPS             Z1, Z2
+	VBROADCASTSD        table24<>+0(SB), Z6
+	VFMADD132PS         Z6, Z0, Z2
+	VFNMADD132PS        Z6, Z0, Z1
+	VMOVUPS             Z11, (AX)
+	VPERMILPS           $0xb1, Z12, Z0
+	VMULPS.BCST         4(R9), Z0, Z0
+	VFMADDSUB132PS.BCST (R9), Z0, Z12
+	VMOVUPS             Z12, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         12(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 8(R9), Z0, Z10
+	VMOVUPS             Z10, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         20(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 16(R9), Z0, Z8
+	VMOVUPS             Z8, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         28(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 24(R9), Z0, Z3
+	VMOVUPS             Z3, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         36(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 32(R9), Z0, Z2
+	VMOVUPS             Z2, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         44(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 40(R9), Z0, Z4
+	VMOVUPS             Z4, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         52(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 48(R9), Z0, Z5
+	VMOVUPS             Z5, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         60(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 56(R9), Z0, Z1
+	LEAQ                (AX)(DX*8), R11
+	VMOVUPS             Z1, (R11)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+64, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x08, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand10AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand10AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+
+row:
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z0
+	VFMADDSUB231PS.BCST (DI), Z10, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z1
+	VFMADDSUB231PS.BCST (DI), Z10, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z2
+	VFMADDSUB231PS.BCST (DI), Z10, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z3
+	VFMADDSUB231PS.BCST (DI), Z10, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z4
+	VFMADDSUB231PS.BCST (DI), Z10, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z5
+	VFMADDSUB231PS.BCST (DI), Z10, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z6
+	VFMADDSUB231PS.BCST (DI), Z10, Z6
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z7
+	VFMADDSUB231PS.BCST (DI), Z10, Z7
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z8
+	VFMADDSUB231PS.BCST (DI), Z10, Z8
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VFMADDSUB231PS.BCST 4(DI), Z11, Z9
+	VFMADDSUB231PS.BCST (DI), Z10, Z9
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z8, Z2, Z10
+	VSUBPS       Z8, Z2, Z2
+	VADDPS       Z6, Z4, Z8
+	VSUBPS       Z6, Z4, Z4
+	VADDPS       Z8, Z10, Z6
+	VSUBPS       Z8, Z10, Z8
+	VADDPS       Z6, Z0, Z10
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table3<>+0(SB), Z11
+	VFMADD231PS  Z11, Z6, Z0
+	VMOVUPS      Z8, Z6
+	VBROADCASTSD table4<>+0(SB), Z12
+	VFMADD132PS  Z12, Z0, Z6
+	VFNMADD132PS Z12, Z0, Z8
+	VMOVUPS      Z2, Z0
+	VBROADCASTSD table5<>+0(SB), Z13
+	VFMADD231PS  Z13, Z4, Z0
+	VPERMILPS    $0xb1, Z0, Z0
+	VMOVUPS      Z0, Z14
+	VBROADCASTSD table13<>+0(SB), Z15
+	VFMADD132PS  Z15, Z6, Z14
+	VFNMADD132PS Z15, Z6, Z0
+	VMOVUPS      Z2, Z2
+	VBROADCASTSD table7<>+0(SB), Z6
+	VFMADD231PS  Z6, Z4, Z2
+	VPERMILPS    $0xb1, Z2, Z2
+	VMOVUPS      Z2, Z4
+	VBROADCASTSD table14<>+0(SB), Z16
+	VFMADD132PS  Z16, Z8, Z4
+	VFNMADD132PS Z16, Z8, Z2
+	VADDPS       Z3, Z7, Z8
+	VSUBPS       Z3, Z7, Z3
+	VADDPS       Z1, Z9, Z7
+	VSUBPS       Z1, Z9, Z1
+	VADDPS       Z7, Z8, Z9
+	VSUBPS       Z7, Z8, Z7
+	VADDPS       Z9, Z5, Z8
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z11, Z9, Z5
+	VMOVUPS      Z7, Z9
+	VFMADD132PS  Z12, Z5, Z9
+	VFNMADD132PS Z12, Z5, Z7
+	VMOVUPS      Z3, Z5
+	VFMADD231PS  Z13, Z1, Z5
+	VPERMILPS    $0xb1, Z5, Z5
+	VMOVUPS      Z5, Z11
+	VFMADD132PS  Z15, Z9, Z11
+	VFNMADD132PS Z15, Z9, Z5
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z6, Z1, Z3
+	VPERMILPS    $0xb1, Z3, Z1
+	VMOVUPS      Z1, Z3
+	VFMADD132PS  Z16, Z7, Z3
+	VFNMADD132PS Z16, Z7, Z1
+	VADDPS       Z8, Z10, Z6
+	VSUBPS       Z8, Z10, Z7
+	VADDPS       Z11, Z14, Z8
+	VSUBPS       Z11, Z14, Z9
+	VADDPS       Z3, Z4, Z10
+	VSUBPS       Z3, Z4, Z3
+	VADDPS       Z1, Z2, Z4
+	VSUBPS       Z1, Z2, Z1
+	VADDPS       Z5, Z0, Z2
+	VSUBPS       Z5, Z0, Z0
+	VMOVUPS      Z6, (AX)
+	VMOVUPS      Z9, 64(AX)
+	VMOVUPS      Z10, 128(AX)
+	VMOVUPS      Z1, 192(AX)
+	VMOVUPS      Z2, 256(AX)
+	VMOVUPS      Z7, 320(AX)
+	VMOVUPS      Z8, 384(AX)
+	VMOVUPS      Z3, 448(AX)
+	VMOVUPS      Z4, 512(AX)
+	VMOVUPS      Z0, 576(AX)
+	ADDQ         $+640, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift10AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift10AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(DX*2), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         20(R9), Z1, Z1
+	VFMSUBADD132PS.BCST 16(R9), Z1, Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         68(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 64(R9), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         36(R9), Z3, Z3
+	VFMSUBADD132PS.BCST 32(R9), Z3, Z1
+	VMOVUPS             (CX)(BX*2), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         52(R9), Z4, Z4
+	VFMSUBADD132PS.BCST 48(R9), Z4, Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VMULPS.BCST         4(R9), Z5, Z5
+	VFMSUBADD132PS.BCST (R9), Z5, Z4
+	VADDPS              Z3, Z4, Z5
+	VMOVUPS             Z4, Z4
+	VBROADCASTSD        table3<>+0(SB), Z6
+	VFMADD231PS         Z6, Z3, Z4
+	VMOVUPS             Z2, Z3
+	VBROADCASTSD        table4<>+0(SB), Z7
+	VFMADD132PS         Z7, Z4, Z3
+	VFNMADD132PS        Z7, Z4, Z2
+	VMOVUPS             Z0, Z4
+	VBROADCASTSD        table5<>+0(SB), Z8
+	VFMADD231PS         Z8, Z1, Z4
+	VPERMILPS           $0xb1, Z4, Z4
+	VMOVUPS             Z4, Z9
+	VBROADCASTSD        table13<>+0(SB), Z10
+	VFMADD132PS         Z10, Z3, Z9
+	VFNMADD132PS        Z10, Z3, Z4
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table7<>+0(SB), Z3
+	VFMADD231PS         Z3, Z1, Z0
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z1
+	VBROADCASTSD        table14<>+0(SB), Z11
+	VFMADD132PS         Z11, Z2, Z1
+	VFNMADD132PS        Z11, Z2, Z0
+	VMOVUPS             (CX)(DI*1), Z2
+	VPERMILPS           $0xb1, Z2, Z12
+	VMULPS.BCST         60(R9), Z12, Z12
+	VFMSUBADD132PS.BCST 56(R9), Z12, Z2
+	VMOVUPS             (CX)(BX*1), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VMULPS.BCST         28(R9), Z13, Z13
+	VFMSUBADD132PS.BCST 24(R9), Z13, Z12
+	VADDPS              Z12, Z2, Z13
+	VSUBPS              Z12, Z2, Z2
+	VMOVUPS             (R11)(DX*1), Z12
+	VPERMILPS           $0xb1, Z12, Z14
+	VMULPS.BCST         76(R9), Z14, Z14
+	VFMSUBADD132PS.BCST 72(R9), Z14, Z12
+	VMOVUPS             (CX)(DX*1), Z14
+	VPERMILPS           $0xb1, Z14, Z15
+	VMULPS.BCST         12(R9), Z15, Z15
+	VFMSUBADD132PS.BCST 8(R9), Z15, Z14
+	VADDPS              Z14, Z12, Z15
+	VSUBPS              Z14, Z12, Z12
+	VADDPS              Z15, Z13, Z14
+	VSUBPS              Z15, Z13, Z13
+	VMOVUPS             (CX)(SI*1), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VMULPS.BCST         44(R9), Z16, Z16
+	VFMSUBADD132PS.BCST 40(R9), Z16, Z15
+	VADDPS              Z14, Z15, Z16
+	VMOVUPS             Z15, Z15
+	VFMADD231PS         Z6, Z14, Z15
+	VMOVUPS             Z13, Z6
+	VFMADD132PS         Z7, Z15, Z6
+	VFNMADD132PS        Z7, Z15, Z13
+	VMOVUPS             Z2, Z7
+	VFMADD231PS         Z8, Z12, Z7
+	VPERMILPS           $0xb1, Z7, Z7
+	VMOVUPS             Z7, Z8
+	VFMADD132PS         Z10, Z6, Z8
+	VFNMADD132PS        Z10, Z6, Z7
+	VMOVUPS             Z2, Z2
+	VFMADD231PS         Z3, Z12, Z2
+	VPERMILPS           $0xb1, Z2, Z2
+	VMOVUPS             Z2, Z3
+	VFMADD132PS         Z11, Z13, Z3
+	VFNMADD132PS        Z11, Z13, Z2
+	VADDPS              Z16, Z5, Z6
+	VSUBPS              Z16, Z5, Z5
+	VADDPS              Z8, Z9, Z10
+	VSUBPS              Z8, Z9, Z8
+	VADDPS              Z3, Z1, Z9
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z2, Z0, Z3
+	VSUBPS              Z2, Z0, Z0
+	VADDPS              Z7, Z4, Z2
+	VSUBPS              Z7, Z4, Z4
+	MOVQ                turns_base+88(FP), R11
+	VMOVUPS             Z6, (AX)
+	VPERMILPS           $0xb1, Z8, Z6
+	VMULPS.BCST         4(R11), Z6, Z6
+	VFMSUBADD132PS.BCST (R11), Z6, Z8
+	VMOVUPS             Z8, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z9, Z6
+	VMULPS.BCST         12(R11), Z6, Z6
+	VFMSUBADD132PS.BCST 8(R11), Z6, Z9
+	VMOVUPS             Z9, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z0, Z6
+	VMULPS.BCST         20(R11), Z6, Z6
+	VFMSUBADD132PS.BCST 16(R11), Z6, Z0
+	VMOVUPS             Z0, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         28(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 24(R11), Z0, Z2
+	VMOVUPS             Z2, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         36(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 32(R11), Z0, Z5
+	VMOVUPS             Z5, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         44(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 40(R11), Z0, Z10
+	VMOVUPS             Z10, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         52(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 48(R11), Z0, Z1
+	VMOVUPS             Z1, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         60(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 56(R11), Z0, Z3
+	LEAQ                (AX)(DX*8), R12
+	VMOVUPS             Z3, (R12)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         68(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 64(R11), Z0, Z4
+	VMOVUPS             Z4, (R12)(DX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+80, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x09, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split10AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split10AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(DX*2), Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VMOVUPS             (CX)(BX*2), Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VMOVUPS             (CX), Z4
+	VADDPS              Z3, Z4, Z5
+	VMOVUPS             Z4, Z4
+	VBROADCASTSD        table3<>+0(SB), Z6
+	VFMADD231PS         Z6, Z3, Z4
+	VMOVUPS             Z2, Z3
+	VBROADCASTSD        table4<>+0(SB), Z7
+	VFMADD132PS         Z7, Z4, Z3
+	VFNMADD132PS        Z7, Z4, Z2
+	VMOVUPS             Z0, Z4
+	VBROADCASTSD        table5<>+0(SB), Z8
+	VFMADD231PS         Z8, Z1, Z4
+	VPERMILPS           $0xb1, Z4, Z4
+	VMOVUPS             Z4, Z9
+	VBROADCASTSD        table6<>+0(SB), Z10
+	VFMADD132PS         Z10, Z3, Z9
+	VFNMADD132PS        Z10, Z3, Z4
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table7<>+0(SB), Z3
+	VFMADD231PS         Z3, Z1, Z0
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z1
+	VBROADCASTSD        table8<>+0(SB), Z11
+	VFMADD132PS         Z11, Z2, Z1
+	VFNMADD132PS        Z11, Z2, Z0
+	VMOVUPS             (CX)(DI*1), Z2
+	VMOVUPS             (CX)(BX*1), Z12
+	VADDPS              Z12, Z2, Z13
+	VSUBPS              Z12, Z2, Z2
+	VMOVUPS             (R11)(DX*1), Z12
+	VMOVUPS             (CX)(DX*1), Z14
+	VADDPS              Z14, Z12, Z15
+	VSUBPS              Z14, Z12, Z12
+	VADDPS              Z15, Z13, Z14
+	VSUBPS              Z15, Z13, Z13
+	VMOVUPS             (CX)(SI*1), Z15
+	VADDPS              Z14, Z15, Z16
+	VMOVUPS             Z15, Z15
+	VFMADD231PS         Z6, Z14, Z15
+	VMOVUPS             Z13, Z6
+	VFMADD132PS         Z7, Z15, Z6
+	VFNMADD132PS        Z7, Z15, Z13
+	VMOVUPS             Z2, Z7
+	VFMADD231PS         Z8, Z12, Z7
+	VPERMILPS           $0xb1, Z7, Z7
+	VMOVUPS             Z7, Z8
+	VFMADD132PS         Z10, Z6, Z8
+	VFNMADD132PS        Z10, Z6, Z7
+	VMOVUPS             Z2, Z2
+	VFMADD231PS         Z3, Z12, Z2
+	VPERMILPS           $0xb1, Z2, Z2
+	VMOVUPS             Z2, Z3
+	VFMADD132PS         Z11, Z13, Z3
+	VFNMADD132PS        Z11, Z13, Z2
+	VADDPS              Z16, Z5, Z6
+	VSUBPS              Z16, Z5, Z5
+	VADDPS              Z8, Z9, Z10
+	VSUBPS              Z8, Z9, Z8
+	VADDPS              Z3, Z1, Z9
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z2, Z0, Z3
+	VSUBPS              Z2, Z0, Z0
+	VADDPS              Z7, Z4, Z2
+	VSUBPS              Z7, Z4, Z4
+	VMOVUPS             Z6, (AX)
+	VPERMILPS           $0xb1, Z8, Z6
+	VMULPS.BCST         4(R9), Z6, Z6
+	VFMADDSUB132PS.BCST (R9), Z6, Z8
+	VMOVUPS             Z8, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z9, Z6
+	VMULPS.BCST         12(R9), Z6, Z6
+	VFMADDSUB132PS.BCST 8(R9), Z6, Z9
+	VMOVUPS             Z9, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z0, Z6
+	VMULPS.BCST         20(R9), Z6, Z6
+	VFMADDSUB132PS.BCST 16(R9), Z6, Z0
+	VMOVUPS             Z0, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         28(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 24(R9), Z0, Z2
+	VMOVUPS             Z2, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         36(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 32(R9), Z0, Z5
+	VMOVUPS             Z5, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         44(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 40(R9), Z0, Z10
+	VMOVUPS             Z10, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         52(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 48(R9), Z0, Z1
+	VMOVUPS             Z1, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         60(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 56(R9), Z0, Z3
+	LEAQ                (AX)(DX*8), R11
+	VMOVUPS             Z3, (R11)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         68(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 64(R9), Z0, Z4
+	VMOVUPS             Z4, (R11)(DX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+72, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x09, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand12AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand12AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+
+row:
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z0
+	VFMADDSUB231PS.BCST (DI), Z12, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z1
+	VFMADDSUB231PS.BCST (DI), Z12, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z2
+	VFMADDSUB231PS.BCST (DI), Z12, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z3
+	VFMADDSUB231PS.BCST (DI), Z12, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z4
+	VFMADDSUB231PS.BCST (DI), Z12, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z5
+	VFMADDSUB231PS.BCST (DI), Z12, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z6
+	VFMADDSUB231PS.BCST (DI), Z12, Z6
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z7
+	VFMADDSUB231PS.BCST (DI), Z12, Z7
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z8
+	VFMADDSUB231PS.BCST (DI), Z12, Z8
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z9
+	VFMADDSUB231PS.BCST (DI), Z12, Z9
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z10
+	VFMADDSUB231PS.BCST (DI), Z12, Z10
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VFMADDSUB231PS.BCST 4(DI), Z13, Z11
+	VFMADDSUB231PS.BCST (DI), Z12, Z11
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z8, Z4, Z12
+	VSUBPS       Z8, Z4, Z4
+	VADDPS       Z12, Z0, Z8
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table1<>+0(SB), Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VPERMILPS    $0xb1, Z4, Z4
+	VMOVUPS      Z4, Z12
+	VBROADCASTSD table12<>+0(SB), Z14
+	VFMADD132PS  Z14, Z0, Z12
+	VFNMADD132PS Z14, Z0, Z4
+	VADDPS       Z11, Z7, Z0
+	VSUBPS       Z11, Z7, Z7
+	VADDPS       Z0, Z3, Z11
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z13, Z0, Z3
+	VPERMILPS    $0xb1, Z7, Z0
+	VMOVUPS      Z0, Z7
+	VFMADD132PS  Z14, Z3, Z7
+	VFNMADD132PS Z14, Z3, Z0
+	VADDPS       Z2, Z10, Z3
+	VSUBPS       Z2, Z10, Z2
+	VADDPS       Z3, Z6, Z10
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z13, Z3, Z6
+	VPERMILPS    $0xb1, Z2, Z2
+	VMOVUPS      Z2, Z3
+	VFMADD132PS  Z14, Z6, Z3
+	VFNMADD132PS Z14, Z6, Z2
+	VADDPS       Z5, Z1, Z6
+	VSUBPS       Z5, Z1, Z1
+	VADDPS       Z6, Z9, Z5
+	VMOVUPS      Z9, Z9
+	VFMADD231PS  Z13, Z6, Z9
+	VPERMILPS    $0xb1, Z1, Z1
+	VMOVUPS      Z1, Z6
+	VFMADD132PS  Z14, Z9, Z6
+	VFNMADD132PS Z14, Z9, Z1
+	VADDPS       Z10, Z8, Z9
+	VSUBPS       Z10, Z8, Z8
+	VADDPS       Z5, Z11, Z10
+	VSUBPS       Z5, Z11, Z5
+	VADDPS       Z10, Z9, Z11
+	VSUBPS       Z10, Z9, Z9
+	VPERMILPS    $0xb1, Z5, Z5
+	VMOVUPS      Z5, Z10
+	VBROADCASTSD table10<>+0(SB), Z13
+	VFMADD132PS  Z13, Z8, Z10
+	VFNMADD132PS Z13, Z8, Z5
+	VADDPS       Z3, Z12, Z8
+	VSUBPS       Z3, Z12, Z3
+	VADDPS       Z6, Z7, Z12
+	VSUBPS       Z6, Z7, Z6
+	VADDPS       Z12, Z8, Z7
+	VSUBPS       Z12, Z8, Z8
+	VPERMILPS    $0xb1, Z6, Z6
+	VMOVUPS      Z6, Z12
+	VFMADD132PS  Z13, Z3, Z12
+	VFNMADD132PS Z13, Z3, Z6
+	VADDPS       Z2, Z4, Z3
+	VSUBPS       Z2, Z4, Z2
+	VADDPS       Z1, Z0, Z4
+	VSUBPS       Z1, Z0, Z0
+	VADDPS       Z4, Z3, Z1
+	VSUBPS       Z4, Z3, Z3
+	VPERMILPS    $0xb1, Z0, Z0
+	VMOVUPS      Z0, Z4
+	VFMADD132PS  Z13, Z2, Z4
+	VFNMADD132PS Z13, Z2, Z0
+	VMOVUPS      Z11, (AX)
+	VMOVUPS      Z12, 64(AX)
+	VMOVUPS      Z3, 128(AX)
+	VMOVUPS      Z5, 192(AX)
+	VMOVUPS      Z7, 256(AX)
+	VMOVUPS      Z4, 320(AX)
+	VMOVUPS      Z9, 384(AX)
+	VMOVUPS      Z6, 448(AX)
+	VMOVUPS      Z1, 512(AX)
+	VMOVUPS      Z10, 576(AX)
+	VMOVUPS      Z8, 640(AX)
+	VMOVUPS      Z0, 704(AX)
+	ADDQ         $+768, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift12AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift12AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(DX*4), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         36(R9), Z1, Z1
+	VFMSUBADD132PS.BCST 32(R9), Z1, Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         68(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 64(R9), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         4(R9), Z3, Z3
+	VFMSUBADD132PS.BCST (R9), Z3, Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table12<>+0(SB), Z5
+	VFMADD132PS         Z5, Z1, Z2
+	VFNMADD132PS        Z5, Z1, Z0
+	VMOVUPS             (CX)(DI*1), Z1
+	VPERMILPS           $0xb1, Z1, Z6
+	VMULPS.BCST         60(R9), Z6, Z6
+	VFMSUBADD132PS.BCST 56(R9), Z6, Z1
+	VMOVUPS             (R11)(BX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VMULPS.BCST         92(R9), Z7, Z7
+	VFMSUBADD132PS.BCST 88(R9), Z7, Z6
+	VADDPS              Z6, Z1, Z7
+	VSUBPS              Z6, Z1, Z1
+	VMOVUPS             (CX)(BX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z8
+	VMULPS.BCST         28(R9), Z8, Z8
+	VFMSUBADD132PS.BCST 24(R9), Z8, Z6
+	VADDPS              Z7, Z6, Z8
+	VMOVUPS             Z6, Z6
+	VFMADD231PS         Z4, Z7, Z6
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z7
+	VFMADD132PS         Z5, Z6, Z7
+	VFNMADD132PS        Z5, Z6, Z1
+	VMOVUPS             (R11)(DX*2), Z6
+	VPERMILPS           $0xb1, Z6, Z9
+	VMULPS.BCST         84(R9), Z9, Z9
+	VFMSUBADD132PS.BCST 80(R9), Z9, Z6
+	VMOVUPS             (CX)(DX*2), Z9
+	VPERMILPS           $0xb1, Z9, Z10
+	VMULPS.BCST         20(R9), Z10, Z10
+	VFMSUBADD132PS.BCST 16(R9), Z10, Z9
+	VADDPS              Z9, Z6, Z10
+	VSUBPS              Z9, Z6, Z6
+	VMOVUPS             (CX)(BX*2), Z9
+	VPERMILPS           $0xb1, Z9, Z11
+	VMULPS.BCST         52(R9), Z11, Z11
+	VFMSUBADD132PS.BCST 48(R9), Z11, Z9
+	VADDPS              Z10, Z9, Z11
+	VMOVUPS             Z9, Z9
+	VFMADD231PS         Z4, Z10, Z9
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z10
+	VFMADD132PS         Z5, Z9, Z10
+	VFNMADD132PS        Z5, Z9, Z6
+	VMOVUPS             (CX)(DX*1), Z9
+	VPERMILPS           $0xb1, Z9, Z12
+	VMULPS.BCST         12(R9), Z12, Z12
+	VFMSUBADD132PS.BCST 8(R9), Z12, Z9
+	VMOVUPS             (CX)(SI*1), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VMULPS.BCST         44(R9), Z13, Z13
+	VFMSUBADD132PS.BCST 40(R9), Z13, Z12
+	VADDPS              Z12, Z9, Z13
+	VSUBPS              Z12, Z9, Z9
+	VMOVUPS             (R11)(DX*1), Z12
+	VPERMILPS           $0xb1, Z12, Z14
+	VMULPS.BCST         76(R9), Z14, Z14
+	VFMSUBADD132PS.BCST 72(R9), Z14, Z12
+	VADDPS              Z13, Z12, Z14
+	VMOVUPS             Z12, Z12
+	VFMADD231PS         Z4, Z13, Z12
+	VPERMILPS           $0xb1, Z9, Z4
+	VMOVUPS             Z4, Z9
+	VFMADD132PS         Z5, Z12, Z9
+	VFNMADD132PS        Z5, Z12, Z4
+	VADDPS              Z11, Z3, Z5
+	VSUBPS              Z11, Z3, Z3
+	VADDPS              Z14, Z8, Z11
+	VSUBPS              Z14, Z8, Z8
+	VADDPS              Z11, Z5, Z12
+	VSUBPS              Z11, Z5, Z5
+	VPERMILPS           $0xb1, Z8, Z8
+	VMOVUPS             Z8, Z11
+	VBROADCASTSD        table10<>+0(SB), Z13
+	VFMADD132PS         Z13, Z3, Z11
+	VFNMADD132PS        Z13, Z3, Z8
+	VADDPS              Z10, Z2, Z3
+	VSUBPS              Z10, Z2, Z2
+	VADDPS              Z9, Z7, Z10
+	VSUBPS              Z9, Z7, Z7
+	VADDPS              Z10, Z3, Z9
+	VSUBPS              Z10, Z3, Z3
+	VPERMILPS           $0xb1, Z7, Z7
+	VMOVUPS             Z7, Z10
+	VFMADD132PS         Z13, Z2, Z10
+	VFNMADD132PS        Z13, Z2, Z7
+	VADDPS              Z6, Z0, Z2
+	VSUBPS              Z6, Z0, Z0
+	VADDPS              Z4, Z1, Z6
+	VSUBPS              Z4, Z1, Z1
+	VADDPS              Z6, Z2, Z4
+	VSUBPS              Z6, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z6
+	VFMADD132PS         Z13, Z0, Z6
+	VFNMADD132PS        Z13, Z0, Z1
+	MOVQ                turns_base+88(FP), R11
+	VMOVUPS             Z12, (AX)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         4(R11), Z0, Z0
+	VFMSUBADD132PS.BCST (R11), Z0, Z10
+	VMOVUPS             Z10, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         12(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 8(R11), Z0, Z2
+	VMOVUPS             Z2, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         20(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 16(R11), Z0, Z8
+	VMOVUPS             Z8, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z9, Z0
+	VMULPS.BCST         28(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 24(R11), Z0, Z9
+	VMOVUPS             Z9, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z6, Z0
+	VMULPS.BCST         36(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 32(R11), Z0, Z6
+	VMOVUPS             Z6, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         44(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 40(R11), Z0, Z5
+	VMOVUPS             Z5, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z7, Z0
+	VMULPS.BCST         52(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 48(R11), Z0, Z7
+	VMOVUPS             Z7, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         60(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 56(R11), Z0, Z4
+	LEAQ                (AX)(DX*8), R12
+	VMOVUPS             Z4, (R12)
+	VPERMILPS           $0xb1, Z11, Z0
+	VMULPS.BCST         68(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 64(R11), Z0, Z11
+	VMOVUPS             Z11, (R12)(DX*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         76(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 72(R11), Z0, Z3
+	VMOVUPS             Z3, (R12)(DX*2)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         84(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 80(R11), Z0, Z1
+	VMOVUPS             Z1, (R12)(BX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+96, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x0b, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split12AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split12AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(DX*4), Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX), Z1
+	VADDPS              Z2, Z1, Z3
+	VMOVUPS             Z1, Z1
+	VBROADCASTSD        table1<>+0(SB), Z4
+	VFMADD231PS         Z4, Z2, Z1
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z2
+	VBROADCASTSD        table2<>+0(SB), Z5
+	VFMADD132PS         Z5, Z1, Z2
+	VFNMADD132PS        Z5, Z1, Z0
+	VMOVUPS             (CX)(DI*1), Z1
+	VMOVUPS             (R11)(BX*1), Z6
+	VADDPS              Z6, Z1, Z7
+	VSUBPS              Z6, Z1, Z1
+	VMOVUPS             (CX)(BX*1), Z6
+	VADDPS              Z7, Z6, Z8
+	VMOVUPS             Z6, Z6
+	VFMADD231PS         Z4, Z7, Z6
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z7
+	VFMADD132PS         Z5, Z6, Z7
+	VFNMADD132PS        Z5, Z6, Z1
+	VMOVUPS             (R11)(DX*2), Z6
+	VMOVUPS             (CX)(DX*2), Z9
+	VADDPS              Z9, Z6, Z10
+	VSUBPS              Z9, Z6, Z6
+	VMOVUPS             (CX)(BX*2), Z9
+	VADDPS              Z10, Z9, Z11
+	VMOVUPS             Z9, Z9
+	VFMADD231PS         Z4, Z10, Z9
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z10
+	VFMADD132PS         Z5, Z9, Z10
+	VFNMADD132PS        Z5, Z9, Z6
+	VMOVUPS             (CX)(DX*1), Z9
+	VMOVUPS             (CX)(SI*1), Z12
+	VADDPS              Z12, Z9, Z13
+	VSUBPS              Z12, Z9, Z9
+	VMOVUPS             (R11)(DX*1), Z12
+	VADDPS              Z13, Z12, Z14
+	VMOVUPS             Z12, Z12
+	VFMADD231PS         Z4, Z13, Z12
+	VPERMILPS           $0xb1, Z9, Z4
+	VMOVUPS             Z4, Z9
+	VFMADD132PS         Z5, Z12, Z9
+	VFNMADD132PS        Z5, Z12, Z4
+	VADDPS              Z11, Z3, Z5
+	VSUBPS              Z11, Z3, Z3
+	VADDPS              Z14, Z8, Z11
+	VSUBPS              Z14, Z8, Z8
+	VADDPS              Z11, Z5, Z12
+	VSUBPS              Z11, Z5, Z5
+	VPERMILPS           $0xb1, Z8, Z8
+	VMOVUPS             Z8, Z11
+	VBROADCASTSD        table0<>+0(SB), Z13
+	VFMADD132PS         Z13, Z3, Z11
+	VFNMADD132PS        Z13, Z3, Z8
+	VADDPS              Z10, Z2, Z3
+	VSUBPS              Z10, Z2, Z2
+	VADDPS              Z9, Z7, Z10
+	VSUBPS              Z9, Z7, Z7
+	VADDPS              Z10, Z3, Z9
+	VSUBPS              Z10, Z3, Z3
+	VPERMILPS           $0xb1, Z7, Z7
+	VMOVUPS             Z7, Z10
+	VFMADD132PS         Z13, Z2, Z10
+	VFNMADD132PS        Z13, Z2, Z7
+	VADDPS              Z6, Z0, Z2
+	VSUBPS              Z6, Z0, Z0
+	VADDPS              Z4, Z1, Z6
+	VSUBPS              Z4, Z1, Z1
+	VADDPS              Z6, Z2, Z4
+	VSUBPS              Z6, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z6
+	VFMADD132PS         Z13, Z0, Z6
+	VFNMADD132PS        Z13, Z0, Z1
+	VMOVUPS             Z12, (AX)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         4(R9), Z0, Z0
+	VFMADDSUB132PS.BCST (R9), Z0, Z10
+	VMOVUPS             Z10, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z2, Z0
+	VMULPS.BCST         12(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 8(R9), Z0, Z2
+	VMOVUPS             Z2, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         20(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 16(R9), Z0, Z8
+	VMOVUPS             Z8, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z9, Z0
+	VMULPS.BCST         28(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 24(R9), Z0, Z9
+	VMOVUPS             Z9, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z6, Z0
+	VMULPS.BCST         36(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 32(R9), Z0, Z6
+	VMOVUPS             Z6, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z5, Z0
+	VMULPS.BCST         44(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 40(R9), Z0, Z5
+	VMOVUPS             Z5, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z7, Z0
+	VMULPS.BCST         52(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 48(R9), Z0, Z7
+	VMOVUPS             Z7, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z4, Z0
+	VMULPS.BCST         60(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 56(R9), Z0, Z4
+	LEAQ                (AX)(DX*8), R11
+	VMOVUPS             Z4, (R11)
+	VPERMILPS           $0xb1, Z11, Z0
+	VMULPS.BCST         68(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 64(R9), Z0, Z11
+	VMOVUPS             Z11, (R11)(DX*1)
+	VPERMILPS           $0xb1, Z3, Z0
+	VMULPS.BCST         76(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 72(R9), Z0, Z3
+	VMOVUPS             Z3, (R11)(DX*2)
+	VPERMILPS           $0xb1, Z1, Z0
+	VMULPS.BCST         84(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 80(R9), Z0, Z1
+	VMOVUPS             Z1, (R11)(BX*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+88, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x0b, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand15AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand15AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+
+row:
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z0
+	VFMADDSUB231PS.BCST (DI), Z15, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z1
+	VFMADDSUB231PS.BCST (DI), Z15, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z2
+	VFMADDSUB231PS.BCST (DI), Z15, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z3
+	VFMADDSUB231PS.BCST (DI), Z15, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z4
+	VFMADDSUB231PS.BCST (DI), Z15, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z5
+	VFMADDSUB231PS.BCST (DI), Z15, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z6
+	VFMADDSUB231PS.BCST (DI), Z15, Z6
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z7
+	VFMADDSUB231PS.BCST (DI), Z15, Z7
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z8
+	VFMADDSUB231PS.BCST (DI), Z15, Z8
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z9
+	VFMADDSUB231PS.BCST (DI), Z15, Z9
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z10
+	VFMADDSUB231PS.BCST (DI), Z15, Z10
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z11
+	VFMADDSUB231PS.BCST (DI), Z15, Z11
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z12
+	VFMADDSUB231PS.BCST (DI), Z15, Z12
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z13
+	VFMADDSUB231PS.BCST (DI), Z15, Z13
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VFMADDSUB231PS.BCST 4(DI), Z16, Z14
+	VFMADDSUB231PS.BCST (DI), Z15, Z14
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z12, Z3, Z15
+	VSUBPS       Z12, Z3, Z3
+	VADDPS       Z9, Z6, Z12
+	VSUBPS       Z9, Z6, Z6
+	VADDPS       Z12, Z15, Z9
+	VSUBPS       Z12, Z15, Z12
+	VADDPS       Z9, Z0, Z15
+	VMOVUPS      Z0, Z0
+	VBROADCASTSD table3<>+0(SB), Z16
+	VFMADD231PS  Z16, Z9, Z0
+	VMOVUPS      Z12, Z9
+	VBROADCASTSD table4<>+0(SB), Z17
+	VFMADD132PS  Z17, Z0, Z9
+	VFNMADD132PS Z17, Z0, Z12
+	VMOVUPS      Z3, Z0
+	VBROADCASTSD table5<>+0(SB), Z18
+	VFMADD231PS  Z18, Z6, Z0
+	VPERMILPS    $0xb1, Z0, Z0
+	VMOVUPS      Z0, Z19
+	VBROADCASTSD table13<>+0(SB), Z20
+	VFMADD132PS  Z20, Z9, Z19
+	VFNMADD132PS Z20, Z9, Z0
+	VMOVUPS      Z3, Z3
+	VBROADCASTSD table7<>+0(SB), Z9
+	VFMADD231PS  Z9, Z6, Z3
+	VPERMILPS    $0xb1, Z3, Z3
+	VMOVUPS      Z3, Z6
+	VBROADCASTSD table14<>+0(SB), Z21
+	VFMADD132PS  Z21, Z12, Z6
+	VFNMADD132PS Z21, Z12, Z3
+	VADDPS       Z2, Z8, Z12
+	VSUBPS       Z2, Z8, Z2
+	VADDPS       Z14, Z11, Z8
+	VSUBPS       Z14, Z11, Z11
+	VADDPS       Z8, Z12, Z14
+	VSUBPS       Z8, Z12, Z8
+	VADDPS       Z14, Z5, Z12
+	VMOVUPS      Z5, Z5
+	VFMADD231PS  Z16, Z14, Z5
+	VMOVUPS      Z8, Z14
+	VFMADD132PS  Z17, Z5, Z14
+	VFNMADD132PS Z17, Z5, Z8
+	VMOVUPS      Z2, Z5
+	VFMADD231PS  Z18, Z11, Z5
+	VPERMILPS    $0xb1, Z5, Z5
+	VMOVUPS      Z5, Z22
+	VFMADD132PS  Z20, Z14, Z22
+	VFNMADD132PS Z20, Z14, Z5
+	VMOVUPS      Z2, Z2
+	VFMADD231PS  Z9, Z11, Z2
+	VPERMILPS    $0xb1, Z2, Z2
+	VMOVUPS      Z2, Z11
+	VFMADD132PS  Z21, Z8, Z11
+	VFNMADD132PS Z21, Z8, Z2
+	VADDPS       Z7, Z13, Z8
+	VSUBPS       Z7, Z13, Z7
+	VADDPS       Z4, Z1, Z13
+	VSUBPS       Z4, Z1, Z1
+	VADDPS       Z13, Z8, Z4
+	VSUBPS       Z13, Z8, Z8
+	VADDPS       Z4, Z10, Z13
+	VMOVUPS      Z10, Z10
+	VFMADD231PS  Z16, Z4, Z10
+	VMOVUPS      Z8, Z4
+	VFMADD132PS  Z17, Z10, Z4
+	VFNMADD132PS Z17, Z10, Z8
+	VMOVUPS      Z7, Z10
+	VFMADD231PS  Z18, Z1, Z10
+	VPERMILPS    $0xb1, Z10, Z10
+	VMOVUPS      Z10, Z14
+	VFMADD132PS  Z20, Z4, Z14
+	VFNMADD132PS Z20, Z4, Z10
+	VMOVUPS      Z7, Z4
+	VFMADD231PS  Z9, Z1, Z4
+	VPERMILPS    $0xb1, Z4, Z1
+	VMOVUPS      Z1, Z4
+	VFMADD132PS  Z21, Z8, Z4
+	VFNMADD132PS Z21, Z8, Z1
+	VADDPS       Z13, Z12, Z7
+	VSUBPS       Z13, Z12, Z8
+	VADDPS       Z7, Z15, Z9
+	VMOVUPS      Z15, Z12
+	VBROADCASTSD table1<>+0(SB), Z13
+	VFMADD231PS  Z13, Z7, Z12
+	VPERMILPS    $0xb1, Z8, Z7
+	VMOVUPS      Z7, Z8
+	VBROADCASTSD table12<>+0(SB), Z15
+	VFMADD132PS  Z15, Z12, Z8
+	VFNMADD132PS Z15, Z12, Z7
+	VADDPS       Z14, Z22, Z12
+	VSUBPS       Z14, Z22, Z14
+	VADDPS       Z12, Z19, Z16
+	VMOVUPS      Z19, Z17
+	VFMADD231PS  Z13, Z12, Z17
+	VPERMILPS    $0xb1, Z14, Z12
+	VMOVUPS      Z12, Z14
+	VFMADD132PS  Z15, Z17, Z14
+	VFNMADD132PS Z15, Z17, Z12
+	VADDPS       Z4, Z11, Z17
+	VSUBPS       Z4, Z11, Z4
+	VADDPS       Z17, Z6, Z11
+	VMOVUPS      Z6, Z6
+	VFMADD231PS  Z13, Z17, Z6
+	VPERMILPS    $0xb1, Z4, Z4
+	VMOVUPS      Z4, Z17
+	VFMADD132PS  Z15, Z6, Z17
+	VFNMADD132PS Z15, Z6, Z4
+	VADDPS       Z1, Z2, Z6
+	VSUBPS       Z1, Z2, Z1
+	VADDPS       Z6, Z3, Z2
+	VMOVUPS      Z3, Z3
+	VFMADD231PS  Z13, Z6, Z3
+	VPERMILPS    $0xb1, Z1, Z1
+	VMOVUPS      Z1, Z6
+	VFMADD132PS  Z15, Z3, Z6
+	VFNMADD132PS Z15, Z3, Z1
+	VADDPS       Z10, Z5, Z3
+	VSUBPS       Z10, Z5, Z5
+	VADDPS       Z3, Z0, Z10
+	VMOVUPS      Z0, Z0
+	VFMADD231PS  Z13, Z3, Z0
+	VPERMILPS    $0xb1, Z5, Z3
+	VMOVUPS      Z3, Z5
+	VFMADD132PS  Z15, Z0, Z5
+	VFNMADD132PS Z15, Z0, Z3
+	VMOVUPS      Z9, (AX)
+	VMOVUPS      Z14, 64(AX)
+	VMOVUPS      Z4, 128(AX)
+	VMOVUPS      Z2, 192(AX)
+	VMOVUPS      Z5, 256(AX)
+	VMOVUPS      Z7, 320(AX)
+	VMOVUPS      Z16, 384(AX)
+	VMOVUPS      Z17, 448(AX)
+	VMOVUPS      Z1, 512(AX)
+	VMOVUPS      Z10, 576(AX)
+	VMOVUPS      Z8, 640(AX)
+	VMOVUPS      Z12, 704(AX)
+	VMOVUPS      Z11, 768(AX)
+	VMOVUPS      Z6, 832(AX)
+	VMOVUPS      Z3, 896(AX)
+	ADDQ         $+960, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift15AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift15AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(BX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         28(R9), Z1, Z1
+	VFMSUBADD132PS.BCST 24(R9), Z1, Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         100(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 96(R9), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(BX*2), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         52(R9), Z3, Z3
+	VFMSUBADD132PS.BCST 48(R9), Z3, Z1
+	VMOVUPS             (R11)(DX*1), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         76(R9), Z4, Z4
+	VFMSUBADD132PS.BCST 72(R9), Z4, Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VMOVUPS             (CX), Z4
+	VPERMILPS           $0xb1, Z4, Z5
+	VMULPS.BCST         4(R9), Z5, Z5
+	VFMSUBADD132PS.BCST (R9), Z5, Z4
+	VADDPS              Z3, Z4, Z5
+	VMOVUPS             Z4, Z4
+	VBROADCASTSD        table3<>+0(SB), Z6
+	VFMADD231PS         Z6, Z3, Z4
+	VMOVUPS             Z2, Z3
+	VBROADCASTSD        table4<>+0(SB), Z7
+	VFMADD132PS         Z7, Z4, Z3
+	VFNMADD132PS        Z7, Z4, Z2
+	VMOVUPS             Z0, Z4
+	VBROADCASTSD        table5<>+0(SB), Z8
+	VFMADD231PS         Z8, Z1, Z4
+	VPERMILPS           $0xb1, Z4, Z4
+	VMOVUPS             Z4, Z9
+	VBROADCASTSD        table13<>+0(SB), Z10
+	VFMADD132PS         Z10, Z3, Z9
+	VFNMADD132PS        Z10, Z3, Z4
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table7<>+0(SB), Z3
+	VFMADD231PS         Z3, Z1, Z0
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z1
+	VBROADCASTSD        table14<>+0(SB), Z11
+	VFMADD132PS         Z11, Z2, Z1
+	VFNMADD132PS        Z11, Z2, Z0
+	VMOVUPS             (R11), Z2
+	VPERMILPS           $0xb1, Z2, Z12
+	VMULPS.BCST         68(R9), Z12, Z12
+	VFMSUBADD132PS.BCST 64(R9), Z12, Z2
+	VMOVUPS             (CX)(DX*2), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VMULPS.BCST         20(R9), Z13, Z13
+	VFMSUBADD132PS.BCST 16(R9), Z13, Z12
+	VADDPS              Z12, Z2, Z13
+	VSUBPS              Z12, Z2, Z2
+	VMOVUPS             (R11)(BX*1), Z12
+	VPERMILPS           $0xb1, Z12, Z14
+	VMULPS.BCST         92(R9), Z14, Z14
+	VFMSUBADD132PS.BCST 88(R9), Z14, Z12
+	VMOVUPS             (R11)(BX*2), Z14
+	VPERMILPS           $0xb1, Z14, Z15
+	VMULPS.BCST         116(R9), Z15, Z15
+	VFMSUBADD132PS.BCST 112(R9), Z15, Z14
+	VADDPS              Z14, Z12, Z15
+	VSUBPS              Z14, Z12, Z12
+	VADDPS              Z15, Z13, Z14
+	VSUBPS              Z15, Z13, Z13
+	VMOVUPS             (CX)(SI*1), Z15
+	VPERMILPS           $0xb1, Z15, Z16
+	VMULPS.BCST         44(R9), Z16, Z16
+	VFMSUBADD132PS.BCST 40(R9), Z16, Z15
+	VADDPS              Z14, Z15, Z16
+	VMOVUPS             Z15, Z15
+	VFMADD231PS         Z6, Z14, Z15
+	VMOVUPS             Z13, Z14
+	VFMADD132PS         Z7, Z15, Z14
+	VFNMADD132PS        Z7, Z15, Z13
+	VMOVUPS             Z2, Z15
+	VFMADD231PS         Z8, Z12, Z15
+	VPERMILPS           $0xb1, Z15, Z15
+	VMOVUPS             Z15, Z17
+	VFMADD132PS         Z10, Z14, Z17
+	VFNMADD132PS        Z10, Z14, Z15
+	VMOVUPS             Z2, Z2
+	VFMADD231PS         Z3, Z12, Z2
+	VPERMILPS           $0xb1, Z2, Z2
+	VMOVUPS             Z2, Z12
+	VFMADD132PS         Z11, Z13, Z12
+	VFNMADD132PS        Z11, Z13, Z2
+	VMOVUPS             (R11)(SI*1), Z13
+	VPERMILPS           $0xb1, Z13, Z14
+	VMULPS.BCST         108(R9), Z14, Z14
+	VFMSUBADD132PS.BCST 104(R9), Z14, Z13
+	VMOVUPS             (CX)(DI*1), Z14
+	VPERMILPS           $0xb1, Z14, Z18
+	VMULPS.BCST         60(R9), Z18, Z18
+	VFMSUBADD132PS.BCST 56(R9), Z18, Z14
+	VADDPS              Z14, Z13, Z18
+	VSUBPS              Z14, Z13, Z13
+	VMOVUPS             (CX)(DX*1), Z14
+	VPERMILPS           $0xb1, Z14, Z19
+	VMULPS.BCST         12(R9), Z19, Z19
+	VFMSUBADD132PS.BCST 8(R9), Z19, Z14
+	VMOVUPS             (CX)(DX*4), Z19
+	VPERMILPS           $0xb1, Z19, Z20
+	VMULPS.BCST         36(R9), Z20, Z20
+	VFMSUBADD132PS.BCST 32(R9), Z20, Z19
+	VADDPS              Z19, Z14, Z20
+	VSUBPS              Z19, Z14, Z14
+	VADDPS              Z20, Z18, Z19
+	VSUBPS              Z20, Z18, Z18
+	VMOVUPS             (R11)(DX*2), Z20
+	VPERMILPS           $0xb1, Z20, Z21
+	VMULPS.BCST         84(R9), Z21, Z21
+	VFMSUBADD132PS.BCST 80(R9), Z21, Z20
+	VADDPS              Z19, Z20, Z21
+	VMOVUPS             Z20, Z20
+	VFMADD231PS         Z6, Z19, Z20
+	VMOVUPS             Z18, Z6
+	VFMADD132PS         Z7, Z20, Z6
+	VFNMADD132PS        Z7, Z20, Z18
+	VMOVUPS             Z13, Z7
+	VFMADD231PS         Z8, Z14, Z7
+	VPERMILPS           $0xb1, Z7, Z7
+	VMOVUPS             Z7, Z8
+	VFMADD132PS         Z10, Z6, Z8
+	VFNMADD132PS        Z10, Z6, Z7
+	VMOVUPS             Z13, Z6
+	VFMADD231PS         Z3, Z14, Z6
+	VPERMILPS           $0xb1, Z6, Z3
+	VMOVUPS             Z3, Z6
+	VFMADD132PS         Z11, Z18, Z6
+	VFNMADD132PS        Z11, Z18, Z3
+	VADDPS              Z21, Z16, Z10
+	VSUBPS              Z21, Z16, Z11
+	VADDPS              Z10, Z5, Z13
+	VMOVUPS             Z5, Z5
+	VBROADCASTSD        table1<>+0(SB), Z14
+	VFMADD231PS         Z14, Z10, Z5
+	VPERMILPS           $0xb1, Z11, Z10
+	VMOVUPS             Z10, Z11
+	VBROADCASTSD        table12<>+0(SB), Z16
+	VFMADD132PS         Z16, Z5, Z11
+	VFNMADD132PS        Z16, Z5, Z10
+	VADDPS              Z8, Z17, Z5
+	VSUBPS              Z8, Z17, Z8
+	VADDPS              Z5, Z9, Z17
+	VMOVUPS             Z9, Z9
+	VFMADD231PS         Z14, Z5, Z9
+	VPERMILPS           $0xb1, Z8, Z5
+	VMOVUPS             Z5, Z8
+	VFMADD132PS         Z16, Z9, Z8
+	VFNMADD132PS        Z16, Z9, Z5
+	VADDPS              Z6, Z12, Z9
+	VSUBPS              Z6, Z12, Z6
+	VADDPS              Z9, Z1, Z12
+	VMOVUPS             Z1, Z1
+	VFMADD231PS         Z14, Z9, Z1
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z9
+	VFMADD132PS         Z16, Z1, Z9
+	VFNMADD132PS        Z16, Z1, Z6
+	VADDPS              Z3, Z2, Z1
+	VSUBPS              Z3, Z2, Z2
+	VADDPS              Z1, Z0, Z3
+	VMOVUPS             Z0, Z0
+	VFMADD231PS         Z14, Z1, Z0
+	VPERMILPS           $0xb1, Z2, Z1
+	VMOVUPS             Z1, Z2
+	VFMADD132PS         Z16, Z0, Z2
+	VFNMADD132PS        Z16, Z0, Z1
+	VADDPS              Z7, Z15, Z0
+	VSUBPS              Z7, Z15, Z7
+	VADDPS              Z0, Z4, Z15
+	VMOVUPS             Z4, Z4
+	VFMADD231PS         Z14, Z0, Z4
+	VPERMILPS           $0xb1, Z7, Z0
+	VMOVUPS             Z0, Z7
+	VFMADD132PS         Z16, Z4, Z7
+	VFNMADD132PS        Z16, Z4, Z0
+	MOVQ                turns_base+88(FP), R11
+	VMOVUPS             Z13, (AX)
+	VPERMILPS           $0xb1, Z8, Z4
+	VMULPS.BCST         4(R11), Z4, Z4
+	VFMSUBADD132PS.BCST (R11), Z4, Z8
+	VMOVUPS             Z8, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z6, Z4
+	VMULPS.BCST         12(R11), Z4, Z4
+	VFMSUBADD132PS.BCST 8(R11), Z4, Z6
+	VMOVUPS             Z6, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         20(R11), Z4, Z4
+	VFMSUBADD132PS.BCST 16(R11), Z4, Z3
+	VMOVUPS             Z3, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z7, Z3
+	VMULPS.BCST         28(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 24(R11), Z3, Z7
+	VMOVUPS             Z7, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z10, Z3
+	VMULPS.BCST         36(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 32(R11), Z3, Z10
+	VMOVUPS             Z10, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z17, Z3
+	VMULPS.BCST         44(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 40(R11), Z3, Z17
+	VMOVUPS             Z17, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z9, Z3
+	VMULPS.BCST         52(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 48(R11), Z3, Z9
+	VMOVUPS             Z9, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         60(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 56(R11), Z3, Z1
+	LEAQ                (AX)(DX*8), R12
+	VMOVUPS             Z1, (R12)
+	VPERMILPS           $0xb1, Z15, Z1
+	VMULPS.BCST         68(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 64(R11), Z1, Z15
+	VMOVUPS             Z15, (R12)(DX*1)
+	VPERMILPS           $0xb1, Z11, Z1
+	VMULPS.BCST         76(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 72(R11), Z1, Z11
+	VMOVUPS             Z11, (R12)(DX*2)
+	VPERMILPS           $0xb1, Z5, Z1
+	VMULPS.BCST         84(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 80(R11), Z1, Z5
+	VMOVUPS             Z5, (R12)(BX*1)
+	VPERMILPS           $0xb1, Z12, Z1
+	VMULPS.BCST         92(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 88(R11), Z1, Z12
+	VMOVUPS             Z12, (R12)(DX*4)
+	VPERMILPS           $0xb1, Z2, Z1
+	VMULPS.BCST         100(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 96(R11), Z1, Z2
+	VMOVUPS             Z2, (R12)(SI*1)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         108(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 104(R11), Z1, Z0
+	VMOVUPS             Z0, (R12)(BX*2)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+120, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x0e, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split15AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split15AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX)(BX*1), Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11)(DX*4), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(BX*2), Z1
+	VMOVUPS             (R11)(DX*1), Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VMOVUPS             (CX), Z4
+	VADDPS              Z3, Z4, Z5
+	VMOVUPS             Z4, Z4
+	VBROADCASTSD        table3<>+0(SB), Z6
+	VFMADD231PS         Z6, Z3, Z4
+	VMOVUPS             Z2, Z3
+	VBROADCASTSD        table4<>+0(SB), Z7
+	VFMADD132PS         Z7, Z4, Z3
+	VFNMADD132PS        Z7, Z4, Z2
+	VMOVUPS             Z0, Z4
+	VBROADCASTSD        table5<>+0(SB), Z8
+	VFMADD231PS         Z8, Z1, Z4
+	VPERMILPS           $0xb1, Z4, Z4
+	VMOVUPS             Z4, Z9
+	VBROADCASTSD        table6<>+0(SB), Z10
+	VFMADD132PS         Z10, Z3, Z9
+	VFNMADD132PS        Z10, Z3, Z4
+	VMOVUPS             Z0, Z0
+	VBROADCASTSD        table7<>+0(SB), Z3
+	VFMADD231PS         Z3, Z1, Z0
+	VPERMILPS           $0xb1, Z0, Z0
+	VMOVUPS             Z0, Z1
+	VBROADCASTSD        table8<>+0(SB), Z11
+	VFMADD132PS         Z11, Z2, Z1
+	VFNMADD132PS        Z11, Z2, Z0
+	VMOVUPS             (R11), Z2
+	VMOVUPS             (CX)(DX*2), Z12
+	VADDPS              Z12, Z2, Z13
+	VSUBPS              Z12, Z2, Z2
+	VMOVUPS             (R11)(BX*1), Z12
+	VMOVUPS             (R11)(BX*2), Z14
+	VADDPS              Z14, Z12, Z15
+	VSUBPS              Z14, Z12, Z12
+	VADDPS              Z15, Z13, Z14
+	VSUBPS              Z15, Z13, Z13
+	VMOVUPS             (CX)(SI*1), Z15
+	VADDPS              Z14, Z15, Z16
+	VMOVUPS             Z15, Z15
+	VFMADD231PS         Z6, Z14, Z15
+	VMOVUPS             Z13, Z14
+	VFMADD132PS         Z7, Z15, Z14
+	VFNMADD132PS        Z7, Z15, Z13
+	VMOVUPS             Z2, Z15
+	VFMADD231PS         Z8, Z12, Z15
+	VPERMILPS           $0xb1, Z15, Z15
+	VMOVUPS             Z15, Z17
+	VFMADD132PS         Z10, Z14, Z17
+	VFNMADD132PS        Z10, Z14, Z15
+	VMOVUPS             Z2, Z2
+	VFMADD231PS         Z3, Z12, Z2
+	VPERMILPS           $0xb1, Z2, Z2
+	VMOVUPS             Z2, Z12
+	VFMADD132PS         Z11, Z13, Z12
+	VFNMADD132PS        Z11, Z13, Z2
+	VMOVUPS             (R11)(SI*1), Z13
+	VMOVUPS             (CX)(DI*1), Z14
+	VADDPS              Z14, Z13, Z18
+	VSUBPS              Z14, Z13, Z13
+	VMOVUPS             (CX)(DX*1), Z14
+	VMOVUPS             (CX)(DX*4), Z19
+	VADDPS              Z19, Z14, Z20
+	VSUBPS              Z19, Z14, Z14
+	VADDPS              Z20, Z18, Z19
+	VSUBPS              Z20, Z18, Z18
+	VMOVUPS             (R11)(DX*2), Z20
+	VADDPS              Z19, Z20, Z21
+	VMOVUPS             Z20, Z20
+	VFMADD231PS         Z6, Z19, Z20
+	VMOVUPS             Z18, Z6
+	VFMADD132PS         Z7, Z20, Z6
+	VFNMADD132PS        Z7, Z20, Z18
+	VMOVUPS             Z13, Z7
+	VFMADD231PS         Z8, Z14, Z7
+	VPERMILPS           $0xb1, Z7, Z7
+	VMOVUPS             Z7, Z8
+	VFMADD132PS         Z10, Z6, Z8
+	VFNMADD132PS        Z10, Z6, Z7
+	VMOVUPS             Z13, Z6
+	VFMADD231PS         Z3, Z14, Z6
+	VPERMILPS           $0xb1, Z6, Z3
+	VMOVUPS             Z3, Z6
+	VFMADD132PS         Z11, Z18, Z6
+	VFNMADD132PS        Z11, Z18, Z3
+	VADDPS              Z21, Z16, Z10
+	VSUBPS              Z21, Z16, Z11
+	VADDPS              Z10, Z5, Z13
+	VMOVUPS             Z5, Z5
+	VBROADCASTSD        table1<>+0(SB), Z14
+	VFMADD231PS         Z14, Z10, Z5
+	VPERMILPS           $0xb1, Z11, Z10
+	VMOVUPS             Z10, Z11
+	VBROADCASTSD        table2<>+0(SB), Z16
+	VFMADD132PS         Z16, Z5, Z11
+	VFNMADD132PS        Z16, Z5, Z10
+	VADDPS              Z8, Z17, Z5
+	VSUBPS              Z8, Z17, Z8
+	VADDPS              Z5, Z9, Z17
+	VMOVUPS             Z9, Z9
+	VFMADD231PS         Z14, Z5, Z9
+	VPERMILPS           $0xb1, Z8, Z5
+	VMOVUPS             Z5, Z8
+	VFMADD132PS         Z16, Z9, Z8
+	VFNMADD132PS        Z16, Z9, Z5
+	VADDPS              Z6, Z12, Z9
+	VSUBPS              Z6, Z12, Z6
+	VADDPS              Z9, Z1, Z12
+	VMOVUPS             Z1, Z1
+	VFMADD231PS         Z14, Z9, Z1
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z9
+	VFMADD132PS         Z16, Z1, Z9
+	VFNMADD132PS        Z16, Z1, Z6
+	VADDPS              Z3, Z2, Z1
+	VSUBPS              Z3, Z2, Z2
+	VADDPS              Z1, Z0, Z3
+	VMOVUPS             Z0, Z0
+	VFMADD231PS         Z14, Z1, Z0
+	VPERMILPS           $0xb1, Z2, Z1
+	VMOVUPS             Z1, Z2
+	VFMADD132PS         Z16, Z0, Z2
+	VFNMADD132PS        Z16, Z0, Z1
+	VADDPS              Z7, Z15, Z0
+	VSUBPS              Z7, Z15, Z7
+	VADDPS              Z0, Z4, Z15
+	VMOVUPS             Z4, Z4
+	VFMADD231PS         Z14, Z0, Z4
+	VPERMILPS           $0xb1, Z7, Z0
+	VMOVUPS             Z0, Z7
+	VFMADD132PS         Z16, Z4, Z7
+	VFNMADD132PS        Z16, Z4, Z0
+	VMOVUPS             Z13, (AX)
+	VPERMILPS           $0xb1, Z8, Z4
+	VMULPS.BCST         4(R9), Z4, Z4
+	VFMADDSUB132PS.BCST (R9), Z4, Z8
+	VMOVUPS             Z8, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z6, Z4
+	VMULPS.BCST         12(R9), Z4, Z4
+	VFMADDSUB132PS.BCST 8(R9), Z4, Z6
+	VMOVUPS             Z6, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         20(R9), Z4, Z4
+	VFMADDSUB132PS.BCST 16(R9), Z4, Z3
+	VMOVUPS             Z3, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z7, Z3
+	VMULPS.BCST         28(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 24(R9), Z3, Z7
+	VMOVUPS             Z7, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z10, Z3
+	VMULPS.BCST         36(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 32(R9), Z3, Z10
+	VMOVUPS             Z10, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z17, Z3
+	VMULPS.BCST         44(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 40(R9), Z3, Z17
+	VMOVUPS             Z17, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z9, Z3
+	VMULPS.BCST         52(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 48(R9), Z3, Z9
+	VMOVUPS             Z9, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         60(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 56(R9), Z3, Z1
+	LEAQ                (AX)(DX*8), R11
+	VMOVUPS             Z1, (R11)
+	VPERMILPS           $0xb1, Z15, Z1
+	VMULPS.BCST         68(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 64(R9), Z1, Z15
+	VMOVUPS             Z15, (R11)(DX*1)
+	VPERMILPS           $0xb1, Z11, Z1
+	VMULPS.BCST         76(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 72(R9), Z1, Z11
+	VMOVUPS             Z11, (R11)(DX*2)
+	VPERMILPS           $0xb1, Z5, Z1
+	VMULPS.BCST         84(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 80(R9), Z1, Z5
+	VMOVUPS             Z5, (R11)(BX*1)
+	VPERMILPS           $0xb1, Z12, Z1
+	VMULPS.BCST         92(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 88(R9), Z1, Z12
+	VMOVUPS             Z12, (R11)(DX*4)
+	VPERMILPS           $0xb1, Z2, Z1
+	VMULPS.BCST         100(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 96(R9), Z1, Z2
+	VMOVUPS             Z2, (R11)(SI*1)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         108(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 104(R9), Z1, Z0
+	VMOVUPS             Z0, (R11)(BX*2)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+112, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x0e, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func expand16AVX512(dst []complex64, bins []complex64, phasors []complex64, offsets []uint32, stride int, rows int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·expand16AVX512(SB), NOSPLIT, $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ phasors_base+48(FP), CX
+	MOVQ offsets_base+72(FP), DX
+	MOVQ stride+96(FP), BX
+	MOVQ offsets_len+80(FP), SI
+
+block:
+	MOVQ   rows+104(FP), R8
+	MOVL   (DX), DI
+	MOVQ   bins_base+24(FP), R9
+	ADDQ   R9, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+
+row:
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z0
+	VFMADDSUB231PS.BCST (DI), Z16, Z0
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z1
+	VFMADDSUB231PS.BCST (DI), Z16, Z1
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z2
+	VFMADDSUB231PS.BCST (DI), Z16, Z2
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z3
+	VFMADDSUB231PS.BCST (DI), Z16, Z3
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z4
+	VFMADDSUB231PS.BCST (DI), Z16, Z4
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z5
+	VFMADDSUB231PS.BCST (DI), Z16, Z5
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z6
+	VFMADDSUB231PS.BCST (DI), Z16, Z6
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z7
+	VFMADDSUB231PS.BCST (DI), Z16, Z7
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z8
+	VFMADDSUB231PS.BCST (DI), Z16, Z8
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z9
+	VFMADDSUB231PS.BCST (DI), Z16, Z9
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z10
+	VFMADDSUB231PS.BCST (DI), Z16, Z10
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z11
+	VFMADDSUB231PS.BCST (DI), Z16, Z11
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z12
+	VFMADDSUB231PS.BCST (DI), Z16, Z12
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z13
+	VFMADDSUB231PS.BCST (DI), Z16, Z13
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z14
+	VFMADDSUB231PS.BCST (DI), Z16, Z14
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	VMOVUPS             (CX), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VFMADDSUB231PS.BCST 4(DI), Z17, Z15
+	VFMADDSUB231PS.BCST (DI), Z16, Z15
+	ADDQ                $+64, CX
+	ADDQ                BX, DI
+	DECQ                R8
+	JZ                  summed
+	JMP                 row
+
+summed:
+	VADDPS       Z8, Z0, Z16
+	VSUBPS       Z8, Z0, Z0
+	VADDPS       Z12, Z4, Z8
+	VSUBPS       Z12, Z4, Z4
+	VADDPS       Z8, Z16, Z12
+	VSUBPS       Z8, Z16, Z8
+	VPERMILPS    $0xb1, Z4, Z4
+	VMOVUPS      Z4, Z16
+	VBROADCASTSD table10<>+0(SB), Z17
+	VFMADD132PS  Z17, Z0, Z16
+	VFNMADD132PS Z17, Z0, Z4
+	VADDPS       Z9, Z1, Z0
+	VSUBPS       Z9, Z1, Z1
+	VADDPS       Z13, Z5, Z9
+	VSUBPS       Z13, Z5, Z5
+	VADDPS       Z9, Z0, Z13
+	VSUBPS       Z9, Z0, Z0
+	VPERMILPS    $0xb1, Z5, Z5
+	VMOVUPS      Z5, Z9
+	VFMADD132PS  Z17, Z1, Z9
+	VFNMADD132PS Z17, Z1, Z5
+	VADDPS       Z10, Z2, Z1
+	VSUBPS       Z10, Z2, Z2
+	VADDPS       Z14, Z6, Z10
+	VSUBPS       Z14, Z6, Z6
+	VADDPS       Z10, Z1, Z14
+	VSUBPS       Z10, Z1, Z1
+	VPERMILPS    $0xb1, Z6, Z6
+	VMOVUPS      Z6, Z10
+	VFMADD132PS  Z17, Z2, Z10
+	VFNMADD132PS Z17, Z2, Z6
+	VADDPS       Z11, Z3, Z2
+	VSUBPS       Z11, Z3, Z3
+	VADDPS       Z15, Z7, Z11
+	VSUBPS       Z15, Z7, Z7
+	VADDPS       Z11, Z2, Z15
+	VSUBPS       Z11, Z2, Z2
+	VPERMILPS    $0xb1, Z7, Z7
+	VMOVUPS      Z7, Z11
+	VFMADD132PS  Z17, Z3, Z11
+	VFNMADD132PS Z17, Z3, Z7
+	VADDPS       Z14, Z12, Z3
+	VSUBPS       Z14, Z12, Z12
+	VADDPS       Z15, Z13, Z14
+	VSUBPS       Z15, Z13, Z13
+	VADDPS       Z14, Z3, Z15
+	VSUBPS       Z14, Z3, Z3
+	VPERMILPS    $0xb1, Z13, Z13
+	VMOVUPS      Z13, Z14
+	VFMADD132PS  Z17, Z12, Z14
+	VFNMADD132PS Z17, Z12, Z13
+	VPERMILPS    $0xb1, Z10, Z12
+	VFMADD132PS  Z17, Z10, Z12
+	VMOVUPS      Z12, Z10
+	VBROADCASTSD table9<>+0(SB), Z18
+	VFMADD132PS  Z18, Z16, Z10
+	VFNMADD132PS Z18, Z16, Z12
+	VPERMILPS    $0xb1, Z11, Z16
+	VFMADD132PS  Z17, Z11, Z16
+	VMOVUPS      Z16, Z11
+	VFMADD132PS  Z18, Z9, Z11
+	VFNMADD132PS Z18, Z9, Z16
+	VPERMILPS    $0xb1, Z11, Z9
+	VBROADCASTSD table31<>+0(SB), Z19
+	VFMADD132PS  Z19, Z11, Z9
+	VMOVUPS      Z9, Z11
+	VBROADCASTSD table26<>+0(SB), Z19
+	VFMADD132PS  Z19, Z10, Z11
+	VFNMADD132PS Z19, Z10, Z9
+	VPERMILPS    $0xb1, Z16, Z10
+	VBROADCASTSD table29<>+0(SB), Z19
+	VFMADD132PS  Z19, Z16, Z10
+	VMOVUPS      Z10, Z16
+	VBROADCASTSD table28<>+0(SB), Z19
+	VFMADD132PS  Z19, Z12, Z16
+	VFNMADD132PS Z19, Z12, Z10
+	VPERMILPS    $0xb1, Z1, Z1
+	VMOVUPS      Z1, Z12
+	VFMADD132PS  Z17, Z8, Z12
+	VFNMADD132PS Z17, Z8, Z1
+	VPERMILPS    $0xb1, Z2, Z2
+	VMOVUPS      Z2, Z8
+	VFMADD132PS  Z17, Z0, Z8
+	VFNMADD132PS Z17, Z0, Z2
+	VPERMILPS    $0xb1, Z8, Z0
+	VFMADD132PS  Z17, Z8, Z0
+	VMOVUPS      Z0, Z8
+	VFMADD132PS  Z18, Z12, Z8
+	VFNMADD132PS Z18, Z12, Z0
+	VPERMILPS    $0xb1, Z2, Z12
+	VBROADCASTSD table0<>+0(SB), Z17
+	VFMADD132PS  Z17, Z2, Z12
+	VMOVUPS      Z12, Z2
+	VBROADCASTSD table11<>+0(SB), Z18
+	VFMADD132PS  Z18, Z1, Z2
+	VFNMADD132PS Z18, Z1, Z12
+	VPERMILPS    $0xb1, Z6, Z1
+	VFMADD132PS  Z17, Z6, Z1
+	VMOVUPS      Z1, Z6
+	VFMADD132PS  Z18, Z4, Z6
+	VFNMADD132PS Z18, Z4, Z1
+	VPERMILPS    $0xb1, Z7, Z4
+	VFMADD132PS  Z17, Z7, Z4
+	VMOVUPS      Z4, Z7
+	VFMADD132PS  Z18, Z5, Z7
+	VFNMADD132PS Z18, Z5, Z4
+	VPERMILPS    $0xb1, Z7, Z5
+	VBROADCASTSD table27<>+0(SB), Z17
+	VFMADD132PS  Z17, Z7, Z5
+	VMOVUPS      Z5, Z7
+	VBROADCASTSD table30<>+0(SB), Z17
+	VFMADD132PS  Z17, Z6, Z7
+	VFNMADD132PS Z17, Z6, Z5
+	VPERMILPS    $0xb1, Z4, Z6
+	VBROADCASTSD table25<>+0(SB), Z17
+	VFMADD132PS  Z17, Z4, Z6
+	VMOVUPS      Z6, Z4
+	VBROADCASTSD table32<>+0(SB), Z17
+	VFMADD132PS  Z17, Z1, Z4
+	VFNMADD132PS Z17, Z1, Z6
+	VMOVUPS      Z15, (AX)
+	VMOVUPS      Z11, 64(AX)
+	VMOVUPS      Z8, 128(AX)
+	VMOVUPS      Z7, 192(AX)
+	VMOVUPS      Z14, 256(AX)
+	VMOVUPS      Z16, 320(AX)
+	VMOVUPS      Z2, 384(AX)
+	VMOVUPS      Z4, 448(AX)
+	VMOVUPS      Z3, 512(AX)
+	VMOVUPS      Z9, 576(AX)
+	VMOVUPS      Z0, 640(AX)
+	VMOVUPS      Z5, 704(AX)
+	VMOVUPS      Z13, 768(AX)
+	VMOVUPS      Z10, 832(AX)
+	VMOVUPS      Z12, 896(AX)
+	VMOVUPS      Z6, 960(AX)
+	ADDQ         $+1024, AX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func shift16AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int, turns []complex64)
+// Requires: AVX, AVX512F
+TEXT ·shift16AVX512(SB), NOSPLIT, $0-112
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX), Z0
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         4(R9), Z1, Z1
+	VFMSUBADD132PS.BCST (R9), Z1, Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z1
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         68(R9), Z2, Z2
+	VFMSUBADD132PS.BCST 64(R9), Z2, Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VPERMILPS           $0xb1, Z1, Z3
+	VMULPS.BCST         36(R9), Z3, Z3
+	VFMSUBADD132PS.BCST 32(R9), Z3, Z1
+	VMOVUPS             (R11)(DX*4), Z3
+	VPERMILPS           $0xb1, Z3, Z4
+	VMULPS.BCST         100(R9), Z4, Z4
+	VFMSUBADD132PS.BCST 96(R9), Z4, Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VBROADCASTSD        table10<>+0(SB), Z5
+	VFMADD132PS         Z5, Z0, Z4
+	VFNMADD132PS        Z5, Z0, Z1
+	VMOVUPS             (CX)(DX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z6
+	VMULPS.BCST         12(R9), Z6, Z6
+	VFMSUBADD132PS.BCST 8(R9), Z6, Z0
+	VMOVUPS             (R11)(DX*1), Z6
+	VPERMILPS           $0xb1, Z6, Z7
+	VMULPS.BCST         76(R9), Z7, Z7
+	VFMSUBADD132PS.BCST 72(R9), Z7, Z6
+	VADDPS              Z6, Z0, Z7
+	VSUBPS              Z6, Z0, Z0
+	VMOVUPS             (CX)(SI*1), Z6
+	VPERMILPS           $0xb1, Z6, Z8
+	VMULPS.BCST         44(R9), Z8, Z8
+	VFMSUBADD132PS.BCST 40(R9), Z8, Z6
+	VMOVUPS             (R11)(SI*1), Z8
+	VPERMILPS           $0xb1, Z8, Z9
+	VMULPS.BCST         108(R9), Z9, Z9
+	VFMSUBADD132PS.BCST 104(R9), Z9, Z8
+	VADDPS              Z8, Z6, Z9
+	VSUBPS              Z8, Z6, Z6
+	VADDPS              Z9, Z7, Z8
+	VSUBPS              Z9, Z7, Z7
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z9
+	VFMADD132PS         Z5, Z0, Z9
+	VFNMADD132PS        Z5, Z0, Z6
+	VMOVUPS             (CX)(DX*2), Z0
+	VPERMILPS           $0xb1, Z0, Z10
+	VMULPS.BCST         20(R9), Z10, Z10
+	VFMSUBADD132PS.BCST 16(R9), Z10, Z0
+	VMOVUPS             (R11)(DX*2), Z10
+	VPERMILPS           $0xb1, Z10, Z11
+	VMULPS.BCST         84(R9), Z11, Z11
+	VFMSUBADD132PS.BCST 80(R9), Z11, Z10
+	VADDPS              Z10, Z0, Z11
+	VSUBPS              Z10, Z0, Z0
+	VMOVUPS             (CX)(BX*2), Z10
+	VPERMILPS           $0xb1, Z10, Z12
+	VMULPS.BCST         52(R9), Z12, Z12
+	VFMSUBADD132PS.BCST 48(R9), Z12, Z10
+	VMOVUPS             (R11)(BX*2), Z12
+	VPERMILPS           $0xb1, Z12, Z13
+	VMULPS.BCST         116(R9), Z13, Z13
+	VFMSUBADD132PS.BCST 112(R9), Z13, Z12
+	VADDPS              Z12, Z10, Z13
+	VSUBPS              Z12, Z10, Z10
+	VADDPS              Z13, Z11, Z12
+	VSUBPS              Z13, Z11, Z11
+	VPERMILPS           $0xb1, Z10, Z10
+	VMOVUPS             Z10, Z13
+	VFMADD132PS         Z5, Z0, Z13
+	VFNMADD132PS        Z5, Z0, Z10
+	VMOVUPS             (CX)(BX*1), Z0
+	VPERMILPS           $0xb1, Z0, Z14
+	VMULPS.BCST         28(R9), Z14, Z14
+	VFMSUBADD132PS.BCST 24(R9), Z14, Z0
+	VMOVUPS             (R11)(BX*1), Z14
+	VPERMILPS           $0xb1, Z14, Z15
+	VMULPS.BCST         92(R9), Z15, Z15
+	VFMSUBADD132PS.BCST 88(R9), Z15, Z14
+	VADDPS              Z14, Z0, Z15
+	VSUBPS              Z14, Z0, Z0
+	VMOVUPS             (CX)(DI*1), Z14
+	VPERMILPS           $0xb1, Z14, Z16
+	VMULPS.BCST         60(R9), Z16, Z16
+	VFMSUBADD132PS.BCST 56(R9), Z16, Z14
+	VMOVUPS             (R11)(DI*1), Z16
+	VPERMILPS           $0xb1, Z16, Z17
+	VMULPS.BCST         124(R9), Z17, Z17
+	VFMSUBADD132PS.BCST 120(R9), Z17, Z16
+	VADDPS              Z16, Z14, Z17
+	VSUBPS              Z16, Z14, Z14
+	VADDPS              Z17, Z15, Z16
+	VSUBPS              Z17, Z15, Z15
+	VPERMILPS           $0xb1, Z14, Z14
+	VMOVUPS             Z14, Z17
+	VFMADD132PS         Z5, Z0, Z17
+	VFNMADD132PS        Z5, Z0, Z14
+	VADDPS              Z12, Z3, Z0
+	VSUBPS              Z12, Z3, Z3
+	VADDPS              Z16, Z8, Z12
+	VSUBPS              Z16, Z8, Z8
+	VADDPS              Z12, Z0, Z16
+	VSUBPS              Z12, Z0, Z0
+	VPERMILPS           $0xb1, Z8, Z8
+	VMOVUPS             Z8, Z12
+	VFMADD132PS         Z5, Z3, Z12
+	VFNMADD132PS        Z5, Z3, Z8
+	VPERMILPS           $0xb1, Z13, Z3
+	VFMADD132PS         Z5, Z13, Z3
+	VMOVUPS             Z3, Z13
+	VBROADCASTSD        table9<>+0(SB), Z18
+	VFMADD132PS         Z18, Z4, Z13
+	VFNMADD132PS        Z18, Z4, Z3
+	VPERMILPS           $0xb1, Z17, Z4
+	VFMADD132PS         Z5, Z17, Z4
+	VMOVUPS             Z4, Z17
+	VFMADD132PS         Z18, Z9, Z17
+	VFNMADD132PS        Z18, Z9, Z4
+	VPERMILPS           $0xb1, Z17, Z9
+	VBROADCASTSD        table31<>+0(SB), Z19
+	VFMADD132PS         Z19, Z17, Z9
+	VMOVUPS             Z9, Z17
+	VBROADCASTSD        table26<>+0(SB), Z19
+	VFMADD132PS         Z19, Z13, Z17
+	VFNMADD132PS        Z19, Z13, Z9
+	VPERMILPS           $0xb1, Z4, Z13
+	VBROADCASTSD        table29<>+0(SB), Z19
+	VFMADD132PS         Z19, Z4, Z13
+	VMOVUPS             Z13, Z4
+	VBROADCASTSD        table28<>+0(SB), Z19
+	VFMADD132PS         Z19, Z3, Z4
+	VFNMADD132PS        Z19, Z3, Z13
+	VPERMILPS           $0xb1, Z11, Z3
+	VMOVUPS             Z3, Z11
+	VFMADD132PS         Z5, Z2, Z11
+	VFNMADD132PS        Z5, Z2, Z3
+	VPERMILPS           $0xb1, Z15, Z2
+	VMOVUPS             Z2, Z15
+	VFMADD132PS         Z5, Z7, Z15
+	VFNMADD132PS        Z5, Z7, Z2
+	VPERMILPS           $0xb1, Z15, Z7
+	VFMADD132PS         Z5, Z15, Z7
+	VMOVUPS             Z7, Z5
+	VFMADD132PS         Z18, Z11, Z5
+	VFNMADD132PS        Z18, Z11, Z7
+	VPERMILPS           $0xb1, Z2, Z11
+	VBROADCASTSD        table0<>+0(SB), Z15
+	VFMADD132PS         Z15, Z2, Z11
+	VMOVUPS             Z11, Z2
+	VBROADCASTSD        table11<>+0(SB), Z18
+	VFMADD132PS         Z18, Z3, Z2
+	VFNMADD132PS        Z18, Z3, Z11
+	VPERMILPS           $0xb1, Z10, Z3
+	VFMADD132PS         Z15, Z10, Z3
+	VMOVUPS             Z3, Z10
+	VFMADD132PS         Z18, Z1, Z10
+	VFNMADD132PS        Z18, Z1, Z3
+	VPERMILPS           $0xb1, Z14, Z1
+	VFMADD132PS         Z15, Z14, Z1
+	VMOVUPS             Z1, Z14
+	VFMADD132PS         Z18, Z6, Z14
+	VFNMADD132PS        Z18, Z6, Z1
+	VPERMILPS           $0xb1, Z14, Z6
+	VBROADCASTSD        table27<>+0(SB), Z15
+	VFMADD132PS         Z15, Z14, Z6
+	VMOVUPS             Z6, Z14
+	VBROADCASTSD        table30<>+0(SB), Z15
+	VFMADD132PS         Z15, Z10, Z14
+	VFNMADD132PS        Z15, Z10, Z6
+	VPERMILPS           $0xb1, Z1, Z10
+	VBROADCASTSD        table25<>+0(SB), Z15
+	VFMADD132PS         Z15, Z1, Z10
+	VMOVUPS             Z10, Z1
+	VBROADCASTSD        table32<>+0(SB), Z15
+	VFMADD132PS         Z15, Z3, Z1
+	VFNMADD132PS        Z15, Z3, Z10
+	MOVQ                turns_base+88(FP), R11
+	VMOVUPS             Z16, (AX)
+	VPERMILPS           $0xb1, Z17, Z3
+	VMULPS.BCST         4(R11), Z3, Z3
+	VFMSUBADD132PS.BCST (R11), Z3, Z17
+	VMOVUPS             Z17, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z5, Z3
+	VMULPS.BCST         12(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 8(R11), Z3, Z5
+	VMOVUPS             Z5, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z14, Z3
+	VMULPS.BCST         20(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 16(R11), Z3, Z14
+	VMOVUPS             Z14, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z12, Z3
+	VMULPS.BCST         28(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 24(R11), Z3, Z12
+	VMOVUPS             Z12, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z4, Z3
+	VMULPS.BCST         36(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 32(R11), Z3, Z4
+	VMOVUPS             Z4, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z2, Z3
+	VMULPS.BCST         44(R11), Z3, Z3
+	VFMSUBADD132PS.BCST 40(R11), Z3, Z2
+	VMOVUPS             Z2, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         52(R11), Z2, Z2
+	VFMSUBADD132PS.BCST 48(R11), Z2, Z1
+	VMOVUPS             Z1, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         60(R11), Z1, Z1
+	VFMSUBADD132PS.BCST 56(R11), Z1, Z0
+	LEAQ                (AX)(DX*8), R12
+	VMOVUPS             Z0, (R12)
+	VPERMILPS           $0xb1, Z9, Z0
+	VMULPS.BCST         68(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 64(R11), Z0, Z9
+	VMOVUPS             Z9, (R12)(DX*1)
+	VPERMILPS           $0xb1, Z7, Z0
+	VMULPS.BCST         76(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 72(R11), Z0, Z7
+	VMOVUPS             Z7, (R12)(DX*2)
+	VPERMILPS           $0xb1, Z6, Z0
+	VMULPS.BCST         84(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 80(R11), Z0, Z6
+	VMOVUPS             Z6, (R12)(BX*1)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         92(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 88(R11), Z0, Z8
+	VMOVUPS             Z8, (R12)(DX*4)
+	VPERMILPS           $0xb1, Z13, Z0
+	VMULPS.BCST         100(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 96(R11), Z0, Z13
+	VMOVUPS             Z13, (R12)(SI*1)
+	VPERMILPS           $0xb1, Z11, Z0
+	VMULPS.BCST         108(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 104(R11), Z0, Z11
+	VMOVUPS             Z11, (R12)(BX*2)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         116(R11), Z0, Z0
+	VFMSUBADD132PS.BCST 112(R11), Z0, Z10
+	VMOVUPS             Z10, (R12)(DI*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+128, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x0f, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func split16AVX512(dst []complex64, src []complex64, twiddles []complex64, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·split16AVX512(SB), NOSPLIT, $0-88
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   src_base+24(FP), CX
+	MOVQ   span+72(FP), DX
+	IMUL3Q $0x40, DX, DX
+	IMUL3Q $0x03, DX, BX
+	IMUL3Q $0x05, DX, SI
+	IMUL3Q $0x07, DX, DI
+	MOVQ   blocks+80(FP), R8
+
+block:
+	MOVQ twiddles_base+48(FP), R9
+	MOVQ span+72(FP), R10
+
+column:
+	VMOVUPS             (CX), Z0
+	LEAQ                (CX)(DX*8), R11
+	VMOVUPS             (R11), Z1
+	VADDPS              Z1, Z0, Z2
+	VSUBPS              Z1, Z0, Z0
+	VMOVUPS             (CX)(DX*4), Z1
+	VMOVUPS             (R11)(DX*4), Z3
+	VADDPS              Z3, Z1, Z4
+	VSUBPS              Z3, Z1, Z1
+	VADDPS              Z4, Z2, Z3
+	VSUBPS              Z4, Z2, Z2
+	VPERMILPS           $0xb1, Z1, Z1
+	VMOVUPS             Z1, Z4
+	VBROADCASTSD        table0<>+0(SB), Z5
+	VFMADD132PS         Z5, Z0, Z4
+	VFNMADD132PS        Z5, Z0, Z1
+	VMOVUPS             (CX)(DX*1), Z0
+	VMOVUPS             (R11)(DX*1), Z6
+	VADDPS              Z6, Z0, Z7
+	VSUBPS              Z6, Z0, Z0
+	VMOVUPS             (CX)(SI*1), Z6
+	VMOVUPS             (R11)(SI*1), Z8
+	VADDPS              Z8, Z6, Z9
+	VSUBPS              Z8, Z6, Z6
+	VADDPS              Z9, Z7, Z8
+	VSUBPS              Z9, Z7, Z7
+	VPERMILPS           $0xb1, Z6, Z6
+	VMOVUPS             Z6, Z9
+	VFMADD132PS         Z5, Z0, Z9
+	VFNMADD132PS        Z5, Z0, Z6
+	VMOVUPS             (CX)(DX*2), Z0
+	VMOVUPS             (R11)(DX*2), Z10
+	VADDPS              Z10, Z0, Z11
+	VSUBPS              Z10, Z0, Z0
+	VMOVUPS             (CX)(BX*2), Z10
+	VMOVUPS             (R11)(BX*2), Z12
+	VADDPS              Z12, Z10, Z13
+	VSUBPS              Z12, Z10, Z10
+	VADDPS              Z13, Z11, Z12
+	VSUBPS              Z13, Z11, Z11
+	VPERMILPS           $0xb1, Z10, Z10
+	VMOVUPS             Z10, Z13
+	VFMADD132PS         Z5, Z0, Z13
+	VFNMADD132PS        Z5, Z0, Z10
+	VMOVUPS             (CX)(BX*1), Z0
+	VMOVUPS             (R11)(BX*1), Z14
+	VADDPS              Z14, Z0, Z15
+	VSUBPS              Z14, Z0, Z0
+	VMOVUPS             (CX)(DI*1), Z14
+	VMOVUPS             (R11)(DI*1), Z16
+	VADDPS              Z16, Z14, Z17
+	VSUBPS              Z16, Z14, Z14
+	VADDPS              Z17, Z15, Z16
+	VSUBPS              Z17, Z15, Z15
+	VPERMILPS           $0xb1, Z14, Z14
+	VMOVUPS             Z14, Z17
+	VFMADD132PS         Z5, Z0, Z17
+	VFNMADD132PS        Z5, Z0, Z14
+	VADDPS              Z12, Z3, Z0
+	VSUBPS              Z12, Z3, Z3
+	VADDPS              Z16, Z8, Z12
+	VSUBPS              Z16, Z8, Z8
+	VADDPS              Z12, Z0, Z16
+	VSUBPS              Z12, Z0, Z0
+	VPERMILPS           $0xb1, Z8, Z8
+	VMOVUPS             Z8, Z12
+	VFMADD132PS         Z5, Z3, Z12
+	VFNMADD132PS        Z5, Z3, Z8
+	VPERMILPS           $0xb1, Z13, Z3
+	VFMADD132PS         Z5, Z13, Z3
+	VMOVUPS             Z3, Z13
+	VBROADCASTSD        table9<>+0(SB), Z18
+	VFMADD132PS         Z18, Z4, Z13
+	VFNMADD132PS        Z18, Z4, Z3
+	VPERMILPS           $0xb1, Z17, Z4
+	VFMADD132PS         Z5, Z17, Z4
+	VMOVUPS             Z4, Z17
+	VFMADD132PS         Z18, Z9, Z17
+	VFNMADD132PS        Z18, Z9, Z4
+	VPERMILPS           $0xb1, Z17, Z9
+	VBROADCASTSD        table25<>+0(SB), Z19
+	VFMADD132PS         Z19, Z17, Z9
+	VMOVUPS             Z9, Z17
+	VBROADCASTSD        table26<>+0(SB), Z19
+	VFMADD132PS         Z19, Z13, Z17
+	VFNMADD132PS        Z19, Z13, Z9
+	VPERMILPS           $0xb1, Z4, Z13
+	VBROADCASTSD        table27<>+0(SB), Z19
+	VFMADD132PS         Z19, Z4, Z13
+	VMOVUPS             Z13, Z4
+	VBROADCASTSD        table28<>+0(SB), Z19
+	VFMADD132PS         Z19, Z3, Z4
+	VFNMADD132PS        Z19, Z3, Z13
+	VPERMILPS           $0xb1, Z11, Z3
+	VMOVUPS             Z3, Z11
+	VFMADD132PS         Z5, Z2, Z11
+	VFNMADD132PS        Z5, Z2, Z3
+	VPERMILPS           $0xb1, Z15, Z2
+	VMOVUPS             Z2, Z15
+	VFMADD132PS         Z5, Z7, Z15
+	VFNMADD132PS        Z5, Z7, Z2
+	VPERMILPS           $0xb1, Z15, Z7
+	VFMADD132PS         Z5, Z15, Z7
+	VMOVUPS             Z7, Z5
+	VFMADD132PS         Z18, Z11, Z5
+	VFNMADD132PS        Z18, Z11, Z7
+	VPERMILPS           $0xb1, Z2, Z11
+	VBROADCASTSD        table10<>+0(SB), Z15
+	VFMADD132PS         Z15, Z2, Z11
+	VMOVUPS             Z11, Z2
+	VBROADCASTSD        table11<>+0(SB), Z18
+	VFMADD132PS         Z18, Z3, Z2
+	VFNMADD132PS        Z18, Z3, Z11
+	VPERMILPS           $0xb1, Z10, Z3
+	VFMADD132PS         Z15, Z10, Z3
+	VMOVUPS             Z3, Z10
+	VFMADD132PS         Z18, Z1, Z10
+	VFNMADD132PS        Z18, Z1, Z3
+	VPERMILPS           $0xb1, Z14, Z1
+	VFMADD132PS         Z15, Z14, Z1
+	VMOVUPS             Z1, Z14
+	VFMADD132PS         Z18, Z6, Z14
+	VFNMADD132PS        Z18, Z6, Z1
+	VPERMILPS           $0xb1, Z14, Z6
+	VBROADCASTSD        table29<>+0(SB), Z15
+	VFMADD132PS         Z15, Z14, Z6
+	VMOVUPS             Z6, Z14
+	VBROADCASTSD        table30<>+0(SB), Z15
+	VFMADD132PS         Z15, Z10, Z14
+	VFNMADD132PS        Z15, Z10, Z6
+	VPERMILPS           $0xb1, Z1, Z10
+	VBROADCASTSD        table31<>+0(SB), Z15
+	VFMADD132PS         Z15, Z1, Z10
+	VMOVUPS             Z10, Z1
+	VBROADCASTSD        table32<>+0(SB), Z15
+	VFMADD132PS         Z15, Z3, Z1
+	VFNMADD132PS        Z15, Z3, Z10
+	VMOVUPS             Z16, (AX)
+	VPERMILPS           $0xb1, Z17, Z3
+	VMULPS.BCST         4(R9), Z3, Z3
+	VFMADDSUB132PS.BCST (R9), Z3, Z17
+	VMOVUPS             Z17, (AX)(DX*1)
+	VPERMILPS           $0xb1, Z5, Z3
+	VMULPS.BCST         12(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 8(R9), Z3, Z5
+	VMOVUPS             Z5, (AX)(DX*2)
+	VPERMILPS           $0xb1, Z14, Z3
+	VMULPS.BCST         20(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 16(R9), Z3, Z14
+	VMOVUPS             Z14, (AX)(BX*1)
+	VPERMILPS           $0xb1, Z12, Z3
+	VMULPS.BCST         28(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 24(R9), Z3, Z12
+	VMOVUPS             Z12, (AX)(DX*4)
+	VPERMILPS           $0xb1, Z4, Z3
+	VMULPS.BCST         36(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 32(R9), Z3, Z4
+	VMOVUPS             Z4, (AX)(SI*1)
+	VPERMILPS           $0xb1, Z2, Z3
+	VMULPS.BCST         44(R9), Z3, Z3
+	VFMADDSUB132PS.BCST 40(R9), Z3, Z2
+	VMOVUPS             Z2, (AX)(BX*2)
+	VPERMILPS           $0xb1, Z1, Z2
+	VMULPS.BCST         52(R9), Z2, Z2
+	VFMADDSUB132PS.BCST 48(R9), Z2, Z1
+	VMOVUPS             Z1, (AX)(DI*1)
+	VPERMILPS           $0xb1, Z0, Z1
+	VMULPS.BCST         60(R9), Z1, Z1
+	VFMADDSUB132PS.BCST 56(R9), Z1, Z0
+	LEAQ                (AX)(DX*8), R11
+	VMOVUPS             Z0, (R11)
+	VPERMILPS           $0xb1, Z9, Z0
+	VMULPS.BCST         68(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 64(R9), Z0, Z9
+	VMOVUPS             Z9, (R11)(DX*1)
+	VPERMILPS           $0xb1, Z7, Z0
+	VMULPS.BCST         76(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 72(R9), Z0, Z7
+	VMOVUPS             Z7, (R11)(DX*2)
+	VPERMILPS           $0xb1, Z6, Z0
+	VMULPS.BCST         84(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 80(R9), Z0, Z6
+	VMOVUPS             Z6, (R11)(BX*1)
+	VPERMILPS           $0xb1, Z8, Z0
+	VMULPS.BCST         92(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 88(R9), Z0, Z8
+	VMOVUPS             Z8, (R11)(DX*4)
+	VPERMILPS           $0xb1, Z13, Z0
+	VMULPS.BCST         100(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 96(R9), Z0, Z13
+	VMOVUPS             Z13, (R11)(SI*1)
+	VPERMILPS           $0xb1, Z11, Z0
+	VMULPS.BCST         108(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 104(R9), Z0, Z11
+	VMOVUPS             Z11, (R11)(BX*2)
+	VPERMILPS           $0xb1, Z10, Z0
+	VMULPS.BCST         116(R9), Z0, Z0
+	VFMADDSUB132PS.BCST 112(R9), Z0, Z10
+	VMOVUPS             Z10, (R11)(DI*1)
+	ADDQ                $+64, AX
+	ADDQ                $+64, CX
+	ADDQ                $+120, R9
+	DECQ                R10
+	JNZ                 column
+	IMUL3Q              $0x0f, DX, R9
+	ADDQ                R9, AX
+	ADDQ                R9, CX
+	DECQ                R8
+	JNZ                 block
+	VZEROUPPER
+	RET
+
+// func core16AVX512(x []complex64, twiddles []complex64, response []float32, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·core16AVX512(SB), NOSPLIT, $0-80
+	MOVQ x_base+0(FP), AX
+	MOVQ twiddles_base+24(FP), CX
+	MOVQ response_base+48(FP), DX
+	MOVQ blocks+72(FP), BX
+
+block:
+	VMOVUPS        (AX), Z0
+	VMOVUPS        512(AX), Z1
+	VADDPS         Z1, Z0, Z2
+	VSUBPS         Z1, Z0, Z0
+	VMOVUPS        256(AX), Z1
+	VMOVUPS        768(AX), Z3
+	VADDPS         Z3, Z1, Z4
+	VSUBPS         Z3, Z1, Z1
+	VADDPS         Z4, Z2, Z3
+	VSUBPS         Z4, Z2, Z2
+	VPERMILPS      $0xb1, Z1, Z1
+	VMOVUPS        Z1, Z4
+	VBROADCASTSD   table0<>+0(SB), Z5
+	VFMADD132PS    Z5, Z0, Z4
+	VFNMADD132PS   Z5, Z0, Z1
+	VMOVUPS        64(AX), Z0
+	VMOVUPS        576(AX), Z6
+	VADDPS         Z6, Z0, Z7
+	VSUBPS         Z6, Z0, Z0
+	VMOVUPS        320(AX), Z6
+	VMOVUPS        832(AX), Z8
+	VADDPS         Z8, Z6, Z9
+	VSUBPS         Z8, Z6, Z6
+	VADDPS         Z9, Z7, Z8
+	VSUBPS         Z9, Z7, Z7
+	VPERMILPS      $0xb1, Z6, Z6
+	VMOVUPS        Z6, Z9
+	VFMADD132PS    Z5, Z0, Z9
+	VFNMADD132PS   Z5, Z0, Z6
+	VMOVUPS        128(AX), Z0
+	VMOVUPS        640(AX), Z10
+	VADDPS         Z10, Z0, Z11
+	VSUBPS         Z10, Z0, Z0
+	VMOVUPS        384(AX), Z10
+	VMOVUPS        896(AX), Z12
+	VADDPS         Z12, Z10, Z13
+	VSUBPS         Z12, Z10, Z10
+	VADDPS         Z13, Z11, Z12
+	VSUBPS         Z13, Z11, Z11
+	VPERMILPS      $0xb1, Z10, Z10
+	VMOVUPS        Z10, Z13
+	VFMADD132PS    Z5, Z0, Z13
+	VFNMADD132PS   Z5, Z0, Z10
+	VMOVUPS        192(AX), Z0
+	VMOVUPS        704(AX), Z14
+	VADDPS         Z14, Z0, Z15
+	VSUBPS         Z14, Z0, Z0
+	VMOVUPS        448(AX), Z14
+	VMOVUPS        960(AX), Z16
+	VADDPS         Z16, Z14, Z17
+	VSUBPS         Z16, Z14, Z14
+	VADDPS         Z17, Z15, Z16
+	VSUBPS         Z17, Z15, Z15
+	VPERMILPS      $0xb1, Z14, Z14
+	VMOVUPS        Z14, Z17
+	VFMADD132PS    Z5, Z0, Z17
+	VFNMADD132PS   Z5, Z0, Z14
+	VADDPS         Z12, Z3, Z0
+	VSUBPS         Z12, Z3, Z3
+	VADDPS         Z16, Z8, Z12
+	VSUBPS         Z16, Z8, Z8
+	VADDPS         Z12, Z0, Z16
+	VSUBPS         Z12, Z0, Z0
+	VPERMILPS      $0xb1, Z8, Z8
+	VMOVUPS        Z8, Z12
+	VFMADD132PS    Z5, Z3, Z12
+	VFNMADD132PS   Z5, Z3, Z8
+	VPERMILPS      $0xb1, Z13, Z3
+	VFMADD132PS    Z5, Z13, Z3
+	VMOVUPS        Z3, Z13
+	VBROADCASTSD   table9<>+0(SB), Z18
+	VFMADD132PS    Z18, Z4, Z13
+	VFNMADD132PS   Z18, Z4, Z3
+	VPERMILPS      $0xb1, Z17, Z4
+	VFMADD132PS    Z5, Z17, Z4
+	VMOVUPS        Z4, Z17
+	VFMADD132PS    Z18, Z9, Z17
+	VFNMADD132PS   Z18, Z9, Z4
+	VPERMILPS      $0xb1, Z17, Z9
+	VBROADCASTSD   table25<>+0(SB), Z19
+	VFMADD132PS    Z19, Z17, Z9
+	VMOVUPS        Z9, Z17
+	VBROADCASTSD   table26<>+0(SB), Z19
+	VFMADD132PS    Z19, Z13, Z17
+	VFNMADD132PS   Z19, Z13, Z9
+	VPERMILPS      $0xb1, Z4, Z13
+	VBROADCASTSD   table27<>+0(SB), Z19
+	VFMADD132PS    Z19, Z4, Z13
+	VMOVUPS        Z13, Z4
+	VBROADCASTSD   table28<>+0(SB), Z19
+	VFMADD132PS    Z19, Z3, Z4
+	VFNMADD132PS   Z19, Z3, Z13
+	VPERMILPS      $0xb1, Z11, Z3
+	VMOVUPS        Z3, Z11
+	VFMADD132PS    Z5, Z2, Z11
+	VFNMADD132PS   Z5, Z2, Z3
+	VPERMILPS      $0xb1, Z15, Z2
+	VMOVUPS        Z2, Z15
+	VFMADD132PS    Z5, Z7, Z15
+	VFNMADD132PS   Z5, Z7, Z2
+	VPERMILPS      $0xb1, Z15, Z7
+	VFMADD132PS    Z5, Z15, Z7
+	VMOVUPS        Z7, Z5
+	VFMADD132PS    Z18, Z11, Z5
+	VFNMADD132PS   Z18, Z11, Z7
+	VPERMILPS      $0xb1, Z2, Z11
+	VBROADCASTSD   table10<>+0(SB), Z15
+	VFMADD132PS    Z15, Z2, Z11
+	VMOVUPS        Z11, Z2
+	VBROADCASTSD   table11<>+0(SB), Z18
+	VFMADD132PS    Z18, Z3, Z2
+	VFNMADD132PS   Z18, Z3, Z11
+	VPERMILPS      $0xb1, Z10, Z3
+	VFMADD132PS    Z15, Z10, Z3
+	VMOVUPS        Z3, Z10
+	VFMADD132PS    Z18, Z1, Z10
+	VFNMADD132PS   Z18, Z1, Z3
+	VPERMILPS      $0xb1, Z14, Z1
+	VFMADD132PS    Z15, Z14, Z1
+	VMOVUPS        Z1, Z14
+	VFMADD132PS    Z18, Z6, Z14
+	VFNMADD132PS   Z18, Z6, Z1
+	VPERMILPS      $0xb1, Z14, Z6
+	VBROADCASTSD   table29<>+0(SB), Z15
+	VFMADD132PS    Z15, Z14, Z6
+	VMOVUPS        Z6, Z14
+	VBROADCASTSD   table30<>+0(SB), Z15
+	VFMADD132PS    Z15, Z10, Z14
+	VFNMADD132PS   Z15, Z10, Z6
+	VPERMILPS      $0xb1, Z1, Z10
+	VBROADCASTSD   table31<>+0(SB), Z15
+	VFMADD132PS    Z15, Z1, Z10
+	VMOVUPS        Z10, Z1
+	VBROADCASTSD   table32<>+0(SB), Z15
+	VFMADD132PS    Z15, Z3, Z1
+	VFNMADD132PS   Z15, Z3, Z10
+	VUNPCKLPD      Z17, Z16, Z3
+	VUNPCKHPD      Z17, Z16, Z15
+	VUNPCKLPD      Z14, Z5, Z16
+	VUNPCKHPD      Z14, Z5, Z5
+	VUNPCKLPD      Z4, Z12, Z14
+	VUNPCKHPD      Z4, Z12, Z4
+	VUNPCKLPD      Z1, Z2, Z12
+	VUNPCKHPD      Z1, Z2, Z1
+	VSHUFF64X2     $0x88, Z16, Z3, Z2
+	VSHUFF64X2     $0xdd, Z16, Z3, Z3
+	VSHUFF64X2     $0x88, Z5, Z15, Z16
+	VSHUFF64X2     $0xdd, Z5, Z15, Z5
+	VSHUFF64X2     $0x88, Z12, Z14, Z15
+	VSHUFF64X2     $0xdd, Z12, Z14, Z12
+	VSHUFF64X2     $0x88, Z1, Z4, Z14
+	VSHUFF64X2     $0xdd, Z1, Z4, Z1
+	VSHUFF64X2     $0x88, Z15, Z2, Z4
+	VSHUFF64X2     $0xdd, Z15, Z2, Z2
+	VSHUFF64X2     $0x88, Z14, Z16, Z15
+	VSHUFF64X2     $0xdd, Z14, Z16, Z14
+	VSHUFF64X2     $0x88, Z12, Z3, Z16
+	VSHUFF64X2     $0xdd, Z12, Z3, Z3
+	VSHUFF64X2     $0x88, Z1, Z5, Z12
+	VSHUFF64X2     $0xdd, Z1, Z5, Z1
+	VUNPCKLPD      Z9, Z0, Z5
+	VUNPCKHPD      Z9, Z0, Z0
+	VUNPCKLPD      Z6, Z7, Z9
+	VUNPCKHPD      Z6, Z7, Z6
+	VUNPCKLPD      Z13, Z8, Z7
+	VUNPCKHPD      Z13, Z8, Z8
+	VUNPCKLPD      Z10, Z11, Z13
+	VUNPCKHPD      Z10, Z11, Z10
+	VSHUFF64X2     $0x88, Z9, Z5, Z11
+	VSHUFF64X2     $0xdd, Z9, Z5, Z5
+	VSHUFF64X2     $0x88, Z6, Z0, Z9
+	VSHUFF64X2     $0xdd, Z6, Z0, Z0
+	VSHUFF64X2     $0x88, Z13, Z7, Z6
+	VSHUFF64X2     $0xdd, Z13, Z7, Z7
+	VSHUFF64X2     $0x88, Z10, Z8, Z13
+	VSHUFF64X2     $0xdd, Z10, Z8, Z8
+	VSHUFF64X2     $0x88, Z6, Z11, Z10
+	VSHUFF64X2     $0xdd, Z6, Z11, Z6
+	VSHUFF64X2     $0x88, Z13, Z9, Z11
+	VSHUFF64X2     $0xdd, Z13, Z9, Z9
+	VSHUFF64X2     $0x88, Z7, Z5, Z13
+	VSHUFF64X2     $0xdd, Z7, Z5, Z5
+	VSHUFF64X2     $0x88, Z8, Z0, Z7
+	VSHUFF64X2     $0xdd, Z8, Z0, Z0
+	VMOVSLDUP      (CX), Z8
+	VMOVSHDUP      (CX), Z17
+	VPERMILPS      $0xb1, Z15, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z15
+	VMOVSLDUP      64(CX), Z8
+	VMOVSHDUP      64(CX), Z17
+	VPERMILPS      $0xb1, Z16, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z16
+	VMOVSLDUP      128(CX), Z8
+	VMOVSHDUP      128(CX), Z17
+	VPERMILPS      $0xb1, Z12, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z12
+	VMOVSLDUP      192(CX), Z8
+	VMOVSHDUP      192(CX), Z17
+	VPERMILPS      $0xb1, Z2, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z2
+	VMOVSLDUP      256(CX), Z8
+	VMOVSHDUP      256(CX), Z17
+	VPERMILPS      $0xb1, Z14, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z14
+	VMOVSLDUP      320(CX), Z8
+	VMOVSHDUP      320(CX), Z17
+	VPERMILPS      $0xb1, Z3, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z3
+	VMOVSLDUP      384(CX), Z8
+	VMOVSHDUP      384(CX), Z17
+	VPERMILPS      $0xb1, Z1, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z1
+	VMOVSLDUP      448(CX), Z8
+	VMOVSHDUP      448(CX), Z17
+	VPERMILPS      $0xb1, Z11, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z11
+	VMOVSLDUP      512(CX), Z8
+	VMOVSHDUP      512(CX), Z17
+	VPERMILPS      $0xb1, Z13, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z13
+	VMOVSLDUP      576(CX), Z8
+	VMOVSHDUP      576(CX), Z17
+	VPERMILPS      $0xb1, Z7, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z7
+	VMOVSLDUP      640(CX), Z8
+	VMOVSHDUP      640(CX), Z17
+	VPERMILPS      $0xb1, Z6, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z6
+	VMOVSLDUP      704(CX), Z8
+	VMOVSHDUP      704(CX), Z17
+	VPERMILPS      $0xb1, Z9, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z9
+	VMOVSLDUP      768(CX), Z8
+	VMOVSHDUP      768(CX), Z17
+	VPERMILPS      $0xb1, Z5, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z5
+	VMOVSLDUP      832(CX), Z8
+	VMOVSHDUP      832(CX), Z17
+	VPERMILPS      $0xb1, Z0, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMADDSUB132PS Z8, Z17, Z0
+	VADDPS         Z2, Z4, Z8
+	VSUBPS         Z2, Z4, Z2
+	VADDPS         Z3, Z16, Z4
+	VSUBPS         Z3, Z16, Z3
+	VADDPS         Z4, Z8, Z16
+	VSUBPS         Z4, Z8, Z4
+	VPERMILPS      $0xb1, Z3, Z3
+	VMOVUPS        Z3, Z8
+	VBROADCASTSD   table0<>+0(SB), Z17
+	VFMADD132PS    Z17, Z2, Z8
+	VFNMADD132PS   Z17, Z2, Z3
+	VADDPS         Z14, Z15, Z2
+	VSUBPS         Z14, Z15, Z14
+	VADDPS         Z1, Z12, Z15
+	VSUBPS         Z1, Z12, Z1
+	VADDPS         Z15, Z2, Z12
+	VSUBPS         Z15, Z2, Z2
+	VPERMILPS      $0xb1, Z1, Z1
+	VMOVUPS        Z1, Z15
+	VFMADD132PS    Z17, Z14, Z15
+	VFNMADD132PS   Z17, Z14, Z1
+	VADDPS         Z12, Z16, Z14
+	VSUBPS         Z12, Z16, Z12
+	VPERMILPS      $0xb1, Z15, Z16
+	VFMADD132PS    Z17, Z15, Z16
+	VMOVUPS        Z16, Z15
+	VBROADCASTSD   table9<>+0(SB), Z18
+	VFMADD132PS    Z18, Z8, Z15
+	VFNMADD132PS   Z18, Z8, Z16
+	VPERMILPS      $0xb1, Z2, Z2
+	VMOVUPS        Z2, Z8
+	VFMADD132PS    Z17, Z4, Z8
+	VFNMADD132PS   Z17, Z4, Z2
+	VPERMILPS      $0xb1, Z1, Z4
+	VBROADCASTSD   table10<>+0(SB), Z17
+	VFMADD132PS    Z17, Z1, Z4
+	VMOVUPS        Z4, Z1
+	VBROADCASTSD   table11<>+0(SB), Z17
+	VFMADD132PS    Z17, Z3, Z1
+	VFNMADD132PS   Z17, Z3, Z4
+	VMULPS         (DX), Z14, Z14
+	VMULPS         64(DX), Z15, Z15
+	VMULPS         128(DX), Z8, Z8
+	VMULPS         192(DX), Z1, Z1
+	VMULPS         256(DX), Z12, Z12
+	VMULPS         320(DX), Z16, Z16
+	VMULPS         384(DX), Z2, Z2
+	VMULPS         448(DX), Z4, Z4
+	VADDPS         Z6, Z10, Z3
+	VSUBPS         Z6, Z10, Z6
+	VADDPS         Z5, Z13, Z10
+	VSUBPS         Z5, Z13, Z5
+	VADDPS         Z10, Z3, Z13
+	VSUBPS         Z10, Z3, Z3
+	VPERMILPS      $0xb1, Z5, Z5
+	VMOVUPS        Z5, Z10
+	VBROADCASTSD   table0<>+0(SB), Z17
+	VFMADD132PS    Z17, Z6, Z10
+	VFNMADD132PS   Z17, Z6, Z5
+	VADDPS         Z9, Z11, Z6
+	VSUBPS         Z9, Z11, Z9
+	VADDPS         Z0, Z7, Z11
+	VSUBPS         Z0, Z7, Z0
+	VADDPS         Z11, Z6, Z7
+	VSUBPS         Z11, Z6, Z6
+	VPERMILPS      $0xb1, Z0, Z0
+	VMOVUPS        Z0, Z11
+	VFMADD132PS    Z17, Z9, Z11
+	VFNMADD132PS   Z17, Z9, Z0
+	VADDPS         Z7, Z13, Z9
+	VSUBPS         Z7, Z13, Z7
+	VPERMILPS      $0xb1, Z11, Z13
+	VFMADD132PS    Z17, Z11, Z13
+	VMOVUPS        Z13, Z11
+	VBROADCASTSD   table9<>+0(SB), Z18
+	VFMADD132PS    Z18, Z10, Z11
+	VFNMADD132PS   Z18, Z10, Z13
+	VPERMILPS      $0xb1, Z6, Z6
+	VMOVUPS        Z6, Z10
+	VFMADD132PS    Z17, Z3, Z10
+	VFNMADD132PS   Z17, Z3, Z6
+	VPERMILPS      $0xb1, Z0, Z3
+	VBROADCASTSD   table10<>+0(SB), Z17
+	VFMADD132PS    Z17, Z0, Z3
+	VMOVUPS        Z3, Z0
+	VBROADCASTSD   table11<>+0(SB), Z17
+	VFMADD132PS    Z17, Z5, Z0
+	VFNMADD132PS   Z17, Z5, Z3
+	VMULPS         512(DX), Z9, Z9
+	VMULPS         576(DX), Z11, Z11
+	VMULPS         640(DX), Z10, Z10
+	VMULPS         704(DX), Z0, Z0
+	VMULPS         768(DX), Z7, Z7
+	VMULPS         832(DX), Z13, Z13
+	VMULPS         896(DX), Z6, Z6
+	VMULPS         960(DX), Z3, Z3
+	VADDPS         Z12, Z14, Z5
+	VSUBPS         Z12, Z14, Z12
+	VADDPS         Z2, Z8, Z14
+	VSUBPS         Z2, Z8, Z2
+	VADDPS         Z14, Z5, Z8
+	VSUBPS         Z14, Z5, Z5
+	VPERMILPS      $0xb1, Z2, Z2
+	VMOVUPS        Z2, Z14
+	VBROADCASTSD   table10<>+0(SB), Z17
+	VFMADD132PS    Z17, Z12, Z14
+	VFNMADD132PS   Z17, Z12, Z2
+	VADDPS         Z16, Z15, Z12
+	VSUBPS         Z16, Z15, Z15
+	VADDPS         Z4, Z1, Z16
+	VSUBPS         Z4, Z1, Z1
+	VADDPS         Z16, Z12, Z4
+	VSUBPS         Z16, Z12, Z12
+	VPERMILPS      $0xb1, Z1, Z1
+	VMOVUPS        Z1, Z16
+	VFMADD132PS    Z17, Z15, Z16
+	VFNMADD132PS   Z17, Z15, Z1
+	VADDPS         Z4, Z8, Z15
+	VSUBPS         Z4, Z8, Z4
+	VPERMILPS      $0xb1, Z16, Z8
+	VFMADD132PS    Z17, Z16, Z8
+	VMOVUPS        Z8, Z16
+	VBROADCASTSD   table9<>+0(SB), Z18
+	VFMADD132PS    Z18, Z14, Z16
+	VFNMADD132PS   Z18, Z14, Z8
+	VPERMILPS      $0xb1, Z12, Z12
+	VMOVUPS        Z12, Z14
+	VFMADD132PS    Z17, Z5, Z14
+	VFNMADD132PS   Z17, Z5, Z12
+	VPERMILPS      $0xb1, Z1, Z5
+	VBROADCASTSD   table0<>+0(SB), Z17
+	VFMADD132PS    Z17, Z1, Z5
+	VMOVUPS        Z5, Z1
+	VBROADCASTSD   table11<>+0(SB), Z17
+	VFMADD132PS    Z17, Z2, Z1
+	VFNMADD132PS   Z17, Z2, Z5
+	VADDPS         Z7, Z9, Z2
+	VSUBPS         Z7, Z9, Z7
+	VADDPS         Z6, Z10, Z9
+	VSUBPS         Z6, Z10, Z6
+	VADDPS         Z9, Z2, Z10
+	VSUBPS         Z9, Z2, Z2
+	VPERMILPS      $0xb1, Z6, Z6
+	VMOVUPS        Z6, Z9
+	VBROADCASTSD   table10<>+0(SB), Z17
+	VFMADD132PS    Z17, Z7, Z9
+	VFNMADD132PS   Z17, Z7, Z6
+	VADDPS         Z13, Z11, Z7
+	VSUBPS         Z13, Z11, Z11
+	VADDPS         Z3, Z0, Z13
+	VSUBPS         Z3, Z0, Z0
+	VADDPS         Z13, Z7, Z3
+	VSUBPS         Z13, Z7, Z7
+	VPERMILPS      $0xb1, Z0, Z0
+	VMOVUPS        Z0, Z13
+	VFMADD132PS    Z17, Z11, Z13
+	VFNMADD132PS   Z17, Z11, Z0
+	VADDPS         Z3, Z10, Z11
+	VSUBPS         Z3, Z10, Z3
+	VPERMILPS      $0xb1, Z13, Z10
+	VFMADD132PS    Z17, Z13, Z10
+	VMOVUPS        Z10, Z13
+	VBROADCASTSD   table9<>+0(SB), Z18
+	VFMADD132PS    Z18, Z9, Z13
+	VFNMADD132PS   Z18, Z9, Z10
+	VPERMILPS      $0xb1, Z7, Z7
+	VMOVUPS        Z7, Z9
+	VFMADD132PS    Z17, Z2, Z9
+	VFNMADD132PS   Z17, Z2, Z7
+	VPERMILPS      $0xb1, Z0, Z2
+	VBROADCASTSD   table0<>+0(SB), Z17
+	VFMADD132PS    Z17, Z0, Z2
+	VMOVUPS        Z2, Z0
+	VBROADCASTSD   table11<>+0(SB), Z17
+	VFMADD132PS    Z17, Z6, Z0
+	VFNMADD132PS   Z17, Z6, Z2
+	VMOVSLDUP      (CX), Z6
+	VMOVSHDUP      (CX), Z17
+	VPERMILPS      $0xb1, Z16, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z16
+	VMOVSLDUP      64(CX), Z6
+	VMOVSHDUP      64(CX), Z17
+	VPERMILPS      $0xb1, Z14, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z14
+	VMOVSLDUP      128(CX), Z6
+	VMOVSHDUP      128(CX), Z17
+	VPERMILPS      $0xb1, Z1, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z1
+	VMOVSLDUP      192(CX), Z6
+	VMOVSHDUP      192(CX), Z17
+	VPERMILPS      $0xb1, Z4, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z4
+	VMOVSLDUP      256(CX), Z6
+	VMOVSHDUP      256(CX), Z17
+	VPERMILPS      $0xb1, Z8, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z8
+	VMOVSLDUP      320(CX), Z6
+	VMOVSHDUP      320(CX), Z17
+	VPERMILPS      $0xb1, Z12, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z12
+	VMOVSLDUP      384(CX), Z6
+	VMOVSHDUP      384(CX), Z17
+	VPERMILPS      $0xb1, Z5, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z5
+	VMOVSLDUP      448(CX), Z6
+	VMOVSHDUP      448(CX), Z17
+	VPERMILPS      $0xb1, Z13, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z13
+	VMOVSLDUP      512(CX), Z6
+	VMOVSHDUP      512(CX), Z17
+	VPERMILPS      $0xb1, Z9, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z9
+	VMOVSLDUP      576(CX), Z6
+	VMOVSHDUP      576(CX), Z17
+	VPERMILPS      $0xb1, Z0, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z0
+	VMOVSLDUP      640(CX), Z6
+	VMOVSHDUP      640(CX), Z17
+	VPERMILPS      $0xb1, Z3, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z3
+	VMOVSLDUP      704(CX), Z6
+	VMOVSHDUP      704(CX), Z17
+	VPERMILPS      $0xb1, Z10, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z10
+	VMOVSLDUP      768(CX), Z6
+	VMOVSHDUP      768(CX), Z17
+	VPERMILPS      $0xb1, Z7, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z7
+	VMOVSLDUP      832(CX), Z6
+	VMOVSHDUP      832(CX), Z17
+	VPERMILPS      $0xb1, Z2, Z18
+	VMULPS         Z17, Z18, Z17
+	VFMSUBADD132PS Z6, Z17, Z2
+	VUNPCKLPD      Z16, Z15, Z6
+	VUNPCKHPD      Z16, Z15, Z15
+	VUNPCKLPD      Z1, Z14, Z16
+	VUNPCKHPD      Z1, Z14, Z1
+	VUNPCKLPD      Z8, Z4, Z14
+	VUNPCKHPD      Z8, Z4, Z4
+	VUNPCKLPD      Z5, Z12, Z8
+	VUNPCKHPD      Z5, Z12, Z5
+	VSHUFF64X2     $0x88, Z16, Z6, Z12
+	VSHUFF64X2     $0xdd, Z16, Z6, Z6
+	VSHUFF64X2     $0x88, Z1, Z15, Z16
+	VSHUFF64X2     $0xdd, Z1, Z15, Z1
+	VSHUFF64X2     $0x88, Z8, Z14, Z15
+	VSHUFF64X2     $0xdd, Z8, Z14, Z8
+	VSHUFF64X2     $0x88, Z5, Z4, Z14
+	VSHUFF64X2     $0xdd, Z5, Z4, Z4
+	VSHUFF64X2     $0x88, Z15, Z12, Z5
+	VSHUFF64X2     $0xdd, Z15, Z12, Z12
+	VSHUFF64X2     $0x88, Z14, Z16, Z15
+	VSHUFF64X2     $0xdd, Z14, Z16, Z14
+	VSHUFF64X2     $0x88, Z8, Z6, Z16
+	VSHUFF64X2     $0xdd, Z8, Z6, Z6
+	VSHUFF64X2     $0x88, Z4, Z1, Z8
+	VSHUFF64X2     $0xdd, Z4, Z1, Z1
+	VUNPCKLPD      Z13, Z11, Z4
+	VUNPCKHPD      Z13, Z11, Z11
+	VUNPCKLPD      Z0, Z9, Z13
+	VUNPCKHPD      Z0, Z9, Z0
+	VUNPCKLPD      Z10, Z3, Z9
+	VUNPCKHPD      Z10, Z3, Z3
+	VUNPCKLPD      Z2, Z7, Z10
+	VUNPCKHPD      Z2, Z7, Z2
+	VSHUFF64X2     $0x88, Z13, Z4, Z7
+	VSHUFF64X2     $0xdd, Z13, Z4, Z4
+	VSHUFF64X2     $0x88, Z0, Z11, Z13
+	VSHUFF64X2     $0xdd, Z0, Z11, Z0
+	VSHUFF64X2     $0x88, Z10, Z9, Z11
+	VSHUFF64X2     $0xdd, Z10, Z9, Z9
+	VSHUFF64X2     $0x88, Z2, Z3, Z10
+	VSHUFF64X2     $0xdd, Z2, Z3, Z2
+	VSHUFF64X2     $0x88, Z11, Z7, Z3
+	VSHUFF64X2     $0xdd, Z11, Z7, Z7
+	VSHUFF64X2     $0x88, Z10, Z13, Z11
+	VSHUFF64X2     $0xdd, Z10, Z13, Z10
+	VSHUFF64X2     $0x88, Z9, Z4, Z13
+	VSHUFF64X2     $0xdd, Z9, Z4, Z4
+	VSHUFF64X2     $0x88, Z2, Z0, Z9
+	VSHUFF64X2     $0xdd, Z2, Z0, Z0
+	VADDPS         Z3, Z5, Z2
+	VSUBPS         Z3, Z5, Z3
+	VADDPS         Z7, Z12, Z5
+	VSUBPS         Z7, Z12, Z7
+	VADDPS         Z5, Z2, Z12
+	VSUBPS         Z5, Z2, Z2
+	VPERMILPS      $0xb1, Z7, Z5
+	VMOVUPS        Z5, Z7
+	VBROADCASTSD   table10<>+0(SB), Z17
+	VFMADD132PS    Z17, Z3, Z7
+	VFNMADD132PS   Z17, Z3, Z5
+	VADDPS         Z11, Z15, Z3
+	VSUBPS         Z11, Z15, Z11
+	VADDPS         Z10, Z14, Z15
+	VSUBPS         Z10, Z14, Z10
+	VADDPS         Z15, Z3, Z14
+	VSUBPS         Z15, Z3, Z3
+	VPERMILPS      $0xb1, Z10, Z10
+	VMOVUPS        Z10, Z15
+	VFMADD132PS    Z17, Z11, Z15
+	VFNMADD132PS   Z17, Z11, Z10
+	VADDPS         Z13, Z16, Z11
+	VSUBPS         Z13, Z16, Z13
+	VADDPS         Z4, Z6, Z16
+	VSUBPS         Z4, Z6, Z4
+	VADDPS         Z16, Z11, Z6
+	VSUBPS         Z16, Z11, Z11
+	VPERMILPS      $0xb1, Z4, Z4
+	VMOVUPS        Z4, Z16
+	VFMADD132PS    Z17, Z13, Z16
+	VFNMADD132PS   Z17, Z13, Z4
+	VADDPS         Z9, Z8, Z13
+	VSUBPS         Z9, Z8, Z8
+	VADDPS         Z0, Z1, Z9
+	VSUBPS         Z0, Z1, Z0
+	VADDPS         Z9, Z13, Z1
+	VSUBPS         Z9, Z13, Z9
+	VPERMILPS      $0xb1, Z0, Z0
+	VMOVUPS        Z0, Z13
+	VFMADD132PS    Z17, Z8, Z13
+	VFNMADD132PS   Z17, Z8, Z0
+	VADDPS         Z6, Z12, Z8
+	VSUBPS         Z6, Z12, Z6
+	VADDPS         Z1, Z14, Z12
+	VSUBPS         Z1, Z14, Z1
+	VADDPS         Z12, Z8, Z14
+	VSUBPS         Z12, Z8, Z8
+	VPERMILPS      $0xb1, Z1, Z1
+	VMOVUPS        Z1, Z12
+	VFMADD132PS    Z17, Z6, Z12
+	VFNMADD132PS   Z17, Z6, Z1
+	VPERMILPS      $0xb1, Z16, Z6
+	VFMADD132PS    Z17, Z16, Z6
+	VMOVUPS        Z6, Z16
+	VBROADCASTSD   table9<>+0(SB), Z18
+	VFMADD132PS    Z18, Z7, Z16
+	VFNMADD132PS   Z18, Z7, Z6
+	VPERMILPS      $0xb1, Z13, Z7
+	VFMADD132PS    Z17, Z13, Z7
+	VMOVUPS        Z7, Z13
+	VFMADD132PS    Z18, Z15, Z13
+	VFNMADD132PS   Z18, Z15, Z7
+	VPERMILPS      $0xb1, Z13, Z15
+	VBROADCASTSD   table31<>+0(SB), Z19
+	VFMADD132PS    Z19, Z13, Z15
+	VMOVUPS        Z15, Z13
+	VBROADCASTSD   table26<>+0(SB), Z19
+	VFMADD132PS    Z19, Z16, Z13
+	VFNMADD132PS   Z19, Z16, Z15
+	VPERMILPS      $0xb1, Z7, Z16
+	VBROADCASTSD   table29<>+0(SB), Z19
+	VFMADD132PS    Z19, Z7, Z16
+	VMOVUPS        Z16, Z7
+	VBROADCASTSD   table28<>+0(SB), Z19
+	VFMADD132PS    Z19, Z6, Z7
+	VFNMADD132PS   Z19, Z6, Z16
+	VPERMILPS      $0xb1, Z11, Z6
+	VMOVUPS        Z6, Z11
+	VFMADD132PS    Z17, Z2, Z11
+	VFNMADD132PS   Z17, Z2, Z6
+	VPERMILPS      $0xb1, Z9, Z2
+	VMOVUPS        Z2, Z9
+	VFMADD132PS    Z17, Z3, Z9
+	VFNMADD132PS   Z17, Z3, Z2
+	VPERMILPS      $0xb1, Z9, Z3
+	VFMADD132PS    Z17, Z9, Z3
+	VMOVUPS        Z3, Z9
+	VFMADD132PS    Z18, Z11, Z9
+	VFNMADD132PS   Z18, Z11, Z3
+	VPERMILPS      $0xb1, Z2, Z11
+	VBROADCASTSD   table0<>+0(SB), Z17
+	VFMADD132PS    Z17, Z2, Z11
+	VMOVUPS        Z11, Z2
+	VBROADCASTSD   table11<>+0(SB), Z18
+	VFMADD132PS    Z18, Z6, Z2
+	VFNMADD132PS   Z18, Z6, Z11
+	VPERMILPS      $0xb1, Z4, Z6
+	VFMADD132PS    Z17, Z4, Z6
+	VMOVUPS        Z6, Z4
+	VFMADD132PS    Z18, Z5, Z4
+	VFNMADD132PS   Z18, Z5, Z6
+	VPERMILPS      $0xb1, Z0, Z5
+	VFMADD132PS    Z17, Z0, Z5
+	VMOVUPS        Z5, Z0
+	VFMADD132PS    Z18, Z10, Z0
+	VFNMADD132PS   Z18, Z10, Z5
+	VPERMILPS      $0xb1, Z0, Z10
+	VBROADCASTSD   table27<>+0(SB), Z17
+	VFMADD132PS    Z17, Z0, Z10
+	VMOVUPS        Z10, Z0
+	VBROADCASTSD   table30<>+0(SB), Z17
+	VFMADD132PS    Z17, Z4, Z0
+	VFNMADD132PS   Z17, Z4, Z10
+	VPERMILPS      $0xb1, Z5, Z4
+	VBROADCASTSD   table25<>+0(SB), Z17
+	VFMADD132PS    Z17, Z5, Z4
+	VMOVUPS        Z4, Z5
+	VBROADCASTSD   table32<>+0(SB), Z17
+	VFMADD132PS    Z17, Z6, Z5
+	VFNMADD132PS   Z17, Z6, Z4
+	VMOVUPS        Z14, (AX)
+	VMOVUPS        Z13, 64(AX)
+	VMOVUPS        Z9, 128(AX)
+	VMOVUPS        Z0, 192(AX)
+	VMOVUPS        Z12, 256(AX)
+	VMOVUPS        Z7, 320(AX)
+	VMOVUPS        Z2, 384(AX)
+	VMOVUPS        Z5, 448(AX)
+	VMOVUPS        Z8, 512(AX)
+	VMOVUPS        Z15, 576(AX)
+	VMOVUPS        Z3, 640(AX)
+	VMOVUPS        Z10, 704(AX)
+	VMOVUPS        Z1, 768(AX)
+	VMOVUPS        Z16, 832(AX)
+	VMOVUPS        Z11, 896(AX)
+	VMOVUPS        Z4, 960(AX)
+	ADDQ           $+1024, AX
+	ADDQ           $+1024, DX
+	ADDQ           $+896, CX
+	DECQ           BX
+	JNZ            block
 	VZEROUPPER
 	RET

@@ -20,7 +20,13 @@ type kernelSet struct {
 	radices map[int]radixKernels
 }
 
-type radixKernels struct{ leaves, merge [2]passFunc }
+type radixKernels struct {
+	leaves, merge [2]passFunc
+	expand        expandFunc
+	shift         shiftFunc
+	split         passFunc
+	core          coreFunc // nil unless the lanes divide the radix
+}
 
 // maxVectorPoints keeps byte offsets within 32 bits.
 const maxVectorPoints = 1 << 28
@@ -37,7 +43,7 @@ func widest(n int, path simd.Path) *kernelSet {
 
 func (s *kernelSet) chain(n int) *chain {
 	passes := s.passes(s.factorise(n / s.lanes))
-	return &chain{lanes: s.lanes, opening: s.newSpread(n, passes, root), passes: passes, scratch: aligned(n)}
+	return &chain{lanes: s.lanes, opening: s.newSpread(n, passes, 0), passes: passes, scratch: aligned(n)}
 }
 
 func (s *kernelSet) factorise(vectors int) []int {
@@ -63,7 +69,8 @@ type spread struct {
 	stride, groups int
 }
 
-func (s *kernelSet) newSpread(n int, passes []pass, root func(turn, n int) complex64) *spread {
+// newSpread plans the opening for bins that lie halves half-bins above their indices.
+func (s *kernelSet) newSpread(n int, passes []pass, halves int) *spread {
 	columns := n / s.lanes
 	groups := (columns + s.lanes - 1) / s.lanes
 	p := &spread{kernels: s.spread, twiddles: aligned(groups * (s.lanes - 1) * s.lanes)[:0], stride: columns * sampleBytes, groups: groups}
@@ -75,7 +82,7 @@ func (s *kernelSet) newSpread(n int, passes []pass, root func(turn, n int) compl
 		}
 		for row := 1; row < s.lanes; row++ {
 			for column := start; column < start+s.lanes; column++ {
-				p.twiddles = append(p.twiddles, root(row*column, n))
+				p.twiddles = append(p.twiddles, root(row*(2*column+halves), 2*n))
 			}
 		}
 	}

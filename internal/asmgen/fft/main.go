@@ -30,23 +30,35 @@ func main() {
 				k.merge(radix)
 			}
 		}
+		k := kernel{ISA: v, inverse: true}
+		for _, radix := range radices[v] {
+			k.expand(radix)
+			k.shift(radix)
+			k.split(radix)
+			if radix%v.Lanes() == 0 {
+				k.core(radix)
+			}
+		}
 	}
 	gen.Write("internal/fft", "kernels")
 }
 
-// start begins a function named for the kind of pass, its direction and its ISA.
+// start begins a function named for the kind of pass and the ISA.
 func (k *kernel) start(kind, signature string) {
-	direction := "Forward"
-	if k.inverse {
-		direction = "Inverse"
-	}
 	k.constants = map[[2]float32]gen.Vector{}
-	gen.Func(kind+direction+k.Name, signature)
+	gen.Func(kind+k.Name, signature)
+}
+
+func (k *kernel) direction() string {
+	if k.inverse {
+		return "Inverse"
+	}
+	return "Forward"
 }
 
 // spread emits the first pass: a butterfly as wide as a vector, twiddles, and a transposition.
 func (k *kernel) spread() {
-	k.start("spread", "func(dst, src, twiddles []complex64, offsets []uint32, stride, groups int)")
+	k.start("spread"+k.direction(), "func(dst, src, twiddles []complex64, offsets []uint32, stride, groups int)")
 	dst, src, twiddles, offsets := gen.Base("dst"), gen.Base("src"), gen.Base("twiddles"), gen.Base("offsets")
 	lanes := k.Lanes()
 	step := newStride(gen.Int("stride"), lanes)
@@ -60,10 +72,7 @@ func (k *kernel) spread() {
 		ADDQ(src, from)
 		row := step.rows(from)
 		x := k.transform(lanes, func(i int) gen.Vector { return k.Load(row(i)) })
-		for i := 1; i < lanes; i++ {
-			re, im := k.Parts(gen.At(twiddles, (i-1)*k.Bytes))
-			k.Times(x[i], re, im, k.inverse)
-		}
+		k.twiddleLanes(x, gen.At(twiddles, 0))
 		for i, y := range k.transpose(x) {
 			VMOVUPS(y, Mem{Base: dst, Index: offset(1 + i), Scale: 1})
 		}
@@ -77,7 +86,7 @@ const passSignature = "func(dst, src, twiddles []complex64, span, blocks int)"
 
 // leaves emits the pass that transforms runs of adjacent vectors and needs no twiddles.
 func (k *kernel) leaves(radix int) {
-	k.start(fmt.Sprint("leaves", radix), passSignature)
+	k.start(fmt.Sprint("leaves", radix, k.direction()), passSignature)
 	dst, src := gen.Base("dst"), gen.Base("src")
 	gen.Repeat("block", gen.Int("blocks"), func() {
 		for i, y := range k.transform(radix, func(i int) gen.Vector { return k.Load(gen.At(src, i*k.Bytes)) }) {
@@ -90,7 +99,7 @@ func (k *kernel) leaves(radix int) {
 
 // merge emits a pass that joins radix transforms of span vectors each.
 func (k *kernel) merge(radix int) {
-	k.start(fmt.Sprint("merge", radix), passSignature)
+	k.start(fmt.Sprint("merge", radix, k.direction()), passSignature)
 	k.columns(radix, radix-1, func(from, to rows, twiddles reg.Register) {
 		for i, y := range k.transform(radix, func(i int) gen.Vector {
 			if i == 0 {
@@ -137,6 +146,14 @@ func (k *kernel) twiddle(x gen.Vector, w Mem) gen.Vector {
 		VFMADDSUB132PS_BCST(w, cross, x)
 	}
 	return x
+}
+
+// twiddleLanes multiplies each of x but the first by a vector of twiddles.
+func (k *kernel) twiddleLanes(x []gen.Vector, twiddles Mem) {
+	for i, row := range x[1:] {
+		re, im := k.Parts(twiddles.Offset(i * k.Bytes))
+		k.Times(row, re, im, k.inverse)
+	}
 }
 
 // transpose turns a square of complex64, one row a vector.
