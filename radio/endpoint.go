@@ -79,6 +79,9 @@ func Describe(name string, info Info, o Options) (Endpoint, error) {
 	if err := checkTuning(info.RateHz, info.FrequencyHz); err != nil {
 		return e, err
 	}
+	if e.Kind == HackRF {
+		return e, o.CheckHackRF(info.RateHz)
+	}
 	var inputs []string
 	for _, input := range o.Inputs {
 		inputs = append(inputs, Files(input)...)

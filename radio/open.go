@@ -36,6 +36,8 @@ func Open(ctx context.Context, name string, o Options) (Source, error) {
 		return openRaw(ctx, e, o)
 	case SigMF:
 		return openSigMF(ctx, e, o)
+	case HackRF:
+		return openHackRF(ctx, e, o)
 	}
 	return nil, fmt.Errorf("%s cannot be read", name)
 }
@@ -59,6 +61,8 @@ func Create(ctx context.Context, name string, info Info, o Options) (Sink, error
 		return createRaw(ctx, e)
 	case SigMF:
 		return createSigMF(ctx, e, info, o)
+	case HackRF:
+		return createHackRF(ctx, e, info, o)
 	}
 	return nil, fmt.Errorf("%s cannot be written", name)
 }

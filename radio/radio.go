@@ -157,6 +157,8 @@ type Options struct {
 	// FrequencyHz is also what a HackRF is tuned to.
 	RateHz, FrequencyHz float64
 
+	HackRF HackRFOptions
+
 	// Hash gives a SigMF recording its SHA-512 at any size, not only up to HashedBytes.
 	Hash bool
 

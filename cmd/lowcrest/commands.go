@@ -15,7 +15,7 @@ func commands() []command {
 
 		// play
 
-		// devices
+		devicesCommand(),
 
 		// studies
 

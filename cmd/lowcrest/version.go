@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/radio"
 )
 
 // release is set by the linker in a release build.
@@ -17,6 +18,7 @@ type versionReport struct {
 	Go       string `json:"go"`
 	Platform string `json:"platform"`
 	CPUPath  string `json:"cpu_path"`
+	HackRF   string `json:"libhackrf"` // its release; empty if there is none
 }
 
 func versionCommand() command {
@@ -31,6 +33,8 @@ func versionCommand() command {
 func showVersion(_ context.Context, s *session, _ []string) error {
 	r := versionReport{Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH, CPUPath: simd.Best().String()}
 	r.Version, r.Commit = buildVersion()
+	library, missing := radio.HackRFLibrary()
+	r.HackRF = library
 	s.report(r)
 
 	var lines summary
@@ -40,6 +44,10 @@ func showVersion(_ context.Context, s *session, _ []string) error {
 	}
 	lines.addf("built with", "%s for %s", r.Go, r.Platform)
 	lines.addf("CPU path", "%s", r.CPUPath)
+	if missing != nil {
+		library = "none, so files and sockets only: " + missing.Error()
+	}
+	lines.addf("libhackrf", "%s", library)
 	return s.print(lines.String())
 }
 

@@ -52,18 +52,18 @@ type Stream struct {
 
 	start    chan struct{}
 	started  atomic.Bool
-	finished atomic.Bool   // nothing more will be written
-	drained  chan bool     // the last sample is out, or cannot get out
-	stop     func()        // ends the stream at once
+	finished atomic.Bool // nothing more will be written
+	drained  chan bool   // the last sample is out, or cannot get out
+	stop     func()      // ends the stream at once
 	stopping <-chan struct{}
 	done     chan struct{} // the radio is closed, and failure and cause are set
 	failure  error         // the radio's own
 	cause    error         // the context's
 
-	counted atomic.Int64 // the device's shortfalls, or −1 if it does not count them
-	polls   sync.WaitGroup
-	polling atomic.Bool
-	advised bool
+	counted  atomic.Int64 // the device's shortfalls, or −1 if it does not count them
+	polls    sync.WaitGroup
+	polling  atomic.Bool
+	advised  bool
 	advising sync.WaitGroup
 }
 
