@@ -2,16 +2,20 @@ package conv
 
 import "github.com/lowcrest/lowcrest/internal/simd"
 
-// impossible starts every state but 0. No six steps can make it up.
-const impossible = -4096
+const (
+	// impossible starts every state but 0. No six steps can make it up.
+	impossible = -4096
+	// safeSteps cannot take a metric out of 16 bits.
+	safeSteps = 96
+)
 
 // A kernel advances metrics by one step for each decision and each two soft bits, an even
-// number of them. Bit s of a decision is set if state s is better reached from s/2 + 32.
+// number of steps above 0. Bit s of a decision is set if state s is better reached from s/2 + 32.
 type kernel func(decisions []uint64, soft []int8, metrics *[states]int16, signs *signTable)
 
 // signTable is +1 or -1 for each coded bit, A then B, of the branch from state j to state 2j.
 // Both generators tap the newest and the oldest bit, so a butterfly's other branches follow.
-type signTable [2][states / 2]int16
+type signTable = [2][states / 2]int16
 
 // Decoder finds the likeliest block.
 type Decoder struct {
@@ -37,7 +41,13 @@ func (d *Decoder) Decode(block []byte, soft []int8) {
 		d.metrics[s] = impossible
 	}
 	d.metrics[0] = 0
-	d.advance(d.decisions, soft[:2*len(d.decisions)], &d.metrics, &d.signs)
+	for step := 0; step < len(d.decisions); step += safeSteps {
+		end := min(step+safeSteps, len(d.decisions))
+		d.advance(d.decisions[step:end], soft[2*step:2*end], &d.metrics, &d.signs)
+		for s := states - 1; s >= 0; s-- {
+			d.metrics[s] -= d.metrics[0]
+		}
+	}
 
 	// A decision is the input of six steps before, so they line up with the block's bits.
 	var history uint64
@@ -54,11 +64,11 @@ func advancePortable(decisions []uint64, soft []int8, metrics *[states]int16, si
 	var spare [states]int16
 	from, to := metrics, &spare
 	for step := range decisions {
-		a, b, base := int16(soft[2*step]), int16(soft[2*step+1]), from[0]
+		a, b := int16(soft[2*step]), int16(soft[2*step+1])
 		var decision uint64
 		for j := states/2 - 1; j >= 0; j-- {
 			gain := a*signs[0][j] + b*signs[1][j]
-			low, high := from[j]-base, from[j+states/2]-base
+			low, high := from[j], from[j+states/2]
 			to[2*j], to[2*j+1] = max(low+gain, high-gain), max(low-gain, high+gain)
 			lead := int64(low - high)
 			decision = decision<<2 | uint64(lead-2*int64(gain))>>63<<1 | uint64(lead+2*int64(gain))>>63

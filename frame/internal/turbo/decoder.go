@@ -16,7 +16,7 @@ const (
 
 	// These bounds keep every metric inside 16 bits with no saturating arithmetic.
 	// MaxSoft allows for each coded bit being sent four times.
-	MaxSoft      = 4 * 127
+	MaxSoft      = 4 * 128
 	maxExtrinsic = 1023
 	impossible   = -6144
 
@@ -27,7 +27,7 @@ const (
 )
 
 // metrics holds a path metric for each state and window.
-type metrics [states][maxLanes]int16
+type metrics = [states][maxLanes]int16
 
 // half is one constituent decoder. Its arrays are in the order in which it reads the block.
 type half struct {
@@ -143,9 +143,9 @@ func (d *Decoder) Decode(block []byte) bool {
 		if pass%2 == 0 {
 			d.run(&d.halves[0], d.total)
 		} else {
-			d.kernels.permute(d.turned, d.total, &d.forth)
+			d.kernels.permute(d.turned, d.total, d.forth.rows, d.forth.lanes)
 			d.run(&d.halves[1], d.turned)
-			d.kernels.permute(d.total, d.turned, &d.back)
+			d.kernels.permute(d.total, d.turned, d.back.rows, d.back.lanes)
 		}
 		syndrome, strength := d.kernels.survey(d.total, d.weights)
 		if syndrome == d.allOnes {

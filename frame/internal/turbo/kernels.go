@@ -16,8 +16,8 @@ type kernels struct {
 	train func(state *metrics, x, parity []int16)
 	// backward does so too, writes each bit's extrinsic, and adds it to x.
 	backward func(state *metrics, alphas, x, parity, extrinsic []int16)
-	// permute shuffles src into dst.
-	permute func(dst, src []int16, s *shuffle)
+	// permute moves src into dst by the two parts of a shuffle.
+	permute func(dst, src []int16, rows, lanes []uint16)
 	// survey sums (by exclusive or) the weights of the positive values, and the magnitudes of all.
 	survey func(total []int16, weights []uint16) (syndrome uint16, strength int)
 	// signs packs each 16 rows, or the last few, into one: a bit for each positive value, the last lowest.
@@ -58,11 +58,11 @@ func (portable) subtract(total, extrinsic []int16) {
 	}
 }
 
-func (m *metrics) get(lane int) (s0, s1, s2, s3, s4, s5, s6, s7 int16) {
+func getLane(m *metrics, lane int) (s0, s1, s2, s3, s4, s5, s6, s7 int16) {
 	return m[0][lane], m[1][lane], m[2][lane], m[3][lane], m[4][lane], m[5][lane], m[6][lane], m[7][lane]
 }
 
-func (m *metrics) put(lane int, column [states]int16) {
+func putLane(m *metrics, lane int, column [states]int16) {
 	for s, value := range column {
 		m[s][lane] = value - column[0]
 	}
@@ -72,7 +72,7 @@ func (m *metrics) put(lane int, column [states]int16) {
 func (p portable) forward(state *metrics, alphas, x, parity []int16) {
 	parity = parity[:len(x)]
 	for lane := range int(p) {
-		a0, a1, a2, a3, a4, a5, a6, a7 := state.get(lane)
+		a0, a1, a2, a3, a4, a5, a6, a7 := getLane(state, lane)
 		for i := lane; i < len(x); i += int(p) {
 			out := (*[states]int16)(alphas[states*i:])
 			out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = a0, a1, a2, a3, a4, a5, a6, a7
@@ -83,27 +83,27 @@ func (p portable) forward(state *metrics, alphas, x, parity []int16) {
 			a2, a3 = max(out[4]+u, out[5]+z), max(a6+none, a7+both)
 			a6, a7 = max(out[4]+z, out[5]+u), max(a6+both, a7+none)
 		}
-		state.put(lane, [...]int16{a0, a1, a2, a3, a4, a5, a6, a7})
+		putLane(state, lane, [...]int16{a0, a1, a2, a3, a4, a5, a6, a7})
 	}
 }
 
 func (p portable) train(state *metrics, x, parity []int16) {
 	for lane := range int(p) {
-		b0, b1, b2, b3, b4, b5, b6, b7 := state.get(lane)
+		b0, b1, b2, b3, b4, b5, b6, b7 := getLane(state, lane)
 		for i := len(x) - int(p) + lane; i >= 0; i -= int(p) {
 			u, z := x[i]-b0, parity[i]-b0
 			both, none := u+parity[i], -b0
 			b0, b1, b2, b3, b4, b5, b6, b7 = max(b0+both, b4+none), max(b4+both, b0+none), max(b5+u, b1+z), max(b1+u, b5+z),
 				max(b2+u, b6+z), max(b6+u, b2+z), max(b7+both, b3+none), max(b3+both, b7+none)
 		}
-		state.put(lane, [...]int16{b0, b1, b2, b3, b4, b5, b6, b7})
+		putLane(state, lane, [...]int16{b0, b1, b2, b3, b4, b5, b6, b7})
 	}
 }
 
 func (p portable) backward(state *metrics, alphas, x, parity, extrinsic []int16) {
 	parity, extrinsic = parity[:len(x)], extrinsic[:len(x)]
 	for lane := range int(p) {
-		b0, b1, b2, b3, b4, b5, b6, b7 := state.get(lane)
+		b0, b1, b2, b3, b4, b5, b6, b7 := getLane(state, lane)
 		for i := len(x) - int(p) + lane; i >= 0; i -= int(p) {
 			a := (*[states]int16)(alphas[states*i:])
 			z := parity[i]
@@ -118,15 +118,15 @@ func (p portable) backward(state *metrics, alphas, x, parity, extrinsic []int16)
 			b0, b1, b2, b3, b4, b5, b6, b7 = max(b0+both, b4+none), max(b4+both, b0+none), max(b5+u, b1+z), max(b1+u, b5+z),
 				max(b2+u, b6+z), max(b6+u, b2+z), max(b7+both, b3+none), max(b3+both, b7+none)
 		}
-		state.put(lane, [...]int16{b0, b1, b2, b3, b4, b5, b6, b7})
+		putLane(state, lane, [...]int16{b0, b1, b2, b3, b4, b5, b6, b7})
 	}
 }
 
-func (p portable) permute(dst, src []int16, s *shuffle) {
+func (p portable) permute(dst, src []int16, rows, lanes []uint16) {
 	for lane := range int(p) {
-		for row, from := range s.rows {
+		for row, from := range rows {
 			cell := row*int(p) + lane
-			dst[cell] = src[from+s.lanes[cell]]
+			dst[cell] = src[from+lanes[cell]]
 		}
 	}
 }

@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package turbo
 
 import "github.com/lowcrest/lowcrest/internal/simd"
