@@ -2,13 +2,17 @@ package radio
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/radio/internal/filename"
 	"github.com/lowcrest/lowcrest/radio/internal/sigmf"
+	"github.com/lowcrest/lowcrest/radio/internal/zmtp"
 )
 
 // Kind is the sort of thing that a name stands for.
@@ -49,6 +53,7 @@ func Identify(name string) (Endpoint, error) {
 	e := Endpoint{Name: name, Files: []string{name}}
 	lower := strings.ToLower(name)
 	extension := filepath.Ext(lower)
+	archive, _ := sigmf.IsArchive(name)
 	switch {
 	case name == "":
 		return e, refuse(ErrName, "the name is empty: give a file, - for a pipe, hackrf or a ZeroMQ address")
@@ -57,9 +62,18 @@ func Identify(name string) (Endpoint, error) {
 	case lower == "hackrf" || strings.HasPrefix(lower, "hackrf:"):
 		_, serial, _ := strings.Cut(name, ":")
 		return Endpoint{Name: name, Kind: HackRF, Format: CS8, Serial: serial, Paced: true}, nil
+	case zmtp.IsAddress(name):
+		address, err := socketAddress(name, nil)
+		return Endpoint{Name: name, Kind: ZeroMQ, Paced: address.Type == zmtp.Pub}, err
+	case archive:
+		e.Kind = Archive
+	case extension == ".wav" || extension == ".wave" || extension == ".rf64":
+		e.Kind = WAV
 	case extension == sigmf.MetaExtension || extension == sigmf.DataExtension:
 		data, meta := sigmf.Pair(name)
 		e.Kind, e.Files = SigMF, []string{data, meta}
+	case filename.Parse(name).Float:
+		e.Kind, e.Format = Raw, CF32
 	default:
 		e.Kind, e.Format = Raw, extensions[extension]
 	}
@@ -81,6 +95,9 @@ func Describe(name string, info Info, o Options) (Endpoint, error) {
 	}
 	if e.Kind == HackRF {
 		return e, o.CheckHackRF(info.RateHz)
+	}
+	if err := e.checkWritable(info); err != nil {
+		return e, err
 	}
 	var inputs []string
 	for _, input := range o.Inputs {
@@ -112,7 +129,30 @@ func Files(name string) []string {
 	if e.Kind == Stdio {
 		return []string{"/dev/stdin"}
 	}
+	if e.Kind != SigMF || outfile.InPlace(e.Files[1]) {
+		return e.Files
+	}
+	if rec, err := readMetadata(context.Background(), e.Files[1]); err == nil && rec.Dataset != "" {
+		return append(e.Files, filepath.Join(filepath.Dir(name), rec.Dataset))
+	}
 	return e.Files
+}
+
+// checkWritable makes the refusals that belong to one kind of destination.
+func (e Endpoint) checkWritable(info Info) error {
+	switch e.Kind {
+	case WAV:
+		return checkWAV(e, info)
+	case Archive:
+		return checkArchive(e)
+	case ZeroMQ:
+		_, err := socketAddress(e.Name, zmtp.Address.ForSending)
+		if err == nil && e.Paced && info.RateHz == 0 {
+			err = fmt.Errorf("%s is paced in real time, so it needs the sample rate, which is not known", e.Name)
+		}
+		return err
+	}
+	return nil
 }
 
 func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
@@ -122,6 +162,9 @@ func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
 		}
 	}
 	format = cmp.Or(asked, e.Format, CF32)
+	if e.Kind == WAV {
+		format = cmp.Or(asked, CS16) // the one that every program reads
+	}
 	switch {
 	case e.Kind == HackRF && format != CS8:
 		return "", refuse(ErrFormat, "a HackRF takes cs8 samples, not %s: leave the format out", format)

@@ -70,6 +70,15 @@ func createRaw(ctx context.Context, e Endpoint) (Sink, error) {
 	return newFileSink(file, e.Format), nil
 }
 
+// begin writes what comes before the samples, and returns the sink, ready for them.
+func (s *fileSink) begin(header []byte) (Sink, error) {
+	if _, err := s.file.Write(header); err != nil {
+		s.Abort()
+		return nil, err
+	}
+	return s, nil
+}
+
 func (s *fileSink) Write(samples []complex64) error {
 	if s.failure == nil {
 		s.failure = s.encoder.Write(samples)

@@ -8,10 +8,16 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/lowcrest/lowcrest/internal/ctxio"
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/radio/internal/filename"
 	"github.com/lowcrest/lowcrest/radio/internal/sample"
+	"github.com/lowcrest/lowcrest/radio/internal/sigmf"
 )
 
 // byteSource reads samples from a stream of bytes.
@@ -26,7 +32,9 @@ type byteSource struct {
 	size    int
 	buffer  []byte
 	partial []byte // the bytes of a sample that a read split
+	floats  bool
 	count   int64
+	stopped error // what ended the bytes
 	err     error
 }
 
@@ -34,7 +42,7 @@ func newByteSource(name string, in io.Reader, closer func() error, info Info, o 
 	layout := info.Format.layout()
 	s := &byteSource{
 		name: name, info: info, options: o, in: in, close: closer,
-		codec: sample.NewCodec(layout, simd.Best()), size: layout.Size(),
+		codec: sample.NewCodec(layout, simd.Best()), size: layout.Size(), floats: layout.Kind == sample.Float,
 		partial: make([]byte, 0, layout.Size()),
 	}
 	if !s.codec.Native() {
@@ -56,19 +64,38 @@ func (s *byteSource) Read(dst []complex64) (int, error) {
 		data = s.buffer[:min(len(dst), blockSamples)*s.size]
 	}
 	have := copy(data, s.partial)
-	more, err := io.ReadAtLeast(s.in, data[have:], s.size-have)
-	have += more
+	for have < s.size && s.stopped == nil {
+		var more int
+		more, s.stopped = s.in.Read(data[have:])
+		have += more
+	}
 	n := have / s.size
 	s.partial = append(s.partial[:0], data[n*s.size:have]...)
-	if err != nil {
-		s.err = s.ending(err)
+	if n == 0 {
+		s.err = s.ending(s.stopped)
 		return 0, s.err
 	}
-	if s.buffer != nil {
-		s.codec.Decode(dst[:n], data)
+	if n, s.err = s.decode(dst[:n], data[:have]); n == 0 {
+		return 0, s.err
 	}
 	s.count += int64(n)
 	return n, nil
+}
+
+// decode fills dst from data, and returns how many samples are good and what is wrong with the next.
+func (s *byteSource) decode(dst []complex64, data []byte) (int, error) {
+	if s.count == 0 {
+		if err := s.screenOpening(data); err != nil {
+			return 0, err
+		}
+	}
+	if s.buffer != nil {
+		s.codec.Decode(dst, data)
+	}
+	if s.floats {
+		return s.screenFloats(dst)
+	}
+	return len(dst), nil
 }
 
 // ending turns the error that stopped the bytes into the source's own.
@@ -76,8 +103,10 @@ func (s *byteSource) ending(err error) error {
 	switch {
 	case errors.Is(err, context.Canceled):
 		return err
-	case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
+	case !errors.Is(err, io.EOF):
 		return cannotRead(s.name, err)
+	case s.count < s.info.Samples:
+		return fmt.Errorf("%s ends after %d of its %d samples: it was cut short", s.name, s.count, s.info.Samples)
 	case s.count == 0:
 		return errEmpty(s.name)
 	case len(s.partial) > 0 && s.info.Samples == 0:
@@ -161,11 +190,57 @@ func openStdin(ctx context.Context, o Options) (Source, error) {
 
 func openRaw(ctx context.Context, e Endpoint, o Options) (Source, error) {
 	in, err := openInput(ctx, e.Name)
+	if errors.Is(err, fs.ErrNotExist) {
+		if _, found := os.Stat(e.Name + sigmf.MetaExtension); found == nil {
+			err = fmt.Errorf("%w: did you mean %s%s?", err, e.Name, sigmf.MetaExtension)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
 	if o.Format == "" && e.Format == "" && in.size >= 0 {
-		return in.fail(refuse(ErrFormat, "the name %s does not give a sample format: end it in .cf32, .cs16, .cs8 or .cu8, or state the format", e.Name))
+		return in.fail(errNoFormat(e.Name))
 	}
-	return in.source(e.Name, in, in.size, o.info(cmp.Or(o.Format, e.Format, CF32)), o)
+	note, err := readNote(e.Name)
+	if err != nil && o.RateHz == 0 {
+		return in.fail(err)
+	}
+	info, err := o.described(e.Name, cmp.Or(o.Format, e.Format, CF32), note.RateHz, note.FrequencyHz, time.Time{})
+	if err != nil {
+		return in.fail(err)
+	}
+	var data io.Reader = in
+	if in.size >= 0 {
+		data = io.LimitReader(in, in.size) // the length in Info holds, though the file may grow
+	}
+	return in.source(e.Name, data, in.size, info, o)
+}
+
+func errNoFormat(name string) error {
+	extension := strings.ToLower(filepath.Ext(name))
+	if slices.Contains([]string{".f32", ".f64", ".float", ".rf32", ".s16", ".i16", ".ri16", ".s8", ".i8", ".u8", ".u16"}, extension) {
+		return refuse(ErrFormat, "the extension of %s means real-valued data, and only complex (I/Q) samples can be read: if it does hold I and Q in turn, state the format", name)
+	}
+	return refuse(ErrFormat, "the name %s does not give a sample format: end it in .cf32, .cs16, .cs8 or .cu8, or state the format", name)
+}
+
+// readNote reads the text file that a PortaPack saves beside its recordings, if there is one.
+func readNote(name string) (filename.Facts, error) {
+	if extension := strings.ToLower(filepath.Ext(name)); extension != ".c16" && extension != ".c8" {
+		return filename.Facts{}, nil
+	}
+	path := filename.Beside(name, ".txt")
+	if stat, _ := os.Stat(path); stat == nil || !stat.Mode().IsRegular() {
+		return filename.Facts{}, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return filename.Facts{}, cannotRead(path, err)
+	}
+	defer file.Close()
+	facts, err := filename.ParseNote(file)
+	if err != nil {
+		err = cannotRead(path, err)
+	}
+	return facts, err
 }

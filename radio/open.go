@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 
 	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/radio/internal/filename"
 )
 
 // Open opens a source: a recording, a FIFO, "-" for standard input, "hackrf",
@@ -32,14 +34,19 @@ func Open(ctx context.Context, name string, o Options) (Source, error) {
 	switch e.Kind {
 	case Stdio:
 		return openStdin(ctx, o)
-	case Raw:
-		return openRaw(ctx, e, o)
 	case SigMF:
 		return openSigMF(ctx, e, o)
+	case Archive:
+		return openArchive(ctx, e, o)
+	case WAV:
+		return openWAV(ctx, e, o)
+	case ZeroMQ:
+		return openZeroMQ(ctx, e, o)
 	case HackRF:
 		return openHackRF(ctx, e, o)
+	default:
+		return openRaw(ctx, e, o)
 	}
-	return nil, fmt.Errorf("%s cannot be read", name)
 }
 
 // Create opens a destination, named as for Open, for the signal that info
@@ -57,14 +64,17 @@ func Create(ctx context.Context, name string, info Info, o Options) (Sink, error
 	case Stdio:
 		stdout := cmp.Or[io.Writer](o.Stdout, os.Stdout)
 		return newFileSink(outfile.Stream(ctx, "standard output", stdout), e.Format), nil
-	case Raw:
-		return createRaw(ctx, e)
-	case SigMF:
+	case SigMF, Archive:
 		return createSigMF(ctx, e, info, o)
+	case WAV:
+		return createWAV(ctx, e, info, o)
+	case ZeroMQ:
+		return createZeroMQ(ctx, e, info, o)
 	case HackRF:
 		return createHackRF(ctx, e, info, o)
+	default:
+		return createRaw(ctx, e)
 	}
-	return nil, fmt.Errorf("%s cannot be written", name)
 }
 
 // learn takes a rate and a frequency from origin, where none is known yet.
@@ -82,4 +92,24 @@ func (o Options) info(format Format) Info {
 	info := Info{Format: format}
 	info.learn(FromOptions, o.RateHz, o.FrequencyHz)
 	return info
+}
+
+// described is the Info of a recording whose metadata gives its format, and perhaps the rest.
+func (o Options) described(name string, format Format, rateHz, frequencyHz float64, start time.Time) (Info, error) {
+	if o.Format != "" && o.Format != format {
+		return Info{}, refuse(ErrFormat, "%s says that its samples are %s, not %s: leave the format out", name, format, o.Format)
+	}
+	info := o.info(format)
+	info.learn(FromMetadata, rateHz, frequencyHz)
+	if err := checkTuning(info.RateHz, info.FrequencyHz); err != nil {
+		return Info{}, fmt.Errorf("the metadata of %s: %w", name, err)
+	}
+	named := filename.Parse(name)
+	if checkTuning(named.RateHz, named.FrequencyHz) == nil {
+		info.learn(FromName, named.RateHz, named.FrequencyHz)
+	}
+	if info.Time = start; start.IsZero() {
+		info.Time = named.Time
+	}
+	return info, nil
 }

@@ -162,6 +162,9 @@ type Options struct {
 	// Hash gives a SigMF recording its SHA-512 at any size, not only up to HashedBytes.
 	Hash bool
 
+	// IgnoreHash reads a SigMF recording without checking its SHA-512.
+	IgnoreHash bool
+
 	// Inputs are the names of sources and other files that Create must not replace.
 	Inputs []string
 

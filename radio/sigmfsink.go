@@ -3,7 +3,6 @@ package radio
 import (
 	"context"
 	"crypto/sha512"
-	"encoding/hex"
 	"fmt"
 	"hash"
 	"io"
@@ -18,79 +17,115 @@ import (
 // Hashing is several times slower than making the signal.
 const HashedBytes = 32 << 20
 
-// hasher hashes what passes through it, until its budget runs out.
-type hasher struct {
-	out    io.Writer
-	hash   hash.Hash
-	budget int64
+// sigmfData passes a recording's samples on, and then gives their metadata.
+type sigmfData struct {
+	out       io.Writer
+	recording sigmf.Recording
+	hash      hash.Hash
+	budget    int64 // bytes that may yet be hashed; below 0 there is no hash
 }
 
-func newHasher(out io.Writer, expectedBytes int64, always bool) *hasher {
-	h := &hasher{out: out, hash: sha512.New(), budget: HashedBytes}
-	if always {
-		h.budget = math.MaxInt64
-	} else if expectedBytes > HashedBytes {
-		h.budget = -1
+func newSigMFData(e Endpoint, info Info, o Options) (*sigmfData, error) {
+	d := &sigmfData{hash: sha512.New(), budget: HashedBytes, recording: sigmf.Recording{
+		Format: e.Format.layout(), RateHz: info.RateHz, FrequencyHz: info.FrequencyHz,
+		Time: info.Time, Description: info.Description, Settings: info.Settings,
+	}}
+	if o.Hash {
+		d.budget = math.MaxInt64
+	} else if e.Bytes(info.Samples) > HashedBytes {
+		d.budget = -1
 	}
-	return h
+	if _, err := d.recording.Marshal(false); err != nil {
+		return nil, fmt.Errorf("the signal's settings are not valid JSON: %w", err)
+	}
+	return d, nil
 }
 
-func (h *hasher) Write(p []byte) (int, error) {
-	n, err := h.out.Write(p)
-	if h.budget -= int64(n); h.budget >= 0 {
-		h.hash.Write(p[:n])
+func (d *sigmfData) Write(p []byte) (int, error) {
+	n, err := d.out.Write(p)
+	if d.budget -= int64(n); d.budget >= 0 {
+		d.hash.Write(p[:n])
 	}
 	return n, err
 }
 
-func (h *hasher) sum() string {
-	if h.budget < 0 {
-		return ""
+func (d *sigmfData) metadata(ctx context.Context) ([]byte, error) {
+	if d.budget >= 0 {
+		d.recording.SHA512 = d.hash.Sum(nil)
 	}
-	return hex.EncodeToString(h.hash.Sum(nil))
+	return d.recording.Marshal(ctx.Err() != nil)
 }
 
-// metadata returns the metadata file of a recording.
-func metadata(info Info, format Format, sum string, interrupted bool) ([]byte, error) {
-	capture := sigmf.Capture{FrequencyHz: info.FrequencyHz}
-	if !info.Time.IsZero() {
-		capture.Datetime = info.Time.UTC().Format(time.RFC3339Nano)
-	}
-	text, err := sigmf.Meta{
-		Global: sigmf.Global{
-			Datatype: format.layout().Datatype(), RateHz: info.RateHz, Description: info.Description,
-			SHA512: sum, Settings: info.Settings, Interrupted: interrupted,
-		},
-		Captures: []sigmf.Capture{capture},
-	}.Marshal()
+// create begins the file that holds the samples.
+func (d *sigmfData) create(ctx context.Context, e Endpoint) (*fileSink, error) {
+	file, err := outfile.Create(ctx, e.Files[0])
 	if err != nil {
-		return nil, fmt.Errorf("the signal's settings are not valid JSON: %w", err)
+		return nil, err
 	}
-	return text, nil
+	s := newFileSink(file, e.Format)
+	d.out, s.out = file, d
+	return s, nil
 }
 
 func createSigMF(ctx context.Context, e Endpoint, info Info, o Options) (Sink, error) {
-	if _, err := metadata(info, e.Format, "", false); err != nil {
-		return nil, err
-	}
-	data, err := outfile.Create(ctx, e.Files[0])
+	data, err := newSigMFData(e, info, o)
 	if err != nil {
 		return nil, err
+	}
+	s, err := data.create(ctx, e)
+	if err != nil {
+		return nil, err
+	}
+	if e.Kind == Archive {
+		return wrapInArchive(ctx, s, e, data)
 	}
 	meta, err := outfile.Create(ctx, e.Files[1])
 	if err != nil {
-		data.Abort()
+		s.Abort()
 		return nil, err
 	}
-	s := newFileSink(data, e.Format)
-	hashed := newHasher(data, e.Bytes(info.Samples), o.Hash)
-	s.out, s.companions = hashed, []*outfile.File{meta}
+	s.companions = []*outfile.File{meta}
 	s.finish = func() error {
-		text, err := metadata(info, e.Format, hashed.sum(), ctx.Err() != nil)
+		text, err := data.metadata(ctx)
 		if err == nil {
 			_, err = meta.Write(text)
 		}
 		return err
 	}
 	return s, nil
+}
+
+func checkArchive(e Endpoint) error {
+	if _, compressed := sigmf.IsArchive(e.Name); compressed {
+		return refuse(ErrName, "a compressed archive such as %s can be read but not written: end the name in .sigmf, and compress that", e.Name)
+	}
+	if outfile.InPlace(e.Name) {
+		return refuse(ErrName, "an archive begins with its length, so %s must be a regular file", e.Name)
+	}
+	return nil
+}
+
+func wrapInArchive(ctx context.Context, s *fileSink, e Endpoint, data *sigmfData) (Sink, error) {
+	// Not the present time: the same signal gives the same bytes.
+	modified := time.Unix(max(data.recording.Time.Unix(), 0), 0)
+	s.finish = func() error {
+		text, err := data.metadata(ctx)
+		if err != nil {
+			return err
+		}
+		head, tail, err := sigmf.Wrap(e.Name, e.Bytes(s.stats.Samples), text, modified)
+		if err == nil {
+			_, err = s.file.Write(tail)
+		}
+		if err == nil {
+			_, err = s.file.WriteAt(head, 0)
+		}
+		return err
+	}
+	head, _, err := sigmf.Wrap(e.Name, 0, nil, modified)
+	if err != nil {
+		s.Abort()
+		return nil, err
+	}
+	return s.begin(head)
 }

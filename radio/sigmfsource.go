@@ -1,35 +1,160 @@
 package radio
 
 import (
+	"bytes"
 	"context"
-	"encoding/json"
+	"crypto/sha512"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/lowcrest/lowcrest/radio/internal/sigmf"
 )
 
 func openSigMF(ctx context.Context, e Endpoint, o Options) (Source, error) {
-	text, err := os.ReadFile(e.Files[1])
-	if err != nil {
-		return nil, cannotRead(e.Files[1], err)
+	dataName, metaName := e.Files[0], e.Files[1]
+	rec, err := readMetadata(ctx, metaName)
+	if errors.Is(err, fs.ErrNotExist) && e.Name == dataName {
+		return openBareData(ctx, e, o)
 	}
-	var meta sigmf.Meta
-	if err := json.Unmarshal(text, &meta); err != nil {
-		return nil, cannotRead(e.Files[1], err)
-	}
-	format, err := ParseFormat(meta.Global.Datatype)
-	if err != nil {
-		return nil, cannotRead(e.Files[1], err)
-	}
-	info := o.info(format)
-	info.Settings, info.Description = meta.Global.Settings, meta.Global.Description
-	info.learn(FromMetadata, meta.Global.RateHz, 0)
-	if len(meta.Captures) > 0 {
-		info.learn(FromMetadata, 0, meta.Captures[0].FrequencyHz)
-	}
-	in, err := openInput(ctx, e.Files[0])
 	if err != nil {
 		return nil, err
 	}
-	return in.source(e.Files[0], in, in.size, info, o)
+	if rec.Dataset != "" {
+		if dataName, err = foreignData(metaName, rec.Dataset); err != nil {
+			return nil, err
+		}
+	}
+	in, err := openInput(ctx, dataName)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, refuse(fs.ErrNotExist, "the data file %s is missing: %s holds only the metadata, and the two must be kept together", dataName, metaName)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return in.recording(e.Name, rec, in, in.size, o)
+}
+
+// openBareData reads a data file that has lost its metadata, if the options stand in for it.
+func openBareData(ctx context.Context, e Endpoint, o Options) (Source, error) {
+	if _, err := os.Stat(e.Name); err == nil && o.Format == "" {
+		return nil, refuse(fs.ErrNotExist, "the metadata %s is missing: put it beside %s, or state the format and the rate", e.Files[1], e.Name)
+	}
+	return openRaw(ctx, e, o)
+}
+
+func readMetadata(ctx context.Context, path string) (*sigmf.Recording, error) {
+	in, err := openInput(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.file.Close()
+	rec, err := sigmf.Parse(in)
+	if err != nil {
+		return nil, cannotRead(path, err)
+	}
+	return rec, nil
+}
+
+// foreignData returns the path of the data file that metadata names, which no link may take out of its folder.
+func foreignData(metaName, dataset string) (string, error) {
+	folder, _ := filepath.Split(metaName)
+	root, err := os.OpenRoot(folder + ".")
+	if err != nil {
+		return "", cannotRead(metaName, err)
+	}
+	defer func() { _ = root.Close() }()
+	if _, err := root.Stat(dataset); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("cannot read %s: core:dataset %q leads outside the metadata's own folder; put the data file itself there", metaName, dataset)
+	}
+	return folder + dataset, nil
+}
+
+func openArchive(ctx context.Context, e Endpoint, o Options) (Source, error) {
+	in, err := openInput(ctx, e.Name)
+	if err != nil {
+		return nil, err
+	}
+	if in.size < 0 {
+		return in.fail(fmt.Errorf("cannot read %s: an archive is read twice, so it must be a regular file", e.Name))
+	}
+	rec, data, size, err := sigmf.OpenArchive(ctx, in.file, in.size)
+	if err != nil {
+		return in.fail(cannotRead(e.Name, err))
+	}
+	return in.recording(e.Name, rec, data, size, o)
+}
+
+// recording reads the samples in data, rec's data file of size bytes. On failure it closes in.
+func (in input) recording(name string, rec *sigmf.Recording, data io.Reader, size int64, o Options) (Source, error) {
+	info, err := o.described(name, Format(rec.Format.String()), rec.RateHz, rec.FrequencyHz, rec.Time)
+	if err != nil {
+		return in.fail(err)
+	}
+	info.Settings, info.Description = rec.Settings, rec.Description
+	var check *hashCheck
+	if rec.SHA512 != nil && !o.IgnoreHash {
+		check = &hashCheck{in: data, hash: sha512.New(), want: rec.SHA512, left: size}
+		data = check
+	}
+	samples, size, err := rec.Samples(data, size)
+	if err != nil {
+		return in.fail(cannotRead(name, err))
+	}
+	for _, warning := range rec.Warnings {
+		o.warnf("%s: %s", name, warning)
+	}
+	source, err := in.source(name, samples, size, info, o)
+	if err != nil || check == nil {
+		return source, err
+	}
+	return hashedSource{source, check, name, o}, nil
+}
+
+var errHash = errors.New("its samples do not match the SHA-512 hash in its metadata, so they are damaged, cut short or edited; to use them all the same, delete core:sha512")
+
+// hashCheck ends with errHash instead of io.EOF if what it read has the wrong hash.
+type hashCheck struct {
+	in   io.Reader
+	hash hash.Hash
+	want []byte
+	left int64 // negative if not known
+	err  error
+}
+
+func (c *hashCheck) Read(p []byte) (n int, err error) {
+	if c.err != nil {
+		return 0, c.err
+	}
+	n, c.err = c.in.Read(p)
+	c.hash.Write(p[:n])
+	c.left -= int64(n)
+	if errors.Is(c.err, io.EOF) && !bytes.Equal(c.hash.Sum(nil), c.want) {
+		c.err = errHash
+	}
+	if n > 0 {
+		return n, nil
+	}
+	return 0, c.err
+}
+
+// hashedSource also checks the hash for a reader that stops early, where little is left to read.
+type hashedSource struct {
+	Source
+	check   *hashCheck
+	name    string
+	options Options
+}
+
+func (s hashedSource) Close() error {
+	if c := s.check; c.err == nil && c.left >= 0 && c.left <= HashedBytes {
+		if _, err := io.Copy(io.Discard, c); errors.Is(err, errHash) {
+			s.options.warnf("%s: %v", s.name, err)
+		}
+	}
+	return s.Source.Close()
 }

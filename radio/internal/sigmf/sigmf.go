@@ -3,9 +3,13 @@
 package sigmf
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"path/filepath"
 	"strings"
+	"time"
+
+	"github.com/lowcrest/lowcrest/radio/internal/filename"
 )
 
 // The extensions of a recording's two files.
@@ -20,60 +24,69 @@ const (
 	extensionVersion = "1.0.0"
 )
 
-// Meta is the part of a metadata file that lowcrest uses.
-type Meta struct {
-	Global   Global    `json:"global"`
-	Captures []Capture `json:"captures"`
+// document is the part of a metadata file that lowcrest uses.
+type document struct {
+	Global   global        `json:"global"`
+	Captures list[capture] `json:"captures"`
 }
 
-// Global describes the whole recording.
-type Global struct {
-	Datatype    string          `json:"core:datatype"`
-	Version     string          `json:"core:version"`
-	RateHz      float64         `json:"core:sample_rate,omitempty"`
-	Description string          `json:"core:description,omitempty"`
-	Recorder    string          `json:"core:recorder,omitempty"`
-	SHA512      string          `json:"core:sha512,omitempty"`
-	Extensions  []Extension     `json:"core:extensions,omitempty"`
-	Settings    json.RawMessage `json:"lowcrest:settings,omitempty"`
-	Interrupted bool            `json:"lowcrest:interrupted,omitempty"`
+type global struct {
+	Datatype      string          `json:"core:datatype"`
+	Version       string          `json:"core:version"`
+	RateHz        number          `json:"core:sample_rate,omitempty"`
+	Description   string          `json:"core:description,omitempty"`
+	Recorder      string          `json:"core:recorder,omitempty"`
+	SHA512        string          `json:"core:sha512,omitempty"`
+	Dataset       string          `json:"core:dataset,omitempty"`
+	MetadataOnly  bool            `json:"core:metadata_only,omitempty"`
+	Channels      number          `json:"core:num_channels,omitempty"`
+	Offset        number          `json:"core:offset,omitempty"`
+	TrailingBytes number          `json:"core:trailing_bytes,omitempty"`
+	Extensions    list[extension] `json:"core:extensions,omitempty"`
+	Settings      json.RawMessage `json:"lowcrest:settings,omitempty"`
+	Interrupted   bool            `json:"lowcrest:interrupted,omitempty"`
 }
 
-// Extension declares a namespace of keys.
-type Extension struct {
+type extension struct {
 	Name     string `json:"name"`
 	Version  string `json:"version"`
 	Optional bool   `json:"optional"`
 }
 
-// Capture describes the samples from Start to the next capture.
-type Capture struct {
-	Start       int64   `json:"core:sample_start"`
-	FrequencyHz float64 `json:"core:frequency,omitempty"`
-	Datetime    string  `json:"core:datetime,omitempty"`
+type capture struct {
+	Start       number `json:"core:sample_start"`
+	FrequencyHz number `json:"core:frequency,omitempty"`
+	Datetime    string `json:"core:datetime,omitempty"`
+	HeaderBytes number `json:"core:header_bytes,omitempty"`
 }
 
-// Pair returns both names of the recording that one of them, in either letter case, belongs to.
-func Pair(name string) (data, meta string) {
-	extension := filepath.Ext(name)
-	base := strings.TrimSuffix(name, extension)
-	data, meta = base+DataExtension, base+MetaExtension
-	if extension == strings.ToUpper(extension) {
-		data, meta = base+strings.ToUpper(DataExtension), base+strings.ToUpper(MetaExtension)
+// Marshal returns the metadata of a data file that holds rec's samples and
+// nothing else. interrupted marks one that was cut short.
+func (rec *Recording) Marshal(interrupted bool) ([]byte, error) {
+	first := capture{Start: "0", FrequencyHz: numberOf(rec.FrequencyHz)}
+	if !rec.Time.IsZero() {
+		first.Datetime = rec.Time.UTC().Format(time.RFC3339Nano)
 	}
-	if strings.EqualFold(extension, DataExtension) {
-		return name, meta
-	}
-	return data, name
-}
-
-// Marshal returns the metadata file, with the version and the lowcrest extension declared.
-func (m Meta) Marshal() ([]byte, error) {
-	m.Global.Version, m.Global.Recorder = version, "lowcrest"
-	m.Global.Extensions = []Extension{{Name: extensionName, Version: extensionVersion, Optional: true}}
 	text, err := json.MarshalIndent(struct {
-		Meta
+		document
 		Annotations [0]struct{} `json:"annotations"`
-	}{Meta: m}, "", "  ")
+	}{document: document{
+		Global: global{
+			Datatype: rec.Format.Datatype(), Version: version, RateHz: numberOf(rec.RateHz),
+			Description: rec.Description, Recorder: "lowcrest", SHA512: hex.EncodeToString(rec.SHA512),
+			Extensions: []extension{{Name: extensionName, Version: extensionVersion, Optional: true}},
+			Settings:   rec.Settings, Interrupted: interrupted,
+		},
+		Captures: []capture{first},
+	}}, "", "  ")
 	return append(text, '\n'), err
+}
+
+// Pair returns both names of the recording that name is one of. The other's
+// extension is in lower case, unless it exists only in another.
+func Pair(name string) (data, meta string) {
+	if strings.EqualFold(filepath.Ext(name), DataExtension) {
+		return name, filename.Beside(name, MetaExtension)
+	}
+	return filename.Beside(name, DataExtension), name
 }
