@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package sample
 
 // Without vector kernels, the portable loops do all the work.
