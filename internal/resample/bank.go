@@ -11,8 +11,9 @@ import (
 const (
 	// maxExactTaps bounds a bank with a row for every phase of a rational ratio.
 	maxExactTaps = 1 << 16
-	// group is the number of outputs a kernel makes at a time.
-	group = 4
+	// A polyphase kernel makes this many outputs at a time, and a doubling one this many vectors.
+	polyphaseGroup  = 4
+	doublingVectors = 4
 )
 
 // clock is the step between outputs: whole + part/period input samples. A
@@ -71,15 +72,23 @@ type bank struct {
 	width   int // taps in a row
 	rowBits int
 	taps    []float32
+	filter  kernel
+	group   int // outputs that filter makes at a time
 }
 
 // newBank samples f for outputs that lie offset (0 to 1) after the clock's
 // ticks. Vector kernels take lanes taps at a time, each stored twice: for I and Q.
-func newBank(s Spec, f lowpass, offset float64, lanes int) bank {
+func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
+	if s.OutHz == 2*s.InHz && offset == 0 && s.StopHz == s.InHz-s.PassHz {
+		return newDoubler(f, k)
+	}
+	lanes := k.lanes
 	needed := 2*f.half + int(math.Ceil(offset))
 	b := bank{
-		clock: newClock(s.InHz, s.OutHz, max(1, maxExactTaps/needed)),
-		width: (needed + lanes - 1) / lanes * lanes,
+		clock:  newClock(s.InHz, s.OutHz, max(1, maxExactTaps/needed)),
+		width:  (needed + lanes - 1) / lanes * lanes,
+		filter: k.exact,
+		group:  polyphaseGroup,
 	}
 	row := func(phase float64) []float64 {
 		taps := make([]float64, b.width)
@@ -101,6 +110,7 @@ func newBank(s Spec, f lowpass, offset float64, lanes int) bank {
 		}
 		return b
 	}
+	b.filter = k.blend
 	// Linear interpolation over 1/rows of a sample errs by (2π·frequency/rows)²/8.
 	tolerance := math.Pow(10, -(s.AttenuationDB+2*marginDB)/20)
 	b.rowBits = max(1, bits.Len(uint(2*math.Pi*f.cutoff/math.Sqrt(8*tolerance))))
@@ -113,6 +123,16 @@ func newBank(s Spec, f lowpass, offset float64, lanes int) bank {
 			store(slopes[j : j+lanes])
 		}
 		taps = next
+	}
+	return b
+}
+
+// newDoubler serves a half-band filter, whose even outputs are its input. It
+// keeps the first half of the odd outputs' taps, which are symmetric.
+func newDoubler(f lowpass, k kernels) bank {
+	b := bank{clock: clock{part: 1, period: 2}, width: 2 * f.half, filter: k.double, group: doublingVectors * k.lanes}
+	for j := range f.half {
+		b.taps = append(b.taps, float32(f.at(float64(f.half-j)-0.5)))
 	}
 	return b
 }

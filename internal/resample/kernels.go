@@ -2,17 +2,17 @@ package resample
 
 import "math/bits"
 
-// A kernel fills dst, whose length is a multiple of group. The first output
+// A kernel fills dst, whose length is a multiple of the bank's group. The first output
 // has the given phase and its first tap on src[0].
 type kernel func(dst, src []complex64, b *bank, phase uint64)
 
 // kernels is the code of one CPU path.
 type kernels struct {
-	lanes        int
-	exact, blend kernel
+	lanes                int
+	exact, blend, double kernel
 }
 
-var portable = kernels{1, exactPortable, blendPortable}
+var portable = kernels{1, exactPortable, blendPortable, doublePortable}
 
 func exactPortable(dst, src []complex64, b *bank, phase uint64) {
 	if b.period == 1 {
@@ -52,7 +52,7 @@ func dotPair(x0, x1 []complex64, taps0, taps1 []float32) (y0, y1 complex64) {
 // decimate serves a whole-number ratio, where all outputs share one row, and
 // skips its zeros: every other tap, when the rate is halved.
 func decimate(dst, src []complex64, taps []float32, step int) {
-	for at := 0; len(dst) >= group; dst, at = dst[group:], at+group*step {
+	for at := 0; len(dst) >= 4; dst, at = dst[4:], at+4*step {
 		x0, x1 := src[at:][:len(taps)], src[at+step:][:len(taps)]
 		x2, x3 := src[at+2*step:][:len(taps)], src[at+3*step:][:len(taps)]
 		var re0, im0, re1, im1, re2, im2, re3, im3 float32
@@ -84,5 +84,19 @@ func blendPortable(dst, src []complex64, b *bank, phase uint64) {
 		var carry uint64
 		phase, carry = bits.Add64(phase, b.part, 0)
 		at += b.whole + int(carry)
+	}
+}
+
+func doublePortable(dst, src []complex64, b *bank, _ uint64) {
+	taps := b.taps
+	for ; len(dst) >= 4; dst, src = dst[4:], src[2:] {
+		x := src[:2*len(taps)+1]
+		var re0, im0, re1, im1 float32
+		for j, h := range taps {
+			first, second := x[j]+x[len(x)-2-j], x[j+1]+x[len(x)-1-j]
+			re0, im0 = re0+h*real(first), im0+h*imag(first)
+			re1, im1 = re1+h*real(second), im1+h*imag(second)
+		}
+		dst[0], dst[1], dst[2], dst[3] = x[len(taps)-1], complex(re0, im0), x[len(taps)], complex(re1, im1)
 	}
 }

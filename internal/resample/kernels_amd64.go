@@ -10,9 +10,9 @@ const sampleBytes = 8
 func kernelsFor(path simd.Path) kernels {
 	switch path {
 	case simd.AVX512:
-		return kernels{8, exactWith(exactAVX512), blendWith(blendAVX512)}
+		return kernels{8, exactWith(exactAVX512), blendWith(blendAVX512), doubleWith(doubleAVX512, 8)}
 	case simd.AVX2:
-		return kernels{4, exactWith(exactAVX2), blendWith(blendAVX2)}
+		return kernels{4, exactWith(exactAVX2), blendWith(blendAVX2), doubleWith(doubleAVX2, 4)}
 	default:
 		return portable
 	}
@@ -26,14 +26,21 @@ func exactWith(run assembly) kernel {
 	return func(dst, src []complex64, b *bank, phase uint64) {
 		b.checkReach(dst, src, phase)
 		row := uint64(b.width * sampleBytes)
-		run(&dst[0], len(dst)/group, &src[0], &b.taps[0], int(row), b.whole*sampleBytes, b.part*row, b.period*row, phase*row)
+		run(&dst[0], len(dst)/polyphaseGroup, &src[0], &b.taps[0], int(row), b.whole*sampleBytes, b.part*row, b.period*row, phase*row)
 	}
 }
 
 func blendWith(run assembly) kernel {
 	return func(dst, src []complex64, b *bank, phase uint64) {
 		b.checkReach(dst, src, phase)
-		run(&dst[0], len(dst)/group, &src[0], &b.taps[0], b.width*sampleBytes, b.whole*sampleBytes, b.part, uint64(b.rowBits), phase)
+		run(&dst[0], len(dst)/polyphaseGroup, &src[0], &b.taps[0], b.width*sampleBytes, b.whole*sampleBytes, b.part, uint64(b.rowBits), phase)
+	}
+}
+
+func doubleWith(run func(dst *complex64, groups int, src *complex64, taps *float32, half int), lanes int) kernel {
+	return func(dst, src []complex64, b *bank, phase uint64) {
+		b.checkReach(dst, src, phase)
+		run(&dst[0], len(dst)/(doublingVectors*lanes), &src[0], &b.taps[0], len(b.taps))
 	}
 }
 

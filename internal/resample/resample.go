@@ -17,7 +17,6 @@ const chunk = 2048
 // Resampler holds one stream's state. It allocates only in New.
 type Resampler struct {
 	bank   bank
-	filter kernel
 	ratio  float64 // outputs for each input
 	before int     // taps before the sample that an output follows
 	lead   int     // zeros before the stream; negative to skip its start
@@ -25,7 +24,7 @@ type Resampler struct {
 	window []complex64 // input still needed, with room for a chunk and a kernel's overreach
 	next   int         // where in window the next output's first tap is; may lie past its end
 	phase  uint64
-	spare  [group]complex64
+	spare  []complex64 // for the outputs that do not fill a group
 }
 
 // New designs the filter for s.
@@ -34,17 +33,14 @@ func New(s Spec, path simd.Path) (*Resampler, error) {
 	if err != nil {
 		return nil, err
 	}
-	k, f, delay := kernelsFor(path), newLowpass(s), math.Ceil(s.DelaySamples)
+	f, delay := newLowpass(s), math.Ceil(s.DelaySamples)
 	r := &Resampler{
-		bank:   newBank(s, f, delay-s.DelaySamples, k.lanes),
-		filter: k.exact,
+		bank:   newBank(s, f, delay-s.DelaySamples, kernelsFor(path)),
 		ratio:  s.OutHz / s.InHz,
 		before: f.half - 1,
 		lead:   f.half - 1 + int(delay),
 	}
-	if r.bank.period == 0 {
-		r.filter = k.blend
-	}
+	r.spare = make([]complex64, r.bank.group)
 	r.window = make([]complex64, 0, r.held()+max(chunk, r.bank.width)+r.overreach())
 	r.Reset()
 	return r, nil
@@ -54,7 +50,7 @@ func New(s Spec, path simd.Path) (*Resampler, error) {
 func (r *Resampler) held() int { return max(r.lead, r.bank.width) }
 
 // overreach is how far past the last sample a kernel reads to fill its group.
-func (r *Resampler) overreach() int { return group * (r.bank.whole + 1) }
+func (r *Resampler) overreach() int { return r.bank.group * (r.bank.whole + 1) }
 
 // Reset forgets the stream.
 func (r *Resampler) Reset() {
@@ -66,6 +62,11 @@ func (r *Resampler) Reset() {
 // MaxOut is the room that Process needs for n samples. MaxOut(0) serves Flush.
 func (r *Resampler) MaxOut(n int) int {
 	return int(float64(n+max(0, r.lead)+r.bank.width)*r.ratio) + 2
+}
+
+// Length is the number of samples that a whole stream of n gives.
+func (r *Resampler) Length(n int64) int64 {
+	return int64(r.bank.due(0, int(n)+r.lead-r.before))
 }
 
 // Process takes all of src and returns how many samples it wrote to dst, which
@@ -95,11 +96,11 @@ func (r *Resampler) Flush(dst []complex64) int {
 // emit writes every output whose taps all lie in the window, and drops the input that is spent.
 func (r *Resampler) emit(dst []complex64) int {
 	n := r.bank.due(r.phase, len(r.window)-r.next-r.bank.width+1)
-	grouped := n - n%group
+	grouped := n - n%r.bank.group
 	r.run(dst[:grouped], grouped)
 	if grouped < n {
-		r.run(r.spare[:], n-grouped)
-		copy(dst[grouped:n], r.spare[:])
+		r.run(r.spare, n-grouped)
+		copy(dst[grouped:n], r.spare)
 	}
 	spent := min(r.next, len(r.window))
 	r.window = r.window[:copy(r.window, r.window[spent:])]
@@ -112,7 +113,7 @@ func (r *Resampler) run(dst []complex64, count int) {
 	if count == 0 {
 		return
 	}
-	r.filter(dst, r.window[r.next:cap(r.window)], &r.bank, r.phase)
+	r.bank.filter(dst, r.window[r.next:cap(r.window)], &r.bank, r.phase)
 	passed, phase := r.bank.advance(r.phase, count)
 	r.next, r.phase = r.next+passed, phase
 }

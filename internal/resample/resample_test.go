@@ -2,6 +2,7 @@ package resample
 
 import (
 	"fmt"
+	"io"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -14,6 +15,8 @@ import (
 )
 
 var cases = []Spec{
+	{InHz: 61.44e6, OutHz: 122.88e6, PassHz: 11.4e6, StopHz: 1e9, AttenuationDB: 60},
+	{InHz: 61.44e6, OutHz: 19.2e6, PassHz: 9e6, StopHz: 20e6, AttenuationDB: 60},
 	{InHz: 122.88e6, OutHz: 19.2e6, PassHz: 9e6, StopHz: 20e6, AttenuationDB: 60},
 	{InHz: 122.88e6, OutHz: 19.2e6, PassHz: 9e6, AttenuationDB: 60},
 	{InHz: 122.88e6, OutHz: 30.72e6, PassHz: 9e6, AttenuationDB: 60},
@@ -85,6 +88,9 @@ func drawSpec(t *rapid.T) Spec {
 		AttenuationDB: rapid.Float64Range(40, 90).Draw(t, "attenuation"),
 		DelaySamples:  rapid.Float64Range(-9, 9).Draw(t, "delay"),
 	}
+	if rapid.IntRange(0, 4).Draw(t, "doubling") == 4 {
+		s.OutHz, s.DelaySamples = 2*s.InHz, math.Round(s.DelaySamples)
+	}
 	s.PassHz = min(s.InHz, s.OutHz) * rapid.Float64Range(0.02, 0.42).Draw(t, "pass")
 	return s
 }
@@ -113,14 +119,22 @@ func TestCuttingTheInputChangesNothing(t *testing.T) {
 		r, _ := New(s, path)
 		r.Process(make([]complex64, r.MaxOut(50)), stream[:50])
 		r.Reset()
+		piece, rest := rapid.IntRange(1, 300).Draw(t, "piece"), src
+		reader := NewReader(r, func(dst []complex64) (int, error) {
+			n := copy(dst[:piece], rest)
+			if rest = rest[n:]; n == 0 {
+				return 0, io.EOF
+			}
+			return n, nil
+		})
 		var got []complex64
-		for piece := range slices.Chunk(src, rapid.IntRange(1, 300).Draw(t, "piece")) {
-			dst := make([]complex64, r.MaxOut(len(piece)))
-			got = append(got, dst[:r.Process(dst, piece)]...)
+		for buffer, err := make([]complex64, 77), error(nil); err == nil; {
+			var n int
+			n, err = reader.Read(buffer)
+			got = append(got, buffer[:n]...)
 		}
-		dst := make([]complex64, r.MaxOut(0))
-		if got = append(got, dst[:r.Flush(dst)]...); !slices.Equal(got, want) {
-			t.Fatalf("%d samples in pieces differ from %d at once", len(got), len(want))
+		if !slices.Equal(got, want) || r.Length(int64(len(src))) != int64(len(want)) {
+			t.Fatalf("%d samples in pieces differ from %d at once, or from the %d foretold", len(got), len(want), r.Length(int64(len(src))))
 		}
 	})
 }
@@ -185,7 +199,7 @@ func TestStreamingDoesNotAllocate(t *testing.T) {
 
 // BenchmarkProcess resamples one millisecond.
 func BenchmarkProcess(b *testing.B) {
-	for _, s := range cases[:7] {
+	for _, s := range cases[:9] {
 		for _, path := range simd.All() {
 			b.Run(name(s)+"/"+path.String(), func(b *testing.B) {
 				r, _ := New(s, path)

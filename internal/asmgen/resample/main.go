@@ -1,7 +1,7 @@
 // Command resample generates the polyphase filter kernels of internal/resample.
 package main
 
-//go:generate go run . -out ../../resample/fir_amd64.s -stubs ../../resample/fir_amd64.go -pkg resample
+//go:generate go run .
 
 import (
 	"math"
@@ -9,25 +9,25 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/lowcrest/lowcrest/internal/asmgen/gen"
 )
 
-// group is the number of outputs made at a time: one 256-bit store.
+// group is the number of outputs that a polyphase kernel makes at a time: one 256-bit store.
 const group = 4
 
-type isa struct {
-	name   string
-	bytes  int
-	vector func() reg.VecVirtual
-}
-
 func main() {
-	ConstraintExpr("amd64,!noasm")
 	unit := ConstData("weightUnit", U32(math.Float32bits(1.0/(1<<24))))
-	for _, set := range []isa{{"AVX2", 32, YMM}, {"AVX512", 64, ZMM}} {
+	order := GLOBL("interleaving", RODATA|NOPTR)
+	for i := range 16 {
+		DATA(8*i, U64(i/2+i%2*8))
+	}
+	for _, set := range []gen.ISA{gen.AVX2, gen.AVX512} {
 		exact(set)
 		blend(set, unit)
+		double(set, order)
 	}
-	Generate()
+	gen.Write("internal/resample", "fir")
 }
 
 // argument addresses a parameter where it lies: the pointers take all the registers.
@@ -40,7 +40,7 @@ func argument(name string) Mem {
 }
 
 // exact takes each output's taps from the row that its phase names.
-func exact(set isa) {
+func exact(set gen.ISA) {
 	filter("exact", set, 1, func(row, src, phase reg.Register) func(h reg.VecVirtual, taps Mem) {
 		MOVQ(phase, row)
 		wrapped := GP64()
@@ -55,9 +55,9 @@ func exact(set isa) {
 }
 
 // blend takes the row from the phase's top bits and interpolates by the next 24.
-func blend(set isa, unit Mem) {
+func blend(set gen.ISA, unit Mem) {
 	filter("blend", set, 2, func(row, src, phase reg.Register) func(h reg.VecVirtual, taps Mem) {
-		rest, weight := GP64(), set.vector()
+		rest, weight := GP64(), set.Reg()
 		MOVQ(argument("modulus"), row)
 		SHLXQ(row, phase, rest)
 		NEGQ(row)
@@ -74,7 +74,7 @@ func blend(set isa, unit Mem) {
 		CMOVQCS(rest, src)
 		return func(h reg.VecVirtual, taps Mem) {
 			VMOVUPS(taps, h)
-			VFMADD231PS(taps.Offset(set.bytes), weight, h)
+			VFMADD231PS(taps.Offset(set.Bytes), weight, h)
 		}
 	})
 }
@@ -83,9 +83,8 @@ func blend(set isa, unit Mem) {
 // carries into src. It returns the code that loads a vector of that output's taps.
 type ticker func(row, src, phase reg.Register) func(h reg.VecVirtual, taps Mem)
 
-func filter(name string, set isa, stride uint8, tick ticker) {
-	TEXT(name+set.name, NOSPLIT, "func(dst *complex64, groups int, src *complex64, taps *float32, width, whole int, part, modulus, phase uint64)")
-	Pragma("noescape")
+func filter(name string, set gen.ISA, stride uint8, tick ticker) {
+	gen.Func(name+set.Name, "func(dst *complex64, groups int, src *complex64, taps *float32, width, whole int, part, modulus, phase uint64)")
 	dst, src, phase := Load(Param("dst"), GP64()), Load(Param("src"), GP64()), Load(Param("phase"), GP64())
 
 	Label("group")
@@ -93,7 +92,7 @@ func filter(name string, set isa, stride uint8, tick ticker) {
 	var sums [group]reg.VecVirtual
 	var loads [group]func(reg.VecVirtual, Mem)
 	for i := range group {
-		inputs[i], rows[i], sums[i] = GP64(), GP64(), set.vector()
+		inputs[i], rows[i], sums[i] = GP64(), GP64(), set.Reg()
 		MOVQ(src, inputs[i])
 		loads[i] = tick(rows[i], src, phase)
 		ADDQ(argument("taps"), rows[i])
@@ -105,11 +104,11 @@ func filter(name string, set isa, stride uint8, tick ticker) {
 
 	Label("vector")
 	for i := range group {
-		h := set.vector()
+		h := set.Reg()
 		loads[i](h, Mem{Base: rows[i], Index: at, Scale: stride})
 		VFMADD231PS(Mem{Base: inputs[i], Index: at, Scale: 1}, h, sums[i])
 	}
-	ADDQ(U8(set.bytes), at)
+	ADDQ(U8(set.Bytes), at)
 	CMPQ(at, argument("width"))
 	JLT(LabelRef("vector"))
 
@@ -117,20 +116,19 @@ func filter(name string, set isa, stride uint8, tick ticker) {
 	ADDQ(U8(8*group), dst)
 	DECQ(argument("groups"))
 	JNZ(LabelRef("group"))
-	VZEROUPPER()
-	RET()
+	gen.Return()
 }
 
 // reduce adds up the samples in each of four vectors, in the same order for
 // all, so that an output does not depend on its place in the group.
-func reduce(set isa, sums [group]reg.VecVirtual) reg.Register {
+func reduce(set gen.ISA, sums [group]reg.VecVirtual) reg.Register {
 	var pairs [2]reg.Register
 	for i := range pairs {
-		low, high := set.vector(), set.vector()
+		low, high := set.Reg(), set.Reg()
 		VUNPCKLPD(sums[2*i+1], sums[2*i], low)
 		VUNPCKHPD(sums[2*i+1], sums[2*i], high)
 		VADDPS(low, high, low)
-		if set.bytes == 64 {
+		if set.Bytes == 64 {
 			VEXTRACTF64X4(U8(1), low, high.AsY())
 			VADDPS(low.AsY(), high.AsY(), low.AsY())
 		}
@@ -141,4 +139,66 @@ func reduce(set isa, sums [group]reg.VecVirtual) reg.Register {
 	VPERM2F128(U8(0x31), pairs[1], pairs[0], high)
 	VADDPS(low, high, low)
 	return low
+}
+
+// double doubles the rate with a half-band filter, two vectors of input at a
+// time. Even outputs are the input itself; odd ones fold the symmetric taps.
+func double(set gen.ISA, order Mem) {
+	gen.Func("double"+set.Name, "func(dst *complex64, groups int, src *complex64, taps *float32, half int)")
+	dst, groups, src := gen.Int("dst"), gen.Int("groups"), gen.Int("src")
+	taps, half := gen.Int("taps"), gen.Int("half")
+	SHLQ(U8(3), half)
+	gen.Repeat("group", groups, func() {
+		sums := []reg.VecVirtual{set.Reg(), set.Reg()}
+		early, late, tap := GP64(), GP64(), GP64()
+		MOVQ(src, early)
+		LEAQ(Mem{Base: src, Index: half, Scale: 2, Disp: -8}, late)
+		MOVQ(taps, tap)
+		for _, sum := range sums {
+			VXORPS(sum, sum, sum)
+		}
+		Label("pair")
+		h := set.Reg()
+		VBROADCASTSS(gen.At(tap, 0), h)
+		for i, sum := range sums {
+			pair := set.Reg()
+			VMOVUPS(gen.At(early, i*set.Bytes), pair)
+			VADDPS(gen.At(late, i*set.Bytes), pair, pair)
+			VFMADD231PS(pair, h, sum)
+		}
+		gen.Advance(4, tap)
+		gen.Advance(8, early)
+		gen.Advance(-8, late)
+		CMPQ(early, late)
+		JCS(LabelRef("pair"))
+
+		// The pointers have crossed, which leaves late on the even outputs.
+		for i, odd := range sums {
+			even := set.Reg()
+			VMOVUPS(gen.At(late, i*set.Bytes), even)
+			for j, out := range interleave(set, order, even, odd) {
+				VMOVUPS(out, gen.At(dst, (2*i+j)*set.Bytes))
+			}
+		}
+		gen.Advance(2*set.Bytes, src)
+		gen.Advance(4*set.Bytes, dst)
+	})
+	gen.Return()
+}
+
+func interleave(set gen.ISA, order Mem, even, odd reg.VecVirtual) [2]reg.VecVirtual {
+	out := [2]reg.VecVirtual{set.Reg(), set.Reg()}
+	if set.Bytes == 64 {
+		for i, r := range out {
+			VMOVUPD(order.Offset(64*i), r)
+			VPERMI2PD(odd, even, r)
+		}
+		return out
+	}
+	low, high := YMM(), YMM()
+	VUNPCKLPD(odd, even, low)
+	VUNPCKHPD(odd, even, high)
+	VPERM2F128(U8(0x20), high, low, out[0])
+	VPERM2F128(U8(0x31), high, low, out[1])
+	return out
 }
