@@ -1,0 +1,199 @@
+// Package channel simulates what lies between a transmitter and a receiver.
+//
+// It adds its inputs together, and passes the sum through an amplifier, fading,
+// delay, clock and carrier offsets, noise, I/Q imbalance and a DC offset. It
+// streams in constant memory, and its output depends only on the inputs and
+// the Config, not on the sizes of the reads.
+package channel
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/nco"
+	"github.com/lowcrest/lowcrest/internal/resample"
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// Channel is the impaired signal, as a radio.Source.
+type Channel struct {
+	stream
+	info   radio.Info
+	levels Levels
+}
+
+// Levels are the powers that a Channel has settled on. Full scale is 1, and 0 is not measured.
+type Levels struct {
+	// SignalPower is the first input's, as it leaves the amplifier, and NoisePower
+	// the noise's over the whole sample rate, both before Gain.
+	SignalPower, NoisePower float64
+	// FadingPower is the Rayleigh paths' gain at the start, over the occupied band.
+	FadingPower float64
+	// Gain scales the output's amplitude.
+	Gain float64
+}
+
+// New returns the sum of inputs, impaired. It has the first input's rate and
+// settings, and is as long as the longest input. New reads ahead if it needs
+// the signal's level. The inputs remain the caller's to close.
+func New(c Config, inputs ...radio.Source) (*Channel, error) {
+	if len(inputs) == 0 || len(inputs) > MaxInputs {
+		return nil, fmt.Errorf("a channel takes 1 to %d inputs, not %d", MaxInputs, len(inputs))
+	}
+	info := inputs[0].Info()
+	if err := c.Validate(info.RateHz); err != nil {
+		return nil, err
+	}
+	ch := &Channel{info: info, levels: Levels{Gain: 1}}
+	ch.stream = streamOf(inputs[0])
+	needsLevel := c.SNRDB != nil || c.DC != 0 || c.LevelDBFS != nil
+	var first, total level
+	if needsLevel || c.Headroom {
+		first = measure(ch.opening())
+	}
+	if err := ch.add(inputs[1:], c); err != nil {
+		return nil, err
+	}
+	if total = first; len(inputs) > 1 && (needsLevel || c.Headroom) {
+		total = measure(ch.opening())
+	}
+	if c.Drive != nil {
+		amplified, err := ch.amplify(c)
+		if err != nil {
+			return nil, err
+		}
+		if first.power > 0 {
+			first.power *= amplified.power / total.power
+		}
+		total = amplified
+	}
+	if needsLevel && first.power == 0 {
+		return nil, ch.silent("set the noise, the DC offset or the level against")
+	}
+	ch.levels.SignalPower = first.power
+	if err := ch.propagate(c); err != nil {
+		return nil, err
+	}
+	ch.receive(c, total)
+	ch.info.Samples = ch.samples
+	return ch, nil
+}
+
+// Apply is New for samples in memory, which it leaves as they are.
+func Apply(c Config, rateHz float64, samples []complex64) ([]complex64, error) {
+	ch, err := New(c, radio.FromSamples(samples, radio.Info{RateHz: rateHz}))
+	if err != nil {
+		return nil, err
+	}
+	out := make([]complex64, ch.samples)
+	n, err := radio.ReadFull(ch, out)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return out[:n], err
+}
+
+// Info is the first input's, with the output's length.
+func (ch *Channel) Info() radio.Info { return ch.info }
+
+// Levels returns the powers that the noise and the gain were set from.
+func (ch *Channel) Levels() Levels { return ch.levels }
+
+// Read gives the next samples.
+func (ch *Channel) Read(dst []complex64) (int, error) {
+	if len(dst) == 0 {
+		return 0, nil
+	}
+	// A short block passes through every stage while it is in the cache.
+	return ch.read(dst[:min(len(dst), blockSamples)])
+}
+
+// Close does nothing: the inputs are the caller's.
+func (ch *Channel) Close() error { return nil }
+
+// amplify runs the amplifier at four times the nominal rate or more, and returns its output's level.
+func (s *stream) amplify(c Config) (level, error) {
+	rateHz, passHz := s.rateHz, max(c.passHz(s.rateHz), 0.45*s.rateHz)
+	factor := math.Ceil(4*cmp.Or(c.NominalRateHz, rateHz)/rateHz - 1e-9)
+	if err := s.resample(resample.Spec{OutHz: factor * rateHz, PassHz: passHz}); err != nil {
+		return level{}, err
+	}
+	opening := s.opening()
+	if len(opening) == 0 {
+		return level{}, s.silent("set the amplifier's drive by")
+	}
+	amplifier, err := c.Drive(opening)
+	if err != nil {
+		return level{}, err
+	}
+	amplified := make([]complex64, len(opening))
+	amplifier.Apply(amplified, opening)
+	s.each(func(x []complex64) { amplifier.Apply(x, x) })
+	return measure(amplified), s.resample(resample.Spec{OutHz: rateHz, PassHz: passHz})
+}
+
+// propagate adds what the air and the two crystals do.
+func (ch *Channel) propagate(c Config) (err error) {
+	rateHz := ch.rateHz
+	if c.Fading != "" {
+		if ch.levels.FadingPower, err = ch.fade(c); err != nil {
+			return err
+		}
+	}
+	whole, fraction := math.Modf(c.DelaySamples)
+	ch.rateHz *= 1 + c.ClockPPM*1e-6
+	if err := ch.resample(resample.Spec{OutHz: rateHz, PassHz: c.passHz(rateHz), DelaySamples: fraction}); err != nil {
+		return err
+	}
+	if whole > 0 {
+		ch.prepend(int64(whole), nil)
+		ch.lengthen(int64(whole))
+	}
+	if c.CFOHz != 0 {
+		oscillator := nco.New(c.CFOHz, rateHz, simd.Best())
+		ch.each(func(x []complex64) { oscillator.Mix(x, x) })
+	}
+	return nil
+}
+
+// receive adds what the receiver does to a sum at the given level.
+func (ch *Channel) receive(c Config, sum level) {
+	l := &ch.levels
+	if c.SNRDB != nil {
+		l.NoisePower = l.SignalPower / fromDB(*c.SNRDB) * ch.rateHz / cmp.Or(c.OccupiedHz, ch.rateHz)
+		ch.each(newNoise(c.Seed, l.NoisePower).add)
+	}
+	dc, qGain := c.DC*math.Sqrt(l.SignalPower), math.Sqrt(fromDB(c.IQGainDB))
+	sin, cos := math.Sincos(c.IQPhaseDeg * math.Pi / 180)
+	switch {
+	case c.LevelDBFS != nil:
+		l.Gain = math.Sqrt(fromDB(*c.LevelDBFS) / ((sum.power+l.NoisePower)*(1+qGain*qGain)/2 + dc*dc))
+	case c.Headroom:
+		// A Rayleigh path passes 2.6 times its RMS a thousandth of the time, and
+		// a part of the noise 4.5 deviations once in 150,000 samples.
+		if c.Fading != "" && c.Fading != Notch {
+			sum.peak *= 2.6
+		}
+		const fullScale = 127.0 / 128
+		l.Gain = min(1, fullScale/(max(1, qGain)*(sum.peak+4.5*math.Sqrt(l.NoisePower/2))+dc))
+	}
+	if dc == 0 && c.IQGainDB == 0 && c.IQPhaseDeg == 0 {
+		if kernels, gain := vec.On(simd.Best()), float32(l.Gain); gain != 1 {
+			ch.each(func(x []complex64) { kernels.Scale(x, x, gain) })
+		}
+		return
+	}
+	ii, qq, qi, offset := float32(l.Gain), float32(l.Gain*qGain*cos), float32(-l.Gain*qGain*sin), float32(l.Gain*dc/math.Sqrt2)
+	ch.each(func(x []complex64) {
+		for n, v := range x {
+			x[n] = complex(ii*real(v)+offset, qq*imag(v)+qi*real(v)+offset)
+		}
+	})
+}
+
+func fromDB(dB float64) float64 { return math.Pow(10, dB/10) }

@@ -1,0 +1,96 @@
+package channel
+
+import (
+	"math"
+	"math/cmplx"
+	"testing"
+)
+
+// The RMS delay spreads that are quoted for the profiles would show a mistyped tap.
+func TestDelaySpreads(t *testing.T) {
+	for fading, wantNS := range map[Fading]float64{EPA: 43, EVA: 357, ETU: 991} {
+		var total, mean, square float64
+		for _, tap := range profiles[fading] {
+			power := fromDB(tap.powerDB)
+			total, mean, square = total+power, mean+power*tap.delayNS, square+power*tap.delayNS*tap.delayNS
+		}
+		near(t, string(fading)+"'s delay spread", math.Sqrt(square/total-mean*mean/total/total), wantNS, 0.5)
+	}
+}
+
+// A tone comes out as the paths' gains, each turned by its exact delay, at every instant.
+func TestMultipathIsTheSumOfItsPaths(t *testing.T) {
+	const freqHz = 2.9e6
+	x := tone(12000, 1, freqHz)
+	for _, c := range []Config{{Fading: EPA}, {Fading: EVA, DopplerHz: 70}, {Fading: ETU, DopplerHz: 3000}} {
+		y := apply(t, c, x)
+		r, _ := rayleighResponse(c, rateHz)
+		near(t, "the length", float64(len(y)), float64(len(x)+r.tail), 0)
+		for i := 200; i < len(x)-200; i += 197 {
+			var want complex128
+			for j, p := range r.paths {
+				for k, ray := range p.rays {
+					turns := p.shiftHz[k]*float64(i+r.lead)/rateHz + freqHz*(float64(i)/rateHz-profiles[c.Fading][j].delayNS*1e-9)
+					want += ray * cmplx.Rect(1, 2*math.Pi*turns)
+				}
+			}
+			near(t, string(c.Fading)+"'s error", cmplx.Abs(complex128(y[i])-want), 0, 2e-3)
+		}
+	}
+}
+
+func TestFlatFadingIsRayleighWithClarkesCorrelation(t *testing.T) {
+	const dopplerHz, stride = 5000, 32
+	n, slack := 1<<21, 1.0
+	if testing.Short() {
+		n, slack = n/16, 4
+	}
+	x := make([]complex64, n)
+	for i := range x {
+		x[i] = 1
+	}
+	y := apply(t, Config{Seed: 3, Fading: Flat, DopplerHz: dopplerHz}, x)
+	var gains []complex128
+	for i := 0; i < n; i += stride {
+		gains = append(gains, complex128(y[i]))
+	}
+	for _, lag := range []int{0, 8, 18, 29, 54} {
+		var sum complex128
+		for i, g := range gains[lag:] {
+			sum += g * cmplx.Conj(gains[i])
+		}
+		want := math.J0(2 * math.Pi * dopplerHz * float64(lag*stride) / rateHz)
+		near(t, "the correlation's error", cmplx.Abs(sum/complex(float64(len(gains)-lag), 0)-complex(want, 0)), 0, 0.03*slack)
+	}
+	for _, power := range []float64{0.01, 0.1, 1, 2} {
+		below := 0.0
+		for _, g := range gains {
+			if real(g*cmplx.Conj(g)) < power {
+				below++
+			}
+		}
+		want := 1 - math.Exp(-power)
+		near(t, "the share of time in a fade", below/float64(len(gains)), want, 0.1*want*slack)
+	}
+}
+
+func TestPathsHaveTheirProfilesPowerOverSeeds(t *testing.T) {
+	const seeds = 150
+	var first, last, total float64
+	for seed := range uint64(seeds) {
+		r, _ := rayleighResponse(Config{Seed: seed, Fading: EPA, EdgeHz: 1}, rateHz)
+		first += math.Pow(cmplx.Abs(r.paths[0].gain()), 2) / seeds
+		last += math.Pow(cmplx.Abs(r.paths[6].gain()), 2) / seeds
+		total += r.powerOver(profiles[EPA], 4.5e6) / seeds
+	}
+	near(t, "the last path against the first, in dB", 10*math.Log10(last/first), -20.8, 1.5)
+	near(t, "the mean gain", total, 1, 0.2)
+}
+
+func TestNotch(t *testing.T) {
+	c := Config{Fading: Notch, NotchHz: 1e6, NotchWidthHz: 200e3, NotchDepthDB: 20}
+	for freqHz, want := range map[float64]complex128{1e6: 0.1, 1.07e6: 0.1, 0.9e6: 0.55, 1.13e6: 1, -1e6: 1} {
+		y := apply(t, c, tone(3000, 1, freqHz))
+		near(t, "the error in the response", cmplx.Abs(component(y, 1000, 2000, freqHz)-want), 0, 1e-3)
+	}
+}

@@ -1,0 +1,94 @@
+package channel
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+const (
+	// The opening is sought in this much of what follows the leading zeros.
+	windowSeconds              = 0.1
+	leastWindow, longestWindow = 1 << 14, 1 << 21 // samples
+
+	// It is the first run of cells with at least activeShare of the strongest cell's power.
+	cellSeconds = 100e-6
+	leastCell   = 64 // samples
+	activeShare = 0.01
+)
+
+// level is a mean power and the greatest magnitude.
+type level struct{ power, peak float64 }
+
+func measure(x []complex64) level {
+	if len(x) == 0 {
+		return level{}
+	}
+	kernels := vec.On(simd.Best())
+	return level{kernels.Energy(x) / float64(len(x)), math.Sqrt(float64(kernels.PeakPower(x)))}
+}
+
+// opening reads ahead and returns the first active stretch, which is empty for
+// silence. The stream still gives every sample.
+func (s *stream) opening() []complex64 {
+	window := make([]complex64, int(min(max(windowSeconds*s.rateHz, leastWindow), longestWindow)))
+	var zeros int64
+	held := 0
+	var err error
+	for held < len(window) && err == nil {
+		var n int
+		n, err = s.read(window[held:min(len(window), held+blockSamples)])
+		if held == 0 {
+			silent := slices.IndexFunc(window[:n], func(x complex64) bool { return x != 0 })
+			if silent < 0 {
+				silent = n
+			}
+			zeros += int64(silent)
+			n = copy(window, window[silent:n])
+		}
+		held += n
+	}
+	if !errors.Is(err, io.EOF) {
+		s.failure = err
+	}
+	s.prepend(zeros, window[:held])
+	return activeStretch(window[:held], int(min(max(cellSeconds*s.rateHz, leastCell), leastWindow)))
+}
+
+func activeStretch(x []complex64, cell int) []complex64 {
+	var powers []float64
+	for samples := range slices.Chunk(x, cell) {
+		powers = append(powers, measure(samples).power)
+	}
+	if len(powers) == 0 {
+		return nil
+	}
+	threshold := activeShare * slices.Max(powers)
+	first := max(0, slices.IndexFunc(powers, func(p float64) bool { return p >= threshold }))
+	end := first + 1
+	for end < len(powers) && powers[end] >= threshold {
+		end++
+	}
+	x = x[first*cell : min(len(x), end*cell)]
+	// The cells at the two ends may be partly silent.
+	for len(x) > 1 && float64(vec.Norm(x[0])) < threshold {
+		x = x[1:]
+	}
+	for len(x) > 1 && float64(vec.Norm(x[len(x)-1])) < threshold {
+		x = x[:len(x)-1]
+	}
+	return x
+}
+
+// silent explains an empty opening, which was wanted for purpose.
+func (s *stream) silent(purpose string) error {
+	if s.failure != nil {
+		return s.failure
+	}
+	return fmt.Errorf("the first input is silent, so there is no signal to %s: put a signal first", purpose)
+}
