@@ -1,0 +1,7 @@
+package symbol
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+func mmse(tones []complex64, gains []float32, noise float32, _ simd.Path) float32 {
+	return mmsePortable(tones, gains, noise)
+}

@@ -1,0 +1,102 @@
+package symbol
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+// layout puts tones on bins: cell i is weight[i] times tone source[i]. A tone
+// may be on two bins, and an empty bin has weight 0.
+type layout struct {
+	first  int // carrier of cell 0, counted from the band's lowest
+	source []int32
+	weight []complex64
+	direct bool // cell i is tone i
+}
+
+func newLayout(s Spec, weigh func(tone, distance int) complex128) layout {
+	margin := (s.Carriers - s.Core) / 2
+	low, high := s.reach(margin)
+	l := layout{first: low + margin}
+	var weights []complex128
+	energy := 0.0
+	for at := low; at < high; at++ {
+		if s.Hole != 0 && at == s.Hole {
+			l.source, weights = append(l.source, 0), append(weights, 0)
+		}
+		tone, used := s.toneAt((at + s.Core) % s.Core)
+		var w complex128
+		if used {
+			w = 1
+			if weigh != nil {
+				w = weigh(tone, at-s.Core/2)
+			}
+			if s.Pulse != nil {
+				w *= complex(s.Pulse(float64(at-s.Core/2)/float64(s.Core)), 0)
+			}
+		}
+		l.source, weights = append(l.source, int32(tone)), append(weights, w)
+		energy += real(w * cmplx.Conj(w))
+	}
+	gain := complex(math.Sqrt(float64(len(weights))/energy), 0)
+	l.direct = true
+	for i, w := range weights {
+		l.weight = append(l.weight, complex64(gain*w))
+		l.direct = l.direct && l.weight[i] == 1 && int(l.source[i]) == i
+	}
+	return l
+}
+
+// reach is the range of carriers that the symbol spans, counted from the core's lowest.
+func (s Spec) reach(margin int) (low, high int) {
+	if s.Pulse != nil {
+		half := s.Core / 2
+		for half < s.Core && s.Pulse(float64(half+1)/float64(s.Core)) > 0 {
+			half++
+		}
+		return s.Core/2 - half, s.Core/2 + half + 1
+	}
+	if span := s.Size() * s.Comb.Stride; span < s.Core {
+		low = s.Comb.User / s.Comb.Stride * span
+		return low, low + span
+	}
+	return -margin, s.Carriers - margin
+}
+
+// toneAt says which tone a carrier of the core holds.
+func (s Spec) toneAt(carrier int) (tone int, used bool) {
+	tones := s.Core
+	if s.Frames == 1 {
+		tones = s.Size()
+		stride := s.Comb.Stride
+		carrier -= s.Comb.User/stride*tones*stride + s.Comb.User%stride
+		if carrier < 0 || carrier >= tones*stride || carrier%stride != 0 {
+			return 0, false
+		}
+		carrier /= stride
+	}
+	if s.Centred {
+		carrier = (carrier + tones - tones/2) % tones
+	}
+	return carrier, true
+}
+
+func (l *layout) place(cells, tones []complex64) {
+	for i, tone := range l.source {
+		cells[i] = vec.Product(tones[tone], l.weight[i])
+	}
+}
+
+// combine is the matched filter. It adds each tone's copies, weighted by their
+// gains, into sums, and the power of those gains into gains.
+func (l *layout) combine(sums []complex64, gains []float32, cells, channel []complex64) {
+	clear(sums)
+	clear(gains)
+	for i, tone := range l.source {
+		h := vec.Product(channel[i], l.weight[i])
+		sums[tone] += vec.ProductConj(cells[i], h)
+		gains[tone] += vec.Norm(h)
+	}
+}

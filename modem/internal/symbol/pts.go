@@ -1,0 +1,141 @@
+package symbol
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+// Partition says how PTS deals the points into parts.
+type Partition int
+
+// The partitions.
+const (
+	Adjacent Partition = iota
+	Interleaved
+	Random
+)
+
+const (
+	parts         = 4
+	pilotsPerPart = 4
+)
+
+// PTS is partial transmit sequences: it turns each part but the first by one of
+// Rotations equal steps, and sends the combination with the lowest peak. Four
+// pilots in each turned part go round with it and tell the receiver its step.
+func PTS(c *Codec) Treatment {
+	n, size := len(c.points), c.spec.SearchSize
+	p := &pts{codec: c, trial: make([]complex64, n), steps: []complex64{1, -1, 1i, -1i}[:c.spec.Rotations]}
+	var order []int
+	if c.spec.Partition == Random {
+		order = shuffled(n)
+	}
+	for k := range n {
+		part := k * parts / n
+		switch c.spec.Partition {
+		case Interleaved:
+			part = k % parts
+		case Random:
+			part = order[k] % parts
+		case Adjacent:
+		}
+		p.members[part] = append(p.members[part], k)
+	}
+	random := shared(n)
+	for part, members := range p.members {
+		p.sums[part] = make([]complex64, size)
+		for range p.steps {
+			p.turned[part] = append(p.turned[part], make([]complex64, size))
+		}
+		for i := 0; i < pilotsPerPart && part > 0 && !c.spec.Informed; i++ {
+			p.pilotAt = append(p.pilotAt, members[(2*i+1)*len(members)/(2*pilotsPerPart)])
+			p.pilots = append(p.pilots, turn(float64(random.Uint64()>>62)/2+0.25))
+		}
+	}
+	p.places = without(n, p.pilotAt)
+	return p
+}
+
+type pts struct {
+	places
+	codec   *Codec
+	steps   []complex64
+	members [parts][]int
+	pilotAt []int // of part 1, then of part 2 and part 3
+	pilots  []complex64
+
+	trial  []complex64
+	turned [parts][][]complex64 // each part's signal at each step
+	sums   [parts][]complex64   // of the parts up to each
+
+	trying, chosen [parts]int
+	least          float32
+}
+
+func (p *pts) apply(points, data []complex64) {
+	p.scatter(points, data)
+	for i, k := range p.pilotAt {
+		points[k] = p.pilots[i]
+	}
+	for part, members := range p.members {
+		clear(p.trial)
+		for _, k := range members {
+			p.trial[k] = points[k]
+		}
+		turned := p.turned[part]
+		p.codec.signal(turned[0], p.trial)
+		for step := 1; step < len(turned) && part > 0; step++ {
+			p.codec.kernels.Rotate(turned[step], turned[0], p.steps[step])
+		}
+	}
+	p.least = math.MaxFloat32
+	p.search(1, p.turned[0][0])
+	for part, members := range p.members {
+		for _, k := range members {
+			points[k] = vec.Product(points[k], p.steps[p.chosen[part]])
+		}
+	}
+}
+
+// search tries every step of this part and of those after it, on top of sum.
+func (p *pts) search(part int, sum []complex64) {
+	if part == parts {
+		if peak := p.codec.kernels.PeakPower(sum); lower(peak, p.least) {
+			p.chosen, p.least = p.trying, peak
+		}
+		return
+	}
+	for step, turned := range p.turned[part] {
+		p.trying[part] = step
+		p.codec.kernels.Add(p.sums[part], sum, turned)
+		p.search(part+1, p.sums[part])
+	}
+}
+
+func (p *pts) undo(data, points []complex64, precision []float32) {
+	for part := 1; part < parts; part++ {
+		if !p.codec.spec.Informed {
+			p.chosen[part] = p.detect(part, points, precision)
+		}
+		for _, k := range p.members[part] {
+			points[k] = vec.ProductConj(points[k], p.steps[p.chosen[part]])
+		}
+	}
+	p.places.undo(data, points, precision)
+}
+
+// detect returns the step nearest to the phase of a part's pilots.
+func (p *pts) detect(part int, points []complex64, precision []float32) (best int) {
+	var sum complex64
+	for i := (part - 1) * pilotsPerPart; i < part*pilotsPerPart; i++ {
+		k := p.pilotAt[i]
+		sum += vec.Scaled(vec.ProductConj(points[k], p.pilots[i]), precision[k])
+	}
+	for step, by := range p.steps {
+		if real(vec.ProductConj(sum, by)) > real(vec.ProductConj(sum, p.steps[best])) {
+			best = step
+		}
+	}
+	return best
+}

@@ -1,0 +1,78 @@
+package symbol
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+// reservationLimit is the amplitude, over the RMS, to which peaks are pulled down.
+const reservationLimit = 2
+
+// TR is tone reservation. Reserved tones carry no data but, in each of Rounds,
+// a pulse that takes the highest peak down to the limit. The receiver skips them.
+func TR(c *Codec) Treatment {
+	n, size := len(c.points), c.spec.SearchSize
+	t := &tr{
+		codec: c, tones: reservedTones(n, c.spec.Reserved), wheel: newWheel(c),
+		samples: make([]complex64, size), pulse: make([]complex64, size), trial: make([]complex64, size),
+	}
+	t.places = without(n, t.tones)
+	t.boost = float32(math.Sqrt(float64(n) / float64(len(t.places))))
+	ones := make([]complex64, n)
+	for _, k := range t.tones {
+		ones[k] = 1
+	}
+	c.signal(t.pulse, ones)
+	t.height = real(t.pulse[0])
+	return t
+}
+
+// reservedTones scatters count tones over n, for a pulse with low side lobes.
+func reservedTones(n, count int) []int {
+	if n == 256 && count == 16 {
+		// The set on which the figures for this size were established.
+		return []int{5, 17, 25, 54, 70, 102, 125, 131, 147, 166, 188, 200, 204, 209, 247, 249}
+	}
+	return shuffled(n)[:count]
+}
+
+type tr struct {
+	places
+	codec                 *Codec
+	wheel                 wheel
+	tones                 []int
+	samples, pulse, trial []complex64
+	boost                 float32 // of the data, to a power of 1 over all tones
+	height                float32 // of the pulse
+}
+
+func (t *tr) apply(points, data []complex64) {
+	k := t.codec.kernels
+	clear(points)
+	t.scatter(points, data)
+	k.Scale(points, points, t.boost)
+	t.codec.signal(t.samples, points)
+	for range t.codec.spec.Rounds {
+		at, power := t.wheel.highest(t.samples)
+		if !lower(reservationLimit*reservationLimit, power) {
+			break
+		}
+		cut := vec.Scaled(t.samples[at], (reservationLimit/float32(math.Sqrt(float64(power)))-1)/t.height)
+		split := len(t.pulse) - at
+		k.Rotate(t.trial[at:], t.pulse[:split], cut)
+		k.Rotate(t.trial[:at], t.pulse[split:], cut)
+		k.Add(t.samples, t.samples, t.trial)
+		for _, tone := range t.tones {
+			points[tone] += vec.ProductConj(cut, t.wheel.phase(tone, at))
+		}
+	}
+}
+
+func (t *tr) undo(data, points []complex64, precision []float32) {
+	t.places.undo(data, points, precision)
+	t.codec.kernels.Scale(data, data, 1/t.boost)
+	for i := range data {
+		precision[i] *= t.boost * t.boost
+	}
+}

@@ -1,0 +1,43 @@
+package modem
+
+import (
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem/internal/symbol"
+)
+
+// mapper turns transport blocks into cells. Each goroutine needs its own.
+type mapper struct {
+	plan    *plan
+	encoder *frame.Encoder
+	spans   []*symbol.Codec
+	labels  []byte
+	frames  []complex64 // a super frame's rows, which may lie either side of a reference
+}
+
+func (p *plan) newMapper() *mapper {
+	return &mapper{
+		plan: p, encoder: must(frame.NewEncoder(p.params, p.points)), spans: p.spans(),
+		labels: make([]byte, p.points), frames: make([]complex64, p.spec.Frames*p.bins),
+	}
+}
+
+// fill sets all the cells of a subframe, whose number is below grid.Period.
+func (m *mapper) fill(cells []complex64, block []byte, subframe int) {
+	p := m.plan
+	m.encoder.Encode(m.labels, block, subframe)
+	labels, rows := m.labels, p.dataRows
+	for _, span := range m.spans {
+		if span.Frames() == 1 {
+			span.Modulate(p.row(cells, rows[0]), labels)
+		} else {
+			span.Modulate(m.frames, labels)
+			for i, row := range rows[:span.Frames()] {
+				copy(p.row(cells, row), p.row(m.frames, i))
+			}
+		}
+		labels, rows = labels[span.Points():], rows[span.Frames():]
+	}
+	for slot := range p.grid.Slots {
+		copy(p.row(cells, slot*len(p.grid.Prefixes)+p.grid.ReferenceSymbol), p.reference(subframe*p.grid.Slots+slot))
+	}
+}

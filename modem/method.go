@@ -1,0 +1,119 @@
+package modem
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/lowcrest/lowcrest/frame"
+)
+
+// Method says how constellation points become samples: a waveform, a peak
+// treatment and their settings. A zero field takes its default, and a setting
+// of a waveform or treatment that is not chosen has no effect.
+type Method struct {
+	// Waveform is by default the one that the profile or the treatment was made for, else SCFDMA.
+	Waveform Waveform `json:"waveform"`
+	Peak     Peak     `json:"peak"`
+	Shaping  Shaping  `json:"shaping"`
+
+	// Mapping is by default Interleaved if Superframe, Comb or CombOffset is set, else Localized.
+	Mapping    Mapping `json:"mapping"`
+	Comb       int     `json:"comb,omitempty"`        // users who share the allocation; 4
+	CombOffset int     `json:"comb_offset,omitempty"` // which of them this is, from 0
+	Superframe int     `json:"superframe,omitempty"`  // symbols spread as one; 1
+
+	Oversample       int     `json:"oversample"`                   // times the nominal rate; 4
+	EVMBudgetPercent float64 `json:"evm_budget_percent,omitempty"` // what PeakClip or PeakFit may spend
+	Rounds           int     `json:"rounds,omitempty"`             // of PeakClip, PeakRing, PeakFit, PeakTR or PeakTI
+
+	RollOff          float64   `json:"roll_off,omitempty"`          // ShapingRC and ShapingRRC; 0.22
+	Phases           []float64 `json:"phases,omitempty"`            // GDFT, in units of π; built in for any size
+	TaperDB          float64   `json:"taper_db,omitempty"`          // FDSS: the band's edges below its middle; 11
+	ExtensionPercent float64   `json:"extension_percent,omitempty"` // FDSS: carriers that repeat others; none
+	RingLevel        float64   `json:"ring_level,omitempty"`        // PeakRing: amplitude over the RMS; √1.8
+	Mu               float64   `json:"mu,omitempty"`                // PeakMuLaw; √254
+	Candidates       int       `json:"candidates,omitempty"`        // PeakSLM; 16
+	Partition        Partition `json:"partition,omitempty"`         // PeakPTS; PartitionRandom
+	Rotations        int       `json:"rotations,omitempty"`         // PeakPTS: 2 or 4 phases; 4
+	ReservedTones    int       `json:"reserved_tones,omitempty"`    // PeakTR; one in 16
+}
+
+// The limits of a Method's settings.
+const (
+	MaxOversample = 16
+	MaxRounds     = 200
+	MaxComb       = 16
+	MaxSuperframe = 16
+	MaxCandidates = 256
+)
+
+// DefaultMethod is the profile's own waveform, windowed, filtered and clipped at 4 times the nominal rate.
+func DefaultMethod() Method {
+	return Method{Peak: PeakClip, Shaping: ShapingAuto, Oversample: 4}
+}
+
+// Resolve returns m as it applies to p: defaults filled in, and settings that
+// have no effect cleared. EVMBudgetPercent, Rounds, ReservedTones and Phases stay
+// zero where they are, since their defaults follow from the allocation.
+func (m Method) Resolve(p frame.Params) Method {
+	usual := DefaultMethod()
+	m.Peak, m.Shaping = cmp.Or(m.Peak, usual.Peak), cmp.Or(m.Shaping, usual.Shaping)
+	m.Oversample = cmp.Or(m.Oversample, usual.Oversample)
+	if m.Superframe == 1 {
+		m.Superframe = 0
+	}
+	if m.Mapping == "" {
+		if m.Mapping = Localized; m.Superframe != 0 || m.Comb != 0 || m.CombOffset != 0 {
+			m.Mapping = Interleaved
+		}
+	}
+	m.Waveform = cmp.Or(m.Waveform, m.usualWaveform(p.Profile))
+
+	settle(&m.Comb, m.Mapping != Localized, 4)
+	settle(&m.CombOffset, m.Mapping != Localized, 0)
+	settle(&m.EVMBudgetPercent, m.Peak == PeakClip || m.Peak == PeakFit, 0)
+	settle(&m.Rounds, find(peaks, m.Peak).rounds, 0)
+	settle(&m.RollOff, m.pulsed(), 0.22)
+	settle(&m.TaperDB, m.Waveform == FDSS, 11)
+	settle(&m.ExtensionPercent, m.Waveform == FDSS, 0)
+	settle(&m.RingLevel, m.Peak == PeakRing, math.Sqrt(1.8))
+	settle(&m.Mu, m.Peak == PeakMuLaw, math.Sqrt(254))
+	settle(&m.Candidates, m.Peak == PeakSLM, 16)
+	settle(&m.Partition, m.Peak == PeakPTS, PartitionRandom)
+	settle(&m.Rotations, m.Peak == PeakPTS, 4)
+	settle(&m.ReservedTones, m.Peak == PeakTR, 0)
+	if m.Waveform != GDFT || len(m.Phases) == 0 {
+		m.Phases = nil
+	}
+	return m
+}
+
+// settle gives a setting its default where it applies, and clears it elsewhere.
+func settle[T comparable](setting *T, applies bool, usual T) {
+	var zero T
+	if *setting = cmp.Or(*setting, usual); !applies {
+		*setting = zero
+	}
+}
+
+func (m Method) usualWaveform(profile frame.Profile) Waveform {
+	switch only := find(peaks, m.Peak).only; {
+	case only != "":
+		return only
+	case m.Mapping != Localized || m.pulsed():
+		return SCFDMA
+	case profile == frame.CAZAC1024:
+		return CAZAC
+	case profile == frame.WLAN56:
+		return NullDC
+	}
+	return SCFDMA
+}
+
+func (m Method) pulsed() bool { return m.Shaping == ShapingRC || m.Shaping == ShapingRRC }
+
+// Validate reports the first rule that m breaks on the frames of p, with what would mend it.
+func (m Method) Validate(p frame.Params) error {
+	_, err := newPlan(p, m)
+	return err
+}

@@ -1,0 +1,43 @@
+package modem
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/frame"
+)
+
+// reference returns the cells of a slot's reference symbol. Slots count from the start of subframe 0.
+func (p *plan) reference(slot int) []complex64 { return p.references[slot%len(p.references)] }
+
+// makeReferences uses the profile's own sequences unless they do not fit the
+// bins, or would have higher peaks than the data.
+func (p *plan) makeReferences() {
+	m := p.method
+	own := p.flat && p.grid.Modulation != frame.Pi2BPSK && m.Waveform != GDFT && m.Peak != PeakCode
+	p.references = make([][]complex64, p.grid.Period*p.grid.Slots)
+	for slot := range p.references {
+		p.references[slot] = make([]complex64, p.bins)
+		if own {
+			p.params.Reference(p.references[slot], slot)
+		} else {
+			p.sweep(p.references[slot], slot)
+		}
+	}
+}
+
+// sweep makes a chirp that dwells on each bin in proportion to its power, which
+// keeps the envelope nearly constant under any spectrum (Schroeder's phases).
+// Even slots sweep up and odd ones down, and each pair starts at its own time.
+func (p *plan) sweep(cells []complex64, slot int) {
+	pair := slot / 2
+	start := float64((p.params.CellID+5*pair+pair/12)%12) / 12
+	direction := float64(1 - 2*(slot%2))
+	stride := p.spec.Comb.Stride // a comb's signal repeats that often in a symbol
+	var delay, turns float64
+	for i, power := range p.power {
+		cells[i] = complex64(cmplx.Rect(math.Sqrt(float64(power)), -2*math.Pi*turns))
+		delay += float64(power) / float64(p.bins)
+		turns += (start + direction*delay) / float64(stride)
+	}
+}
