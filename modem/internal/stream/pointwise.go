@@ -1,0 +1,19 @@
+package stream
+
+import (
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+// Pointwise is any function of one sample at a time that goroutines can share.
+type Pointwise func(dst, src []complex64)
+
+func (Pointwise) margin() int { return 0 }
+
+func (p Pointwise) start(simd.Path) process { return process(p) }
+
+// Limiter cuts every magnitude to limit and filters nothing.
+func Limiter(limit float32, path simd.Path) Pointwise {
+	kernels := vec.On(path)
+	return func(dst, src []complex64) { kernels.Clip(dst, src, limit) }
+}

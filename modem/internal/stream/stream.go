@@ -1,0 +1,56 @@
+// Package stream turns subcarriers into one continuous run of samples, and
+// holds the treatments that work on that run: filtering, clipping and fitting.
+//
+// Every treatment is a pure function of a stretch of samples and a margin on
+// each side. Stretches can therefore be worked on in parallel, and the output
+// does not depend on which goroutine took which.
+package stream
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+// A Stage describes a treatment. It is read-only, so goroutines share it.
+type Stage interface {
+	// margin is the number of samples needed on each side of a stretch.
+	margin() int
+	// start returns the treatment with scratch for one goroutine.
+	start(path simd.Path) process
+}
+
+// A process fills dst from src, which is longer by a margin at each end.
+type process func(dst, src []complex64)
+
+// blocks cuts a stretch into overlapping blocks of one transform size.
+type blocks struct {
+	size, overlap int
+}
+
+// blocksFor picks a size that wastes little on margins and stays in the cache.
+func blocksFor(margin int) blocks {
+	margin = (margin + 7) &^ 7 // blocks then start on cache lines
+	size := 1024
+	for size < 12*margin {
+		size *= 2
+	}
+	return blocks{size, margin}
+}
+
+func (b blocks) margin() int { return b.overlap }
+
+// each returns a process that hands whole blocks to treat and keeps the middle
+// of what it returns.
+func (b blocks) each(treat func(block []complex64) []complex64) process {
+	padded := make([]complex64, b.size)
+	hop := b.size - 2*b.overlap
+	return func(dst, src []complex64) {
+		for at := 0; at < len(dst); at += hop {
+			// The last block reaches back, as zeros would cost the same.
+			from := max(0, min(at, len(src)-b.size))
+			block := src[from:min(from+b.size, len(src))]
+			if len(block) < b.size {
+				clear(padded[copy(padded, block):])
+				block = padded
+			}
+			copy(dst[at:], treat(block)[at-from+b.overlap:b.size-b.overlap])
+		}
+	}
+}

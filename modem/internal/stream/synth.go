@@ -1,0 +1,90 @@
+package stream
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/fft"
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+// Layout places a subframe's cells in time and frequency. Lengths are in
+// samples at the rate the stream is worked on.
+type Layout struct {
+	FFTSize        int
+	Prefixes       []int // one for each symbol of a subframe
+	FirstBin, Bins int
+	HalfShift      bool
+
+	// Reach is how far a symbol runs into each neighbour. The two cross-fade
+	// over twice that.
+	Reach int
+	// RMS is the level that cells of unit mean power give.
+	RMS float64
+}
+
+// Samples is the length of a subframe.
+func (l Layout) Samples() int {
+	n := len(l.Prefixes) * l.FFTSize
+	for _, prefix := range l.Prefixes {
+		n += prefix
+	}
+	return n
+}
+
+// Wrap is the factor between one period of a symbol and the next.
+func (l Layout) Wrap() float32 {
+	if l.HalfShift {
+		return -1
+	}
+	return 1
+}
+
+// A synthesiser makes the symbols of TS 36.211 §5.6, cross-faded.
+type synthesiser struct {
+	Layout
+	vec  vec.Kernels
+	fft  *fft.Synthesiser
+	rise []float32 // sin²: the gains of two overlapping symbols add up to 1
+	fall []float32
+	edge []complex64
+}
+
+func newSynthesiser(l Layout, path simd.Path) *synthesiser {
+	fade := 2 * l.Reach
+	s := &synthesiser{
+		Layout: l, vec: vec.On(path),
+		fft: fft.NewSynthesiser(fft.Band{
+			Points: l.FFTSize, FirstBin: l.FirstBin, Bins: l.Bins, HalfShift: l.HalfShift,
+			Gain: float32(l.RMS / math.Sqrt(float64(l.Bins))),
+		}, path),
+		rise: make([]float32, fade), fall: make([]float32, fade),
+		edge: make([]complex64, fade),
+	}
+	for n := range fade {
+		sin := math.Sin(math.Pi / 2 * (float64(n) + 0.5) / float64(fade))
+		s.rise[n], s.fall[n] = float32(sin*sin), float32(1-sin*sin)
+	}
+	return s
+}
+
+// subframe writes Samples()+2·Reach samples, starting Reach before the first
+// prefix. The first 2·Reach are added to what dst holds: the last symbol's fade.
+func (s *synthesiser) subframe(dst, cells []complex64) {
+	size, fade := s.FFTSize, 2*s.Reach
+	wrap := s.Wrap()
+	for _, prefix := range s.Prefixes {
+		copy(s.edge, dst)
+
+		head := prefix + s.Reach
+		body := dst[head : head+size]
+		s.fft.Inverse(body, cells)
+		s.vec.Scale(dst, body[size-head:], wrap)
+		s.vec.Scale(dst[head+size:], body[:s.Reach], wrap)
+
+		s.vec.MulReal(dst, dst[:fade], s.rise)
+		s.vec.Add(dst, dst[:fade], s.edge)
+		dst, cells = dst[prefix+size:], cells[s.Bins:]
+		s.vec.MulReal(dst, dst[:fade], s.fall)
+	}
+}

@@ -1,0 +1,111 @@
+package stream
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+// A Fill turns the block of a burst's numbered subframe into its cells.
+type Fill func(cells []complex64, block []byte, subframe int64)
+
+// Design is all that a Pipeline needs to make a signal.
+type Design struct {
+	Layout
+	Stages     []Stage
+	BlockBytes int
+	NewFill    func() Fill // called once for each goroutine
+	Path       simd.Path
+}
+
+func (d Design) margin() int {
+	margin := 0
+	for _, stage := range d.Stages {
+		margin += stage.margin()
+	}
+	return margin
+}
+
+// Lead is the number of samples before a burst's first subframe and after its
+// last: the fade and the filters' tails.
+func (d Design) Lead() int { return d.Reach + d.margin() }
+
+// batch is the number of subframes in a job: enough for margins and hand-overs
+// to cost little.
+func (d Design) batch() int {
+	return (max(8192, 8*d.Lead()) + d.Samples() - 1) / d.Samples()
+}
+
+// MaxChunk is the most samples that Pipeline.Next returns at once.
+func (d Design) MaxChunk() int { return d.batch() * d.Samples() }
+
+// A worker makes the samples of one job at a time.
+//
+// Its output lags its own subframes by the stages' margin, so a job needs the
+// end of the one before, the carry, and nothing of the one after.
+type worker struct {
+	design    Design
+	synth     *synthesiser
+	fill      Fill
+	processes []process
+	history   int // treated samples that reach into a job: twice the margin
+
+	blocks  []byte
+	cells   []complex64
+	scratch [2][]complex64
+}
+
+func newWorker(d Design) *worker {
+	w := &worker{
+		design: d, synth: newSynthesiser(d.Layout, d.Path), fill: d.NewFill(), history: 2 * d.margin(),
+		blocks: make([]byte, d.batch()*d.BlockBytes), cells: make([]complex64, len(d.Prefixes)*d.Bins),
+	}
+	for i, stage := range d.Stages {
+		w.processes = append(w.processes, stage.start(d.Path))
+		if i < len(w.scratch) {
+			w.scratch[i] = d.newBuffer()
+		}
+	}
+	return w
+}
+
+// newBuffer holds a job and a carry.
+func (d Design) newBuffer() []complex64 { return make([]complex64, d.MaxChunk()+2*d.Lead()) }
+
+// synthesise makes count subframes, or with none the silence that flushes the
+// carry. It returns them between room for the carry's history and their fade.
+func (w *worker) synthesise(out []complex64, first int64, count int) []complex64 {
+	d, raw := &w.design, w.scratch[0]
+	if raw == nil {
+		raw = out
+	}
+	carry, length := 2*d.Lead(), d.Samples()
+	if count == 0 {
+		clear(raw[:2*carry])
+		return raw[:2*carry]
+	}
+	clear(raw[:carry])
+	for i := range count {
+		w.fill(w.cells, w.blocks[i*d.BlockBytes:][:d.BlockBytes], first+int64(i))
+		w.synth.subframe(raw[w.history+i*length:], w.cells)
+	}
+	return raw[:count*length+carry]
+}
+
+// join adds the last job's carry to the start of raw, replaces it with the end
+// of raw, and returns the samples that are now final.
+func (w *worker) join(raw, carry []complex64) []complex64 {
+	w.synth.vec.Add(raw, carry, raw)
+	copy(carry, raw[len(raw)-len(carry):])
+	return raw[:len(raw)-2*w.design.Reach]
+}
+
+// treat runs the stages, the last of them into out.
+func (w *worker) treat(out, samples []complex64) []complex64 {
+	for i, process := range w.processes {
+		dst := out
+		if i < len(w.processes)-1 {
+			dst = w.scratch[(i+1)%2]
+		}
+		dst = dst[:len(samples)-2*w.design.Stages[i].margin()]
+		process(dst, samples)
+		samples = dst
+	}
+	return samples
+}

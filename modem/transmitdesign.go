@@ -1,0 +1,205 @@
+package modem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/resample"
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/modem/internal/stream"
+)
+
+// The filter is flat over the signal and some of the guard beside it, where
+// clipping error costs no EVM, and has fallen to nothing a little past it.
+const (
+	flatShare = 0.4
+	stopShare = 1.2
+)
+
+// clipGain multiplies the clipping error, of which the filter keeps about half.
+const clipGain = 1.8
+
+// peakOversample is the rate, over the signal's width, at which peaks are found
+// as well as at any higher one: third-order products do not yet fold into the band.
+const peakOversample = 2.8
+
+// design derives the fade, the filter and the rates from the allocation.
+type design struct {
+	*plan
+	fit *Fit
+
+	lowHz, highHz float64 // the signal's edges
+	guardHz       float64 // beside each edge; zero if the rate leaves no room to filter
+	roomHz        float64 // the output holds frequencies up to this, either side of the carrier
+
+	oversample    int // of the stream, which is then resampled to outHz
+	workHz, outHz float64
+
+	// Set by calibrate.
+	limit  float64 // of clipping, over the RMS
+	levels levels  // at a gain of 1
+	gain   float64
+}
+
+func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
+	pl, err := newPlan(p, m)
+	if err != nil {
+		return nil, err
+	}
+	m = pl.method
+	if (m.Peak == PeakFit) != (o.Fit != nil) {
+		return nil, errors.New("the fit treatment and an amplifier to fit go together: give both or neither")
+	}
+	d := &design{plan: pl, fit: o.Fit, limit: m.RingLevel, gain: 1}
+	d.lowHz, d.highHz = pl.grid.EdgesHz()
+	d.outHz = cmp.Or(o.RateHz, float64(m.Oversample)*pl.grid.RateHz())
+	d.roomHz = d.outHz/2 - math.Abs(o.OffsetHz)
+	if err := d.chooseGuard(o.OffsetHz); err != nil {
+		return nil, err
+	}
+	d.oversample = d.chooseOversample()
+	d.workHz = float64(d.oversample) * pl.grid.RateHz()
+	return d, nil
+}
+
+// edgeHz is the signal's reach from the carrier.
+func (d *design) edgeHz() float64 { return max(-d.lowHz, d.highHz) }
+
+// chooseGuard takes the gap to the next channel's carriers, or less for a narrow
+// allocation, whose skirts would otherwise break the mask at the band's edge.
+func (d *design) chooseGuard(offsetHz float64) error {
+	g, width := d.grid, d.highHz-d.lowHz
+	gap := g.ChannelHz - float64(g.BandCarriers)*g.SpacingHz
+	d.guardHz = max(min(gap, max(width/9, 12*g.SpacingHz)), 3*g.SpacingHz)
+
+	room, least := d.roomHz-d.edgeHz(), max(d.guardHz/4, 3*g.SpacingHz)
+	switch {
+	case room >= least && d.outHz <= maxRateRatio*g.RateHz():
+		d.guardHz = min(d.guardHz, room/stopShare)
+	case room >= least:
+		return fmt.Errorf("a rate of %s is over %d times this signal's own: use %s or less",
+			units.Rate(d.outHz), maxRateRatio, units.Rate(maxRateRatio*g.RateHz()))
+	case d.outHz == g.RateHz() && offsetHz == 0:
+		d.guardHz = 0
+	case offsetHz != 0 && room+math.Abs(offsetHz) >= least:
+		return fmt.Errorf("a rate of %s does not hold the signal once it is offset by %s: use an offset of %s or less, or a rate of %s or more",
+			units.Rate(d.outHz), units.Hz(math.Abs(offsetHz)), units.Hz(math.Floor(room+math.Abs(offsetHz)-least)), units.Rate(d.leastRateHz(least, offsetHz)))
+	default:
+		return fmt.Errorf("a rate of %s does not hold a signal that reaches %s from the centre: use %s or more",
+			units.Rate(d.outHz), units.Hz(d.edgeHz()+math.Abs(offsetHz)), units.Rate(d.leastRateHz(least, offsetHz)))
+	}
+	return nil
+}
+
+// maxRateRatio bounds the output rate, and so a chunk's memory, over the nominal rate.
+const maxRateRatio = 64
+
+// leastRateHz is rounded up to three figures, so that it can be typed.
+func (d *design) leastRateHz(roomHz, offsetHz float64) float64 {
+	rate := 2 * (d.edgeHz() + roomHz + math.Abs(offsetHz))
+	step := math.Pow(10, math.Floor(math.Log10(rate))-2)
+	return math.Ceil(rate/step) * step
+}
+
+func (d *design) windowed() bool { return d.method.Shaping != ShapingNone }
+
+func (d *design) filtered() bool { return d.windowed() && d.guardHz > 0 }
+
+// chooseOversample picks the lowest rate that gives the same signal.
+func (d *design) chooseOversample() int {
+	m, multiple := d.method, d.outHz/d.grid.RateHz()
+	enough := max(2, int(math.Ceil(peakOversample*2*d.edgeHz()/d.grid.RateHz())))
+	whole := multiple == math.Trunc(multiple) && multiple <= MaxOversample
+	switch {
+	case d.guardHz == 0:
+		return 1
+	case m.Peak == PeakFit:
+		return max(m.Oversample, fitOversample)
+	case m.Peak == PeakRing:
+		return max(m.Oversample, 2)
+	case m.Peak == PeakClip && d.filtered():
+		return max(enough, m.Oversample/2)
+	case d.filtered() && multiple != 1:
+		return 2 // what is filtered interpolates exactly
+	case whole:
+		return int(multiple)
+	}
+	return max(m.Oversample, 2)
+}
+
+// resampling takes the stream to the output rate.
+func (d *design) resampling() resample.Spec {
+	s, lower := resample.Spec{InHz: d.workHz, OutHz: d.outHz}, min(d.workHz, d.outHz)
+	switch {
+	case d.fit != nil:
+		s.PassHz, s.StopHz = min(d.fitBandHz(), 0.499*lower), d.workHz
+	case d.filtered():
+		// Nothing is left to fold, so the filter need only stop the images.
+		s.PassHz, s.StopHz = min(d.edgeHz()+stopShare*d.guardHz, 0.499*lower), d.workHz
+	default:
+		s.PassHz = d.edgeHz() + flatShare*d.guardHz
+	}
+	return s
+}
+
+// layout places the cells at the working rate.
+func (d *design) layout() stream.Layout {
+	g := d.grid
+	l := stream.Layout{
+		FFTSize: g.FFTSize * d.oversample, Prefixes: slices.Repeat(g.Prefixes, g.Slots),
+		FirstBin: d.firstBin, Bins: d.bins, HalfShift: g.HalfShift, RMS: d.gain,
+	}
+	for i := range l.Prefixes {
+		l.Prefixes[i] *= d.oversample
+	}
+	if d.windowed() {
+		// A fade's last third is so faint that the EVM window may cover it.
+		shortest := slices.Min(g.Prefixes)
+		reach := min(0.75*float64(shortest-g.EVMWindow), float64(shortest)/3)
+		l.Reach = int(reach * float64(d.oversample))
+	}
+	return l
+}
+
+func (d *design) filter() stream.Filter {
+	if d.guardHz == 0 {
+		return stream.NewFilter(stream.Band{Low: -0.5, High: 0.5, Skirt: 1})
+	}
+	return stream.NewFilter(stream.Band{
+		Low:   (d.lowHz - flatShare*d.guardHz) / d.workHz,
+		High:  (d.highHz + flatShare*d.guardHz) / d.workHz,
+		Skirt: (stopShare - flatShare) * d.guardHz / d.workHz,
+	})
+}
+
+// stream describes the signal at the present clipping level and gain.
+func (d *design) stream() stream.Design {
+	s := stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best()}
+	rounds, limit := max(d.method.Rounds, 1), float32(d.limit*d.gain)
+	switch peak := d.method.Peak; {
+	case peak == PeakClip:
+		s.Stages = slices.Repeat([]stream.Stage{stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: true}}, rounds)
+		s.Stages[0] = stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: !d.filtered()}
+	case peak == PeakRing && d.filtered():
+		s.Stages = slices.Repeat([]stream.Stage{stream.Clip{Filter: d.filter(), Limit: limit, Gain: 1}}, rounds)
+	case peak == PeakRing:
+		s.Stages = []stream.Stage{stream.Limiter(limit, s.Path)}
+	case peak == PeakFit:
+		s.RMS, s.Stages = d.fit.Level, d.fitStages()
+	case d.filtered():
+		s.Stages = []stream.Stage{d.filter()}
+	}
+	return s
+}
+
+func (d *design) newFill() stream.Fill {
+	mapper := d.newMapper()
+	return func(cells []complex64, block []byte, subframe int64) {
+		mapper.fill(cells, block, int((int64(d.params.FirstSubframe)+subframe)%int64(d.grid.Period)))
+	}
+}

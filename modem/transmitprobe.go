@@ -1,0 +1,170 @@
+package modem
+
+import (
+	"bytes"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/lowcrest/lowcrest/internal/fft"
+	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/modem/internal/stream"
+)
+
+// A reading is what a probe measured. EVMs are fractions.
+type reading struct {
+	levels  levels
+	evm     float64 // at the worse end of the EVM window
+	safeEVM float64 // with an allowance for chance, in the probe and in a recording
+}
+
+// probe runs the transmitter on the same random blocks every time, and measures it.
+func (d *design) probe(subframes int, withEVM bool) reading {
+	work := d.stream()
+	kernels := vec.On(work.Path)
+	blocks := make([]byte, subframes*d.blockBytes)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(blocks) // it cannot fail
+	pipeline := stream.NewPipeline(work, bytes.NewReader(blocks), 1)
+	defer pipeline.Close()
+
+	var meter *errorMeter
+	if withEVM {
+		meter = d.newErrorMeter(work)
+	}
+	var energy float64
+	peaks := peakLog{window: work.FFTSize * peakWindowPoints / d.bins}
+	subframe, skip := make([]complex64, 0, work.Samples()), work.Lead()
+	for n := 0; n < subframes; {
+		chunk, _ := pipeline.Next() // it has more for as long as subframes are missing
+		skipped := min(skip, len(chunk))
+		for chunk, skip = chunk[skipped:], skip-skipped; len(chunk) > 0 && n < subframes; {
+			take := min(len(chunk), cap(subframe)-len(subframe))
+			subframe, chunk = append(subframe, chunk[:take]...), chunk[take:]
+			if len(subframe) < cap(subframe) {
+				break
+			}
+			energy += kernels.Energy(subframe)
+			peaks.write(kernels, subframe)
+			if withEVM {
+				meter.write(subframe, blocks[n*d.blockBytes:][:d.blockBytes], n)
+			}
+			subframe, n = subframe[:0], n+1
+		}
+	}
+	r := reading{levels: levels{math.Sqrt(energy / float64(subframes*work.Samples())), math.Sqrt(peaks.bound())}}
+	if withEVM {
+		r.evm, r.safeEVM = meter.read(subframes)
+	}
+	return r
+}
+
+// peakWindowPoints is about how many independent values a peakLog's window holds.
+const peakWindowPoints = 200
+
+// A peakLog keeps the highest power in each window of a stream.
+type peakLog struct {
+	window, filled int
+	peaks          []float64
+}
+
+func (l *peakLog) write(kernels vec.Kernels, samples []complex64) {
+	for len(samples) > 0 {
+		if l.filled == 0 {
+			l.peaks = append(l.peaks, 0)
+		}
+		take, last := min(len(samples), l.window-l.filled), len(l.peaks)-1
+		l.peaks[last] = max(l.peaks[last], float64(kernels.PeakPower(samples[:take])))
+		samples, l.filled = samples[take:], (l.filled+take)%l.window
+	}
+}
+
+// bound extrapolates the windows' peaks, which follow Gumbel's law at worst, to
+// one window in ten million. It allows 0.5 dB for peaks between samples.
+func (l *peakLog) bound() float64 {
+	mean, deviation := stat.PopMeanStdDev(l.peaks, nil)
+	return max(mean+12*deviation, 1.12*floats.Max(l.peaks))
+}
+
+// An errorMeter compares symbols with the cells they were made from, at both
+// ends of the EVM window. It allows one gain for all subcarriers, so it reads
+// no lower than the standard's meter, which allows one each.
+type errorMeter struct {
+	design *design
+	layout stream.Layout
+	vec    vec.Kernels
+	fft    *fft.Plan
+	fill   stream.Fill
+	turn   []complex64 // the lowest subcarrier, over one symbol
+
+	cells, symbol []complex64
+	ends          [2][]match
+}
+
+// A match sums one symbol's |got|², got·conj(sent) and |sent|².
+type match struct {
+	got, sent float64
+	product   complex128
+	data      bool
+}
+
+func (d *design) newErrorMeter(work stream.Design) *errorMeter {
+	turn := make([]complex64, work.FFTSize)
+	band := fft.Band{Points: work.FFTSize, FirstBin: work.FirstBin, Bins: 1, HalfShift: work.HalfShift, Gain: 1}
+	fft.NewSynthesiser(band, work.Path).Inverse(turn, []complex64{1})
+	return &errorMeter{
+		design: d, layout: work.Layout, vec: vec.On(work.Path), fft: fft.New(work.FFTSize, work.Path),
+		fill: d.newFill(), turn: turn, cells: make([]complex64, len(work.Prefixes)*d.bins),
+		symbol: make([]complex64, work.FFTSize),
+	}
+}
+
+func (m *errorMeter) write(samples []complex64, block []byte, subframe int) {
+	d, l := m.design, m.layout
+	m.fill(m.cells, block, int64(subframe))
+	shortest, width := slices.Min(l.Prefixes), d.grid.EVMWindow*d.oversample
+	for row, prefix := range l.Prefixes {
+		sent := d.row(m.cells, row)
+		for end, early := range [...]int{(shortest + width) / 2, (shortest - width) / 2} {
+			// The prefix stands in for the end of the symbol, which undoes the delay.
+			copy(m.symbol, samples[prefix:][:l.FFTSize-early])
+			m.vec.Scale(m.symbol[l.FFTSize-early:], samples[prefix-early:prefix], l.Wrap())
+			m.vec.MulConj(m.symbol, m.symbol, m.turn)
+			m.fft.Forward(m.symbol, m.symbol)
+			got := m.symbol[:d.bins]
+			m.ends[end] = append(m.ends[end], match{
+				got: m.vec.Energy(got), sent: m.vec.Energy(sent), product: m.vec.Dot(got, sent),
+				data: row%len(d.grid.Prefixes) != d.grid.ReferenceSymbol,
+			})
+		}
+		samples = samples[prefix+l.FFTSize:]
+	}
+}
+
+// judgedSubframes is the shortest recording for which the budget must hold.
+const judgedSubframes = 100
+
+func (m *errorMeter) read(subframes int) (evm, safe float64) {
+	for _, symbols := range m.ends {
+		var product complex128
+		var sent float64
+		for _, s := range symbols {
+			product, sent = product+s.product, sent+s.sent
+		}
+		gain := product / complex(sent, 0)
+		power := real(gain * cmplx.Conj(gain))
+		var errs []float64
+		for _, s := range symbols {
+			if s.data {
+				errs = append(errs, (s.got-2*real(s.product*cmplx.Conj(gain))+power*s.sent)/(power*sent/float64(len(symbols))))
+			}
+		}
+		mean, deviation := stat.PopMeanStdDev(errs, nil)
+		chance := deviation * math.Sqrt((1+float64(subframes)/judgedSubframes)/float64(len(errs)))
+		evm, safe = max(evm, math.Sqrt(max(mean, 0))), max(safe, math.Sqrt(max(mean, 0)+3*chance))
+	}
+	return evm, safe
+}

@@ -1,0 +1,130 @@
+package modem
+
+import (
+	"errors"
+	"io"
+	"math"
+	"runtime"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/nco"
+	"github.com/lowcrest/lowcrest/internal/resample"
+	"github.com/lowcrest/lowcrest/modem/internal/stream"
+)
+
+// TransmitOptions adjust a Transmitter's output. The zero value serves.
+type TransmitOptions struct {
+	// RateHz is the output rate. Zero means Method.Oversample times the nominal rate.
+	RateHz float64
+	// OffsetHz moves the signal away from the centre of the output.
+	OffsetHz float64
+	// LevelDBFS is the RMS level. Without it the peaks come just under full scale.
+	LevelDBFS *float64
+	// Threads share the work, and do not change the samples. Zero means one for each core.
+	Threads int
+	// Fit is needed by PeakFit and by nothing else.
+	Fit *Fit
+}
+
+// maxTransmitThreads bounds memory: more would only wait for the reader of the samples.
+const maxTransmitThreads = 8
+
+// Transmitter turns transport blocks into samples of full scale 1.
+type Transmitter struct {
+	design    *design
+	pipeline  *stream.Pipeline
+	resampler *resample.Resampler // nil if the stream is made at the output rate
+	shift     *nco.Oscillator     // nil without an offset
+	out       []complex64
+	end       error // of the burst, once the resampler has been flushed
+}
+
+// NewTransmitter returns a transmitter that reads one block for each subframe
+// from blocks: from the first Next on, ahead of need and on other goroutines. A
+// short last block is filled with zeros.
+//
+// The gain and the clipping level are set here, from a seeded stretch of random
+// blocks, and never change.
+func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOptions) (*Transmitter, error) {
+	d, err := newDesign(p, m, o)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.calibrate(o.LevelDBFS); err != nil {
+		return nil, err
+	}
+	t, work := &Transmitter{design: d}, d.stream()
+	if d.workHz != d.outHz {
+		if t.resampler, err = resample.New(d.resampling(), work.Path); err != nil {
+			return nil, err
+		}
+		t.out = make([]complex64, t.resampler.MaxOut(work.MaxChunk()))
+	}
+	if o.OffsetHz != 0 {
+		t.shift = nco.New(o.OffsetHz, d.outHz, work.Path)
+	}
+	if o.Threads <= 0 {
+		o.Threads = runtime.GOMAXPROCS(0)
+	}
+	t.pipeline = stream.NewPipeline(work, blocks, min(o.Threads, maxTransmitThreads))
+	return t, nil
+}
+
+// Next returns the next samples, which are the caller's until the next call.
+// When the blocks end it flushes the filters and then returns the reader's
+// error, which is io.EOF at a clean end.
+func (t *Transmitter) Next() ([]complex64, error) {
+	for t.end == nil {
+		var samples []complex64
+		samples, t.end = t.pipeline.Next()
+		switch {
+		case t.resampler == nil:
+		case t.end == nil:
+			samples = t.out[:t.resampler.Process(t.out, samples)]
+		default:
+			samples = t.out[:t.resampler.Flush(t.out)]
+		}
+		if t.shift != nil {
+			t.shift.Mix(samples, samples)
+		}
+		if len(samples) > 0 {
+			return samples, nil
+		}
+	}
+	return nil, t.end
+}
+
+// Resume starts another burst from the same reader, once Next has returned
+// io.EOF. Subframe numbers start again.
+func (t *Transmitter) Resume() {
+	if errors.Is(t.end, io.EOF) {
+		t.end = nil
+		t.pipeline.Resume()
+	}
+}
+
+// Close ends the transmitter's goroutines.
+func (t *Transmitter) Close() {
+	t.end = io.ErrClosedPipe
+	t.pipeline.Close()
+}
+
+// RateHz is the output rate.
+func (t *Transmitter) RateHz() float64 { return t.design.outHz }
+
+// BlockBytes is the size of the block that one subframe carries.
+func (t *Transmitter) BlockBytes() int { return t.design.blockBytes }
+
+// Lead is the number of samples, not always whole, that fades and filters add
+// before a burst's first subframe and after its last.
+func (t *Transmitter) Lead() float64 {
+	return float64(t.design.stream().Lead()) * t.design.outHz / t.design.workHz
+}
+
+// Samples is the length of a burst of that many subframes.
+func (t *Transmitter) Samples(subframes int64) int64 {
+	work := t.design.stream()
+	made := subframes*int64(work.Samples()) + 2*int64(work.Lead())
+	// A hair is taken off so that rounding cannot lift a whole number.
+	return int64(math.Ceil(float64(made) * t.design.outHz / t.design.workHz * (1 - 1e-15)))
+}
