@@ -1,7 +1,11 @@
 // Package crc computes the two 24-bit CRCs of TS 36.212 5.1.1.
 package crc
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/lowcrest/lowcrest/internal/simd"
+)
 
 // Bytes is the length of a checksum.
 const Bytes = 3
@@ -24,11 +28,23 @@ func (p Poly) Shift(remainder uint32) uint32 {
 type CRC struct {
 	// slices[k][b] is the checksum of the byte b and k zero bytes, in the top 24 bits.
 	slices [16][256]uint32
+
+	vector bool
+	powers [2]uint64 // the remainders that move the halves of 128 bits on by a chunk
 }
 
+// chunk is the bytes that the vector kernel takes at once.
+const chunk = 64
+
 // New makes the tables for a polynomial.
-func New(poly Poly) *CRC {
-	c := new(CRC)
+func New(poly Poly, path simd.Path) *CRC {
+	c := &CRC{vector: path >= simd.AVX2}
+	for half := range c.powers {
+		c.powers[half] = 1
+		for range 8*chunk + 64*half {
+			c.powers[half] = uint64(poly.Shift(uint32(c.powers[half])))
+		}
+	}
 	power := uint32(poly)
 	for k := range c.slices {
 		for bit := 1; bit < 256; bit *= 2 {
@@ -42,9 +58,11 @@ func New(poly Poly) *CRC {
 }
 
 // Sum returns the checksum of data, top bit first. It is 0 for data that ends in its own checksum.
-func (c *CRC) Sum(data []byte) uint32 {
+func (c *CRC) Sum(data []byte) uint32 { return c.update(c.fold(data)) >> 8 }
+
+// update runs the register r, which is in the top 24 bits, over data.
+func (c *CRC) update(r uint32, data []byte) uint32 {
 	t := &c.slices
-	var r uint32
 	for ; len(data) >= 16; data = data[16:] {
 		r ^= binary.BigEndian.Uint32(data)
 		r = t[11][data[4]] ^ t[10][data[5]] ^ t[9][data[6]] ^ t[8][data[7]] ^
@@ -55,7 +73,7 @@ func (c *CRC) Sum(data []byte) uint32 {
 	for _, b := range data {
 		r = r<<8 ^ t[0][byte(r>>24)^b]
 	}
-	return r >> 8
+	return r
 }
 
 // Seal replaces the last Bytes of block with the checksum of the rest.

@@ -1,13 +1,12 @@
 package transport
 
 import (
-	"encoding/binary"
 	"math"
 	"math/big"
 
+	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/conv"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
-	"github.com/lowcrest/lowcrest/frame/internal/turbo"
 	"github.com/lowcrest/lowcrest/internal/simd"
 )
 
@@ -23,7 +22,7 @@ type plain struct {
 }
 
 func newPlain(f Format, path simd.Path) plain {
-	p := plain{coded: f.Code != Uncoded, check: crc.New(crc.A), whole: make([]byte, f.BlockBytes+crc.Bytes), places: make([]int32, f.codedBits())}
+	p := plain{coded: f.Code != Uncoded, check: crc.New(crc.A, path), whole: make([]byte, f.BlockBytes+crc.Bytes), places: make([]int32, f.codedBits())}
 	p.spare = 8 * len(p.whole)
 	step := 1
 	if p.coded {
@@ -60,6 +59,7 @@ func (p *plain) invertCRC() {
 
 type plainEncoder struct {
 	plain
+	kernels    bitwise.Kernels
 	bits       int
 	code       []byte
 	scrambling [][]byte
@@ -67,7 +67,7 @@ type plainEncoder struct {
 
 func newPlainEncoder(f Format, path simd.Path) *plainEncoder {
 	p := newPlain(f, path)
-	return &plainEncoder{p, f.Bits, make([]byte, p.spare+1), scramblingLabels(f)}
+	return &plainEncoder{p, bitwise.On(path), f.Bits, make([]byte, p.spare+1), scramblingLabels(f)}
 }
 
 func (e *plainEncoder) Encode(labels, block []byte, subframe int) {
@@ -77,9 +77,7 @@ func (e *plainEncoder) Encode(labels, block []byte, subframe int) {
 	if e.coded {
 		conv.Encode(e.code, e.whole)
 	} else {
-		for i, b := range e.whole {
-			binary.LittleEndian.PutUint64(e.code[8*i:], turbo.Spread(b))
-		}
+		e.kernels.Slice(e.code[:e.spare], e.whole)
 	}
 	code, bits := e.code, e.bits
 	for i, scrambling := range e.scrambling[subframe] {

@@ -5,6 +5,7 @@
 package transport
 
 import (
+	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/conv"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/internal/simd"
@@ -73,6 +74,7 @@ func NewEncoder(f Format, path simd.Path) Encoder {
 
 // Decoder turns soft bits into a block. It is for one goroutine.
 type Decoder struct {
+	kernels    bitwise.Kernels
 	scrambling [][]byte
 	soft       []int8
 	decode     func(block []byte, soft []int8, hasty bool) bool
@@ -80,7 +82,7 @@ type Decoder struct {
 
 // NewDecoder prepares a decoder.
 func NewDecoder(f Format, path simd.Path) *Decoder {
-	d := &Decoder{scrambling: scramblingBits(f), soft: make([]int8, f.codedBits())}
+	d := &Decoder{kernels: bitwise.On(path), scrambling: scramblingBits(f), soft: make([]int8, f.codedBits())}
 	if f.Code == Turbo {
 		d.decode = newTurboDecoder(f, path).decode
 	} else {
@@ -92,6 +94,6 @@ func NewDecoder(f Format, path simd.Path) *Decoder {
 // Decode reports whether the CRC holds. If not, block is the best guess, unless hasty
 // let the decoder stop at the first code block that failed.
 func (d *Decoder) Decode(block []byte, soft []int8, subframe int, hasty bool) bool {
-	descramble(d.soft, soft[:len(d.soft)], d.scrambling[subframe])
+	d.kernels.Negate(d.soft, soft, d.scrambling[subframe])
 	return d.decode(block, d.soft, hasty)
 }

@@ -1,8 +1,7 @@
 package transport
 
 import (
-	"encoding/binary"
-
+	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/frame/internal/turbo"
 	"github.com/lowcrest/lowcrest/internal/simd"
@@ -12,6 +11,7 @@ type turboEncoder struct {
 	layout
 	bits       int
 	encoder    *turbo.Encoder
+	kernels    bitwise.Kernels
 	crcA, crcB *crc.CRC
 	scrambling [][]byte
 	whole      []byte // the transport block and its CRC
@@ -25,9 +25,9 @@ type turboEncoder struct {
 func newTurboEncoder(f Format, path simd.Path) *turboEncoder {
 	l := newLayout(f)
 	e := &turboEncoder{
-		layout: l, bits: f.Bits, encoder: turbo.NewEncoder(l.code), crcA: crc.New(crc.A), crcB: crc.New(crc.B),
-		scrambling: scramblingLabels(f),
-		whole:      make([]byte, f.BlockBytes+crc.Bytes), blocks: make([]byte, l.count*l.code.Size()/8),
+		layout: l, bits: f.Bits, encoder: turbo.NewEncoder(l.code, path), kernels: bitwise.On(path),
+		crcA: crc.New(crc.A, path), crcB: crc.New(crc.B, path), scrambling: scramblingLabels(f),
+		whole: make([]byte, f.BlockBytes+crc.Bytes), blocks: make([]byte, l.count*l.code.Size()/8),
 		places: l.order(f, func(row, point, bit int) int { return (row*f.Bits+bit)*l.longest + point }),
 	}
 	e.planes = make([]byte, len(e.places))
@@ -52,25 +52,8 @@ func (e *turboEncoder) Encode(labels, block []byte, subframe int) {
 		for lane, runs := range e.runs[first:end] {
 			for row, r := range runs {
 				planes := e.planes[row*e.bits*e.longest:][:e.bits*e.longest]
-				label(labels[r.start:][:r.points], scrambling[r.start:], planes, e.longest, lane)
+				e.kernels.Join(labels[r.start:][:r.points], scrambling[r.start:], planes, e.longest, lane)
 			}
-		}
-	}
-}
-
-// label joins one lane of the planes, which are stride apart, into scrambled labels.
-func label(dst, scrambling, planes []byte, stride, lane int) {
-	for i := 0; i < len(dst); i += 8 {
-		var word uint64
-		for at := i; at < len(planes); at += stride {
-			word = word<<1 | binary.LittleEndian.Uint64(planes[at:])>>(lane&7)&0x0101010101010101
-		}
-		if i+8 <= len(dst) {
-			binary.LittleEndian.PutUint64(dst[i:], word^binary.LittleEndian.Uint64(scrambling[i:]))
-			continue
-		}
-		for k := i; k < len(dst); k++ {
-			dst[k], word = byte(word)^scrambling[k], word>>8
 		}
 	}
 }
@@ -83,6 +66,7 @@ type turboDecoder struct {
 	places    []uint16 // by row, then point, then bit of the label
 	whole     []byte
 	codeBlock []byte
+	repeats   bool // some bit of the code is sent twice
 }
 
 func newTurboDecoder(f Format, path simd.Path) *turboDecoder {
@@ -92,20 +76,25 @@ func newTurboDecoder(f Format, path simd.Path) *turboDecoder {
 		poly = crc.A
 	}
 	d := &turboDecoder{
-		layout: l, bits: f.Bits, decoder: turbo.NewDecoder(l.code, poly, path), crcA: crc.New(crc.A),
+		layout: l, bits: f.Bits, decoder: turbo.NewDecoder(l.code, poly, path), crcA: crc.New(crc.A, path),
 		whole: make([]byte, f.BlockBytes+crc.Bytes), codeBlock: make([]byte, l.code.Size()/8),
 		places: l.order(f, func(row, point, bit int) int { return (row*l.longest+point)*f.Bits + bit }),
 	}
+	d.repeats = len(d.places) > 3*l.code.Size()
 	d.decoder.Locate(d.places)
 	return d
 }
 
 func (d *turboDecoder) decode(block []byte, soft []int8, hasty bool) bool {
+	take := d.decoder.Set
+	if d.repeats {
+		take = d.decoder.Add
+	}
 	ok := true
 	for b, runs := range d.runs {
 		d.decoder.Reset()
 		for row, r := range runs {
-			d.decoder.Add(soft[r.start*d.bits:][:r.points*d.bits], d.places[row*d.longest*d.bits:])
+			take(soft[r.start*d.bits:][:r.points*d.bits], d.places[row*d.longest*d.bits:])
 		}
 		if !d.decoder.Decode(d.codeBlock) {
 			if hasty {

@@ -20,8 +20,7 @@ const (
 	tailBits  = 4 // in each of the three streams
 
 	// stride separates the streams d0, d1 and d2: bit i of stream s is at place s·stride + i.
-	// The gap holds the tail and lets the encoder write whole words.
-	stride = MaxSize + 16
+	stride = MaxSize + 64
 )
 
 // Code is the turbo code of one block size.

@@ -1,6 +1,8 @@
 package turbo
 
 import (
+	"encoding/binary"
+
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/internal/simd"
 )
@@ -21,9 +23,6 @@ const (
 	impossible   = -6144
 
 	maxLanes = 32
-
-	// The tail bits follow the three streams in the input.
-	inputPlaces = 1 << 15
 )
 
 // metrics holds a path metric for each state and window.
@@ -48,9 +47,9 @@ type Decoder struct {
 	check         *crc.CRC
 	rows, windows int
 
-	input  *[inputPlaces]int16
-	total  []int16 // all that is known of each bit: the channel's word and both decoders'
-	turned []int16 // total as the second decoder reads it
+	input  *[places]int16 // the three streams, then the tail bits
+	total  []int16        // all that is known of each bit: the channel's word and both decoders'
+	turned []int16        // total as the second decoder reads it
 	halves [2]half
 	alphas []int16
 	state  metrics
@@ -63,11 +62,11 @@ type Decoder struct {
 
 // NewDecoder prepares a decoder for blocks that end in a CRC with the polynomial poly.
 func NewDecoder(code Code, poly crc.Poly, path simd.Path) *Decoder {
-	return newDecoder(code, poly, kernelsFor(path))
+	return newDecoder(code, poly, crc.New(poly, path), kernelsFor(path))
 }
 
-func newDecoder(code Code, poly crc.Poly, k kernels) *Decoder {
-	d := &Decoder{code: code, kernels: k, check: crc.New(poly), windows: k.lanes, input: new([inputPlaces]int16)}
+func newDecoder(code Code, poly crc.Poly, check *crc.CRC, k kernels) *Decoder {
+	d := &Decoder{code: code, kernels: k, check: check, windows: k.lanes, input: new([places]int16)}
 	// The kernels take two rows at a time.
 	for d.windows > 1 && (code.size%(2*d.windows) != 0 || code.size/d.windows < leastRows) {
 		d.windows /= 2
@@ -98,7 +97,7 @@ func aligned(n int) []int16 { return make([]int16, n, (n+511)&^511) }
 // cell finds bit i of a stream in an array of rows.
 func (d *Decoder) cell(i int) int { return i%d.rows*d.kernels.lanes + i/d.rows }
 
-// Locate turns places, as Code.Order gives them, into those that Add takes.
+// Locate turns places, as Code.Order gives them, into those that Set and Add take.
 func (d *Decoder) Locate(order []uint16) {
 	cells := len(d.total)
 	for n, place := range order {
@@ -114,21 +113,24 @@ func (d *Decoder) Locate(order []uint16) {
 // Reset forgets the soft bits of the last block.
 func (d *Decoder) Reset() { clear(d.input[:3*len(d.total)+3*tailBits]) }
 
-// Add takes soft bits, positive for 0, at places from Locate. No sum may pass MaxSoft.
-func (d *Decoder) Add(soft []int8, order []uint16) {
-	const mask = inputPlaces - 1
+// Set takes soft bits, positive for 0, at places from Locate that have had none since Reset.
+func (d *Decoder) Set(soft []int8, order []uint16) {
 	in := d.input
 	order = order[:len(soft)]
-	i := 0
-	for ; i+4 <= len(soft); i += 4 {
-		s, o := (*[4]int8)(soft[i:]), (*[4]uint16)(order[i:])
-		in[o[0]&mask] += int16(s[0])
-		in[o[1]&mask] += int16(s[1])
-		in[o[2]&mask] += int16(s[2])
-		in[o[3]&mask] += int16(s[3])
+	whole := len(soft) &^ 7
+	for i := 0; i < whole; i += 8 {
+		s, o := (*[8]int8)(soft[i:i+8]), (*[8]uint16)(order[i:i+8])
+		in[o[0]], in[o[1]], in[o[2]], in[o[3]] = int16(s[0]), int16(s[1]), int16(s[2]), int16(s[3])
+		in[o[4]], in[o[5]], in[o[6]], in[o[7]] = int16(s[4]), int16(s[5]), int16(s[6]), int16(s[7])
 	}
-	for ; i < len(soft); i++ {
-		in[order[i]&mask] += int16(soft[i])
+	d.Add(soft[whole:], order[whole:])
+}
+
+// Add is a slower Set that sums the soft bits of a place. No sum may pass MaxSoft.
+func (d *Decoder) Add(soft []int8, order []uint16) {
+	in := d.input
+	for i, place := range order[:len(soft)] {
+		in[place] += int16(soft[i])
 	}
 }
 
@@ -214,16 +216,25 @@ func (d *Decoder) run(h *half, total []int16) {
 func (d *Decoder) harden(block []byte) {
 	lanes := d.kernels.lanes
 	d.kernels.signs(d.packed, d.total)
+	whole, rest := d.rows/16*lanes, uint(d.rows%16)
 	var pending uint32
-	held, at := 0, 0
+	var held uint // bits of pending, fewer than 16
 	for window := range d.windows {
-		for row := 0; row < d.rows; row += 16 {
-			count := min(16, d.rows-row)
-			pending = pending<<count | uint32(d.packed[row/16*lanes+window])
-			for held += count; held >= 8; held -= 8 {
-				block[at] = ^byte(pending >> (held - 8))
-				at++
+		for word := window; word < whole; word += lanes {
+			pending = pending<<16 | uint32(d.packed[word])
+			binary.BigEndian.PutUint16(block, ^uint16(pending>>(held&15)))
+			block = block[2:]
+		}
+		if rest > 0 {
+			pending = pending<<rest | uint32(d.packed[whole+window])
+			if held += rest; held >= 16 {
+				held -= 16
+				binary.BigEndian.PutUint16(block, ^uint16(pending>>held))
+				block = block[2:]
 			}
 		}
+	}
+	if held > 0 {
+		block[0] = ^byte(pending)
 	}
 }

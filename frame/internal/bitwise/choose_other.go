@@ -1,0 +1,8 @@
+//go:build !amd64 || noasm
+
+package bitwise
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+// On returns the kernels of a path.
+func On(simd.Path) Kernels { return portable }
