@@ -36,8 +36,9 @@ type flag struct {
 	isRequired   bool
 	isAdvanced   bool
 
-	assign func(text string) error
-	given  []string // the values on the command line
+	read  func(text string) (store func(), err error)
+	store func()   // puts the last value given into the flag's variable
+	given []string // the values on the command line
 
 	// Only for numbers.
 	low, high float64
@@ -60,8 +61,8 @@ func newFlagSet(c command) (*flagSet, action) {
 // group puts the flags declared from here on under a heading, which may have been used before.
 func (f *flagSet) group(heading string) { f.heading = heading }
 
-func (f *flagSet) add(name, placeholder, usage string, assign func(string) error) *flag {
-	fl := &flag{name: name, heading: f.heading, placeholder: placeholder, usage: usage, assign: assign}
+func (f *flagSet) add(name, placeholder, usage string, read func(string) (func(), error)) *flag {
+	fl := &flag{name: name, heading: f.heading, placeholder: placeholder, usage: usage, read: read}
 	f.flags = append(f.flags, fl)
 	return fl
 }
@@ -81,6 +82,15 @@ func (f *flagSet) given(names ...string) bool {
 	return slices.ContainsFunc(f.flags, func(fl *flag) bool {
 		return len(fl.given) > 0 && slices.Contains(names, fl.name)
 	})
+}
+
+// reapply stores the command line's values again, over what has been loaded into their variables since.
+func (f *flagSet) reapply() {
+	for _, fl := range f.flags {
+		if fl.store != nil {
+			fl.store()
+		}
+	}
 }
 
 // inputs lists the files that flags have named for reading, which no output may replace.
@@ -129,8 +139,13 @@ func (fl *flag) within(low, high float64) *flag {
 
 // Set, String and Type make a flag a pflag.Value.
 func (fl *flag) Set(text string) error {
-	fl.given = append(fl.given, text)
-	return fl.assign(text)
+	store, err := fl.read(text)
+	if err != nil {
+		return err
+	}
+	fl.given, fl.store = append(fl.given, text), store
+	store()
+	return nil
 }
 
 func (fl *flag) String() string { return fl.defaultText }

@@ -53,7 +53,7 @@ func TestExamplesInHelpParse(t *testing.T) {
 			f, _ := newFlagSet(shown)
 			for _, fl := range f.flags {
 				if fl.isPath {
-					fl.assign = func(string) error { return nil }
+					fl.read = func(string) (func(), error) { return func() {}, nil }
 				}
 			}
 			args, err := f.parse(strings.Fields(strings.NewReplacer("'", "", `"`, "").Replace(match[2])))

@@ -16,28 +16,24 @@ import (
 
 // value declares a flag that parse reads.
 func value[T any](f *flagSet, p *T, name, placeholder, usage string, parse func(string) (T, error)) *flag {
-	return f.add(name, placeholder, usage, func(text string) error {
+	return f.add(name, placeholder, usage, func(text string) (func(), error) {
 		v, err := parse(text)
-		if err == nil {
-			*p = v
-		}
-		return err
+		return func() { *p = v }, err
 	})
 }
 
 // list declares a flag that takes values between commas, and may be repeated.
 func list[T any](f *flagSet, p *[]T, name, placeholder, usage string, parse func(string) (T, error)) *flag {
 	var values []T
-	return f.add(name, placeholder, usage, func(text string) error {
+	return value(f, p, name, placeholder, usage, func(text string) ([]T, error) {
 		for item := range strings.SplitSeq(text, ",") {
 			v, err := parse(strings.TrimSpace(item))
 			if err != nil {
-				return err
+				return nil, err
 			}
 			values = append(values, v)
 		}
-		*p = values
-		return nil
+		return values, nil
 	})
 }
 
@@ -156,11 +152,10 @@ func (f *flagSet) number(p *float64, name, unit, usage string) *flag {
 func (f *flagSet) optionalNumber(p **float64, name, unit, usage string) *flag {
 	var x float64
 	fl := f.number(&x, name, unit, usage)
-	assign := fl.assign
-	fl.assign = func(text string) error {
-		err := assign(text)
-		*p = new(x)
-		return err
+	read := fl.read
+	fl.read = func(text string) (func(), error) {
+		store, err := read(text)
+		return func() { store(); *p = new(x) }, err
 	}
 	return fl
 }

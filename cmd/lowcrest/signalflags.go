@@ -1,0 +1,197 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/ctxio"
+	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// signalFlags describe a signal. A command may bind more flags to the fields of cfg.
+type signalFlags struct {
+	cfg          link.Config
+	f            *flagSet
+	own          []*flag // those that describe the signal
+	settingsFile string
+	saveFile     string
+}
+
+// declareSignal declares the flags that both ends of a link share. A command
+// that makes the signal, rather than reads it, sets sending.
+func declareSignal(f *flagSet, sending bool) *signalFlags {
+	g := &signalFlags{cfg: link.DefaultConfig(), f: f}
+	first := len(f.flags)
+	f.group("Signal")
+	f.path(&g.settingsFile, "settings", "FILE", "start from saved settings or any lowcrest recording; flags override").
+		reads().mistakenFor("config", "preset", "like")
+	declareFrames(f, &g.cfg.Params)
+	f.toggle(&g.cfg.Raw, "raw", "blocks carry the payload as it is, with no packet header")
+	integer(f, &g.cfg.Seed, "seed", "start of the test pattern").advanced()
+	g.own = slices.Clone(f.flags[first:])
+	if sending {
+		f.group("Signal")
+		f.path(&g.saveFile, "save-settings", "FILE", "write the settings to a JSON file, for --settings")
+	}
+	return g
+}
+
+func declareFrames(f *flagSet, p *frame.Params) {
+	choice(f, &p.Profile, "profile", "numerology", frame.Profiles())
+	var widths []string
+	for _, mhz := range frame.BandwidthsMHz() {
+		widths = append(widths, decimal(mhz))
+	}
+	value(f, &p.BandwidthMHz, "bandwidth", "MHZ", "LTE channel: "+units.List(widths, "or"), units.ParseMHz).
+		byDefault(decimal(p.BandwidthMHz)).offering(widths...).mistakenFor("bw")
+	integer(f, &p.RBStart, "rb-start", "first resource block of the allocation")
+	integer(f, &p.RBCount, "rb-count", "resource blocks in it", "RB").byDefault("all that fit").mistakenFor("rb", "rbs", "prb", "nprb")
+	integer(f, &p.MCS, "mcs", fmt.Sprintf("modulation and coding scheme, 0 to %d", frame.MaxMCS))
+	choice(f, &p.Modulation, "modulation", "in place of --mcs", frame.Modulations())
+	choice(f, &p.FEC, "fec", "error-correcting code", frame.FECs()).byDefault(string(frame.Turbo)).mistakenFor("code", "coding").advanced()
+
+	integer(f, &p.CellID, "cell-id", "physical cell identity, 0 to 503").mistakenFor("pci").advanced()
+	integer(f, &p.RNTI, "rnti", "the terminal's identity, which seeds the scrambling").advanced()
+	integer(f, &p.FirstSubframe, "first-subframe", "number of the first subframe, 0 to 9").advanced()
+	choice(f, &p.CyclicPrefix, "cyclic-prefix", "LTE's prefix", frame.CyclicPrefixes()).mistakenFor("cp").advanced()
+	f.toggle(&p.GroupHopping, "group-hopping", "change the reference's group each slot").advanced()
+	f.toggle(&p.SequenceHopping, "sequence-hopping", "change the reference's sequence each slot").advanced()
+	integer(f, &p.DeltaSS, "delta-ss", "shift of the reference's group, 0 to 29").advanced()
+	integer(f, &p.CyclicShift, "cyclic-shift", "the cell's shift of the reference, 0 to 7").advanced()
+	integer(f, &p.DMRSShift, "dmrs-shift", "the grant's shift of the reference, 0 to 7").advanced()
+
+	integer(f, &p.Subcarriers, "subcarriers", "your own numerology: this many subcarriers").
+		within(frame.MinSubcarriers, frame.MaxSubcarriers).advanced()
+	f.frequency(&p.SpacingHz, "spacing", "subcarrier spacing; scales any profile but lte in time").
+		within(frame.MinSpacingHz, frame.MaxSpacingHz).advanced()
+	value(f, &p.PrefixSeconds, "prefix", "TIME", "length of the cyclic prefix, in any profile but lte", func(text string) (float64, error) {
+		d, err := units.ParseDuration(text)
+		if err == nil && (d == 0 || d >= time.Second) {
+			err = errors.New("give a time above zero with its unit, such as 5us")
+		}
+		return d.Seconds(), err
+	}).advanced()
+}
+
+// known reports whether the flags or the source say what the signal is.
+func (g *signalFlags) known(info radio.Info) bool {
+	_, err := link.ConfigOf(info)
+	return !errors.Is(err, link.ErrNoSettings) || slices.ContainsFunc(g.own, func(fl *flag) bool { return len(fl.given) > 0 })
+}
+
+// config returns the valid Config that the flags make of --settings, or else of
+// the settings in a source's info, or else of the defaults.
+func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config, error) {
+	base, err := link.ConfigOf(info)
+	switch {
+	case g.settingsFile != "":
+		if base, err = readSettings(ctx, g.settingsFile); err != nil {
+			return base, usagef("--settings %s: %w", g.settingsFile, err)
+		}
+	case errors.Is(err, link.ErrNoSettings):
+		base = link.DefaultConfig()
+	case err != nil:
+		return base, fmt.Errorf("the source's metadata: %w", err)
+	}
+	if g.f.given("subcarriers") && !g.f.given("profile") {
+		g.cfg.Profile = frame.Custom
+	} else if !g.f.given("profile") {
+		g.cfg.Profile = base.Profile
+	}
+	g.cfg = g.underFlags(base, g.cfg.Profile)
+	g.f.reapply()
+	return g.cfg, asUsage(cmp.Or(g.checkFlags(), g.cfg.Validate()))
+}
+
+// underFlags clears those of base's settings that would get in the way of the flags.
+func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.Config {
+	// Settings spell out their defaults. These two should follow the flags again.
+	loose := base.Method
+	loose.Waveform = ""
+	if loose.Resolve(base.Params).Waveform == base.Waveform {
+		base.Method = loose
+	}
+	loose = base.Method
+	loose.Mapping = ""
+	if loose.Resolve(base.Params).Mapping == base.Mapping {
+		base.Method = loose
+	}
+	if g.f.given("mcs") {
+		base.Modulation, base.FEC = "", ""
+	}
+	if profile != base.Profile {
+		p := &base.Params
+		p.Profile, p.CyclicPrefix, p.RBStart, p.RBCount, p.FirstSubframe = profile, frame.NormalPrefix, 0, 0, 0
+		p.Subcarriers, p.SpacingHz, p.PrefixSeconds = 0, 0, 0
+	}
+	return base
+}
+
+// checkFlags refuses flags that would otherwise be silently ignored.
+func (g *signalFlags) checkFlags() error {
+	switch {
+	case g.f.given("mcs") && g.f.given("modulation"):
+		return errors.New("--modulation takes the place of --mcs: give one")
+	case g.f.given("rb-count") && g.cfg.RBCount == 0:
+		return errors.New("an allocation needs a resource block: use --rb-count 1 or more, or leave it out for the whole band")
+	case g.f.given("bandwidth") && g.cfg.Profile != frame.LTE:
+		return fmt.Errorf("--bandwidth is for the lte profile: scale %s with --spacing", g.cfg.Profile)
+	}
+	return nil
+}
+
+// readSettings reads a settings file, or the settings in a recording.
+func readSettings(ctx context.Context, name string) (link.Config, error) {
+	e, err := radio.Identify(name)
+	switch {
+	case err != nil:
+		return link.Config{}, err
+	case e.Kind == radio.SigMF || e.Kind == radio.Archive || e.Kind == radio.WAV:
+		source, err := radio.Open(ctx, name, radio.Options{})
+		if err != nil {
+			return link.Config{}, err
+		}
+		defer source.Close()
+		return link.ConfigOf(source.Info())
+	case e.Kind != radio.Raw || e.Format != "":
+		return link.Config{}, errors.New("bare samples carry no settings: give a SigMF recording, or a file from --save-settings")
+	}
+	file, err := ctxio.Open(ctx, name)
+	if err != nil {
+		return link.Config{}, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, link.MaxSettingsBytes+1))
+	if err != nil {
+		return link.Config{}, err
+	}
+	return link.ParseConfig(text)
+}
+
+// save writes cfg to the file that --save-settings names, if it was given. The
+// file may be the one read with --settings, but none of others.
+func (g *signalFlags) save(ctx context.Context, cfg link.Config, others ...string) error {
+	if g.saveFile == "" {
+		return nil
+	}
+	if e, err := radio.Identify(g.saveFile); err != nil || e.Kind != radio.Raw || e.Format != "" {
+		return usagef("--save-settings %s: that is a name for samples; use one such as settings.json", g.saveFile)
+	}
+	inputs := slices.DeleteFunc(g.f.inputs(), func(name string) bool { return name == g.settingsFile })
+	if err := outfile.Check(g.saveFile, append(inputs, others...)...); err != nil {
+		return refused(err)
+	}
+	return outfile.Write(ctx, g.saveFile, func(w io.Writer) error {
+		_, err := w.Write(append(cfg.Settings(), '\n'))
+		return err
+	})
+}
