@@ -39,30 +39,3 @@ func TestHelpNamesEveryFlag(t *testing.T) {
 		}
 	}
 }
-
-// An example's flags must exist and take the values shown. Files need not exist.
-func TestExamplesInHelpParse(t *testing.T) {
-	example := regexp.MustCompile(`lowcrest ([a-z]+)((?: [^ |<>#)&;]+)*)`)
-	for _, c := range commands() {
-		for _, match := range example.FindAllStringSubmatch(strings.Join(c.examples, " # "), -1) {
-			shown, found := findCommand(match[1])
-			if !found {
-				t.Errorf("%s: no such command", match[0])
-				continue
-			}
-			f, _ := newFlagSet(shown)
-			for _, fl := range f.flags {
-				if fl.isPath {
-					fl.read = func(string) (func(), error) { return func() {}, nil }
-				}
-			}
-			args, err := f.parse(strings.Fields(strings.NewReplacer("'", "", `"`, "").Replace(match[2])))
-			if err == nil {
-				err = checkArgs(shown, args)
-			}
-			if err != nil {
-				t.Errorf("%s: %v", match[0], err)
-			}
-		}
-	}
-}

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -51,4 +53,14 @@ func decodeJSON[T any](tb testing.TB, text string) T {
 		tb.Fatalf("not one JSON object: %v\n%s", err, text)
 	}
 	return object
+}
+
+// writeInto makes a file in dir and returns its path.
+func writeInto(tb testing.TB, dir, name string, content []byte) string {
+	tb.Helper()
+	path := filepath.Join(dir, name)
+	if err := os.WriteFile(path, content, 0o600); err != nil {
+		tb.Fatal(err)
+	}
+	return path
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"time"
 
@@ -165,12 +166,12 @@ func readSettings(ctx context.Context, name string) (link.Config, error) {
 	case e.Kind != radio.Raw || e.Format != "":
 		return link.Config{}, errors.New("bare samples carry no settings: give a SigMF recording, or a file from --save-settings")
 	}
-	file, err := ctxio.Open(ctx, name)
+	file, err := ctxio.Open(ctx, name, os.O_RDONLY)
 	if err != nil {
 		return link.Config{}, err
 	}
 	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, link.MaxSettingsBytes+1))
+	text, err := io.ReadAll(io.LimitReader(ctxio.Reader(ctx, file), link.MaxSettingsBytes+1))
 	if err != nil {
 		return link.Config{}, err
 	}

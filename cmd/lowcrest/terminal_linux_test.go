@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -100,9 +99,7 @@ func TestTabCompletesInRealShells(t *testing.T) {
 		t.Run(shell, func(t *testing.T) {
 			t.Parallel()
 			term, dir := newTerminal(t), t.TempDir()
-			if err := os.WriteFile(filepath.Join(dir, "my signal.cf32"), nil, 0o600); err != nil {
-				t.Fatal(err)
-			}
+			writeInto(t, dir, "my signal.cf32", nil)
 			cmd := inShell(t, dir, shell, strings.Fields(c.flags)...)
 			cmd.Env = append(cmd.Env, "TERM=vt100")
 			cmd.Stdin, cmd.Stdout, cmd.Stderr = term.tty, term.tty, term.tty

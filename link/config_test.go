@@ -1,0 +1,97 @@
+package link
+
+import (
+	"errors"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+func TestValidateNamesTheBrokenRule(t *testing.T) {
+	for want, change := range map[string]func(*Config){
+		"use 6 or 8":   func(c *Config) { c.RBCount = 7 },
+		"oversampling": func(c *Config) { c.Oversample = 1000 },
+		"sample rate":  func(c *Config) { c.RateHz = math.NaN() },
+		"level":        func(c *Config) { c.LevelDBFS = new(1.0) },
+		"LO offset":    func(c *Config) { c.LOOffsetHz = math.Inf(1) },
+	} {
+		c := DefaultConfig()
+		change(&c)
+		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v, want %q", err, want)
+		}
+	}
+}
+
+// The text is written out, not made by Settings, so that a renamed key is noticed.
+const editedSettings = `{"version": 1, "bandwidth_mhz": 10, "rb_start": 2, "rb_count": 6, "modulation": "16-QAM",
+	"waveform": "OFDM", "peak": "slm", "candidates": 8, "raw": true, "level_dbfs": -14, "comment": "bench test"}`
+
+func TestParseConfigTakesFilesAsEditorsSaveThem(t *testing.T) {
+	want := DefaultConfig()
+	want.BandwidthMHz, want.RBStart, want.RBCount, want.Modulation = 10, 2, 6, frame.QAM16
+	want.Waveform, want.Peak, want.Candidates, want.Raw, want.LevelDBFS = modem.OFDM, modem.PeakSLM, 8, true, new(-14.0)
+	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(editedSettings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, text := range []string{editedSettings, "\ufeff" + strings.ReplaceAll(editedSettings, "\n", "\r\n"), utf16} {
+		if got, err := ParseConfig([]byte(text)); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v, %v\nwant %+v", got, err, want)
+		}
+	}
+}
+
+func TestParseConfigExplainsWhatIsWrong(t *testing.T) {
+	for text, want := range map[string]string{
+		``:                                      "not JSON",
+		"{\"version\": 1,\n\"mcs\": 3,\n}":      "line 3",
+		`[1]`:                                   "not a JSON object",
+		`null`:                                  "not lowcrest's settings",
+		`{"mcs": 3}`:                            "not lowcrest's settings",
+		`{"version": 2, "mcs": "new"}`:          "newer lowcrest",
+		`{"version": 1, "bandwith_mhz": 10}`:    `did you mean "bandwidth_mhz"`,
+		`{"version": 1, "mcs": 1.5}`:            `"mcs" must be a whole number`,
+		`{"version": 1, "rate_hz": "8M"}`:       `"rate_hz" must be a number`,
+		`{"version": 1, "peak": "squash"}`:      "use clip, none",
+		`{"version": 1, "rb_count": 7}`:         "use 6 or 8",
+		strings.Repeat(" ", MaxSettingsBytes+1): "at most 4 MiB",
+	} {
+		if _, err := ParseConfig([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.40q: error %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestConfigOfTellsNoSettingsFromBadOnes(t *testing.T) {
+	if _, err := ConfigOf(radio.Info{}); !errors.Is(err, ErrNoSettings) {
+		t.Errorf("without settings: %v", err)
+	}
+	if _, err := ConfigOf(radio.Info{Settings: []byte(`{}`)}); err == nil || errors.Is(err, ErrNoSettings) {
+		t.Errorf("with empty settings: %v", err)
+	}
+}
+
+// FuzzParseConfig checks that what is accepted is saved, and read back as the same signal.
+func FuzzParseConfig(f *testing.F) {
+	f.Add([]byte(editedSettings))
+	f.Add([]byte(DefaultConfig().Settings()))
+	f.Add([]byte(`{"version":1,"profile":"custom","subcarriers":16,"prefix_seconds":5e-6,"mapping":"interleaved","comb":2}`))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		c, err := ParseConfig(text)
+		if err != nil {
+			return
+		}
+		again, err := ParseConfig(c.Settings())
+		if err != nil || string(again.Settings()) != string(c.Settings()) {
+			t.Fatalf("%s\nis read back as %s, %v", c.Settings(), again.Settings(), err)
+		}
+	})
+}
