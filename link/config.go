@@ -4,10 +4,12 @@
 package link
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -55,4 +57,42 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func (c Config) checkBlocks() error { return c.Method.Validate(c.Params) }
+// checkBlocks refuses, unless c is raw, what is legal LTE but could carry no packet.
+func (c Config) checkBlocks() error {
+	layout, err := c.Method.Layout(c.Params)
+	switch {
+	case err != nil || c.Raw:
+		return err
+	case layout.CodeRate > 1:
+		return fmt.Errorf("the code rate is %.3f, and no receiver can decode one above 1: use %s, or send raw blocks",
+			layout.CodeRate, c.nearestUsable(-1, "a lower MCS"))
+	case layout.BlockBytes < frame.MinBlockBytes:
+		return fmt.Errorf("a transport block of %s is too small for the packet header, which needs %d: use %s, or send raw blocks",
+			units.Count(layout.BlockBytes, "byte"), frame.MinBlockBytes, c.nearestUsable(+1, "a wider allocation"))
+	}
+	return nil
+}
+
+// nearestUsable names the nearest MCS in the direction of step that carries
+// packets and, upwards, the nearest allocation. Failing both, it returns otherwise.
+func (c Config) nearestUsable(step int, otherwise string) string {
+	usable := func(p frame.Params) bool {
+		layout, err := c.Method.Layout(p)
+		return err == nil && layout.CodeRate <= 1 && layout.BlockBytes >= frame.MinBlockBytes
+	}
+	var remedies []string
+	for p := c.Params; p.MCS >= 0 && p.MCS <= frame.MaxMCS; p.MCS += step {
+		if usable(p) {
+			remedies = append(remedies, fmt.Sprintf("MCS %d", p.MCS))
+			break
+		}
+	}
+	const mostRBs = 100
+	for p := c.Params; step > 0 && p.RBCount > 0 && p.RBCount <= mostRBs; p.RBCount++ {
+		if usable(p) {
+			remedies = append(remedies, units.Count(p.RBCount, "resource block"))
+			break
+		}
+	}
+	return cmp.Or(units.List(remedies, "or"), otherwise)
+}

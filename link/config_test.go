@@ -30,6 +30,24 @@ func TestValidateNamesTheBrokenRule(t *testing.T) {
 	}
 }
 
+// By TS 36.213, one resource block carries 104 bits from MCS 7 and MCS 0 needs five for 120. At MCS 28
+// and 25 blocks, 18336 bits and their CRCs overfill the extended prefix's 18000, and MCS 27's 15840 do not.
+func TestBlocksThatCarryNoPacketAreRefusedUnlessRaw(t *testing.T) {
+	for want, change := range map[string]func(*Config){
+		"header, which needs 13: use MCS 7 or 5 resource blocks": func(c *Config) { c.RBCount, c.MCS = 1, 0 },
+		"above 1: use MCS 27": func(c *Config) { c.MCS, c.CyclicPrefix = 28, frame.ExtendedPrefix },
+	} {
+		c := DefaultConfig()
+		change(&c)
+		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v, want %q", err, want)
+		}
+		if c.Raw = true; c.Validate() != nil {
+			t.Errorf("raw blocks are refused: %v", c.Validate())
+		}
+	}
+}
+
 // The text is written out, not made by Settings, so that a renamed key is noticed.
 const editedSettings = `{"version": 1, "bandwidth_mhz": 10, "rb_start": 2, "rb_count": 6, "modulation": "16-QAM",
 	"waveform": "OFDM", "peak": "slm", "candidates": 8, "raw": true, "level_dbfs": -14, "comment": "bench test"}`
