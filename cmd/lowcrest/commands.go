@@ -7,7 +7,7 @@ func commands() []command {
 	return []command{
 		// tx
 
-		// rx
+		rxCommand(),
 
 		// check
 

@@ -102,6 +102,12 @@ func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.file.ReadA
 // Truncate sets the file's length.
 func (f *File) Truncate(size int64) error { return explain(f.name, f.file.Truncate(size)) }
 
+// AddSuffix changes the name that a Seekable file will get, which leaves any file of the first name as it was.
+func (f *File) AddSuffix(suffix string) {
+	f.name += suffix
+	f.target = f.name
+}
+
 // Commit gives the file its name. Companions, such as a recording's metadata,
 // follow it, and none is renamed unless all were written in full.
 func (f *File) Commit(companions ...*File) error {

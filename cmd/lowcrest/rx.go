@@ -1,0 +1,217 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+func rxCommand() command {
+	return command{
+		name:    "rx",
+		aliases: []string{"receive", "decode", "demodulate", "listen"},
+		summary: "turn a signal back into bytes",
+		usage:   "SOURCE [-o PAYLOAD]",
+		examples: []string{
+			"lowcrest rx demo.sigmf-meta -o photo.jpg",
+			"lowcrest rx capture.cs8 --rate 15.36M --bandwidth 10 --mcs 16 -o photo.jpg",
+			"lowcrest rx hackrf --freq 915M -o -",
+		},
+		about: "SOURCE is a recording, - for stdin, hackrf, or a ZeroMQ address. The signal's settings come from its metadata, " +
+			"or from the flags that tx was given. If bytes are lost the status is 1, and the good ones keep their offsets.",
+		minArgs: 1, maxArgs: 1,
+		setup: func(f *flagSet) action {
+			r := new(rxFlags)
+			f.group("Output")
+			f.output(&r.output, "PAYLOAD", "a file, or - for stdout").byDefault("only report")
+			r.source = declareSource(f)
+			f.duration(&r.options.Duration, "duration", "stop after this much of the source").byDefault("when it ends or the payload is whole")
+			f.toggle(&r.options.Mirrored, "mirrored", "the spectrum is mirrored, as when I and Q are swapped").mistakenFor("swap-iq", "invert", "conjugate")
+			f.threads(&r.options.Threads).advanced()
+			r.signal = declareSignal(f, false)
+			r.radio = declareRadio(f, receiving)
+			r.f = f
+			return r.run
+		},
+	}
+}
+
+type rxFlags struct {
+	f       *flagSet
+	output  string
+	options link.ReceiveOptions
+	source  *sourceFlags
+	signal  *signalFlags
+	radio   *radioFlags
+}
+
+func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
+	name := args[0]
+	var lines summary
+	if isRadio(name) {
+		if err := r.planRadio(ctx, s, &lines); err != nil {
+			return err
+		}
+	}
+	out, err := createPayload(ctx, s, r.output, append(radio.Files(name), r.f.inputs()...))
+	if err != nil {
+		return err
+	}
+	defer out.abort()
+	source, err := r.source.open(ctx, s, name)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	info := source.Info()
+	cfg, err := r.signal.config(ctx, info)
+	if err != nil {
+		return err
+	}
+	if r.f.given("lo-offset") || isRadio(name) {
+		cfg.LOOffsetHz = r.radio.options.LOOffsetHz
+	}
+
+	status, start := s.progress(), time.Now()
+	r.options.Progress = func(got link.Reception) {
+		status.update(got.Samples, info.Samples, func() string { return describeProgress(got) })
+	}
+	got, err := link.Receive(ctx, cfg, source, out.writer(), r.options)
+	if errors.Is(err, link.ErrRate) {
+		return asUsage(err)
+	}
+	elapsed := time.Since(start)
+	err = errors.Join(advise(err, cfg, r.options.Mirrored), closeReceived(s, source))
+	s.report(got)
+	if got.Pattern != nil {
+		s.report(got.Pattern)
+	}
+	kept, keepErr := out.finish(ctx, got, err)
+
+	lines.addf("Source", "%s", describeSource(name, info))
+	describeReception(&lines, got)
+	if kept != "" {
+		lines.addf("Output", "%s", kept)
+	}
+	if info.Samples > 0 && elapsed > 0 {
+		lines.addf("Speed", "%.3g times real time", float64(got.Samples)/info.RateHz/elapsed.Seconds())
+	}
+	if !isClosedPipe(err) {
+		warnOfReception(s, cfg, got)
+		s.summarise(lines)
+	}
+	return errors.Join(err, keepErr)
+}
+
+// planRadio chooses the rate and the filter for the signal that the flags describe.
+func (r *rxFlags) planRadio(ctx context.Context, s *session, lines *summary) error {
+	cfg, err := r.signal.config(ctx, radio.Info{})
+	if err != nil {
+		return err
+	}
+	grid, err := cfg.Grid()
+	if err != nil {
+		return asUsage(err)
+	}
+	low, high := grid.EdgesHz()
+	options := &r.source.options
+	plan, err := r.radio.plan(s, receiving, options, radio.HackRFSignal{WidthHz: 2 * max(-low, high), RateHz: options.RateHz})
+	lines.addf("Radio", "%s", plan.text)
+	return err
+}
+
+// closeReceived closes a source, and reports the samples that a live one lost.
+func closeReceived(s *session, source radio.Source) error {
+	live, isLive := source.(radio.Overrunning)
+	if !isLive {
+		return nil
+	}
+	err := live.Close()
+	s.report(struct {
+		Overruns int64 `json:"overruns"`
+	}{live.Overruns()})
+	return err
+}
+
+// advise adds to an error the flags that would cure it.
+func advise(err error, cfg link.Config, mirrored bool) error {
+	if errors.Is(err, link.ErrRaw) {
+		return fmt.Errorf("%w (--raw)", err)
+	}
+	silence, found := errors.AsType[*link.NoSignalError](err)
+	if !found || silence.Fits == nil {
+		return err
+	}
+	var flags []string
+	differs := func(is bool, format string, args ...any) {
+		if is {
+			flags = append(flags, fmt.Sprintf(format, args...))
+		}
+	}
+	fits := silence.Fits
+	differs(silence.Mirrored && !mirrored, "--mirrored")
+	differs(!silence.Mirrored && mirrored, "--mirrored=false")
+	differs(fits.BandwidthMHz != cfg.BandwidthMHz, "--bandwidth %g", fits.BandwidthMHz)
+	differs(fits.RBStart != cfg.RBStart, "--rb-start %d", fits.RBStart)
+	if grid, gridErr := fits.Grid(); gridErr == nil {
+		differs(fits.RBCount != cfg.RBCount, "--rb-count %d", grid.Carriers/frame.CarriersPerRB)
+	}
+	differs(fits.CyclicPrefix != cfg.CyclicPrefix, "--cyclic-prefix %s", fits.CyclicPrefix)
+	differs(fits.MCS != cfg.MCS || fits.Modulation != cfg.Modulation || fits.FEC != cfg.FEC, "--mcs %d", fits.MCS)
+	differs(fits.LOOffsetHz != cfg.LOOffsetHz, "--lo-offset %sk", decimal(fits.LOOffsetHz/1e3))
+	return fmt.Errorf("%w: it decodes with %s", err, strings.Join(flags, " "))
+}
+
+func describeProgress(got link.Reception) string {
+	if got.Bursts == 0 {
+		return "looking for a signal"
+	}
+	return fmt.Sprintf("%s, SNR %.1f dB", describeBlocks(got), got.SNRDB)
+}
+
+func describeBlocks(got link.Reception) string {
+	text := fmt.Sprintf("%d good, %d bad", got.BlocksOK, got.BlocksBad)
+	if got.BlocksMissed > 0 {
+		text += fmt.Sprintf(" (%d not found)", got.BlocksMissed)
+	}
+	return text
+}
+
+func describeReception(lines *summary, got link.Reception) {
+	if got.Bursts == 0 {
+		return
+	}
+	where := fmt.Sprintf("from %s, subframe %d", units.Duration(time.Duration(max(got.StartSeconds, 0)*float64(time.Second))), got.FirstSubframe)
+	if got.Bursts > 1 {
+		where += ", in " + units.Count(got.Bursts, "burst")
+	}
+	lines.addf("Found", "%s; carrier %+.0f Hz, clock %+.1f ppm", where, got.CFOHz, got.ClockPPM)
+	lines.addf("Quality", "SNR %.1f dB, EVM %.2f %%", got.SNRDB, got.EVMPercent)
+	lines.addf("Blocks", "%s", describeBlocks(got))
+	if p := got.Pattern; p != nil {
+		lines.addf("Test pattern", "bit error rate %.3g (%d of %d), block error rate %.3g", p.BitErrorRate, p.BitErrors, p.Bits, p.BlockErrorRate)
+	}
+}
+
+// warnOfReception tells what may be amiss although no byte is known to be lost.
+func warnOfReception(s *session, cfg link.Config, got link.Reception) {
+	if got.BlocksIgnored > 0 && got.Payload != nil && got.Payload.Started {
+		s.warnf("ignored %s that belong to another payload or hold no packet", units.Count(got.BlocksIgnored, "good block"))
+	}
+	if !cfg.Raw || got.BlocksOK == 0 {
+		return
+	}
+	if got.FirstSubframe != cfg.FirstSubframe {
+		s.warnf("the first subframe found has number %d, not %d: raw blocks cannot show whether earlier ones were sent", got.FirstSubframe, cfg.FirstSubframe)
+	}
+	if got.Bursts > 1 {
+		s.warnf("the signal came in %d bursts, written one after another: raw blocks cannot show what was sent between them", got.Bursts)
+	}
+}

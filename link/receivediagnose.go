@@ -1,0 +1,179 @@
+package link
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/modem"
+)
+
+// NoSignalError says what [Receive] saw in place of a good block, and what to try.
+type NoSignalError struct {
+	// Fits, if not nil, did decode a part of the source, with the option Mirrored as here.
+	Fits     *Config
+	Mirrored bool
+
+	text string
+}
+
+func (e *NoSignalError) Error() string { return e.text }
+
+// variant is a guess at what the signal really is.
+type variant struct {
+	cfg      Config
+	mirrored bool
+	finding  string // if it is right
+}
+
+// diagnose explains a reception with no good block.
+func (s *survey) diagnose(ctx context.Context, r Reception, mirrored bool) *NoSignalError {
+	e := &NoSignalError{Mirrored: mirrored}
+	look := s.look()
+	switch {
+	case r.Samples == 0:
+		e.text = "no signal: the source has no samples"
+	case look.power == 0 && s.unusable > 0:
+		e.text = "no signal: the samples are not numbers, or far too large: check the sample format"
+	case look.power == 0:
+		e.text = "no signal: the source is silent, with every sample the same: check the sender, the gain and the connection"
+	case float64(r.Samples) < s.subframeSamples:
+		e.text = fmt.Sprintf("no signal: the source has %s, and one subframe takes %.0f: record for longer, or check the rate",
+			units.Count(r.Samples, "sample"), s.subframeSamples)
+	default:
+		e.text = "no block decoded: " + s.explain(ctx, e, look, r)
+	}
+	return e
+}
+
+func (s *survey) explain(ctx context.Context, e *NoSignalError, look appearance, r Reception) string {
+	var nearly *variant
+	var snrDB float64
+	if r.BlocksBad > 0 {
+		nearly, snrDB = &variant{cfg: s.cfg}, r.SNRDB
+	}
+	fits := func(v variant) bool {
+		first, found := s.try(ctx, v)
+		if found && nearly == nil {
+			nearly, snrDB = &v, first.SNRDB
+		}
+		if first.OK {
+			e.Fits, e.Mirrored = &v.cfg, e.Mirrored != v.mirrored
+		}
+		return first.OK
+	}
+	for _, v := range s.variants(look) {
+		if fits(v) {
+			return v.finding
+		}
+	}
+	for mcs := 0; nearly != nil && mcs <= frame.MaxMCS; mcs++ {
+		v := *nearly
+		v.cfg.MCS, v.cfg.Modulation, v.cfg.FEC = mcs, "", ""
+		if v.cfg.Params != nearly.cfg.Params && fits(v) {
+			return sentences(v.finding, fmt.Sprintf("the signal has MCS %d", mcs))
+		}
+	}
+
+	var flaw string
+	if look.saturated > 0.02 {
+		flaw = fmt.Sprintf("%.0f %% of the samples are saturated: lower the gain", 100*look.saturated)
+	} else if s.unusable > 0 {
+		flaw = fmt.Sprintf("%d samples are not numbers, or far too large: check the sample format", s.unusable)
+	}
+	if nearly != nil {
+		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols are there, at an SNR of %.1f dB, but no block passes its CRC: "+
+			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the peak treatment", snrDB))
+	}
+	return sentences(flaw, s.describe(look))
+}
+
+func sentences(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "; ")
+}
+
+// describe sets what the spectrum shows against what was expected.
+func (s *survey) describe(look appearance) string {
+	level := fmt.Sprintf("%.0f dBFS", 10*math.Log10(look.power))
+	if !look.shaped {
+		return "the spectrum is flat, like noise at " + level + ": check the frequency, the gain, the sample format and that the sender is on"
+	}
+	low, high := s.edgesHz()
+	rounded := func(hz float64) string { return units.Hz(math.Round(hz/1e4) * 1e4) }
+	seen := fmt.Sprintf("there is a signal at %s, from %s to %s", level, rounded(look.lowHz), rounded(look.highHz))
+	if slack := modem.MaxCFOHz + (high-low)/20 + 2*look.resolutionHz; math.Abs(look.lowHz-low) > slack || math.Abs(look.highHz-high) > slack {
+		return fmt.Sprintf("%s, but these settings lie from %s to %s: check the bandwidth, the allocation, the sample rate and the frequency",
+			seen, rounded(low), rounded(high))
+	}
+	return seen + ", as expected, but with other reference symbols: check the cell identity, the hopping, the shifts, the mapping and the sample rate"
+}
+
+// edgesHz is where the allocation should lie in the samples.
+func (s *survey) edgesHz() (low, high float64) {
+	grid, _ := s.cfg.Grid()
+	low, high = grid.EdgesHz()
+	return low - s.cfg.LOOffsetHz, high - s.cfg.LOOffsetHz
+}
+
+// variants lists the common mistakes.
+func (s *survey) variants(look appearance) []variant {
+	list := []variant{{s.cfg, true, "the spectrum is mirrored, as when I and Q are swapped"}}
+	add := func(change func(*Config), format string, args ...any) {
+		v := variant{cfg: s.cfg, finding: fmt.Sprintf(format, args...)}
+		if change(&v.cfg); v.cfg.Params != s.cfg.Params || v.cfg.LOOffsetHz != s.cfg.LOOffsetHz {
+			list = append(list, v)
+		}
+	}
+	low, high := s.edgesHz()
+	if s.cfg.Profile == frame.LTE {
+		other := frame.ExtendedPrefix
+		if s.cfg.CyclicPrefix == other {
+			other = frame.NormalPrefix
+		}
+		add(func(c *Config) { c.CyclicPrefix = other }, "the signal has the %s prefix", other)
+		for _, mhz := range frame.BandwidthsMHz() {
+			add(func(c *Config) { c.BandwidthMHz, c.RBStart, c.RBCount = mhz, 0, 0 }, "the signal fills a bandwidth of %g MHz", mhz)
+		}
+		if grid, _ := s.cfg.Grid(); look.shaped {
+			rbHz := frame.CarriersPerRB * grid.SpacingHz
+			start := int(math.Round((look.lowHz + s.cfg.LOOffsetHz - float64(grid.BandFirstBin)*grid.SpacingHz) / rbHz))
+			count := max(1, int(math.Round((look.highHz-look.lowHz)/rbHz)))
+			add(func(c *Config) { c.RBStart, c.RBCount = start, count }, "the signal has %s from block %d", units.Count(count, "resource block"), start)
+		}
+	}
+	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > modem.MaxCFOHz/2 {
+		add(func(c *Config) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(modem.MaxCFOHz))
+	}
+	return list
+}
+
+// try runs a receiver over the strongest stretch. It returns the first good
+// subframe, or else the first that was found.
+func (s *survey) try(ctx context.Context, v variant) (first modem.Subframe, found bool) {
+	if ctx.Err() != nil {
+		return first, false
+	}
+	receiver, err := v.cfg.newReceiver(s.rateHz, func(sub modem.Subframe) error {
+		if !found || sub.OK {
+			first, found = sub, true
+		}
+		if sub.OK {
+			return errEnough
+		}
+		return nil
+	})
+	if err != nil {
+		return first, false // these settings are not valid, or not at this rate
+	}
+	if v.mirrored {
+		mirror(s.strongest)
+		defer mirror(s.strongest)
+	}
+	_ = receiver.Write(s.strongest) // the only error is errEnough
+	_ = receiver.Close()
+	return first, found
+}
