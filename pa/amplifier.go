@@ -18,7 +18,7 @@ const (
 type Amplifier struct {
 	transfer transfer
 	gain     float64
-	forward  *gainTable
+	forward  func() *gainTable
 	inverse  func() *gainTable
 }
 
@@ -34,7 +34,7 @@ func NewAmplifier(m Model) (*Amplifier, error) {
 			return nil, err
 		}
 	}
-	a.forward = newGainTable(forwardShift, a.Output)
+	a.forward = sync.OnceValue(func() *gainTable { return newGainTable(forwardShift, a.Output) })
 	a.inverse = sync.OnceValue(func() *gainTable { return newGainTable(inverseShift, a.Input) })
 	return a, nil
 }
@@ -63,7 +63,7 @@ func (a *Amplifier) Input(out float64) (in, phaseRad float64) {
 }
 
 // Apply amplifies src into dst, which is at least as long and may be src.
-func (a *Amplifier) Apply(dst, src []complex64) { a.forward.apply(dst, src, float32(a.gain), 1) }
+func (a *Amplifier) Apply(dst, src []complex64) { a.forward().apply(dst, src, float32(a.gain), 1) }
 
 // Predistort writes to dst the samples that [Amplifier.Apply] turns into src.
 // dst is at least as long and may be src.
@@ -118,7 +118,7 @@ func (a *Amplifier) backOffDB(classes []class, drive float64) float64 {
 	var out float64
 	for _, c := range classes {
 		in := c.power * drive
-		re, im := a.forward.at(float32(in))
+		re, im := a.forward().at(float32(in))
 		out += c.share * in * float64(re*re+im*im)
 	}
 	return -decibels(out)

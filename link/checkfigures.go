@@ -1,0 +1,123 @@
+package link
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// Limits is what a signal is judged against. The zero value sets no limit, but for LTE's
+// in-band emission, which is always judged on a partial allocation.
+type Limits struct {
+	pa.Limits
+	// EVMPercent is the most EVM, or 0 for no limit.
+	EVMPercent float64 `json:"evm_percent,omitempty"`
+}
+
+// DefaultLimits returns an LTE terminal's limits for the signal's channel and modulation.
+// The other profiles have no standard, and so no limits.
+func DefaultLimits(cfg Config) Limits {
+	grid, err := cfg.Grid()
+	if err != nil || !grid.LTE {
+		return Limits{Limits: pa.Limits{PowerDBm: pa.TerminalPowerDBm}}
+	}
+	return Limits{pa.Terminal(grid.ChannelHz), grid.Modulation.EVMLimitPercent()}
+}
+
+// Validate reports why the limits cannot be used, if they cannot.
+func (l Limits) Validate() error {
+	if !(l.EVMPercent >= 0 && l.EVMPercent <= 100) {
+		return fmt.Errorf("an EVM limit of %g %% is out of range: use 0 (none) to 100", l.EVMPercent)
+	}
+	return l.Limits.Validate()
+}
+
+// Figures are the measurements of a signal at one drive, and their verdict. With an
+// amplifier they are of its output. A figure that was not measured is NaN.
+type Figures struct {
+	// Pass says that nothing measured failed.
+	Pass bool `json:"pass"`
+	// Binding names the test with the least margin, and MarginDB is that margin: +Inf
+	// if no limit could be tested.
+	Binding  TestName `json:"binding_limit"`
+	MarginDB float64  `json:"margin_db"`
+
+	OBODB  float64 `json:"obo_db"`
+	IBODB  float64 `json:"ibo_db"`
+	PAPRDB float64 `json:"papr_db"`
+
+	Bandwidth99Hz float64 `json:"bandwidth_99_hz"`
+	ACLRDB        float64 `json:"aclr_db"` // the worse side
+	ACLRLowerDB   float64 `json:"aclr_lower_db"`
+	ACLRUpperDB   float64 `json:"aclr_upper_db"`
+	MaskMarginDB  float64 `json:"mask_margin_db"`
+	MaskWorstHz   float64 `json:"mask_worst_hz"` // from the carrier, in the part of the mask in view
+
+	EVMPercent      float64 `json:"evm_percent"` // the worse end of the window
+	EVMEarlyPercent float64 `json:"evm_early_percent"`
+	EVMLatePercent  float64 `json:"evm_late_percent"`
+	InBandMarginDB  float64 `json:"in_band_margin_db"`
+	CarrierLeakDB   float64 `json:"carrier_leak_db"` // over the signal's power
+
+	// Tests has one entry for each limit that applies, measured or not.
+	Tests []Test `json:"tests"`
+}
+
+// TestName names a limit.
+type TestName string
+
+// The tests. MaskInView is the part of the mask that a narrow recording shows: it can
+// fail a signal, but only Mask can pass it.
+const (
+	ACLR       TestName = "aclr"
+	SecondACLR TestName = "second_aclr"
+	Mask       TestName = "mask"
+	MaskInView TestName = "mask_in_view"
+	EVM        TestName = "evm"
+	InBand     TestName = "in_band"
+)
+
+// Test is one figure against its limit.
+type Test struct {
+	Name TestName `json:"name"`
+	// Value and Limit are in Unit. For the mask and in-band emission they are the excess
+	// over the limit at the worst place, and 0.
+	Value float64 `json:"value"`
+	Limit float64 `json:"limit"`
+	Unit  string  `json:"unit"`
+	// MarginDB is negative for a failure, and NaN if the figure was not measured.
+	MarginDB float64 `json:"margin_db"`
+}
+
+func (f *Figures) add(t Test) {
+	f.Tests = append(f.Tests, t)
+	if t.MarginDB < f.MarginDB {
+		f.Binding, f.MarginDB, f.Pass = t.Name, t.MarginDB, t.MarginDB >= 0
+	}
+}
+
+func excessTest(name TestName, marginDB float64) Test {
+	return Test{name, -marginDB, 0, "dB", marginDB}
+}
+
+// NotMeasured lists, by their JSON keys, the main figures that are NaN.
+func (f Figures) NotMeasured() []string {
+	type figure struct {
+		key   string
+		value float64
+	}
+	figures := []figure{{"papr_db", f.PAPRDB}, {"aclr_db", f.ACLRDB}, {"mask_margin_db", f.MaskMarginDB}, {"evm_percent", f.EVMPercent}}
+	for _, t := range f.Tests {
+		if t.Name == InBand {
+			figures = append(figures, figure{"in_band_margin_db", f.InBandMarginDB})
+		}
+	}
+	keys := []string{}
+	for _, figure := range figures {
+		if math.IsNaN(figure.value) {
+			keys = append(keys, figure.key)
+		}
+	}
+	return keys
+}

@@ -1,0 +1,151 @@
+// Package identify finds an amplifier's curve from what went in and a capture of what came
+// out. Both are at one rate, and places and frequencies count in samples.
+package identify
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/fft"
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+const (
+	// stretch is the most of a capture that is used.
+	stretch = 1 << 20
+	// turnLag is about the time over which a signal at four times its nominal rate decorrelates.
+	turnLag = 6
+)
+
+// Strongest keeps the stretch of a stream that has the most energy.
+type Strongest struct {
+	Samples []complex64
+	Start   int64 // of Samples, in the stream
+
+	recent []complex64
+	at     int64
+	energy float64
+}
+
+// Write takes the next samples.
+func (s *Strongest) Write(samples []complex64) {
+	const hop = stretch / 4
+	for s.recent = append(s.recent, samples...); len(s.recent) >= stretch+hop; s.at += hop {
+		s.weigh(0)
+		s.recent = s.recent[:copy(s.recent, s.recent[hop:])]
+	}
+}
+
+// Close ends the stream.
+func (s *Strongest) Close() {
+	s.weigh(0)
+	s.weigh(max(len(s.recent)-stretch, 0))
+}
+
+func (s *Strongest) weigh(from int) {
+	window := s.recent[from:min(from+stretch, len(s.recent))]
+	// Of stretches that are alike, the first is kept.
+	if energy := vec.On(simd.Best()).Energy(window); energy > 1.02*s.energy {
+		s.Samples, s.Start, s.energy = append(s.Samples[:0], window...), s.at+int64(from), energy
+	}
+}
+
+// turns returns x[n]·conj(x[n−turnLag]) in dst, with unit energy and no mean. A frequency
+// offset changes it by a constant phase only, so two of them correlate whatever the offset.
+func turns(dst, x []complex64) []complex64 {
+	k := vec.On(simd.Best())
+	dst = dst[:len(x)]
+	clear(dst)
+	if energy := k.Energy(x); len(x) > turnLag && energy > 0 {
+		k.Scale(dst, x, float32(math.Sqrt(float64(len(x))/energy)))
+		k.MulConj(dst[turnLag:], dst[turnLag:], x[:len(x)-turnLag])
+		clear(dst[:turnLag])
+		removeMean(dst)
+		k.Scale(dst, dst, float32(1/math.Sqrt(max(k.Energy(dst), 1e-60))))
+	}
+	return dst
+}
+
+// removeMean leaves exact zeros alone: they are padding.
+func removeMean(x []complex64) {
+	var sum complex128
+	n := 0.0
+	for _, v := range x {
+		if v != 0 {
+			sum, n = sum+complex128(v), n+1
+		}
+	}
+	for i, v := range x {
+		if v != 0 {
+			x[i] -= complex64(sum * complex(1/n, 0))
+		}
+	}
+}
+
+// Locator searches a stream of what was sent for a capture.
+type Locator struct {
+	capture  []complex64
+	plan     *fft.Plan
+	template []complex64 // the spectrum of the capture's turns
+	work     []complex64
+
+	window []complex64
+	at     int64 // of window, in the stream
+
+	best   float64
+	sent   []complex64 // the window that matched best
+	sentAt int64
+	lag    int // of the capture in it
+}
+
+// NewLocator returns a search for capture, from which it removes any DC offset.
+func NewLocator(capture []complex64) *Locator {
+	removeMean(capture)
+	size := 2 * block
+	for size < 2*len(capture) {
+		size *= 2
+	}
+	l := &Locator{
+		capture: capture, plan: fft.New(size, simd.Best()), template: make([]complex64, size), work: make([]complex64, size),
+		window: make([]complex64, size/2, size), at: -int64(size / 2), // the capture may start before the stream
+	}
+	turns(l.template, capture)
+	l.plan.Forward(l.template, l.template)
+	return l
+}
+
+// Write takes the next samples that were sent.
+func (l *Locator) Write(samples []complex64) {
+	for len(samples) > 0 {
+		n := copy(l.window[len(l.window):cap(l.window)], samples)
+		if l.window, samples = l.window[:len(l.window)+n], samples[n:]; len(l.window) == cap(l.window) {
+			l.search()
+		}
+	}
+}
+
+// search tries the capture at each start in the window's first half, and moves on by half.
+func (l *Locator) search() {
+	half, k := cap(l.window)/2, vec.On(simd.Best())
+	clear(l.work[len(turns(l.work, l.window)):])
+	l.plan.Forward(l.work, l.work)
+	k.MulConj(l.work, l.work, l.template)
+	l.plan.Inverse(l.work, l.work)
+	lag := peak(l.work[:half])
+	// Undo the scaling of turns, so that windows compare by how much signal they share.
+	if score := float64(vec.Norm(l.work[lag])) * k.Energy(l.window); score > l.best {
+		l.best, l.sent, l.sentAt, l.lag = score, append(l.sent[:0], l.window...), l.at, lag
+	}
+	l.window, l.at = slices.Delete(l.window, 0, min(half, len(l.window))), l.at+int64(half)
+}
+
+func peak(x []complex64) int {
+	best, most := 0, float32(0)
+	for i, v := range x {
+		if power := vec.Norm(v); power > most {
+			best, most = i, power
+		}
+	}
+	return best
+}

@@ -1,0 +1,117 @@
+package modem
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem/internal/evm"
+)
+
+const maxAnalyserOversample = 64
+
+// Analyser measures how faithfully samples carry their subframes. Its reference is what
+// was sent, never the nearest constellation point, which would under-read a large error.
+type Analyser struct {
+	plan   *plan
+	meter  *evm.Meter
+	mapper *mapper
+	want   []complex64
+}
+
+// Quality is what an [Analyser] has measured. A figure that it could not measure is NaN.
+type Quality struct {
+	Subframes int
+	// EarlyPercent and LatePercent are the EVM at the two ends of the EVM window.
+	EarlyPercent, LatePercent float64
+	// InBandMarginDB is the least margin of an unallocated resource block, InBandRB, to
+	// LTE's in-band emission limit.
+	InBandMarginDB float64
+	InBandRB       int
+	// LeakDB is the power of the carrier leak over that of the signal.
+	LeakDB float64
+}
+
+// NewAnalyser returns an analyser for samples at oversample times the nominal rate,
+// with the carrier near 0 Hz.
+func NewAnalyser(p frame.Params, m Method, oversample int) (*Analyser, error) {
+	if oversample < 1 || oversample > maxAnalyserOversample {
+		return nil, fmt.Errorf("an analyser's oversampling is 1 to %d, not %d", maxAnalyserOversample, oversample)
+	}
+	pl, err := newPlan(p, m)
+	if err != nil {
+		return nil, err
+	}
+	return &Analyser{
+		plan: pl, meter: evm.New(pl.grid, oversample, pl.firstBin, pl.bins),
+		mapper: pl.newMapper(), want: make([]complex64, pl.grid.Symbols()*pl.bins),
+	}, nil
+}
+
+// Reset forgets every subframe.
+func (a *Analyser) Reset() { a.meter.Reset() }
+
+// Compare measures each whole subframe of samples against clean, the same signal with no
+// shaping or distortion. Both start exactly at a subframe, with no frequency offset or leak.
+func (a *Analyser) Compare(samples, clean []complex64) {
+	length := a.meter.SubframeSamples()
+	for at := 0; at+length <= min(len(samples), len(clean)); at += length {
+		a.meter.Compare(samples[at:at+length], clean[at:at+length])
+	}
+}
+
+// Points returns the constellation of the last subframe measured, equalised and despread.
+func (a *Analyser) Points() []complex64 {
+	if a.meter.Subframes() == 0 {
+		return nil
+	}
+	const negligibleNoise = 1e-6 // so that the equaliser inverts the taps and no more
+	taps := make([]complex64, a.plan.bins)
+	cells := slices.Clone(a.meter.Last(taps))
+	scale := complex(float32(1/math.Sqrt(a.meter.Power(a.plan.firstBin, a.plan.bins)/float64(a.plan.bins))), 0)
+	for i := range cells {
+		cells[i] *= scale
+	}
+	for k := range taps {
+		taps[k] *= scale
+	}
+	d := a.plan.newDemapper()
+	d.equalise(cells, slices.Repeat(taps, a.plan.grid.Symbols()), negligibleNoise)
+	return d.points
+}
+
+// Quality returns the figures over every subframe measured.
+func (a *Analyser) Quality() Quality {
+	q := Quality{Subframes: a.meter.Subframes(), LeakDB: a.meter.LeakDB(), InBandMarginDB: math.NaN()}
+	q.EarlyPercent, q.LatePercent = a.meter.Percent()
+	if a.plan.grid.LTE && q.Subframes > 0 {
+		q.InBandMarginDB, q.InBandRB = a.inBandMargin()
+	}
+	return q
+}
+
+// inBandMargin applies the general limit of TS 36.101 6.5.2.3.
+func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
+	const width = frame.CarriersPerRB
+	g := a.plan.grid
+	first, count, all := (g.FirstBin-g.BandFirstBin)/width, g.Carriers/width, g.BandCarriers/width
+	allocated := a.meter.Power(g.FirstBin, g.Carriers) / float64(count)
+	floorDB := -25 - 10*math.Log10(float64(all)/float64(count))
+	marginDB = math.NaN()
+	for rb := range all {
+		distance, bin := first-rb, g.BandFirstBin+rb*width
+		if rb >= first {
+			distance = rb - (first + count - 1)
+			bin = g.FirstBin + g.Carriers + (distance-1)*width
+		}
+		if distance <= 0 {
+			continue
+		}
+		limitDB := max(floorDB, 20*math.Log10(g.Modulation.EVMLimitPercent()/100)-3-5*float64(distance-1)/float64(count))
+		if margin := limitDB - 10*math.Log10(a.meter.Power(bin, width)/allocated+1e-30); !(margin >= marginDB) {
+			marginDB, worstRB = margin, rb
+		}
+	}
+	return marginDB, worstRB
+}
