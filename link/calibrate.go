@@ -43,7 +43,7 @@ type Calibration struct {
 	// DelaySamples is where the reference's start lies in the capture, in the capture's samples.
 	DelaySamples float64 `json:"delay_samples"`
 	CFOHz        float64 `json:"cfo_hz"`
-	// ClockPPM is how much longer the signal lasts in the capture.
+	// ClockPPM is how much faster the sender's clock runs than the capture's.
 	ClockPPM float64 `json:"clock_ppm"`
 }
 
@@ -89,7 +89,7 @@ func Calibrate(ctx context.Context, capture, sent radio.Source, cfg Config) (*Ca
 		Rapp: curve.Rapp, UnitInputDBFS: curve.UnitInputDB, SaturationDBFS: curve.SaturationDB,
 		OBODB: curve.OBODB, CurveErrorDB: curve.CurveErrorDB, RappErrorDB: curve.RappErrorDB,
 		DelaySamples: (float64(start) - pair.Lag/(1+pair.Drift)) * captureHz / rateHz,
-		CFOHz:        pair.Offset * rateHz, ClockPPM: -1e6 * pair.Drift / (1 + pair.Drift),
+		CFOHz:        pair.Offset * rateHz, ClockPPM: 1e6 * pair.Drift,
 	}
 	if err := c.check(); err != nil {
 		return nil, err

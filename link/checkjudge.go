@@ -25,6 +25,7 @@ type Judge struct {
 // run is an unbroken stretch of signal, with its clean twin or the subframes decoded from it.
 type run struct {
 	samples, clean []complex64
+	subframes      []modem.Subframe
 }
 
 // NewJudge returns a judge of samples, which it does not copy. They are centred on the
@@ -111,6 +112,9 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 		})
 		if j.analyser != nil {
 			j.analyser.Compare(samples, r.clean)
+			for _, s := range r.subframes {
+				j.analyser.Add(samples, s, j.scope.cfg.LOOffsetHz)
+			}
 		}
 		meters.Wait()
 	}

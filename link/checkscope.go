@@ -128,3 +128,32 @@ func (s *scope) maskReachHz() float64 {
 	}
 	return s.channel.WidthHz/2 + toHz
 }
+
+// scopeFor chooses how to measure a recording: at the lowest rate that holds all of it and,
+// behind an amplifier, all that the limits cover.
+func scopeFor(cfg Config, recordingHz float64, o CheckOptions) (scope, error) {
+	s, err := newScope(cfg, *o.Limits, leastOversample)
+	if err != nil {
+		return s, err
+	}
+	if o.ChannelOnly && recordingHz < s.channel.OccupiedHz {
+		s.channel, s.rateHz = pa.Channel{}, leastOversample*recordingHz
+		s.viewHz = s.rateHz / 2
+	}
+	neededHz := recordingHz
+	if o.Amplifier != nil && s.channel.WidthHz > 0 {
+		neededHz = max(neededHz, 2*s.maskReachHz(), 2*s.aclrReachHz(s.limits.Neighbours))
+	}
+	for _, oversample := range []int{6, 8, 12, 16} { // sizes that transform fast
+		if s.rateHz < neededHz {
+			s.oversample, s.rateHz = oversample, s.grid.RateHz()*float64(oversample)
+		}
+	}
+	s.viewHz = s.rateHz / 2
+	if s.rateHz < recordingHz {
+		s.viewHz = flatShare*s.rateHz - math.Abs(cfg.LOOffsetHz)
+	} else if o.Amplifier == nil {
+		s.viewHz = recordingHz/2 - math.Abs(cfg.LOOffsetHz)
+	}
+	return s, nil
+}

@@ -91,13 +91,11 @@ func (a *Analyser) Quality() Quality {
 	return q
 }
 
-// inBandMargin applies the general limit of TS 36.101 6.5.2.3.
 func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
 	const width = frame.CarriersPerRB
 	g := a.plan.grid
 	first, count, all := (g.FirstBin-g.BandFirstBin)/width, g.Carriers/width, g.BandCarriers/width
 	allocated := a.meter.Power(g.FirstBin, g.Carriers) / float64(count)
-	floorDB := -25 - 10*math.Log10(float64(all)/float64(count))
 	marginDB = math.NaN()
 	for rb := range all {
 		distance, bin := first-rb, g.BandFirstBin+rb*width
@@ -108,10 +106,21 @@ func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
 		if distance <= 0 {
 			continue
 		}
-		limitDB := max(floorDB, 20*math.Log10(g.Modulation.EVMLimitPercent()/100)-3-5*float64(distance-1)/float64(count))
-		if margin := limitDB - 10*math.Log10(a.meter.Power(bin, width)/allocated+1e-30); !(margin >= marginDB) {
+		if margin := g.InBandLimitDB(distance) - 10*math.Log10(a.meter.Power(bin, width)/allocated+1e-30); !(margin >= marginDB) {
 			marginDB, worstRB = margin, rb
 		}
 	}
 	return marginDB, worstRB
+}
+
+// Add measures a subframe that a [Receiver] decoded from the same signal, against its block
+// encoded again. Its StartSample counts from the start of samples. Timing, frequency offset
+// and a carrier leak near leakHz are removed first. Add reports false, and measures nothing,
+// if the block is bad or samples do not hold the subframe.
+func (a *Analyser) Add(samples []complex64, s Subframe, leakHz float64) bool {
+	if !s.OK || len(s.Block) != a.plan.blockBytes || s.Number < 0 || s.Number >= a.plan.grid.Period {
+		return false
+	}
+	a.mapper.fill(a.want, s.Block, s.Number)
+	return a.meter.Track(samples, a.want, evm.Sync{Start: s.StartSample, CFOHz: s.CFOHz, Drift: -s.ClockPPM * 1e-6}, leakHz)
 }
