@@ -23,7 +23,7 @@ const (
 // streams finds a callback's Stream by its device: C may not hold a Go pointer.
 var streams sync.Map
 
-type entryPoints struct{ transfer, flush uintptr }
+type entryPoints struct{ transfer, completion, flush uintptr }
 
 // callbacks are made once, since they are never freed.
 var callbacks = sync.OnceValue(func() entryPoints {
@@ -38,6 +38,13 @@ var callbacks = sync.OnceValue(func() entryPoints {
 				return s.serve(t)
 			}
 			return decline
+		}),
+		// After the last transfer is handed over, nothing else tells of a failure.
+		completion: purego.NewCallback(func(t *transfer, sent int32) uintptr {
+			if s, found := find(t.device); found && sent == 0 {
+				s.drain(false)
+			}
+			return 0
 		}),
 		flush: purego.NewCallback(func(device handle, sent int32) uintptr {
 			if s, found := find(device); found {

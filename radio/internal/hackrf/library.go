@@ -75,8 +75,9 @@ type library struct {
 	stopTX, stopRX, isStreaming func(handle) status
 
 	// Nil before release 2022.09.
-	enableFlush func(device handle, callback uintptr, context handle) status
-	readM0State func(handle, *m0State) status
+	enableFlush  func(device handle, callback uintptr, context handle) status
+	onCompletion func(device handle, callback uintptr) status
+	readM0State  func(handle, *m0State) status
 
 	mu    sync.Mutex
 	users int // of the library's one USB context
@@ -162,7 +163,11 @@ func bind(file string, lookup symbols) (*library, error) {
 	bindTo(needed, &l.stopRX, "stop_rx")
 	bindTo(needed, &l.isStreaming, "is_streaming")
 	bindTo(optional, &l.enableFlush, "enable_tx_flush")
+	bindTo(optional, &l.onCompletion, "set_tx_block_complete_callback")
 	bindTo(optional, &l.readM0State, "get_m0_state")
+	if optional.missing != "" {
+		l.enableFlush, l.onCompletion = nil, nil
+	}
 	if needed.missing != "" {
 		return nil, fmt.Errorf("%s has no function %s: install libhackrf 2021.03 or later", file, needed.missing)
 	}

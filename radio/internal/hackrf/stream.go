@@ -287,7 +287,7 @@ func (s *Stream) key() error {
 		result = l.startRX(h, c.transfer, h)
 	} else {
 		if l.enableFlush != nil {
-			result = l.enableFlush(h, c.flush, h)
+			result = cmp.Or(l.onCompletion(h, c.completion), l.enableFlush(h, c.flush, h))
 		}
 		if result == success {
 			result = l.startTX(h, c.transfer, h)
