@@ -34,6 +34,9 @@ type Config struct {
 	// LOOffsetHz is how far above the carrier a radio is tuned, to move its leak
 	// out of the band. The signal lies that far below 0 Hz in the samples.
 	LOOffsetHz float64 `json:"lo_offset_hz,omitempty"`
+
+	// Fit is what modem.PeakFit fits the signal to. Other treatments ignore it.
+	Fit *Fit `json:"fit,omitempty"`
 }
 
 // DefaultConfig is a clipped 5 MHz LTE uplink at MCS 10 that carries packets.

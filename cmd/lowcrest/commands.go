@@ -5,7 +5,7 @@ import "context"
 // commands is the table that dispatch, help and completion read, in the order help lists it.
 func commands() []command {
 	return []command{
-		// tx
+		txCommand(),
 
 		rxCommand(),
 

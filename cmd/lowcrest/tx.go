@@ -1,0 +1,232 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/ctxio"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+func txCommand() command {
+	return command{
+		name:    "tx",
+		aliases: []string{"transmit", "send", "modulate", "generate"},
+		summary: "turn a file, a pipe or a test pattern into a low-PAPR signal",
+		usage:   "[PAYLOAD] -o DEST",
+		examples: []string{
+			"lowcrest tx photo.jpg -o demo.sigmf-meta",
+			"lowcrest tx photo.jpg -o hackrf --freq 915M --gain 20",
+			"lowcrest tx photo.jpg -o fit.sigmf-meta --peak fit --pa rapp:3",
+			"lowcrest tx -o test.cs8 --bandwidth 10 --rate 15.36M --loop",
+		},
+		about:   "PAYLOAD is a file, or - for stdin. Without it a test pattern is sent.",
+		maxArgs: 1,
+		setup:   func(f *flagSet) action { return declareTx(f).run },
+	}
+}
+
+type txFlags struct {
+	f         *flagSet
+	dest      *destFlags
+	signal    *signalFlags
+	amplifier *amplifierFlags
+	limits    *limitFlags
+	radio     *radioFlags
+	options   link.SignalOptions
+
+	driveMarginDB float64
+	force         bool
+}
+
+func declareTx(f *flagSet) *txFlags {
+	x := &txFlags{f: f, dest: declareDest(f), signal: declareSignal(f, true)}
+	cfg, o := &x.signal.cfg, &x.options
+	f.group("Output")
+	rateFlag(f, &cfg.RateHz, "rate", "sample rate").byDefault("4 times nominal; a HackRF's best")
+	f.optionalNumber(&cfg.LevelDBFS, "level", "dBFS", "RMS level").
+		within(link.MinLevelDBFS, 0).byDefault("peaks just under full scale").advanced()
+	f.duration(&o.Duration, "duration", "length of the test pattern, or a limit on any signal").
+		byDefault(units.Duration(link.PatternDuration)+" of pattern").mistakenFor("time", "length", "seconds")
+	f.toggle(&o.Repeat, "repeat", "send again and again, until --duration or Ctrl-C")
+	f.duration(&o.Gap, "gap", "silence between repeats").advanced()
+	f.duration(&o.Burst, "burst", "length of the test pattern between gaps").byDefault(units.Duration(link.PatternBurst)).advanced()
+	f.toggle(&o.Loop, "loop", "write whole frames whose end joins their start")
+	f.threads(&o.Threads).advanced()
+
+	x.amplifier = declareAmplifier(f, "amplifier to fit, or to check a radio's signal through")
+	f.number(&x.driveMarginDB, "drive-margin", "dB", "error in drive, either way, that a fit must tolerate").
+		within(0, link.MaxFitMarginDB).mistakenFor("margin", "safety-margin").advanced()
+	x.limits = declareLimits(f)
+	x.radio = declareRadio(f, sending)
+	f.toggle(&x.force, "force", "key the radio even if the signal fails its limits")
+	return x
+}
+
+func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
+	ctx, lost := context.WithCancel(ctx)
+	defer lost()
+	var lines summary
+	cfg, err := x.config(ctx, s, &lines)
+	if err != nil {
+		return err
+	}
+	inputs := append(x.f.inputs(), args...)
+	// The fit's search and a FIFO's opening take time, so the plain refusals come first.
+	if err := x.dest.plan(radio.Info{RateHz: radio.HackRFMaxRateHz}, inputs...); err != nil {
+		return err
+	}
+	if x.options.Repeat && x.options.Duration == 0 && x.dest.fillsDisk() {
+		return usagef("--repeat would fill the disk: add --duration, or use --loop and let the player repeat the file")
+	}
+	payload, closePayload, err := openPayload(ctx, s, args)
+	if err != nil {
+		return err
+	}
+	defer closePayload()
+
+	signal, err := link.NewSignal(ctx, cfg, payload, x.options)
+	if err != nil {
+		return x.refusal(ctx, err)
+	}
+	defer signal.Close()
+	info := signal.Info()
+	info.Description = describeSignal(cfg)
+	if err := x.dest.plan(info); err != nil {
+		return err
+	}
+	lines = append(describePlan(s, signal), lines...)
+	if err := x.preflight(s, signal, &lines); err != nil {
+		return err
+	}
+	if x.dest.dryRun {
+		s.report(txPlanReport{info.Samples, info.RateHz, x.dest.endpoint.Bytes(info.Samples)})
+		lines.addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
+		return errors.Join(s.print(lines.String()), x.signal.save(ctx, signal.Config(), args...))
+	}
+
+	x.dest.options.HackRF.Live, x.dest.options.HackRF.Lost = len(args) > 0 && info.Samples == 0 && !x.options.Repeat, lost
+	sink, err := x.dest.create(ctx, s, info)
+	if err != nil {
+		return err
+	}
+	defer sink.Abort()
+	if err := x.signal.save(ctx, signal.Config(), append(args, x.dest.endpoint.Files...)...); err != nil {
+		return err
+	}
+	if x.dest.endpoint.Paced { // the run may be long, so the plan comes first
+		s.summarise(lines)
+		lines = nil
+	}
+	return x.send(s, signal, sink, lines)
+}
+
+// config gathers the signal's settings, and plans the radio if there is one.
+func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.Config, error) {
+	cfg, err := x.signal.config(ctx, radio.Info{})
+	if err != nil {
+		return cfg, err
+	}
+	if x.f.given("duration") && x.options.Duration == 0 {
+		return cfg, usagef("--duration 0 would send nothing: give a length, such as 100ms, or use --repeat to go on until Ctrl-C")
+	}
+	if x.f.given("lo-offset") {
+		cfg.LOOffsetHz = x.radio.options.LOOffsetHz
+	}
+	x.radio.options.LOOffsetHz = cfg.LOOffsetHz
+	if isRadio(x.dest.name) {
+		grid, _ := cfg.Grid() // the settings are valid
+		low, high := grid.EdgesHz()
+		plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: 2 * max(-low, high), RateHz: cfg.RateHz})
+		if err != nil {
+			return cfg, err
+		}
+		cfg.RateHz = plan.RateHz
+		lines.addf("Radio", "%s", plan.text)
+	}
+	return cfg, x.configureFit(&cfg)
+}
+
+// refusal gives NewSignal's errors, which are all about the settings, the status of bad usage.
+func (x *txFlags) refusal(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return err
+	}
+	return asUsage(err)
+}
+
+// fillsDisk reports whether the planned destination keeps all that it is given.
+func (d *destFlags) fillsDisk() bool {
+	if len(d.endpoint.Files) == 0 {
+		return false
+	}
+	info, err := os.Stat(d.endpoint.Files[0])
+	return err != nil || info.Mode().IsRegular()
+}
+
+// openPayload returns nil for the test pattern.
+func openPayload(ctx context.Context, s *session, args []string) (payload io.Reader, done func(), err error) {
+	switch {
+	case len(args) == 0:
+		return nil, func() {}, nil
+	case args[0] == "-":
+		return s.stdin, func() {}, nil
+	}
+	if info, err := os.Stat(args[0]); err == nil && info.IsDir() {
+		return nil, nil, fmt.Errorf("the payload %s is a folder: send one file, such as an archive of it", args[0])
+	}
+	file, err := ctxio.Open(ctx, args[0], os.O_RDONLY)
+	if err != nil {
+		return nil, nil, fmt.Errorf("cannot read the payload: %w; give a file that you may read, - for stdin, or none for a test pattern", err)
+	}
+	return file, func() { _ = file.Close() }, nil
+}
+
+func (x *txFlags) send(s *session, signal *link.Signal, sink radio.Sink, lines summary) error {
+	info, start, status := signal.Info(), time.Now(), s.progress()
+	speed := func(samples int64) float64 { return float64(samples) / info.RateHz / time.Since(start).Seconds() }
+	var done int64
+	detail := func() string {
+		return fmt.Sprintf("%s sent, %.1fx real time", describeLength(done, info.RateHz), speed(done))
+	}
+	report, err := signal.Send(sink, func(samples int64) {
+		done = samples
+		status.update(samples, info.Samples, detail)
+	})
+	s.report(report)
+	interrupted := errors.Is(err, context.Canceled) && report.Samples > 0
+	if err != nil && !interrupted {
+		return err
+	}
+	s.report(txSpeedReport{float64(report.Samples) / info.RateHz, speed(report.Samples)})
+
+	if report.PayloadBytes > 0 {
+		lines.addf("Payload", "%s", units.Bytes(report.PayloadBytes))
+	}
+	lines.addf("Output", "%s", x.dest.describe(report.Samples, info.RateHz))
+	lines.addf("Levels", "RMS %.1f dBFS, peak %.1f dBFS, %s saturated", report.RMSDBFS, report.PeakDBFS, units.Count(report.SaturatedSamples, "sample"))
+	if x.dest.endpoint.Kind == radio.HackRF {
+		lines.addf("Underruns", "%d", report.Underruns)
+	} else if !x.dest.endpoint.Paced {
+		lines.addf("Speed", "%.1f times real time", speed(report.Samples))
+	}
+	x.dest.hint(&lines, info.RateHz)
+	s.summarise(lines)
+
+	if report.SaturatedSamples > 0 && signal.Config().LevelDBFS != nil {
+		s.warnf("%s saturated, which spreads the spectrum: lower --level, or leave it out", units.Count(report.SaturatedSamples, "sample"))
+	}
+	switch {
+	case interrupted && report.Cut:
+		return fmt.Errorf("%w before the payload's end; what was sent is a valid, shorter signal", err)
+	case report.Cut:
+		s.warnf("--duration ended the signal before the payload's end: a receiver will report the rest as missing")
+	}
+	return nil
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
+)
+
+// txPlanReport is a dry run's; 0 samples are an unknown number.
+type txPlanReport struct {
+	Samples int64   `json:"samples"`
+	RateHz  float64 `json:"sample_rate_hz"`
+	Bytes   int64   `json:"size_bytes"`
+}
+
+type txRateReport struct {
+	BitRate float64 `json:"bit_rate_bps"`
+}
+
+type txSpeedReport struct {
+	Seconds float64 `json:"duration_s"`
+	Speed   float64 `json:"times_real_time"`
+}
+
+// describeSignal names a signal in one line.
+func describeSignal(cfg link.Config) string {
+	grid, _ := cfg.Grid() // the settings are valid
+	text := fmt.Sprintf("%s, %s", cfg.Profile, units.Count(int64(grid.Carriers), "subcarrier"))
+	if grid.LTE {
+		text = fmt.Sprintf("LTE uplink, %g MHz, %d RB from %d", cfg.BandwidthMHz, grid.Carriers/frame.CarriersPerRB, cfg.RBStart)
+	}
+	text += ", " + string(grid.Modulation)
+	if cfg.Modulation == "" {
+		text += fmt.Sprintf(" (MCS %d)", cfg.MCS)
+	}
+	m := cfg.Resolve(cfg.Params)
+	text += ", " + string(m.Waveform)
+	if m.Mapping != modem.Localized {
+		text += " " + string(m.Mapping)
+	}
+	return fmt.Sprintf("%s, peak %s, shaping %s", text, m.Peak, m.Shaping)
+}
+
+// describePlan is the part of tx's summary that is known before a sample is sent.
+func describePlan(s *session, signal *link.Signal) summary {
+	var lines summary
+	lines.addf("Signal", "%s", describeSignal(signal.Config()))
+	lines.addf("Bit rate", "%s", units.BitRate(signal.BitRate()))
+	s.report(txRateReport{signal.BitRate()})
+	if signal.Fit() != nil {
+		describeFit(s, signal, &lines)
+	}
+	return lines
+}

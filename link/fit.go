@@ -1,0 +1,133 @@
+package link
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// The ranges of a Fit's settings.
+const (
+	MinFitOBODB    = 0.3
+	MaxFitOBODB    = 30
+	MaxFitMarginDB = 3
+)
+
+// Fit asks modem.PeakFit for the most power that an amplifier can give within
+// limits, and holds the answer.
+type Fit struct {
+	Amplifier pa.Model `json:"amplifier"`
+	// Limits bound the spectrum. Method.EVMBudgetPercent bounds the EVM.
+	Limits pa.Limits `json:"limits"`
+	// TargetOBODB, if not zero, asks for the cleanest signal at that back-off, not for the least.
+	TargetOBODB float64 `json:"target_obo_db,omitempty"`
+	// MarginDB is the error in drive, either way, at which the limits must still hold.
+	MarginDB float64 `json:"margin_db,omitempty"`
+	// BandHz, if not zero, is how far from the carrier the radio's filter passes.
+	BandHz float64 `json:"band_hz,omitempty"`
+
+	// The search sets these: the back-off reached, and the drive that gives it, as the
+	// mean input below that at which a linear amplifier would saturate.
+	OBODB float64 `json:"obo_db"`
+	IBODB float64 `json:"ibo_db"`
+}
+
+func (f *Fit) validate() error {
+	switch {
+	case f == nil:
+		return errors.New("the fit treatment needs an amplifier to fit the signal to: give a model, such as rapp:3")
+	case f.TargetOBODB != 0 && !(f.TargetOBODB >= MinFitOBODB && f.TargetOBODB <= MaxFitOBODB):
+		return fmt.Errorf("a signal cannot be fitted to a back-off of %g dB: use %g to %d", f.TargetOBODB, MinFitOBODB, MaxFitOBODB)
+	case !(f.MarginDB >= 0 && f.MarginDB <= MaxFitMarginDB):
+		return fmt.Errorf("a drive margin of %g dB is out of range: use 0 to %d", f.MarginDB, MaxFitMarginDB)
+	case !(f.BandHz >= 0) || math.IsInf(f.BandHz, 1):
+		return fmt.Errorf("a radio's band of %g Hz is out of range: use 0 for no limit", f.BandHz)
+	}
+	return errors.Join(f.Amplifier.Validate(), f.Limits.Validate())
+}
+
+// FitReport is what the amplifier makes of a fitted signal, measured on random blocks.
+type FitReport struct {
+	// Figures are at the design drive, with the EVM budget as the EVM's limit.
+	Figures          Figures `json:"figures"`
+	EVMBudgetPercent float64 `json:"evm_budget_percent"`
+	// Errors are the same with the amplifier a little unlike its model.
+	Errors []FitError `json:"errors"`
+}
+
+// FitError is the effect of one way in which an amplifier may differ from its model.
+type FitError struct {
+	DriveDB    float64 `json:"drive_error_db"`
+	Smoothness float64 `json:"smoothness,omitempty"` // in place of the model's
+	Figures    Figures `json:"figures"`
+}
+
+// driveErrorDB is the error in drive that a FitReport shows.
+const driveErrorDB = 0.5
+
+// fitBudgetPercent is the EVM at which more of it would cost the receiver as
+// much SNR as it gains in power, or the standard's limit if that is less.
+//
+// An error of power e costs −10·log10(1 − e·snr) dB at a receiver that needs snr,
+// and doubling the EVM gains about 0.85 dB of power. The slopes meet at e·snr = 1/8.
+func fitBudgetPercent(g frame.Grid, blockBytes int) float64 {
+	const shannonGap = 2.5 // of LTE's code, at 10 % block errors
+	bitsPerPoint := float64(8*blockBytes) / float64(g.Carriers*g.DataSymbols())
+	snr := shannonGap * (math.Exp2(bitsPerPoint) - 1)
+	return min(math.Round(1000/math.Sqrt(8*snr))/10, g.Modulation.EVMLimitPercent())
+}
+
+// fit searches for the transmitter's settings, and gives c a Fit of its own with the result.
+func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport, error) {
+	if err := c.Fit.validate(); err != nil {
+		return nil, err
+	}
+	s, err := newFitSearch(ctx, *c, *o)
+	if err != nil {
+		return nil, err
+	}
+	best, err := s.run()
+	if err != nil {
+		return nil, err
+	}
+	report := &FitReport{Figures: best.figures, EVMBudgetPercent: s.limits.EVMPercent}
+	for _, driveDB := range []float64{-driveErrorDB, driveErrorDB} {
+		report.Errors = append(report.Errors, FitError{DriveDB: driveDB, Figures: best.judge.Measure(s.driven(driveDB))})
+	}
+	if model := c.Fit.Amplifier; model.Curve == nil {
+		for _, factor := range []float64{5.0 / 6, 7.0 / 6} {
+			model.Smoothness = factor * c.Fit.Amplifier.Smoothness
+			if other, err := pa.NewAmplifier(model); err == nil { // else outside the model's range
+				report.Errors = append(report.Errors, FitError{Smoothness: model.Smoothness, Figures: best.judge.Measure(other)})
+			}
+		}
+	}
+
+	// So far a sample of 1 has been the input at which a linear amplifier saturates.
+	levels := best.judge.Levels()
+	levelDB := -levels.LevelDB(0) - fitHeadroomDB
+	if s.bandLimited {
+		levelDB -= bandLimitedHeadroomDB
+	}
+	if c.LevelDBFS != nil {
+		levelDB = *c.LevelDBFS
+	}
+	o.Fit = s.settings(best.fitPoint, s.amp.WithGain(math.Sqrt(levels.MeanPower())/amplitude(levelDB)))
+	result := *c.Fit
+	result.OBODB, result.IBODB = best.figures.OBODB, best.figures.IBODB
+	c.Fit = &result
+	return report, nil
+}
+
+// Below full scale. Every peak is at the ceiling, until a filter lets some grow.
+const (
+	fitHeadroomDB         = 0.3
+	bandLimitedHeadroomDB = 0.9
+)
+
+func amplitude(dB float64) float64 { return math.Pow(10, dB/20) }

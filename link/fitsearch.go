@@ -1,0 +1,230 @@
+package link
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// A fitPoint is one choice of the settings that the search moves.
+type fitPoint struct {
+	ceiling float64
+	levelDB float64   // of the ideal signal, over the ceiling
+	weights []float64 // one for each zone
+}
+
+// A fitTrial is a point and what it gave.
+type fitTrial struct {
+	fitPoint
+	judge   *Judge
+	figures Figures   // at the design drive
+	evmDB   float64   // the EVM's margin, at the worst drive
+	zonesDB []float64 // and each zone's
+}
+
+func (t fitTrial) marginDB() float64 { return min(t.evmDB, slices.Min(append(t.zonesDB, t.evmDB))) }
+
+// fitSearch is dual ascent: the weight of a limit with less margin than the EVM
+// rises, until all that matter have the same. The level takes that margin to zero.
+type fitSearch struct {
+	ctx         context.Context
+	config      Config
+	limits      Limits
+	amp         *pa.Amplifier
+	zones       []zone
+	bandLimited bool
+	rough, fine *sampler
+	chanceDB    float64 // of margin, for the difference between one payload and another
+}
+
+// ceilings are tried in turn for as long as they help. The first costs 0.03 dB of
+// power; a lower one needs less predistortion, so less bandwidth and accuracy.
+var ceilings = [...]float64{0.997, 0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.62, 0.5, 0.35}
+
+const (
+	leastWeight = 0.02
+	mostWeight  = 300
+	// strayWeight holds outside the channel where no limit does.
+	strayWeight = 0.3
+
+	roughRounds = 10
+	fineRounds  = 12
+	fitPoints   = 200_000
+	fitSamples  = 1_250_000 // bounds memory
+)
+
+func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitSearch, error) {
+	amp, err := pa.NewAmplifier(c.Fit.Amplifier)
+	if err != nil {
+		return nil, err
+	}
+	s := &fitSearch{ctx: ctx, config: c, amp: amp, limits: Limits{Limits: c.Fit.Limits}}
+	scope, err := newScope(c, s.limits, max(c.Oversample, leastOversample))
+	if err != nil {
+		return nil, err
+	}
+	g := scope.grid
+	points := g.Carriers * g.DataSymbols()
+	subframes := max(1, min(fitPoints/points, fitSamples/scope.subframeSamples()))
+	if s.fine, err = newSampler(c, o, scope.oversample, subframes); err != nil {
+		return nil, err
+	}
+	s.rough = s.fine.shortened((subframes + 3) / 4)
+	s.limits.EVMPercent = cmp.Or(c.EVMBudgetPercent, fitBudgetPercent(g, s.fine.blockBytes))
+	s.zones, s.chanceDB = scope.zones(), 0.05+80/math.Sqrt(float64(points*subframes))
+	s.bandLimited = c.Fit.BandHz != 0 || o.OffsetHz != 0 || o.RateHz != 0 && o.RateHz != scope.rateHz
+	return s, nil
+}
+
+func (s *fitSearch) driven(errorDB float64) *pa.Amplifier { return s.amp.WithGain(amplitude(errorDB)) }
+
+// settings are a point's, for samples that go through amp.
+func (s *fitSearch) settings(p fitPoint, amp *pa.Amplifier) *modem.Fit {
+	g := s.fine.grid
+	lowHz, highHz := g.EdgesHz()
+	pace := 1.0
+	for i, z := range s.zones {
+		if z.wide {
+			pace = max(pace, 0.7*math.Sqrt(p.weights[i]))
+		}
+	}
+	weight := func(hz float64) float64 {
+		w := leastWeight
+		if hz >= lowHz && hz <= highHz {
+			return 1 / pace
+		} else if math.Abs(hz) > g.ChannelHz/2 {
+			w = strayWeight
+		}
+		for i, z := range s.zones {
+			w += p.weights[i] * z.shape(hz)
+		}
+		return w / pace
+	}
+	return &modem.Fit{
+		Predistort: amp.Predistort, Ceiling: p.ceiling, Level: p.ceiling * amplitude(p.levelDB),
+		Weight: weight, BandHz: s.config.Fit.BandHz,
+	}
+}
+
+func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
+	if err := s.ctx.Err(); err != nil {
+		return fitTrial{}, err
+	}
+	judge, err := with.judge(s.settings(p, s.amp), s.limits)
+	if err != nil {
+		return fitTrial{}, err
+	}
+	t := fitTrial{fitPoint: p, judge: judge, evmDB: math.Inf(1), zonesDB: slices.Repeat([]float64{math.Inf(1)}, len(s.zones))}
+	margin := s.config.Fit.MarginDB
+	for _, errorDB := range slices.Compact([]float64{-margin, margin, 0}) {
+		t.figures = judge.Measure(s.driven(errorDB))
+		t.evmDB = min(t.evmDB, 20*math.Log10(s.limits.EVMPercent/max(t.figures.EVMPercent, 1e-4))-s.chanceDB)
+		for i, z := range s.zones {
+			if zoneDB := z.marginDB(judge, t.figures) - s.chanceDB; zoneDB < t.zonesDB[i] { // not if out of view
+				t.zonesDB[i] = zoneDB
+			}
+		}
+	}
+	return t, nil
+}
+
+// levelStepDB is the rise in level that would spend marginDB, or reach the target.
+func (s *fitSearch) levelStepDB(t fitTrial, marginDB float64) float64 {
+	// The nearer to saturation, the less a change of level changes.
+	depthDB := max(t.figures.OBODB+20*math.Log10(t.ceiling), 0.2)
+	if target := s.config.Fit.TargetOBODB; target != 0 {
+		return min(max((t.figures.OBODB-target)/min(1, 0.2*depthDB*math.Sqrt(depthDB)), -30), 2)
+	}
+	return min(max(0.31*marginDB/math.Pow(depthDB, 0.7), -2), 2)
+}
+
+// step moves the weights by a share of what the margins suggest, and the level with them.
+func (s *fitSearch) step(t fitTrial, share float64) fitPoint {
+	next := fitPoint{ceiling: t.ceiling, weights: slices.Clone(t.weights)}
+	// The margin that all will have is their mean, by what each costs.
+	cost := math.Pow(s.limits.EVMPercent/100, 2)
+	sum := cost * t.evmDB
+	for i, z := range s.zones {
+		aheadDB := min(max(t.zonesDB[i]-t.evmDB, -10), 10)
+		next.weights[i] = min(max(t.weights[i]*math.Pow(10, -share*aheadDB/10), leastWeight), mostWeight)
+		cost, sum = cost+t.weights[i]*z.allowed, sum+t.weights[i]*z.allowed*(t.evmDB+aheadDB)
+	}
+	next.levelDB = min(t.levelDB+s.levelStepDB(t, sum/cost), mostLevelDB)
+	return next
+}
+
+// mostLevelDB gives a nearly constant envelope already.
+const mostLevelDB = 12
+
+// score is lower for a better trial. A miss counts as the back-off it would take to mend.
+func (s *fitSearch) score(t fitTrial) float64 {
+	if target := s.config.Fit.TargetOBODB; target != 0 {
+		return 20*math.Abs(t.figures.OBODB-target) - t.marginDB()
+	}
+	return t.figures.OBODB - 0.25*min(t.marginDB(), 0)
+}
+
+// settle runs the ascent at one ceiling on a short stretch.
+func (s *fitSearch) settle(p fitPoint, rounds int) (t fitTrial, err error) {
+	for range rounds {
+		if t, err = s.try(p, s.rough); err != nil {
+			return t, err
+		}
+		p = s.step(t, 0.8)
+	}
+	return t, nil
+}
+
+func (s *fitSearch) run() (fitTrial, error) {
+	start := fitPoint{ceiling: ceilings[0], levelDB: -1, weights: slices.Repeat([]float64{1}, len(s.zones))}
+	best, err := s.settle(start, roughRounds)
+	// With an exact inverse and the whole spectrum, the highest ceiling is the best.
+	exact := !s.bandLimited && s.config.Fit.MarginDB == 0 && best.marginDB() > -0.5
+	for i, last, worse := 1, best, 0; !exact && i < len(ceilings) && worse < 2 && err == nil; i++ {
+		start.ceiling, start.levelDB = ceilings[i], last.levelDB
+		for k, weight := range last.weights {
+			start.weights[k] = min(weight, 10)
+		}
+		if last, err = s.settle(start, roughRounds*2/3); s.score(last) < s.score(best) {
+			best, worse = last, 0
+		} else {
+			worse++
+		}
+	}
+	if err != nil {
+		return best, err
+	}
+	return s.finish(best.fitPoint)
+}
+
+// finish closes in on a long stretch, moving the weights less and less.
+func (s *fitSearch) finish(p fitPoint) (fitTrial, error) {
+	target := s.config.Fit.TargetOBODB
+	for round := 0; ; round++ {
+		t, err := s.try(p, s.fine)
+		if err != nil {
+			return t, err
+		}
+		marginDB, last := t.marginDB(), round == fineRounds
+		switch {
+		case target != 0 && round > 0 && math.Abs(t.figures.OBODB-target) < 0.005,
+			target == 0 && marginDB >= 0 && (marginDB < 0.1 || round >= 5 || p.levelDB == mostLevelDB):
+			return t, nil
+		case last && target != 0:
+			return t, fmt.Errorf("a back-off of %g dB is out of this signal's reach, which ends near %.2f dB: ask for more, or for the least that passes", target, t.figures.OBODB)
+		case last:
+			return t, fmt.Errorf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): raise the EVM budget or the rate, or ease the limits",
+				t.figures.OBODB, -marginDB, t.figures.Binding)
+		case round < 2:
+			p = s.step(t, 0.8)
+		default:
+			// Aim a little inside the limit, and further each time.
+			p.levelDB = min(t.levelDB+s.levelStepDB(t, marginDB*(1+float64(round-2)/4)-0.03), mostLevelDB)
+		}
+	}
+}

@@ -1,0 +1,104 @@
+package link
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// A zone is a part of the spectrum that one limit guards. The search gives each
+// a weight: the cost of error there, where error on the allocation costs 1.
+type zone struct {
+	// shape is the share of the weight at a frequency, 0 outside the zone.
+	shape func(hz float64) float64
+	// marginDB reads the limit's margin from the judge's last measurement.
+	marginDB func(j *Judge, f Figures) float64
+	// allowed is about the power that the limit allows, over the carrier's.
+	allowed float64
+	// wide marks the limit on most of the error outside the allocation, whose weight sets the pace.
+	wide bool
+}
+
+// between is 1 in a band on both sides of the carrier.
+func between(lowHz, highHz float64) func(float64) float64 {
+	return func(hz float64) float64 {
+		if hz = math.Abs(hz); hz >= lowHz && hz < highHz {
+			return 1
+		}
+		return 0
+	}
+}
+
+// spuriousDropDB is how far under the mask's last step the rest of the spectrum
+// is held. For an LTE terminal that is the spurious limit above 1 GHz.
+const spuriousDropDB = 5
+
+func (s *scope) zones() []zone {
+	var zones []zone
+	c, l := s.channel, s.limits
+	for n := 1; n <= l.Neighbours && l.ACLRDB > 0; n++ {
+		centreHz := float64(n) * c.WidthHz
+		zones = append(zones, zone{
+			shape: between(centreHz-c.OccupiedHz/2, centreHz+c.OccupiedHz/2), allowed: 2 * math.Pow(10, -l.ACLRDB/10), wide: n == 1,
+			marginDB: func(j *Judge, _ Figures) float64 {
+				return min(s.aclrDB(j.spectrum, -n), s.aclrDB(j.spectrum, n)) - l.ACLRDB
+			},
+		})
+	}
+	for _, step := range l.Mask {
+		zones = append(zones, s.maskZones(step)...)
+	}
+	if len(l.Mask) > 0 {
+		rest := l.Mask[len(l.Mask)-1]
+		rest.FromHz, rest.ToHz, rest.LimitDBm = rest.ToHz, math.Inf(1), rest.LimitDBm-spuriousDropDB
+		zones = append(zones, s.maskZones(rest)...)
+	}
+	if g := s.grid; g.LTE && g.Carriers < g.BandCarriers {
+		zones = append(zones, inBandZone(g))
+	}
+	return zones
+}
+
+// maskZones cuts a step into parts, since its near end is the hardest to keep.
+func (s *scope) maskZones(step pa.MaskStep) []zone {
+	edgeHz := s.channel.WidthHz / 2
+	toHz := min(step.ToHz, s.viewHz-edgeHz-1)
+	var zones []zone
+	for fromHz, width := step.FromHz, max(step.WidthHz, edgeHz/10); fromHz < toHz; width *= 1.5 {
+		part, limits := step, s.limits.Limits
+		part.FromHz, part.ToHz = fromHz, fromHz+width
+		if part.ToHz+step.WidthHz > toHz {
+			part.ToHz = toHz
+		}
+		lowHz, highHz := edgeHz+part.FromHz, edgeHz+part.ToHz
+		fromHz = part.ToHz
+		// The measurement band also slides over the cut.
+		part.ToHz = min(part.ToHz+step.WidthHz, toHz)
+		limits.Mask = []pa.MaskStep{part}
+		zones = append(zones, zone{
+			shape:    between(lowHz, highHz),
+			marginDB: func(j *Judge, _ Figures) float64 { return j.spectrum.Mask(s.channel, limits, s.viewHz).DB },
+			allowed:  min(math.Pow(10, (step.LimitDBm-limits.PowerDBm)/10)*2*(highHz-lowHz)/step.WidthHz, 1e-3),
+		})
+	}
+	return zones
+}
+
+// inBandZone weighs each unallocated resource block by how strict its limit is.
+func inBandZone(g frame.Grid) zone {
+	const rbHz = frame.CarriersPerRB * 15e3
+	lowHz, highHz := g.EdgesHz()
+	nearestDB := g.InBandLimitDB(1)
+	return zone{
+		shape: func(hz float64) float64 {
+			distance := max(lowHz-hz, hz-highHz)
+			if distance <= 0 || math.Abs(hz) > float64(g.BandCarriers)*g.SpacingHz/2 {
+				return 0
+			}
+			return amplitude(nearestDB - g.InBandLimitDB(int(math.Ceil(distance/rbHz))))
+		},
+		marginDB: func(_ *Judge, f Figures) float64 { return f.InBandMarginDB },
+		allowed:  math.Pow(10, nearestDB/10) / 2,
+	}
+}
