@@ -110,14 +110,14 @@ func TestTabCompletesInRealShells(t *testing.T) {
 			t.Cleanup(func() { _ = cmd.Wait() }) // the test's context has killed it by then
 			fmt.Fprintln(term.user, c.setup)
 			for typed, want := range map[string]string{
-				"vers":                     "version",
-				"version --js":             "version --json",
-				"completion z":             "completion zsh",
-				"play my":                  "play my signal.cf32",
-				"play a -o my":             "play a -o my signal.cf32",
-				"play a --format cu":       "play a --format cu8",
-				"play a --format=cu":       "play a --format=cu8",
-				"play a -o hackrf:1 --dry": "play a -o hackrf:1 --dry-run",
+				"vers":                   "version",
+				"version --js":           "version --json",
+				"completion z":           "completion zsh",
+				"tx my":                  "tx my signal.cf32",
+				"tx a -o my":             "tx a -o my signal.cf32",
+				"tx a --format cu":       "tx a --format cu8",
+				"tx a --format=cu":       "tx a --format=cu8",
+				"tx a -o hackrf:1 --dry": "tx a -o hackrf:1 --dry-run",
 			} {
 				term.readUntil(prompt)
 				fmt.Fprintf(term.user, "lowcrest %s\t\x01echo {be,}gin \x05 {e,}nd\n", typed)

@@ -18,9 +18,7 @@ type versionReport struct {
 	Go       string `json:"go"`
 	Platform string `json:"platform"`
 	CPUPath  string `json:"cpu_path"`
-	// Libhackrf is the library's release, or nil if it was not found.
-	Libhackrf *string `json:"libhackrf"`
-	HackRF    string  `json:"libhackrf"` // its release; empty if there is none
+	HackRF   string `json:"libhackrf"` // its release; empty if there is none
 }
 
 func versionCommand() command {
@@ -37,12 +35,6 @@ func showVersion(_ context.Context, s *session, _ []string) error {
 	r.Version, r.Commit = buildVersion()
 	library, missing := radio.HackRFLibrary()
 	r.HackRF = library
-	library, err := radio.HackRFLibrary()
-	if err == nil {
-		r.Libhackrf = &library
-	} else {
-		library = err.Error()
-	}
 	s.report(r)
 
 	var lines summary
@@ -55,7 +47,6 @@ func showVersion(_ context.Context, s *session, _ []string) error {
 	if missing != nil {
 		library = "none, so files and sockets only: " + missing.Error()
 	}
-	lines.addf("libhackrf", "%s", library)
 	lines.addf("libhackrf", "%s", library)
 	return s.print(lines.String())
 }
