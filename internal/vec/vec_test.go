@@ -52,7 +52,7 @@ func TestMapsFollowTheirFormulasAtEveryLength(t *testing.T) {
 	a[3] = 0
 	for _, path := range simd.All() {
 		for _, m := range maps {
-			for n := range len(a) {
+			for n := range a {
 				dst := slices.Repeat([]complex64{guard}, n+1)
 				m.run(On(path), dst, a[:n], b[:n])
 				for i := range n {
