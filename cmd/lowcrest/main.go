@@ -17,6 +17,8 @@ import (
 // longer than any wait for a radio, so only a blocked pipe outlasts it.
 const stopTimeout = 4 * time.Second
 
+const forcedStop = "lowcrest: interrupted, and stopped by force: an input or an output does not move"
+
 func main() {
 	os.Exit(run(untilSignal(), env{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}, os.Args[1:]))
 }
@@ -40,7 +42,7 @@ func untilSignal() context.Context {
 		time.Sleep(stopTimeout)
 		// Standard error may be the pipe that is blocked.
 		time.AfterFunc(time.Second/2, func() { os.Exit(statusFailed) })
-		fmt.Fprintln(os.Stderr, "lowcrest: interrupted while waiting for an input or output that does not move")
+		fmt.Fprintln(os.Stderr, forcedStop)
 		os.Exit(statusFailed)
 	}()
 	return ctx

@@ -59,7 +59,7 @@ func Suggest[S ~string](text string, names []S) (S, bool) {
 		switch {
 		case len(letters) >= 2 && strings.HasPrefix(folded, typed), len(folded) >= 2 && strings.HasPrefix(typed, folded):
 			cost = min(cost, 3)
-		case len(letters) >= 3 && strings.Contains(folded, typed), len(folded) >= 3 && strings.Contains(typed, folded):
+		case len(letters) >= 3 && strings.Contains(folded, typed), len(folded) >= 3 && 2*len(folded) >= len(typed) && strings.Contains(typed, folded):
 			cost = min(cost, 5)
 		case len(typed) > stemBytes && strings.HasPrefix(folded, typed[:stemBytes]):
 			cost = min(cost, 7)
