@@ -79,7 +79,7 @@ func declareLimits(f *flagSet) *limitFlags {
 	choice(f, &l.name, "limits", "whose limits apply", []string{terminalLimits, baseStationLimits})
 	value(f, &l.mask, "mask", "CSV", "your own emission mask: rows of from, to, dBm, bandwidth", readMask).reads()
 	f.optionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which the mask is judged").
-		within(-maxPowerDBm, maxPowerDBm).byDefault(decimal(pa.TerminalPowerDBm))
+		within(-maxPowerDBm, maxPowerDBm).byDefault(decimal(pa.TerminalPowerDBm)).advanced()
 	f.optionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none").within(0, maxACLRDB).advanced()
 	return l
 }

@@ -30,6 +30,7 @@ type flag struct {
 	usage        string
 	defaultText  string
 	aliases      []string
+	standIn      string   // a flag that makes this one no longer required
 	choices      []string // for help and completion
 	isPath       bool
 	isInput      bool
@@ -171,7 +172,7 @@ func (f *flagSet) parse(args []string) ([]string, error) {
 		return nil, f.explain(err)
 	}
 	for _, fl := range f.flags {
-		if fl.isRequired && len(fl.given) == 0 {
+		if fl.isRequired && !f.given(fl.name, fl.standIn) {
 			return nil, fmt.Errorf("%s is required: %s", fl.synopsis(), fl.usage)
 		}
 	}

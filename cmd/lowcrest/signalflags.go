@@ -41,7 +41,7 @@ func declareSignal(f *flagSet, sending bool) *signalFlags {
 	g.own = slices.Clone(f.flags[first:])
 	if sending {
 		f.group("Signal")
-		f.path(&g.saveFile, "save-settings", "FILE", "write the settings to a JSON file, for --settings")
+		f.path(&g.saveFile, "save-settings", "FILE", "write the settings to a JSON file; without -o, do nothing else")
 	}
 	return g
 }

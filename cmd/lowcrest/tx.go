@@ -48,6 +48,7 @@ type txFlags struct {
 func declareTx(f *flagSet) *txFlags {
 	x := &txFlags{f: f, dest: declareDest(f), signal: declareSignal(f, true)}
 	cfg, o := &x.signal.cfg, &x.options
+	f.lookup("output").standIn = "save-settings"
 	f.group("Output")
 	rateFlag(f, &cfg.RateHz, "rate", "sample rate").byDefault("4 times nominal; a HackRF's best")
 	f.optionalNumber(&cfg.LevelDBFS, "level", "dBFS", "RMS level").
@@ -76,6 +77,9 @@ func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
 	cfg, err := x.config(ctx, s, &lines)
 	if err != nil {
 		return err
+	}
+	if x.dest.name == "" && !x.dest.dryRun {
+		return x.signal.save(ctx, cfg, args...)
 	}
 	inputs := append(x.f.inputs(), args...)
 	// The fit's search and a FIFO's opening take time, so the plain refusals come first.
@@ -108,7 +112,7 @@ func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
 	if x.dest.dryRun {
 		s.report(txPlanReport{info.Samples, info.RateHz, x.dest.endpoint.Bytes(info.Samples)})
 		lines.addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
-		return errors.Join(s.print(lines.String()), x.signal.save(ctx, signal.Config(), args...))
+		return s.print(lines.String())
 	}
 
 	x.dest.options.HackRF.Live, x.dest.options.HackRF.Lost = len(args) > 0 && info.Samples == 0 && !x.options.Repeat, lost
