@@ -44,6 +44,7 @@ type sighting struct {
 	Subframe
 	fix      track.Fix
 	evidence float64
+	entire   bool
 }
 
 // Levels of track.Quality's Evidence.
@@ -178,7 +179,7 @@ func (f *follower) search() error {
 		}
 		// Later proposals are less likely, so must be clearly better. One that
 		// overlaps the last report has only borrowed its references.
-		if s.evidence > 1.5*most && proposal.Start > f.clear {
+		if s.entire && s.evidence > 1.5*most && proposal.Start > f.clear {
 			best, most = proposal, s.evidence
 		}
 	}
@@ -199,7 +200,7 @@ func (f *follower) adopt(s sighting) {
 		if before.Start < f.horizon() {
 			break
 		}
-		if s = f.read(before, false); s.OK || s.evidence > present {
+		if s = f.read(before, false); s.OK || s.entire && s.evidence > present {
 			absent, first = 0, s.fix.Start
 			f.hold(s)
 		} else {
@@ -254,7 +255,7 @@ func (f *follower) emit(s sighting) error {
 func (f *follower) read(fix track.Fix, proposed bool) sighting {
 	d, corrected := f.demodulator, fix
 	q := d.Demodulate(f.span, &corrected, proposed)
-	s := sighting{fix: fix, evidence: q.Evidence}
+	s := sighting{fix: fix, evidence: q.Evidence, entire: q.Entire}
 	if q.Evidence < worthTrying || proposed && q.Evidence < worthTracking {
 		return s
 	}

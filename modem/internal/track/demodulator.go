@@ -23,6 +23,7 @@ type Quality struct {
 	Evidence float64 // noise alone scores this much with a probability of about exp(−Evidence)
 	Noise    float64 // the variance of a cell
 	SNR      float64 // on a subcarrier with the reference, as a ratio
+	Entire   bool    // both halves have their references, as a subframe broken by a gap has not
 }
 
 // NewDemodulator makes a demodulator for l.
@@ -88,7 +89,9 @@ func (d *Demodulator) readAll(f *Fix) Quality {
 		copy(row, d.Cells[d.referenceOf(slot)*bins+d.pilots.first:])
 		d.seen[slot] = d.pilots.strip(d.vec, row, f.Number*d.Slots+slot)
 	}
-	return d.smoother.estimate(d.Channel, d.seen)
+	q := d.smoother.estimate(d.Channel, d.seen)
+	q.Entire = d.correlate(d.Slots/2, 0, 0, d.pilots.count).coherence() > 0.5*q.SNR/(1+q.SNR)
+	return q
 }
 
 // refine measures the errors of f on the reference symbols and corrects it.
