@@ -39,7 +39,7 @@ type fitSearch struct {
 	zones       []zone
 	bandLimited bool
 	rough, fine *sampler
-	chanceDB    float64 // of margin, for the difference between one payload and another
+	points      int // in the fine stretch
 }
 
 // ceilings are tried in turn for as long as they help. The first costs 0.03 dB of
@@ -76,7 +76,7 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 	}
 	s.rough = s.fine.shortened((subframes + 3) / 4)
 	s.limits.EVMPercent = cmp.Or(c.EVMBudgetPercent, fitBudgetPercent(g, s.fine.blockBytes))
-	s.zones, s.chanceDB = scope.zones(), 0.05+80/math.Sqrt(float64(points*subframes))
+	s.zones, s.points = scope.zones(), points*subframes
 	s.bandLimited = c.Fit.BandHz != 0 || o.OffsetHz != 0 || o.RateHz != 0 && o.RateHz != scope.rateHz
 	return s, nil
 }
@@ -123,14 +123,21 @@ func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
 	margin := s.config.Fit.MarginDB
 	for _, errorDB := range slices.Compact([]float64{-margin, margin, 0}) {
 		t.figures = judge.Measure(s.driven(errorDB))
-		t.evmDB = min(t.evmDB, 20*math.Log10(s.limits.EVMPercent/max(t.figures.EVMPercent, 1e-4))-s.chanceDB)
+		chanceDB := s.chanceDB(t.figures.OBODB)
+		t.evmDB = min(t.evmDB, 20*math.Log10(s.limits.EVMPercent/max(t.figures.EVMPercent, 1e-4))-chanceDB)
 		for i, z := range s.zones {
-			if zoneDB := z.marginDB(judge, t.figures) - s.chanceDB; zoneDB < t.zonesDB[i] { // not if out of view
+			if zoneDB := z.marginDB(judge, t.figures) - chanceDB; zoneDB < t.zonesDB[i] { // not if out of view
 				t.zonesDB[i] = zoneDB
 			}
 		}
 	}
 	return t, nil
+}
+
+// chanceDB is the margin kept for the difference between one payload and another:
+// over three standard deviations, which grow as the peaks that are cut get rarer.
+func (s *fitSearch) chanceDB(oboDB float64) float64 {
+	return 0.03 + 3.5*(4+6*min(oboDB, 6))/math.Sqrt(float64(s.points))
 }
 
 // levelStepDB is the rise in level that would spend marginDB, or reach the target.
@@ -213,18 +220,18 @@ func (s *fitSearch) finish(p fitPoint) (fitTrial, error) {
 		marginDB, last := t.marginDB(), round == fineRounds
 		switch {
 		case target != 0 && round > 0 && math.Abs(t.figures.OBODB-target) < 0.005,
-			target == 0 && marginDB >= 0 && (marginDB < 0.1 || round >= 5 || p.levelDB == mostLevelDB):
+			target == 0 && marginDB >= 0 && (marginDB < 0.05 && round >= 3 || round >= 6 || p.levelDB == mostLevelDB):
 			return t, nil
 		case last && target != 0:
 			return t, fmt.Errorf("a back-off of %g dB is out of this signal's reach, which ends near %.2f dB: ask for more, or for the least that passes", target, t.figures.OBODB)
 		case last:
 			return t, fmt.Errorf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): raise the EVM budget or the rate, or ease the limits",
 				t.figures.OBODB, -marginDB, t.figures.Binding)
-		case round < 2:
+		case round < 3:
 			p = s.step(t, 0.8)
 		default:
 			// Aim a little inside the limit, and further each time.
-			p.levelDB = min(t.levelDB+s.levelStepDB(t, marginDB*(1+float64(round-2)/4)-0.03), mostLevelDB)
+			p.levelDB = min(t.levelDB+s.levelStepDB(t, marginDB*(1+float64(round-3)/4)-0.02), mostLevelDB)
 		}
 	}
 }
