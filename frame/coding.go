@@ -106,6 +106,9 @@ func (p Params) format(points int) (transport.Format, error) {
 		standard := int64(blockBits[tbsIndex[p.MCS]][column]) + 8*crc.Bytes
 		turboBits = int(standard * int64(points) / int64(f.Rows*CarriersPerRB*rbCounts[column]))
 	}
+	if f.Code != transport.Turbo {
+		f.Rows = g.DataSymbols()
+	}
 	if f.BlockBytes = f.Fit(turboBits); f.BlockBytes < 1 {
 		return transport.Format{}, fmt.Errorf("%d %s points in a subframe are too few for a block and its CRC: use more subcarriers or a higher modulation", points, g.Modulation)
 	}

@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"math"
 	"math/big"
 
 	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
@@ -26,7 +25,7 @@ func newPlain(f Format, path simd.Path) plain {
 	p.spare = 8 * len(p.whole)
 	step := 1
 	if p.coded {
-		p.spare, step = conv.CodedBits(len(p.whole)), interleaverStep(len(p.places))
+		p.spare, step = conv.CodedBits(len(p.whole)), interleaverStep(len(p.places), f.Rows)
 	}
 	bit, at := 0, 0
 	for range p.places {
@@ -39,11 +38,11 @@ func newPlain(f Format, path simd.Path) plain {
 	return p
 }
 
-// interleaverStep is how far apart neighbouring coded bits are sent. The golden section
-// keeps near neighbours apart in time, and its multiples by 10, 12, 24 and 48 are far from
-// whole, so they land on distant subcarriers too.
-func interleaverStep(bits int) int {
-	step := int64(float64(bits) * (2 - math.Phi))
+// interleaverStep is how far apart neighbouring coded bits are sent. Its fractions of the
+// subframe and of a symbol are far from simple ones, so that near neighbours share neither a time nor a subcarrier.
+func interleaverStep(bits, symbols int) int {
+	perSymbol := bits / symbols
+	step := int64(symbols*382/1000*perSymbol + perSymbol*414/1000)
 	for new(big.Int).GCD(nil, nil, big.NewInt(step), big.NewInt(int64(bits))).Int64() != 1 {
 		step++
 	}

@@ -27,7 +27,7 @@ type Format struct {
 	Code         Code
 	BlockBytes   int // without the CRC; see Fit
 	Points, Bits int // the points of a subframe, and the bits of a point
-	Rows         int // of the channel interleaver: LTE's data symbols
+	Rows         int // of the interleaver: the data symbols, or 12 for the turbo code outside LTE
 	// Seeds starts the scrambling of each subframe number.
 	Seeds []uint32
 }

@@ -140,6 +140,8 @@ func (d *Decoder) Decode(block []byte) bool {
 	for i := range d.halves {
 		d.halves[i].start(d.input[3*len(d.total)+2*tailSteps*i:])
 	}
+	// The strength of a short block wavers more.
+	patience := 3 + 3072/d.code.size
 	var best, stalls int
 	for pass := range maxPasses {
 		if pass%2 == 0 {
@@ -158,7 +160,7 @@ func (d *Decoder) Decode(block []byte) bool {
 		// A block that will decode grows surer with every pass.
 		if strength > best+best/256 {
 			best, stalls = strength, 0
-		} else if stalls++; stalls == 3 {
+		} else if stalls++; stalls == patience {
 			break
 		}
 	}
