@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,10 +48,16 @@ type Calibration struct {
 	ClockPPM float64 `json:"clock_ppm"`
 }
 
+// CalibrateOptions adjust [Calibrate]. The zero value serves.
+type CalibrateOptions struct {
+	// Duration is the most of the capture that is read; 0 means 10 s.
+	Duration time.Duration
+}
+
 // Calibrate aligns a capture of an amplifier's output with the samples that were sent into
 // it, and measures the amplifier. The two may differ in rate, start, level, frequency and
 // clock. Only cfg's numerology is used, to choose the working rate. The caller closes both.
-func Calibrate(ctx context.Context, capture, sent radio.Source, cfg Config) (*Calibration, error) {
+func Calibrate(ctx context.Context, capture, sent radio.Source, cfg Config, o CalibrateOptions) (*Calibration, error) {
 	grid, err := cfg.Grid()
 	if err != nil {
 		return nil, err
@@ -60,20 +67,20 @@ func Calibrate(ctx context.Context, capture, sent radio.Source, cfg Config) (*Ca
 		return nil, errors.New("the sample rates of the capture and of the reference must be known")
 	}
 	rateHz := sentHz * math.Ceil(leastOversample*grid.RateHz()/sentHz)
-	read := func(src radio.Source, write func([]complex64)) error {
-		r := reconstruction{toHz: rateHz, limit: int64(calibrationReach.Seconds() * src.Info().RateHz)}
+	read := func(src radio.Source, reach time.Duration, write func([]complex64)) error {
+		r := reconstruction{toHz: rateHz, limit: samplesIn(reach, src)}
 		return r.run(ctx, src, func(samples []complex64) error { write(samples); return nil })
 	}
 
 	var strongest identify.Strongest
-	if err := read(capture, strongest.Write); err != nil {
+	if err := read(capture, cmp.Or(o.Duration, calibrationReach), strongest.Write); err != nil {
 		return nil, fmt.Errorf("the capture: %w", err)
 	}
 	if strongest.Close(); len(strongest.Samples) == 0 {
 		return nil, errors.New("the capture is empty or silent")
 	}
 	start, locator := strongest.Start, identify.NewLocator(strongest.Samples)
-	if err := read(sent, locator.Write); err != nil {
+	if err := read(sent, calibrationReach, locator.Write); err != nil {
 		return nil, fmt.Errorf("the reference: %w", err)
 	}
 	pair, err := locator.Align()

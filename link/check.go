@@ -1,12 +1,14 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"time"
 
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -22,6 +24,8 @@ type CheckOptions struct {
 	// A fitted signal brings its own amplifier and back-off, which these override.
 	Amplifier    *pa.Model
 	OBODB, IBODB *float64
+	// AsItIs leaves out a fitted signal's own amplifier.
+	AsItIs bool
 	// LeastOBO searches for the hardest drive that passes. If no back-off is given, the
 	// figures are those at that drive.
 	LeastOBO bool
@@ -55,12 +59,31 @@ type Report struct {
 	BlocksBad int64   `json:"blocks_bad"`
 	CFOHz     float64 `json:"cfo_hz"`
 
-	// Efficiency is nil without an amplifier.
+	// CCDF is taken where the figures are.
+	CCDF []CCDFPoint `json:"ccdf"`
+	// Efficiency and Supply, at the limits' carrier power, are nil without an amplifier.
 	Efficiency *pa.Efficiency `json:"efficiency,omitempty"`
+	Supply     *pa.Supply     `json:"supply,omitempty"`
 	// Notes say, in sentences, what was not measured and why.
 	Notes []string `json:"-"`
 
 	Traces Traces `json:"-"`
+}
+
+// CCDFPoint is the power, over the mean, that is exceeded with a probability: by a sample,
+// and by the peak of a block one symbol long.
+type CCDFPoint struct {
+	Probability float64 `json:"probability"`
+	SampleDB    float64 `json:"sample_db"`
+	BlockDB     float64 `json:"block_db"`
+}
+
+func ccdfPoints(levels *pa.CCDF) []CCDFPoint {
+	var points []CCDFPoint
+	for _, p := range []float64{0.1, 0.01, 0.001, pa.PAPRProbability} {
+		points = append(points, CCDFPoint{p, shown(levels.LevelDB, levels.Samples(), p), shown(levels.BlockLevelDB, levels.Blocks(), p)})
+	}
+	return points
 }
 
 // Traces are the curves behind a [Report].
@@ -102,12 +125,25 @@ func Check(ctx context.Context, src radio.Source, cfg Config, o CheckOptions) (*
 	return c.report(ctx)
 }
 
+// fitted returns what the signal was predistorted for, or nil.
+func (c Config) fitted() *Fit {
+	if c.Peak != modem.PeakFit || c.Fit == nil || c.Fit.OBODB == 0 {
+		return nil
+	}
+	return c.Fit
+}
+
 // resolve fills in what the signal's own settings say, and refuses what makes no sense.
 func (o CheckOptions) resolve(cfg Config) (CheckOptions, error) {
 	if o.Limits == nil {
 		o.Limits = new(DefaultLimits(cfg))
 	}
-	//FIT
+	if fit := cfg.fitted(); fit != nil && !o.AsItIs {
+		o.Amplifier = cmp.Or(o.Amplifier, &fit.Amplifier)
+		if o.OBODB == nil && o.IBODB == nil && !o.LeastOBO {
+			o.OBODB = &fit.OBODB
+		}
+	}
 	driven := o.OBODB != nil || o.IBODB != nil
 	switch {
 	case o.OBODB != nil && o.IBODB != nil:
@@ -165,7 +201,9 @@ func (c *checker) report(ctx context.Context) (*Report, error) {
 	}
 	if amp := r.Traces.Amplifier; amp != nil {
 		r.Efficiency = new(amp.Efficiency(c.input.levels))
+		r.Supply = new(r.Efficiency.Supply(s.limits.PowerDBm))
 	}
+	r.CCDF = ccdfPoints(cmp.Or(r.Traces.OutputLevels, r.Traces.InputLevels))
 	r.Notes = c.notes(r)
 	return r, nil
 }
@@ -192,7 +230,9 @@ func (c *checker) searchLeast(ctx context.Context, r *Report) error {
 
 // designOBODB is the back-off at which a predistorted signal is likeliest to pass, or 0.
 func (c *checker) designOBODB() float64 {
-	//FIT2
+	if fit := c.scope.cfg.fitted(); fit != nil {
+		return fit.OBODB
+	}
 	if c.options.OBODB != nil {
 		return *c.options.OBODB
 	}
@@ -222,7 +262,7 @@ func (c *checker) notes(r *Report) []string {
 	}
 	switch d := c.demodulator; {
 	case d == nil:
-		note("EVM was not measured: the signal's settings are not known")
+		note("EVM was not measured: of the signal's settings, only the channel is known")
 	case d.good+d.bad == 0:
 		note("EVM was not measured: no subframe with these settings was found")
 	case !d.trusted():

@@ -58,7 +58,8 @@ type Figures struct {
 	EVMEarlyPercent float64 `json:"evm_early_percent"`
 	EVMLatePercent  float64 `json:"evm_late_percent"`
 	InBandMarginDB  float64 `json:"in_band_margin_db"`
-	CarrierLeakDB   float64 `json:"carrier_leak_db"` // over the signal's power
+	InBandWorstRB   int     `json:"in_band_worst_rb"` // where there is a margin
+	CarrierLeakDB   float64 `json:"carrier_leak_db"`  // over the signal's power
 
 	// Tests has one entry for each limit that applies, measured or not.
 	Tests []Test `json:"tests"`

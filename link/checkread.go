@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"time"
 
 	"github.com/lowcrest/lowcrest/internal/nco"
 	"github.com/lowcrest/lowcrest/internal/resample"
@@ -27,6 +28,10 @@ type reconstruction struct {
 	toHz, shiftHz float64
 	limit         int64 // the most samples to read, or 0
 	progress      func(samples int64)
+}
+
+func samplesIn(d time.Duration, src radio.Source) int64 {
+	return int64(math.Ceil(min(max(d.Seconds(), 0)*src.Info().RateHz, 1<<62)))
 }
 
 // run passes the samples on until src ends, or use returns an error.

@@ -63,11 +63,16 @@ func unknownQuality() modem.Quality {
 	return modem.Quality{EarlyPercent: nan, LatePercent: nan, InBandMarginDB: nan, LeakDB: nan}
 }
 
-func papr(levels *pa.CCDF) float64 {
-	if float64(levels.Samples())*pa.PAPRProbability < 1 {
+// shown returns a CCDF's level at a probability, or NaN if it has counted too few to show it.
+func shown(level func(float64) float64, count int64, probability float64) float64 {
+	if float64(count)*probability < 1 {
 		return math.NaN()
 	}
-	return levels.LevelDB(pa.PAPRProbability)
+	return level(probability)
+}
+
+func papr(levels *pa.CCDF) float64 {
+	return shown(levels.LevelDB, levels.Samples(), pa.PAPRProbability)
 }
 
 // figures judges a spectrum and a quality. The caller adds back-off and PAPR.
@@ -78,7 +83,7 @@ func (s *scope) figures(spectrum *pa.Spectrum, q modem.Quality) Figures {
 		Bandwidth99Hz: spectrum.BandwidthHz(0.99), MaskMarginDB: nan, MaskWorstHz: nan,
 		ACLRLowerDB: s.aclrDB(spectrum, -1), ACLRUpperDB: s.aclrDB(spectrum, 1),
 		EVMPercent: max(q.EarlyPercent, q.LatePercent), EVMEarlyPercent: q.EarlyPercent, EVMLatePercent: q.LatePercent,
-		InBandMarginDB: q.InBandMarginDB, CarrierLeakDB: q.LeakDB,
+		InBandMarginDB: q.InBandMarginDB, InBandWorstRB: q.InBandRB, CarrierLeakDB: q.LeakDB,
 	}
 	f.ACLRDB = min(f.ACLRLowerDB, f.ACLRUpperDB)
 	if limit := s.limits.ACLRDB; limit > 0 {

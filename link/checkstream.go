@@ -3,7 +3,6 @@ package link
 import (
 	"context"
 	"errors"
-	"math"
 	"sync"
 
 	"github.com/lowcrest/lowcrest/link/internal/burst"
@@ -114,7 +113,7 @@ func (c *checker) read(ctx context.Context, src radio.Source) error {
 	gate := burst.NewGate(max(c.scope.symbolSamples(), leastBurstSamples), c)
 	err := reconstruction{
 		toHz: c.scope.rateHz, shiftHz: c.scope.cfg.LOOffsetHz, progress: c.options.Progress,
-		limit: int64(math.Ceil(min(max(c.options.Duration.Seconds(), 0)*src.Info().RateHz, 1<<62))),
+		limit: samplesIn(c.options.Duration, src),
 	}.run(ctx, src, func(samples []complex64) error {
 		c.total += int64(len(samples))
 		gate.Write(samples)

@@ -32,3 +32,16 @@ func (a *Amplifier) Efficiency(levels *CCDF) Efficiency {
 // PublishedEfficiencyPercent returns the published handset amplifier's efficiency when its
 // mean power is backOffDB under its peak.
 func PublishedEfficiencyPercent(backOffDB float64) float64 { return 77.9 * math.Exp(-0.159*backOffDB) }
+
+// Supply is the power that each kind of amplifier draws.
+type Supply struct {
+	ClassAWatts    float64 `json:"class_a_watts"`
+	ClassBWatts    float64 `json:"class_b_watts"`
+	PublishedWatts float64 `json:"published_watts"`
+}
+
+// Supply returns what it takes to deliver a mean output power.
+func (e Efficiency) Supply(outputDBm float64) Supply {
+	percentWatts := 100 * math.Pow(10, outputDBm/10-3)
+	return Supply{percentWatts / e.ClassAPercent, percentWatts / e.ClassBPercent, percentWatts / e.PublishedPercent}
+}

@@ -9,7 +9,7 @@ func commands() []command {
 
 		rxCommand(),
 
-		// check
+		checkCommand(),
 
 		// channel
 

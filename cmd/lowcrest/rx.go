@@ -56,7 +56,7 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 	name := args[0]
 	var lines summary
 	if isRadio(name) {
-		if err := r.planRadio(ctx, s, &lines); err != nil {
+		if err := r.radio.planListening(ctx, s, r.signal, r.source, &lines); err != nil {
 			return err
 		}
 	}
@@ -110,9 +110,9 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 	return errors.Join(err, keepErr)
 }
 
-// planRadio chooses the rate and the filter for the signal that the flags describe.
-func (r *rxFlags) planRadio(ctx context.Context, s *session, lines *summary) error {
-	cfg, err := r.signal.config(ctx, radio.Info{})
+// planListening chooses the rate and the filter for the signal that the flags describe.
+func (r *radioFlags) planListening(ctx context.Context, s *session, signal *signalFlags, source *sourceFlags, lines *summary) error {
+	cfg, err := signal.config(ctx, radio.Info{})
 	if err != nil {
 		return err
 	}
@@ -121,8 +121,8 @@ func (r *rxFlags) planRadio(ctx context.Context, s *session, lines *summary) err
 		return asUsage(err)
 	}
 	low, high := grid.EdgesHz()
-	options := &r.source.options
-	plan, err := r.radio.plan(s, receiving, options, radio.HackRFSignal{WidthHz: 2 * max(-low, high), RateHz: options.RateHz})
+	options := &source.options
+	plan, err := r.plan(s, receiving, options, radio.HackRFSignal{WidthHz: 2 * max(-low, high), RateHz: options.RateHz})
 	lines.addf("Radio", "%s", plan.text)
 	return err
 }

@@ -1,0 +1,225 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// liveCheck is how long check listens to a source that has no end.
+const liveCheck = time.Second
+
+func checkCommand() command {
+	return command{
+		name:    "check",
+		aliases: []string{"measure", "analyse", "analyze", "meter", "verify", "calibrate"},
+		summary: "measure a signal, optionally through an amplifier, and judge it",
+		usage:   "SOURCE",
+		examples: []string{
+			"lowcrest check demo.sigmf-meta --pa rapp:3 --obo 3 --plot demo.png",
+			"lowcrest check capture.cs8 --rate 15.36M --bandwidth 5 --least-obo --pa rapp:2 --json",
+			"lowcrest check capture.sigmf-meta --reference sent.sigmf-meta -o curve.csv",
+		},
+		about: "The status is 1 if a measured figure fails. EVM and in-band emission need the signal's settings, " +
+			"from its metadata or from more flags than --bandwidth. A fitted signal is checked through its own amplifier.",
+		minArgs: 1, maxArgs: 1,
+		setup: func(f *flagSet) action { return declareCheck(f).run },
+	}
+}
+
+type checkFlags struct {
+	f         *flagSet
+	options   link.CheckOptions
+	amplifier *amplifierFlags
+	limits    *limitFlags
+	evmLimit  *float64
+	source    *sourceFlags
+	signal    *signalFlags
+	radio     *radioFlags
+
+	plot, csv string
+
+	reference, curve string
+	referenceRateHz  float64
+}
+
+func declareCheck(f *flagSet) *checkFlags {
+	c := &checkFlags{f: f}
+	c.amplifier = declareAmplifier(f, "measure through this amplifier")
+	c.amplifier.declareIBO(f)
+	f.toggle(&c.options.LeastOBO, "least-obo", "find the hardest drive that passes")
+	f.toggle(&c.options.AsItIs, "no-pa", "leave out a fitted signal's own amplifier").advanced()
+	c.limits = declareLimits(f)
+	f.optionalNumber(&c.evmLimit, "evm", "%", "your own EVM limit; 0 is none").within(0, 100).advanced()
+	f.group("Output")
+	f.path(&c.plot, "plot", "FILE", "draw a chart: .png, .svg or .pdf").mistakenFor("chart")
+	f.path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
+	f.group("Calibration")
+	f.path(&c.reference, "reference", "SENT", "measure the amplifier that turned this recording into SOURCE").mistakenFor("sent")
+	f.output(&c.curve, "CSV", "the amplifier's curve, for --pa").byDefault("stdout")
+	rateFlag(f, &c.referenceRateHz, "reference-rate", "the reference's sample rate").byDefault("its own, else --rate").advanced()
+	c.source = declareSource(f)
+	f.duration(&c.options.Duration, "duration", "stop after this much of the source").byDefault("all; 1 s of a radio or socket")
+	c.signal = declareSignal(f, false)
+	c.radio = declareRadio(f, receiving)
+	return c
+}
+
+func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
+	name := args[0]
+	if err := c.checkUsage(name); err != nil {
+		return err
+	}
+	if e, _ := radio.Identify(name); !c.f.given("duration") && (e.Kind == radio.HackRF || e.Kind == radio.ZeroMQ) {
+		c.options.Duration = liveCheck
+	}
+	var lines summary
+	if isRadio(name) {
+		if err := c.radio.planListening(ctx, s, c.signal, c.source, &lines); err != nil {
+			return err
+		}
+	}
+	source, err := c.source.open(ctx, s, name)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	lines.addf("Source", "%s", describeSource(name, source.Info()))
+	if c.reference != "" {
+		return c.calibrate(ctx, s, source, lines)
+	}
+	cfg, err := c.prepare(ctx, s, name, source.Info())
+	if err != nil {
+		return err
+	}
+	status := s.progress()
+	c.options.Progress = func(samples int64) {
+		status.update(samples, source.Info().Samples, func() string { return "measuring" })
+	}
+	report, err := link.Check(ctx, source, cfg, c.options)
+	if err = errors.Join(err, closeReceived(s, source)); err != nil {
+		return err
+	}
+	for _, note := range report.Notes {
+		s.warnf("%s", note)
+	}
+	reportCheck(s, report)
+	return errors.Join(c.draw(ctx, func() chart.Figure { return chart.Check(shownName(name, "standard input"), report) }),
+		s.print(describeCheck(s, lines, report)), checkVerdict(report))
+}
+
+// checkUsage makes the refusals that need no samples.
+func (c *checkFlags) checkUsage(source string) error {
+	judging := []string{"pa", "obo", "ibo", "least-obo", "no-pa", "limits", "mask", "power", "aclr", "evm"}
+	switch i := slices.IndexFunc(judging, func(name string) bool { return c.f.given(name) }); {
+	case c.reference != "" && i >= 0:
+		return usagef("--reference measures an amplifier and judges nothing: leave out --%s", judging[i])
+	case c.reference == "" && c.f.given("output", "reference-rate"):
+		return usagef("-o and --reference-rate go with --reference; a check's curves are written by --plot and --csv")
+	case c.reference == "-" && source == "-":
+		return usagef("the capture and the reference cannot both come from standard input")
+	case c.options.AsItIs && c.f.given("pa", "obo", "ibo", "least-obo"):
+		return usagef("--no-pa measures with no amplifier: leave out the amplifier's flags")
+	case c.amplifier.oboDB != nil && *c.amplifier.oboDB == 0:
+		return usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
+	case c.csv == "-":
+		return usagef("--csv takes a file's name, since the results go to standard output")
+	}
+	if c.plot != "" {
+		if err := chart.CheckPath(c.plot); err != nil {
+			return usagef("--plot: %w", err)
+		}
+	}
+	taken := slices.Concat(radio.Files(source), radio.Files(c.reference), c.f.inputs())
+	for _, path := range []string{c.plot, c.csv, c.curve} {
+		if path == "" || path == "-" {
+			continue
+		}
+		if err := outfile.Check(path, taken...); err != nil {
+			return refused(err)
+		}
+		taken = append(taken, path)
+	}
+	return nil
+}
+
+// prepare settles the signal's settings and fills in the options.
+func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info radio.Info) (link.Config, error) {
+	cfg, err := c.signal.config(ctx, info)
+	if err != nil {
+		return cfg, err
+	}
+	if c.f.given("lo-offset") || isRadio(name) {
+		cfg.LOOffsetHz = c.radio.options.LOOffsetHz
+	}
+	o, a := &c.options, c.amplifier
+	fitted := cfg.Peak == modem.PeakFit && !o.AsItIs
+	if fitted && a.model == nil {
+		a.model = &cfg.Fit.Amplifier
+	}
+	if err := a.check(!o.LeastOBO && !fitted); err != nil {
+		return cfg, err
+	}
+	if o.LeastOBO && a.model == nil {
+		return cfg, usagef("--least-obo needs an amplifier: add --pa, such as --pa rapp:3")
+	}
+	o.Amplifier, o.OBODB, o.IBODB, o.Limits = a.model, a.oboDB, a.iboDB, c.chosenLimits(cfg)
+
+	_, noSettings := link.ConfigOf(info)
+	o.ChannelOnly = noSettings != nil && !slices.ContainsFunc(c.signal.own, func(fl *flag) bool {
+		return fl.name != "bandwidth" && len(fl.given) > 0
+	})
+	if o.ChannelOnly && !c.f.given("bandwidth") {
+		s.warnf("the source does not say what it holds, so a %g MHz channel is assumed: set it with --bandwidth", cfg.BandwidthMHz)
+	}
+	if files := radio.Files(name); len(files) > 0 && !slices.ContainsFunc(files, isNotRegular) {
+		options := c.source.options
+		o.Reopen = func() (radio.Source, error) { return radio.Open(ctx, name, options) }
+	}
+	return cfg, nil
+}
+
+func isNotRegular(path string) bool {
+	file, err := os.Stat(path)
+	return err != nil || !file.Mode().IsRegular() || outfile.InPlace(path)
+}
+
+// chosenLimits applies LTE's limits to another profile only when they are asked for.
+func (c *checkFlags) chosenLimits(cfg link.Config) *link.Limits {
+	grid, _ := cfg.Grid() // cfg is valid
+	limits := link.Limits{Limits: c.limits.limits(grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
+	if cfg.Profile != frame.LTE && !c.f.given("limits") {
+		limits = link.Limits{Limits: pa.Limits{Mask: c.limits.mask, PowerDBm: limits.PowerDBm}}
+		if c.limits.aclrDB != nil {
+			limits.ACLRDB = *c.limits.aclrDB
+		}
+	}
+	if c.evmLimit != nil {
+		limits.EVMPercent = *c.evmLimit
+	}
+	return &limits
+}
+
+func (c *checkFlags) draw(ctx context.Context, figure func() chart.Figure) (err error) {
+	if c.plot != "" {
+		err = figure().Save(ctx, c.plot)
+	}
+	if err == nil && c.csv != "" {
+		err = figure().SaveCSV(ctx, c.csv)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write the chart: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/lowcrest/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// calibrate is check --reference.
+func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.Source, lines summary) error {
+	sent, err := c.openReference(ctx, s)
+	if err != nil {
+		return err
+	}
+	defer sent.Close()
+	cfg, err := c.signal.config(ctx, sent.Info())
+	if err != nil {
+		return err
+	}
+	got, err := link.Calibrate(ctx, capture, sent, cfg, link.CalibrateOptions{Duration: c.options.Duration})
+	if err = errors.Join(err, closeReceived(s, capture)); err != nil {
+		return err
+	}
+	s.report(got)
+
+	first, top := got.Curve[0], got.Curve[got.MeasuredPoints-1]
+	lines.addf("Reference", "%s", describeSource(c.reference, sent.Info()))
+	lines.addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm", got.DelaySamples, got.CFOHz, got.ClockPPM)
+	lines.addf("Curve", "%d points from %.1f to %.1f dBFS of input, leaving %.1f dB unexplained", got.MeasuredPoints, first.InputDB, top.InputDB, got.CurveErrorDB)
+	lines.addf("Best Rapp fit", "%v, leaving %.1f dB unexplained", got.Rapp, got.RappErrorDB)
+	lines.addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)
+	s.summarise(lines)
+	const extrapolationDB = 1
+	if gapDB := got.SaturationDBFS - top.OutputDB; gapDB > extrapolationDB {
+		s.warnf("the signal's peaks stay %.1f dB under saturation, so the curve's top follows the Rapp fit: drive harder to measure it", gapDB)
+	}
+	if err := c.draw(ctx, func() chart.Figure { return chart.Calibration(got) }); err != nil {
+		return err
+	}
+	switch {
+	case c.curve != "" && c.curve != "-":
+		return outfile.Write(ctx, c.curve, got.WriteCurve)
+	case c.curve == "" && s.wantJSON:
+		return nil // the object holds the curve
+	}
+	return got.WriteCurve(s.stdout)
+}
+
+// openReference opens what was sent. --rate and --format serve for it too, where it has none of its own.
+func (c *checkFlags) openReference(ctx context.Context, s *session) (radio.Source, error) {
+	e, err := radio.Identify(c.reference)
+	if err != nil {
+		return nil, refused(err)
+	}
+	if e.Kind == radio.HackRF {
+		return nil, usagef("--reference is the recording that was sent, not a radio")
+	}
+	options := radio.Options{RateHz: c.referenceRateHz}
+	if e.Kind == radio.Raw && e.Format == "" {
+		options.Format = c.source.options.Format
+	}
+	sent, err := radio.Open(ctx, c.reference, s.connect(options))
+	if err != nil {
+		return nil, refused(fmt.Errorf("the reference: %w", err))
+	}
+	info := sent.Info()
+	if info.RateHz != 0 {
+		return sent, nil
+	}
+	if info.RateHz, info.RateFrom = c.source.options.RateHz, radio.FromOptions; info.RateHz == 0 {
+		_ = sent.Close()
+		return nil, usagef("the sample rate of the reference is not known, and is never guessed: give it with --reference-rate")
+	}
+	return relabelled{sent, info}, nil
+}

@@ -1,0 +1,167 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+)
+
+var testTitles = map[link.TestName]string{
+	link.ACLR: "ACLR", link.SecondACLR: "second ACLR", link.Mask: "emission mask", link.MaskInView: "mask in view",
+	link.EVM: "EVM", link.InBand: "in-band emission",
+}
+
+func reportCheck(s *session, r *link.Report) {
+	s.report(r)
+	s.report(struct {
+		NotMeasured []string `json:"not_measured"`
+	}{r.NotMeasured()})
+	if r.Least != nil {
+		s.report(r.Least)
+	}
+}
+
+// checkVerdict is nil for a signal that passes, and otherwise names what it breaks.
+func checkVerdict(r *link.Report) error {
+	var broken []string
+	for _, t := range r.Tests {
+		if t.MarginDB < 0 {
+			broken = append(broken, fmt.Sprintf("%s by %.2f dB", testTitles[t.Name], -t.MarginDB))
+		}
+	}
+	switch {
+	case len(broken) == 0:
+		return nil
+	case r.Least != nil && math.IsNaN(r.Least.LeastDB):
+		return fmt.Errorf("no back-off passes: at %.2f dB the signal fails %s", r.OBODB, units.List(broken, "and"))
+	}
+	return errors.New("the signal fails " + units.List(broken, "and"))
+}
+
+// measured formats v, or says that it was not measured.
+func measured(format string, v float64) string {
+	if math.IsNaN(v) {
+		return "not measured"
+	}
+	return fmt.Sprintf(format, v)
+}
+
+func describeCheck(s *session, lines summary, r *link.Report) string {
+	seconds := func(v float64) string { return units.Duration(time.Duration(v * float64(time.Second))) }
+	length := seconds(r.SignalSeconds)
+	if r.SilenceSeconds > r.SignalSeconds/100 {
+		length += fmt.Sprintf(" (%s of silence left out)", seconds(r.SilenceSeconds))
+	}
+	lines.addf("Signal", "%s at %.1f dBFS, PAPR %s", length, r.PowerDBFS, measured("%.2f dB", r.InputPAPRDB))
+	if r.BlocksOK+r.BlocksBad > 0 {
+		lines.addf("Blocks", "%d good, %d bad; carrier offset %s, leak %s", r.BlocksOK, r.BlocksBad,
+			measured("%+.0f Hz", math.Round(r.CFOHz)+0), measured("%.1f dBc", r.CarrierLeakDB))
+	}
+	if e := r.Efficiency; e != nil {
+		lines.addf("Amplifier", "%v at %.2f dB output back-off (%.2f dB input), output PAPR %s",
+			r.Traces.Model, r.OBODB, r.IBODB, measured("%.2f dB", r.PAPRDB))
+		lines.addf("Efficiency", "class A %.1f %%, class B %.1f %%, published curve %.1f %%", e.ClassAPercent, e.ClassBPercent, e.PublishedPercent)
+		lines.addf("Supply", "class A %.3g W, class B %.3g W, published curve %.3g W, for %g dBm",
+			r.Supply.ClassAWatts, r.Supply.ClassBWatts, r.Supply.PublishedWatts, r.Traces.Limits.PowerDBm)
+	}
+	describeCCDF(&lines, r.CCDF)
+	if !math.IsNaN(r.Bandwidth99Hz) {
+		lines.addf("99 % bandwidth", "%s", units.Hz(significant(r.Bandwidth99Hz)))
+	}
+	limited := func(name link.TestName) bool {
+		for _, t := range r.Tests {
+			if t.Name == name {
+				return true
+			}
+		}
+		return false
+	}
+	if !limited(link.ACLR) {
+		lines.addf("ACLR", "%s (no limit)", measured("%.2f dB", r.ACLRDB))
+	}
+	if !limited(link.EVM) {
+		lines.addf("EVM", "%s (no limit)", measured("%.2f %%", r.EVMPercent))
+	}
+	if r.Least != nil {
+		lines.addf("Least back-off", "%s", describeLeast(*r.Least))
+	}
+	return printable(lines.String() + describeTests(s, r.Figures))
+}
+
+// significant rounds to four digits.
+func significant(v float64) float64 {
+	unit := math.Pow(10, math.Floor(math.Log10(math.Abs(v)))-3)
+	return math.Round(v/unit) * unit
+}
+
+func describeCCDF(lines *summary, points []link.CCDFPoint) {
+	var samples, blocks []string
+	for _, p := range points {
+		if !math.IsNaN(p.SampleDB) {
+			samples = append(samples, fmt.Sprintf("%.2f dB at %g %%", p.SampleDB, 100*p.Probability))
+		}
+		if !math.IsNaN(p.BlockDB) {
+			blocks = append(blocks, fmt.Sprintf("%.2f dB at %g %%", p.BlockDB, 100*p.Probability))
+		}
+	}
+	if len(samples) > 0 {
+		lines.addf("CCDF per sample", "%s", strings.Join(samples, ", "))
+	}
+	if len(blocks) > 0 {
+		lines.addf("CCDF per block", "%s", strings.Join(blocks, ", "))
+	}
+}
+
+func describeLeast(in link.Interval) string {
+	if math.IsNaN(in.LeastDB) {
+		return "none passes"
+	}
+	text := fmt.Sprintf("%.2f dB, set by %s", in.LeastDB, testTitles[in.Binding])
+	if in.Binding == "" {
+		text = fmt.Sprintf("%.2f dB, the hardest drive tried", in.LeastDB)
+	}
+	if !math.IsInf(in.MostDB, 1) {
+		text += fmt.Sprintf("; it passes only up to %.2f dB", in.MostDB)
+	}
+	return text
+}
+
+// describeTests is the table of figure, limit, margin and verdict.
+func describeTests(s *session, f link.Figures) string {
+	if len(f.Tests) == 0 {
+		return ""
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "\nFigure\tMeasured\tLimit\tMargin\tVerdict")
+	for _, t := range f.Tests {
+		value, limit := fmt.Sprintf("%.2f %s", t.Value, t.Unit), fmt.Sprintf("at least %g dB", t.Limit)
+		switch t.Name {
+		case link.ACLR:
+			value += fmt.Sprintf(" (lower %.1f, upper %.1f)", f.ACLRLowerDB, f.ACLRUpperDB)
+		case link.EVM:
+			value += fmt.Sprintf(" (early %.2f, late %.2f)", f.EVMEarlyPercent, f.EVMLatePercent)
+			limit = fmt.Sprintf("at most %g %%", t.Limit)
+		case link.Mask, link.MaskInView:
+			value, limit = fmt.Sprintf("worst at %+.2f MHz", f.MaskWorstHz/1e6), "the mask"
+		case link.InBand:
+			value, limit = fmt.Sprintf("worst in block %d", f.InBandWorstRB), "by distance"
+		}
+		margin, verdict := fmt.Sprintf("%+.2f dB", t.MarginDB), paint(s.stdout, green, "pass")
+		switch {
+		case math.IsNaN(t.MarginDB):
+			value, margin, verdict = "-", "-", paint(s.stdout, yellow, "not measured")
+		case t.MarginDB < 0:
+			verdict = paint(s.stdout, red, "FAIL")
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", testTitles[t.Name], value, limit, margin, verdict)
+	}
+	_ = table.Flush() // a Builder takes everything
+	return text.String()
+}

@@ -1,0 +1,217 @@
+package chart
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+const (
+	// traceWidthHz is the bandwidth in which a spectrum is drawn: that of the mask's first step.
+	traceWidthHz = 30e3
+	tracePoints  = 1200
+	mostPoints   = 4000 // of a constellation
+)
+
+func decibels(powerRatio float64) float64 { return 10 * math.Log10(powerRatio) }
+
+// Check is the figure for a report on the named source. It has a panel for each thing
+// measured: spectrum, CCDF, constellation and amplifier.
+func Check(name string, r *link.Report) Figure {
+	f := Figure{Title: name}
+	if r.Traces.InputSpectrum.Segments() > 0 {
+		f.Panels = append(f.Panels, spectrumPanel(r))
+	}
+	f.Panels = append(f.Panels, ccdfPanel(r))
+	if len(r.Traces.Points) > 0 {
+		f.Panels = append(f.Panels, constellationPanel(r))
+	}
+	if r.Traces.Amplifier != nil {
+		f.Title += fmt.Sprintf(" through %v at %.2f dB output back-off", r.Traces.Model, r.OBODB)
+		f.Panels = append(f.Panels, amplifierPanel(r))
+	}
+	switch {
+	case !r.Pass:
+		f.Title += ": fails"
+	case len(r.NotMeasured()) == 0 && len(r.Tests) > 0:
+		f.Title += ": passes"
+	}
+	return f
+}
+
+// titled adds a figure to a title if it was measured.
+func titled(title, format string, v float64) string {
+	if math.IsNaN(v) {
+		return title
+	}
+	return title + ", " + fmt.Sprintf(format, v)
+}
+
+func spectrumPanel(r *link.Report) Panel {
+	t := r.Traces
+	reachHz, carrierHz := t.ViewHz, 2*t.ViewHz
+	if t.Channel.WidthHz > 0 {
+		reachHz, carrierHz = 2.6*t.Channel.WidthHz, t.Channel.OccupiedHz
+		for _, step := range t.Limits.Mask {
+			reachHz = max(reachHz, min(t.Channel.WidthHz/2+step.ToHz, t.ViewHz))
+		}
+	}
+	widthHz := min(traceWidthHz, carrierHz/20)
+	p := Panel{
+		Title: titled(titled("Spectrum", "ACLR %.1f dB", r.ACLRDB), "mask margin %.1f dB", r.MaskMarginDB),
+		X:     Axis{Label: "Offset from the carrier (MHz)", Min: -reachHz / 1e6, Max: reachHz / 1e6},
+		Y:     Axis{Label: fmt.Sprintf("Power (dBm in %.3g kHz; carrier %g dBm)", widthHz/1e3, t.Limits.PowerDBm)},
+	}
+	top := math.Inf(-1)
+	trace := func(name string, spectrum *pa.Spectrum) {
+		s, carrier := Series{Name: name}, spectrum.Power(0, carrierHz)
+		for i := range tracePoints + 1 {
+			hz := (min(reachHz, t.ViewHz) - widthHz/2) * (2*float64(i)/tracePoints - 1)
+			dBm := t.Limits.PowerDBm + decibels(max(spectrum.Power(hz, widthHz)/carrier, 1e-20))
+			s.X, s.Y, top = append(s.X, hz/1e6), append(s.Y, dBm), max(top, dBm)
+		}
+		p.Series = append(p.Series, s)
+	}
+	if t.OutputSpectrum == nil {
+		trace("signal", t.InputSpectrum)
+	} else {
+		trace("input", t.InputSpectrum)
+		trace("output", t.OutputSpectrum)
+	}
+	p.Y.Max = 10*math.Ceil(top/10) + 10
+	p.Y.Min = p.Y.Max - 110
+	if len(t.Limits.Mask) > 0 && t.Channel.WidthHz > 0 {
+		p.Series = append(p.Series, maskSeries(t, widthHz))
+	}
+	return p
+}
+
+// maskSeries draws each step's limit as if its power were spread evenly over its bandwidth.
+func maskSeries(t link.Traces, widthHz float64) Series {
+	s := Series{Name: "mask", Style: Limit}
+	for _, side := range []float64{-1, 1} {
+		for i, step := range t.Limits.Mask {
+			if i == 0 || step.FromHz != t.Limits.Mask[i-1].ToHz {
+				s.X, s.Y = append(s.X, math.NaN()), append(s.Y, math.NaN())
+			}
+			dBm, edgeHz := step.LimitDBm+decibels(widthHz/step.WidthHz), t.Channel.WidthHz/2
+			s.X, s.Y = append(s.X, side*(edgeHz+step.FromHz)/1e6, side*(edgeHz+step.ToHz)/1e6), append(s.Y, dBm, dBm)
+		}
+	}
+	return s
+}
+
+// CCDF returns the curve of level, a [pa.CCDF]'s LevelDB or BlockLevelDB, as far down as
+// its count of samples or blocks can show.
+func CCDF(name string, level func(probability float64) float64, count int64) Series {
+	s := Series{Name: name}
+	for probability := 0.999; probability*float64(count) >= 3 && probability > 0.8e-5; probability *= 1 - min(0.2, 1-probability) {
+		s.X, s.Y = append(s.X, level(probability)), append(s.Y, probability)
+	}
+	return s
+}
+
+func ccdfPanel(r *link.Report) Panel {
+	p := Panel{
+		Title: titled("CCDF", "PAPR %.2f dB", r.PAPRDB),
+		X:     Axis{Label: "Power over the mean (dB)", Max: 12},
+		Y:     Axis{Label: "Probability of exceeding", Log: true, Min: 1e-5, Max: 1},
+	}
+	add := func(prefix string, c *pa.CCDF) {
+		blocks := CCDF(prefix+"per block", c.BlockLevelDB, c.Blocks())
+		blocks.Style = Twin
+		p.Series = append(p.Series, CCDF(prefix+"per sample", c.LevelDB, c.Samples()), blocks)
+		p.X.Max = max(p.X.Max, math.Ceil(c.LevelDB(1e-5)))
+	}
+	if t := r.Traces; t.OutputLevels == nil {
+		add("", t.InputLevels)
+	} else {
+		if !math.IsNaN(r.PAPRDB) {
+			p.Title = fmt.Sprintf("CCDF, PAPR %.2f dB in and %.2f dB out", r.InputPAPRDB, r.PAPRDB)
+		}
+		add("input, ", t.InputLevels)
+		add("output, ", t.OutputLevels)
+	}
+	gaussian := CCDF("Gaussian noise", func(probability float64) float64 { return decibels(-math.Log(probability)) }, math.MaxInt64)
+	gaussian.Style = Theory
+	p.Series = append(p.Series, gaussian)
+	if r.InputPAPRDB > 6 {
+		p.Legend = BottomLeft
+	}
+	return p
+}
+
+func constellationPanel(r *link.Report) Panel {
+	s, reach := Series{Style: Cloud}, 1.5
+	for _, v := range r.Traces.Points[:min(len(r.Traces.Points), mostPoints)] {
+		s.X, s.Y = append(s.X, float64(real(v))), append(s.Y, float64(imag(v)))
+	}
+	for _, v := range slices.Concat(s.X, s.Y) {
+		reach = max(reach, min(1.05*math.Abs(v), 5))
+	}
+	return Panel{
+		Title: titled("Constellation", "EVM %.2f %%", r.EVMPercent), Series: []Series{s}, Square: true,
+		X: Axis{Label: "In-phase (RMS = 1)", Min: -reach, Max: reach}, Y: Axis{Label: "Quadrature (RMS = 1)", Min: -reach, Max: reach},
+	}
+}
+
+func amplifierPanel(r *link.Report) Panel {
+	outputDB := func(inDB float64) float64 {
+		out, _ := r.Traces.Amplifier.Output(math.Pow(10, inDB/20))
+		return 2 * decibels(out)
+	}
+	peakDB := r.InputPAPRDB - r.IBODB
+	low, high := min(-15, math.Floor(-r.IBODB-3)), 8.0
+	if peakDB+2 > high {
+		high = math.Ceil(peakDB + 2)
+	}
+	curve := Series{Name: "amplifier"}
+	for inDB := low; inDB <= high; inDB += 0.25 {
+		curve.X, curve.Y = append(curve.X, inDB), append(curve.Y, outputDB(inDB))
+	}
+	return Panel{
+		Title: fmt.Sprintf("Amplifier, class B efficiency %.0f %%", r.Efficiency.ClassBPercent), Legend: BottomRight,
+		X: Axis{Label: "Input power (dB; 0 would saturate a linear amplifier)", Min: low, Max: high},
+		Y: Axis{Label: "Output power (dB over saturation)", Min: low, Max: 1},
+		Series: []Series{
+			{Name: "linear", X: []float64{low, 0, high}, Y: []float64{low, 0, 0}, Style: Theory}, curve,
+			{Name: "operating point (mean)", X: []float64{-r.IBODB}, Y: []float64{-r.OBODB}, Style: Marks},
+			{Name: "peaks (0.01 %)", X: []float64{peakDB}, Y: []float64{outputDB(peakDB)}, Style: Marks},
+		},
+	}
+}
+
+// Calibration is the figure of a measured amplifier against its Rapp fit.
+func Calibration(c *link.Calibration) Figure {
+	input := Axis{Label: "Input (dBFS of the reference)"}
+	level := Panel{Title: "AM/AM", X: input, Y: Axis{Label: "Output (dBFS of the capture)"}, Legend: BottomRight}
+	phase := Panel{Title: "AM/PM", X: input, Y: Axis{Label: "Phase (degrees)"}, Legend: TopLeft}
+	if c.Rapp.PhaseDeg < 0 {
+		phase.Legend = TopRight
+	}
+	add := func(name string, style Style, points []pa.Point) {
+		levels, phases := Series{Name: name, Style: style}, Series{Name: name, Style: style}
+		for _, p := range points {
+			levels.X, levels.Y = append(levels.X, p.InputDB), append(levels.Y, p.OutputDB)
+			phases.X, phases.Y = append(phases.X, p.InputDB), append(phases.Y, p.PhaseDeg)
+		}
+		level.Series, phase.Series = append(level.Series, levels), append(phase.Series, phases)
+	}
+	add("measured", Marks, c.Curve[:c.MeasuredPoints])
+	if amp, err := pa.NewAmplifier(c.Rapp); err == nil {
+		var fit []pa.Point
+		var lowestRad float64
+		for i, p := range c.Curve {
+			out, rad := amp.Output(math.Pow(10, (p.InputDB-c.UnitInputDBFS)/20))
+			if i == 0 {
+				lowestRad = rad
+			}
+			fit = append(fit, pa.Point{InputDB: p.InputDB, OutputDB: c.SaturationDBFS + 2*decibels(out), PhaseDeg: (rad - lowestRad) * 180 / math.Pi})
+		}
+		add(c.Rapp.String(), Line, fit)
+	}
+	return Figure{Title: "The amplifier, measured at " + fmt.Sprintf("%.2f dB output back-off", c.OBODB), Panels: []Panel{level, phase}}
+}
