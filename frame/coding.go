@@ -9,8 +9,13 @@ import (
 	"github.com/lowcrest/lowcrest/internal/simd"
 )
 
-// maxPoints is well above any grid's cells.
-const maxPoints = 1 << 20
+const (
+	// maxPoints is well above any grid's cells.
+	maxPoints = 1 << 20
+	// maxRatePercent bounds a block that is not the standard's. Rate matching
+	// drops some of the block's own bits, so rates just below 1 cannot be decoded.
+	maxRatePercent = 90
+)
 
 // Encoder turns transport blocks into constellation labels: CRC, code, interleaving and
 // scrambling. It is for one goroutine, and allocates only when it is made.
@@ -104,7 +109,10 @@ func (p Params) format(points int) (transport.Format, error) {
 	turboBits := points * f.Bits / 2
 	if p.Modulation == "" {
 		standard := int64(blockBits[tbsIndex[p.MCS]][column]) + 8*crc.Bytes
-		turboBits = int(standard * int64(points) / int64(f.Rows*CarriersPerRB*rbCounts[column]))
+		cells := f.Rows * CarriersPerRB * rbCounts[column]
+		if turboBits = int(standard * int64(points) / int64(cells)); points != cells {
+			turboBits = min(turboBits, points*f.Bits*maxRatePercent/100)
+		}
 	}
 	if f.Code != transport.Turbo {
 		f.Rows = g.DataSymbols()

@@ -2,10 +2,15 @@ package frame_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
+	"math"
+	"math/cmplx"
 	"os"
 	"path/filepath"
 	"testing"
+
+	"gonum.org/v1/gonum/dsp/fourier"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/testenv"
@@ -88,6 +93,36 @@ func TestVectorBits(t *testing.T) {
 			}
 			if !decoder.Decode(decoded, softBits(labels, bits), v.FirstSubframe+i) || !bytes.Equal(decoded, block) {
 				t.Fatalf("subframe %d does not decode", i)
+			}
+		}
+	})
+}
+
+// Each reference symbol of the recording is demodulated by the standard's formula.
+func TestVectorReferences(t *testing.T) {
+	eachVector(t, func(t *testing.T, v vector) {
+		g, raw := must(v.Grid()), v.read("signal.cf32")
+		signal := make([]complex64, len(raw)/8)
+		must(binary.Decode(raw, binary.LittleEndian, signal))
+		if g.RateHz() != float64(v.RateHz) || len(signal) != v.Subframes*g.SubframeSamples() {
+			t.Fatalf("%d samples in a subframe at %g Hz", g.SubframeSamples(), g.RateHz())
+		}
+		start := g.ReferenceSymbol * g.FFTSize
+		for _, prefix := range g.Prefixes[:g.ReferenceSymbol+1] {
+			start += prefix
+		}
+		n, fft := float64(g.FFTSize), fourier.NewCmplxFFT(g.FFTSize)
+		symbol, reference := make([]complex128, g.FFTSize), make([]complex64, g.Carriers)
+		for slot := range v.Subframes * g.Slots {
+			for i := range symbol {
+				symbol[i] = complex128(signal[start+slot*g.SubframeSamples()/2+i]) * cmplx.Rect(1/math.Sqrt(n), -math.Pi*float64(i)/n)
+			}
+			fft.Coefficients(symbol, symbol)
+			v.Reference(reference, (2*v.FirstSubframe+slot)%20)
+			for k, got := range reference {
+				if want := symbol[(g.FirstBin+k+g.FFTSize)%g.FFTSize]; cmplx.Abs(complex128(got)-want) > 3e-6 {
+					t.Fatalf("slot %d, subcarrier %d: got %v, want %v", slot, k, got, want)
+				}
 			}
 		}
 	})
