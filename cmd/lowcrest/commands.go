@@ -11,7 +11,7 @@ func commands() []command {
 
 		checkCommand(),
 
-		// channel
+		channelCommand(),
 
 		// play
 

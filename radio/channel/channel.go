@@ -38,7 +38,7 @@ type Levels struct {
 	Gain float64
 }
 
-// New returns the sum of inputs, impaired. It has the first input's rate and
+// New returns the sum of inputs, impaired. It has the first input's
 // settings, and is as long as the longest input. New reads ahead if it needs
 // the signal's level. The inputs remain the caller's to close.
 func New(c Config, inputs ...radio.Source) (*Channel, error) {
@@ -50,7 +50,10 @@ func New(c Config, inputs ...radio.Source) (*Channel, error) {
 		return nil, err
 	}
 	ch := &Channel{info: info, levels: Levels{Gain: 1}}
-	ch.stream = streamOf(inputs[0])
+	ch.stream, ch.info.RateHz = streamOf(inputs[0]), cmp.Or(c.RateHz, info.RateHz)
+	if err := ch.bringTo(ch.info.RateHz, c); err != nil {
+		return nil, err
+	}
 	needsLevel := c.SNRDB != nil || c.DC != 0 || c.LevelDBFS != nil
 	var first, total level
 	if needsLevel || c.Headroom {
@@ -98,7 +101,7 @@ func Apply(c Config, rateHz float64, samples []complex64) ([]complex64, error) {
 	return out[:n], err
 }
 
-// Info is the first input's, with the output's length.
+// Info is the first input's, with the output's rate and length.
 func (ch *Channel) Info() radio.Info { return ch.info }
 
 // Levels returns the powers that the noise and the gain were set from.

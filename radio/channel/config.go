@@ -54,6 +54,8 @@ type Amplifier interface {
 type Config struct {
 	// Seed decides the fading and the noise.
 	Seed uint64
+	// RateHz is the rate to which all inputs are brought; 0 means the first one's.
+	RateHz float64
 
 	// Drive, if not nil, is shown the opening of the signal at the amplifier's
 	// rate, and returns the amplifier, set to its drive level.
@@ -94,9 +96,10 @@ type Config struct {
 	NominalRateHz float64
 }
 
-// Validate reports why c cannot act on a stream at rateHz, if it cannot.
-func (c Config) Validate(rateHz float64) error {
-	if !(rateHz > 0) || math.IsInf(rateHz, 0) {
+// Validate reports why c cannot act on a first input at inputHz, if it cannot.
+func (c Config) Validate(inputHz float64) error {
+	rateHz := cmp.Or(c.RateHz, inputHz)
+	if !(inputHz > 0 && rateHz > 0) || math.IsInf(rateHz, 0) {
 		return errors.New("the channel needs its input's sample rate")
 	}
 	if c.Fading != "" && !slices.Contains(Fadings(), c.Fading) {
@@ -119,8 +122,8 @@ func (c Config) Validate(rateHz float64) error {
 		within("I/Q phase imbalance", c.IQPhaseDeg, -MaxIQPhaseDeg, MaxIQPhaseDeg, " degrees"),
 		within("DC offset", c.DC, 0, MaxDC, " times the RMS"),
 		within("level", *cmp.Or(c.LevelDBFS, new(0.0)), -MaxSNRDB, MaxSNRDB, " dBFS"),
-		within("signal's width", c.OccupiedHz, 0, rateHz, " Hz"),
-		within("signal's edge", c.EdgeHz, 0, rateHz, " Hz"),
+		within("signal's width", c.OccupiedHz, 0, min(rateHz, inputHz), " Hz"),
+		within("signal's edge", c.EdgeHz, 0, math.MaxFloat64, " Hz"),
 		within("signal's nominal rate", c.NominalRateHz, 0, 4*rateHz, " Hz"),
 	)
 }

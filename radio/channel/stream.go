@@ -101,6 +101,10 @@ func (s *stream) resample(spec resample.Spec) error {
 	return nil
 }
 
+func (s *stream) bringTo(rateHz float64, c Config) error {
+	return s.resample(resample.Spec{OutHz: rateHz, PassHz: c.passHz(min(s.rateHz, rateHz))})
+}
+
 // add adds the other inputs, brought to the stream's rate.
 func (s *stream) add(inputs []radio.Source, c Config) error {
 	for i, input := range inputs {
@@ -108,7 +112,7 @@ func (s *stream) add(inputs []radio.Source, c Config) error {
 		if other.rateHz == 0 {
 			return fmt.Errorf("the sample rate of input %d is not known", i+2)
 		}
-		if err := other.resample(resample.Spec{OutHz: s.rateHz, PassHz: c.passHz(min(s.rateHz, other.rateHz))}); err != nil {
+		if err := other.bringTo(s.rateHz, c); err != nil {
 			return fmt.Errorf("input %d: %w", i+2, err)
 		}
 		if s.read = sum(s.read, other.read); other.samples == 0 {

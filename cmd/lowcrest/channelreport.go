@@ -1,0 +1,68 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/radio/channel"
+)
+
+// channelReport has null for a level that the run had no need of.
+type channelReport struct {
+	Samples      int64   `json:"samples"`
+	RateHz       float64 `json:"sample_rate_hz"`
+	Saturated    int64   `json:"saturated_samples"`
+	SignalDBFS   float64 `json:"signal_dbfs"`
+	NoiseDBFS    float64 `json:"noise_dbfs"`
+	FadingGainDB float64 `json:"fading_gain_db"`
+	GainDB       float64 `json:"gain_db"`
+}
+
+func (c *channelFlags) report(samples, saturated int64, l channel.Levels) channelReport {
+	dB, gain := func(power float64) float64 { return 10 * math.Log10(power) }, l.Gain*l.Gain
+	return channelReport{samples, c.config.RateHz, saturated, dB(gain * l.SignalPower), dB(gain * l.NoisePower), dB(l.FadingPower), dB(gain)}
+}
+
+// describe adds a line for each impairment that acts.
+func (c *channelFlags) describe(lines *summary, levels channel.Levels) {
+	k, a, r := c.config, c.amplifier, c.report(0, 0, levels)
+	switch {
+	case a.oboDB != nil:
+		lines.addf("Amplifier", "%s at %.2f dB of output back-off; saturation is full scale", a.model, *a.oboDB)
+	case a.iboDB != nil:
+		lines.addf("Amplifier", "%s at %.2f dB of input back-off; saturation is full scale", a.model, *a.iboDB)
+	}
+	switch {
+	case k.Fading == channel.Notch:
+		lines.addf("Notch", "%g dB deep, %s wide, at %s", cmp.Or(k.NotchDepthDB, channel.DefaultNotchDepthDB),
+			units.Hz(cmp.Or(k.NotchWidthHz, channel.DefaultNotchWidthHz)), units.Hz(k.NotchHz))
+	case k.DopplerHz > 0:
+		lines.addf("Fading", "%s, Doppler %s, seed %d", k.Fading, units.Hz(k.DopplerHz), k.Seed)
+	case k.Fading != "":
+		lines.addf("Fading", "%s, fixed at seed %d's draw, which gains %+.1f dB; --doppler makes it move", k.Fading, k.Seed, r.FadingGainDB)
+	}
+	var offsets []string
+	for _, offset := range []struct {
+		format string
+		value  float64
+	}{
+		{"delay %.12g samples", k.DelaySamples}, {"clock %+g ppm", k.ClockPPM}, {"carrier %+.12g Hz", k.CFOHz},
+		{"I/Q gain %+g dB", k.IQGainDB}, {"I/Q phase %+g°", k.IQPhaseDeg}, {"DC %g of the RMS", k.DC},
+	} {
+		if offset.value != 0 {
+			offsets = append(offsets, fmt.Sprintf(offset.format, offset.value))
+		}
+	}
+	if offsets != nil {
+		lines.addf("Offsets", "%s", strings.Join(offsets, ", "))
+	}
+	if k.SNRDB != nil {
+		lines.addf("Noise", "SNR %g dB in %s against a signal at %.1f dBFS, seed %d", *k.SNRDB, units.Hz(k.OccupiedHz), r.SignalDBFS, k.Seed)
+	}
+	if levels.Gain != 1 {
+		lines.addf("Level", "scaled by %+.1f dB", r.GainDB)
+	}
+}
