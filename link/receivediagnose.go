@@ -51,6 +51,8 @@ func (s *survey) diagnose(ctx context.Context, r Reception, mirrored bool) *NoSi
 }
 
 func (s *survey) explain(ctx context.Context, e *NoSignalError, look appearance, r Reception) string {
+	// Wrong settings may match a part of the references, at a far lower SNR.
+	const clearlyBetterDB = 3
 	var nearly *variant
 	var snrDB float64
 	if r.BlocksBad > 0 {
@@ -58,7 +60,7 @@ func (s *survey) explain(ctx context.Context, e *NoSignalError, look appearance,
 	}
 	fits := func(v variant) bool {
 		first, found := s.try(ctx, v)
-		if found && nearly == nil {
+		if found && (nearly == nil || first.SNRDB > snrDB+clearlyBetterDB) {
 			nearly, snrDB = &v, first.SNRDB
 		}
 		if first.OK {
@@ -85,7 +87,7 @@ func (s *survey) explain(ctx context.Context, e *NoSignalError, look appearance,
 	} else if s.unusable > 0 {
 		flaw = fmt.Sprintf("%d samples are not numbers, or far too large: check the sample format", s.unusable)
 	}
-	if nearly != nil {
+	if nearly != nil && (nearly.finding == "" || snrDB > clearlyBetterDB) {
 		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols are there, at an SNR of %.1f dB, but no block passes its CRC: "+
 			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the peak treatment", snrDB))
 	}
@@ -98,7 +100,7 @@ func sentences(parts ...string) string {
 
 // describe sets what the spectrum shows against what was expected.
 func (s *survey) describe(look appearance) string {
-	level := fmt.Sprintf("%.0f dBFS", 10*math.Log10(look.power))
+	level := fmt.Sprintf("%d dBFS", int(math.Round(10*math.Log10(look.power))))
 	if !look.shaped {
 		return "the spectrum is flat, like noise at " + level + ": check the frequency, the gain, the sample format and that the sender is on"
 	}
@@ -158,7 +160,7 @@ func (s *survey) try(ctx context.Context, v variant) (first modem.Subframe, foun
 		return first, false
 	}
 	receiver, err := v.cfg.newReceiver(s.rateHz, func(sub modem.Subframe) error {
-		if !found || sub.OK {
+		if sub.OK = sub.OK && !isBlank(sub.Block); !found || sub.OK {
 			first, found = sub, true
 		}
 		if sub.OK {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
@@ -51,6 +52,8 @@ func (nowhere) Write(p []byte) (int, error)            { return len(p), nil }
 func (nowhere) WriteAt(p []byte, _ int64) (int, error) { return len(p), nil }
 
 func (t *tally) add(s modem.Subframe) error {
+	// No packet is all zeros, but that block passes its CRC at any MCS.
+	s.OK = s.OK && (t.cfg.Raw || !isBlank(s.Block))
 	var lost int64
 	if t.bursts == 0 {
 		t.first, t.bursts = s, 1
@@ -68,6 +71,10 @@ func (t *tally) add(s modem.Subframe) error {
 	t.snr += math.Pow(10, s.SNRDB/10)
 	t.evmSquared += s.EVMPercent * s.EVMPercent
 	return t.blocks.add(s, lost)
+}
+
+func isBlank(block []byte) bool {
+	return !slices.ContainsFunc(block, func(b byte) bool { return b != 0 })
 }
 
 // lostBefore counts the subframes that were sent between the last and s.

@@ -29,7 +29,7 @@ type Subframe struct {
 	CFOHz       float64 // how far the carrier lies above OffsetHz
 	ClockPPM    float64 // how fast the sender's clock runs against that of the samples
 	SNRDB       float64 // on an occupied subcarrier, from the reference symbols
-	EVMPercent  float64 // after equalisation; too low in a bad block, which is measured against the nearest points
+	EVMPercent  float64 // renewed at every seventh good block; a bad one is held against the nearest points, and reads low
 	OK          bool    // the block passed its CRC
 	Block       []byte  // valid during the report; the decoder's best guess if not OK
 }

@@ -20,6 +20,7 @@ type follower struct {
 	demodulator *track.Demodulator
 	searcher    *track.Searcher
 	demapper    *demapper
+	evm         *evmGauge
 	report      func(Subframe) error
 
 	length     float64 // of a subframe
@@ -46,6 +47,15 @@ type sighting struct {
 	evidence float64
 	entire   bool
 }
+
+// standing is where a fix comes from.
+type standing uint8
+
+const (
+	predicted standing = iota // from the subframe beside it
+	proposed                  // by a search; a bad block is dropped, so need not be finished
+	chosen                    // the best of a search's proposals, though bad
+)
 
 // Levels of track.Quality's Evidence.
 const (
@@ -75,6 +85,7 @@ func newFollower(p *plan, l *track.Layout, inputScale float64, report func(Subfr
 		f.held[i].Block = make([]byte, p.blockBytes)
 	}
 	f.held = f.held[:0]
+	f.evm = newEVMGauge(p, f.demapper, path)
 	f.searcher = track.NewSearcher(f.demodulator, path)
 	f.searcher.Restart(int64(f.floor))
 	return f
@@ -136,7 +147,7 @@ func (f *follower) run(span track.Span) (err error) {
 
 // follow reads the subframe that is due.
 func (f *follower) follow() error {
-	s := f.read(f.due, false)
+	s := f.read(f.due, predicted)
 	if s.OK {
 		return f.lock(s)
 	}
@@ -171,7 +182,7 @@ func (f *follower) search() error {
 		if proposal.Start < f.floor {
 			continue
 		}
-		s := f.read(proposal, true)
+		s := f.read(proposal, proposed)
 		if s.OK {
 			f.adopt(s)
 			f.locked, f.absent, f.failing = true, 0, 0
@@ -184,7 +195,7 @@ func (f *follower) search() error {
 		}
 	}
 	if most > convincing && f.failing == 0 {
-		f.adopt(f.read(best, true))
+		f.adopt(f.read(best, chosen))
 		f.absent, f.failing = 0, 1
 	}
 	return f.release(f.horizon())
@@ -200,7 +211,7 @@ func (f *follower) adopt(s sighting) {
 		if before.Start < f.horizon() {
 			break
 		}
-		if s = f.read(before, false); s.OK || s.entire && s.evidence > present {
+		if s = f.read(before, predicted); s.OK || s.entire && s.evidence > present {
 			absent, first = 0, s.fix.Start
 			f.hold(s)
 		} else {
@@ -252,31 +263,39 @@ func (f *follower) emit(s sighting) error {
 }
 
 // read demodulates and decodes the subframe at fix. Its block is valid until the next read.
-func (f *follower) read(fix track.Fix, proposed bool) sighting {
+func (f *follower) read(fix track.Fix, as standing) sighting {
 	d, corrected := f.demodulator, fix
-	q := d.Demodulate(f.span, &corrected, proposed)
+	q := d.Demodulate(f.span, &corrected, as != predicted)
 	s := sighting{fix: fix, evidence: q.Evidence, entire: q.Entire}
-	if q.Evidence < worthTrying || proposed && q.Evidence < worthTracking {
+	if q.Evidence < worthTrying || as != predicted && q.Evidence < worthTracking {
 		return s
 	}
-	ok := f.demapper.decode(f.block, d.Cells, d.Channel, float32(q.Noise), fix.Number)
+	ok := f.decode(q, fix.Number, as)
 	if !ok {
 		if again, differs := d.Reconsider(&corrected, q); differs && again.Evidence > worthTrying {
-			q, ok = again, f.demapper.decode(f.block, d.Cells, d.Channel, float32(again.Noise), fix.Number)
+			q, ok = again, f.decode(again, fix.Number, as)
 		}
 	}
 	if ok || q.Evidence > worthTracking {
 		s.fix = corrected
 	}
-	var sent []byte
-	if ok {
-		sent = f.block
-	}
 	s.Subframe = Subframe{
 		Number: fix.Number, StartSample: s.fix.Start * f.inputScale,
 		CFOHz: f.layout.Carrier(s.fix) * f.demapper.plan.grid.SpacingHz, ClockPPM: -1e6 * s.fix.Stretch,
-		SNRDB: 10 * math.Log10(q.SNR), EVMPercent: 100 * math.Sqrt(f.demapper.evm(sent, fix.Number)),
-		OK: ok, Block: f.block,
+		SNRDB: 10 * math.Log10(q.SNR), OK: ok, Block: f.block,
+	}
+	if ok {
+		s.EVMPercent = f.evm.ofGood(d, float32(q.Noise), f.block, fix.Number)
+	} else {
+		s.EVMPercent = f.evm.ofBad()
 	}
 	return s
+}
+
+func (f *follower) decode(q track.Quality, number int, as standing) bool {
+	f.demapper.equalise(f.demodulator.Cells, f.demodulator.Channel, float32(q.Noise))
+	if as == proposed {
+		return f.demapper.decoder.Try(f.block, f.demapper.soft, number)
+	}
+	return f.demapper.decodeBlock(f.block, number)
 }

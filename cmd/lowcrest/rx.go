@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -166,7 +167,7 @@ func advise(err error, cfg link.Config, mirrored bool) error {
 	differs(fits.CyclicPrefix != cfg.CyclicPrefix, "--cyclic-prefix %s", fits.CyclicPrefix)
 	differs(fits.MCS != cfg.MCS || fits.Modulation != cfg.Modulation || fits.FEC != cfg.FEC, "--mcs %d", fits.MCS)
 	differs(fits.LOOffsetHz != cfg.LOOffsetHz, "--lo-offset %sk", decimal(fits.LOOffsetHz/1e3))
-	return fmt.Errorf("%w: it decodes with %s", err, strings.Join(flags, " "))
+	return fmt.Errorf("%w; it decodes with %s", err, strings.Join(flags, " "))
 }
 
 func describeProgress(got link.Reception) string {
@@ -192,7 +193,7 @@ func describeReception(lines *summary, got link.Reception) {
 	if got.Bursts > 1 {
 		where += ", in " + units.Count(got.Bursts, "burst")
 	}
-	lines.addf("Found", "%s; carrier %+.0f Hz, clock %+.1f ppm", where, got.CFOHz, got.ClockPPM)
+	lines.addf("Found", "%s; carrier %+d Hz, clock %+.1f ppm", where, int(math.Round(got.CFOHz)), float64(int(math.Round(10*got.ClockPPM)))/10)
 	lines.addf("Quality", "SNR %.1f dB, EVM %.2f %%", got.SNRDB, got.EVMPercent)
 	lines.addf("Blocks", "%s", describeBlocks(got))
 	if p := got.Pattern; p != nil {
