@@ -56,6 +56,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("a level of %g dBFS is out of range: use %d to 0", *c.LevelDBFS, MinLevelDBFS)
 	case !(math.Abs(c.LOOffsetHz) <= radio.MaxRateHz):
 		return fmt.Errorf("an LO offset of %g Hz is out of range: keep it within half the sample rate", c.LOOffsetHz)
+	case c.Fit != nil: // a receiver of a fitted signal needs none
+		return c.Fit.validate()
 	}
 	return nil
 }

@@ -20,6 +20,7 @@ func TestValidateNamesTheBrokenRule(t *testing.T) {
 		"oversampling": func(c *Config) { c.Oversample = 1000 },
 		"sample rate":  func(c *Config) { c.RateHz = math.NaN() },
 		"level":        func(c *Config) { c.LevelDBFS = new(1.0) },
+		"smoothness":   func(c *Config) { c.Fit = new(Fit) },
 		"LO offset":    func(c *Config) { c.LOOffsetHz = math.Inf(1) },
 	} {
 		c := DefaultConfig()
