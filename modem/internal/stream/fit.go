@@ -30,7 +30,7 @@ func NewFit(weight func(frequency float64) float64, reach int, ceiling float32, 
 	size := blocksFor(reach).size
 	response := make([]complex64, size)
 	for k := range response {
-		w := weight(float64((k+size/2)%size-size/2) / float64(size))
+		w := weight(frequencyOf(k, size))
 		response[k] = complex(float32((1-w)/(1+w)/float64(size)), 0)
 	}
 	fft.New(size, simd.Portable).Inverse(response, response)
@@ -40,6 +40,9 @@ func NewFit(weight func(frequency float64) float64, reach int, ceiling float32, 
 	}
 	return Fit{fromTaps(window.HannComplex(taps)), ceiling, steps}
 }
+
+// frequencyOf is a bin's frequency, as a fraction of the sample rate.
+func frequencyOf(bin, size int) float64 { return float64((bin+size/2)%size-size/2) / float64(size) }
 
 func (f Fit) margin() int { return f.reflect.margin() }
 
