@@ -115,7 +115,7 @@ func (in input) recording(name string, rec *sigmf.Recording, data io.Reader, siz
 	return hashedSource{source, check, name, o}, nil
 }
 
-var errHash = errors.New("its samples do not match the SHA-512 hash in its metadata, so they are damaged, cut short or edited; to use them all the same, delete core:sha512")
+var errHash = errors.New("its samples do not match the SHA-512 hash in its metadata, so they are damaged, cut short or edited; to use them all the same, ignore the hash or delete core:sha512")
 
 // hashCheck ends with errHash instead of io.EOF if what it read has the wrong hash.
 type hashCheck struct {

@@ -13,7 +13,7 @@ func commands() []command {
 
 		channelCommand(),
 
-		// play
+		playCommand(),
 
 		devicesCommand(),
 

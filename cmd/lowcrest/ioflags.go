@@ -23,6 +23,7 @@ func declareSource(f *flagSet) *sourceFlags {
 	rateFlag(f, &x.options.RateHz, "rate", "the source's sample rate").byDefault("from its metadata or name")
 	formatFlag(f, &x.options.Format, "format", "the source's samples").byDefault("from its name; cf32 for -")
 	frequencyFlag(f, &x.options.FrequencyHz, "the centre frequency; a HackRF is tuned to it")
+	ignoreHashFlag(f, &x.options.IgnoreHash)
 	return x
 }
 
@@ -38,6 +39,10 @@ func formatFlag(f *flagSet, p *radio.Format, name, usage string) *flag {
 func frequencyFlag(f *flagSet, p *float64, usage string) *flag {
 	const leastHz = 10e3 // a smaller number has lost its M or G
 	return f.frequency(p, "freq", usage).within(leastHz, radio.MaxFrequencyHz).mistakenFor("frequency", "center", "centre", "fc")
+}
+
+func ignoreHashFlag(f *flagSet, p *bool) {
+	f.toggle(p, "ignore-hash", "do not check a SigMF recording's SHA-512").advanced()
 }
 
 // connect completes options with the session's streams and warnings.
@@ -57,6 +62,7 @@ func (x *sourceFlags) open(ctx context.Context, s *session, name string) (radio.
 		_ = source.Close()
 		return nil, errNoRate(name)
 	}
+	s.report(sourceReportOf(source.Info()))
 	return source, nil
 }
 
@@ -80,6 +86,19 @@ func shownName(name, stream string) string {
 		return stream
 	}
 	return name
+}
+
+// sourceReport is what --json says about a source.
+type sourceReport struct {
+	Format        radio.Format `json:"source_format"`
+	RateHz        float64      `json:"source_rate_hz,omitempty"`
+	RateFrom      radio.Origin `json:"source_rate_from,omitempty"`
+	FrequencyHz   float64      `json:"source_frequency_hz,omitempty"`
+	FrequencyFrom radio.Origin `json:"source_frequency_from,omitempty"`
+}
+
+func sourceReportOf(i radio.Info) sourceReport {
+	return sourceReport{i.Format, i.RateHz, i.RateFrom, i.FrequencyHz, i.FrequencyFrom}
 }
 
 // describeSource is a summary's line about a source. It says where the rate and the frequency came from.
@@ -128,7 +147,7 @@ func declareDestWith(f *flagSet, formatUsage string) *destFlags {
 	d := new(destFlags)
 	f.group("Output")
 	f.output(&d.name, "DEST", "a file (.sigmf-meta, .cf32, .cs16, .cs8, .cu8, .wav), - for stdout, hackrf, or tcp://:PORT for ZeroMQ").required()
-	formatFlag(f, &d.options.Format, "format", formatUsage).byDefault("from the name, else cf32")
+	formatFlag(f, &d.options.Format, "format", formatUsage).byDefault("from the name, else cf32; cs16 in WAV")
 	frequencyFlag(f, &d.options.FrequencyHz, "the centre frequency: tunes a HackRF, labels a recording")
 	f.toggle(&d.dryRun, "dry-run", "print the plan and the size, and write nothing")
 	f.toggle(&d.options.Hash, "hash", fmt.Sprintf("put a SHA-512 in SigMF metadata even above %d MiB, which is slow", radio.HashedBytes>>20)).advanced()
@@ -191,6 +210,7 @@ func declareConversion(f *flagSet) *conversionFlags {
 	f.group("Source")
 	rateFlag(f, &c.source.options.RateHz, "in-rate", "the source's sample rate, whatever its metadata or name says")
 	formatFlag(f, &c.source.options.Format, "in-format", "the source's samples, whatever its name says")
+	ignoreHashFlag(f, &c.source.options.IgnoreHash)
 	return c
 }
 
@@ -201,9 +221,6 @@ func (c *conversionFlags) open(ctx context.Context, s *session, name string) (ra
 		return nil, refused(err)
 	}
 	options := s.connect(c.source.options)
-	if from.Kind == radio.HackRF {
-		options.FrequencyHz, options.RateHz = c.dest.options.FrequencyHz, cmp.Or(options.RateHz, c.rateHz)
-	}
 	bare := from.Kind == radio.Raw || from.Kind == radio.Stdio || from.Kind == radio.ZeroMQ
 	if bare && from.Format == "" && options.Format == "" {
 		options.Format = c.dest.options.Format
