@@ -17,11 +17,7 @@ const (
 
 	packetVersion = 1
 	checksumBytes = 4
-
-	// A block that its data does not fill has this in place of DataPacket, and
-	// the data is followed by padMark and zeros.
-	paddedPacket PacketKind = 1
-	padMark                 = 0x80
+	padMark       = 0x80
 )
 
 // PacketKind says what a packet carries.
@@ -33,6 +29,9 @@ const (
 	EndPacket     PacketKind = 2 // the payload's length and checksum
 	IdlePacket    PacketKind = 3 // nothing: the sender is waiting for input
 	PatternPacket PacketKind = 4 // bytes of the test pattern
+
+	// paddedPacket is sent for a DataPacket that leaves room, which padMark and zeros fill.
+	paddedPacket PacketKind = 1
 )
 
 // Packet is the content of one transport block.

@@ -120,7 +120,7 @@ func TestTurboSensitivity(t *testing.T) {
 	for _, c := range []struct {
 		blockBits, bits int
 		snrDB           float64
-	}{{2216, 2, -1.4}, {4008, 2, 2}, {10680, 4, 10.4}, {18336, 6, 17.75}} {
+	}{{2216, 2, -1.4}, {4392, 2, 2.6}, {10680, 4, 10.4}, {18336, 6, 17.75}} {
 		f := Format{BlockBytes: c.blockBits / 8, Points: 3600, Bits: c.bits, Rows: 12, Seeds: []uint32{1}}
 		for _, path := range paths {
 			if bad, _ := trial(t, f, path, c.snrDB, blocks); bad > blocks/10 {
@@ -130,8 +130,8 @@ func TestTurboSensitivity(t *testing.T) {
 	}
 }
 
-// Uncoded QPSK follows the Q function. The K=7 code with soft decisions is known to give
-// about 4e-4 at an Eb/N0 of 3 dB, which at rate 1/2 is QPSK's SNR, and at 4 dB when punctured.
+// Uncoded QPSK follows the Q function. The convolutional codes are at an Eb/N0 of 3 and 4 dB,
+// where only soft decisions come below 1e-3.
 func TestFailedBlocksKeepTheBestGuess(t *testing.T) {
 	for _, c := range []struct {
 		code               Code

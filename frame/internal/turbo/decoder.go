@@ -17,8 +17,8 @@ const (
 	trainRows = 16
 
 	// These bounds keep every metric inside 16 bits with no saturating arithmetic.
-	// MaxSoft allows for each coded bit being sent four times.
-	MaxSoft      = 4 * 128
+	// maxSoft allows for each coded bit being sent four times.
+	maxSoft      = 4 * 128
 	maxExtrinsic = 1023
 	impossible   = -6144
 
@@ -126,7 +126,7 @@ func (d *Decoder) Set(soft []int8, order []uint16) {
 	d.Add(soft[whole:], order[whole:])
 }
 
-// Add is a slower Set that sums the soft bits of a place. No sum may pass MaxSoft.
+// Add is a slower Set that sums the soft bits of a place. No sum may pass maxSoft.
 func (d *Decoder) Add(soft []int8, order []uint16) {
 	in := d.input
 	for i, place := range order[:len(soft)] {
