@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 
-	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
@@ -26,8 +25,9 @@ func (c Config) Channel(impairments channel.Config) (channel.Config, error) {
 
 // Amplified is c for the signal that has left an amplifier, and so is no longer predistorted for one.
 func (c Config) Amplified() Config {
-	if c.Peak == modem.PeakFit {
-		c.Peak, c.Fit = modem.PeakNone, nil
+	if c.Fit != nil {
+		c.Fit = new(*c.Fit)
+		c.Fit.OBODB, c.Fit.IBODB = 0, 0
 	}
 	return c
 }

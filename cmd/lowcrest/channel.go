@@ -176,7 +176,7 @@ func (c *channelFlags) complete(ctx context.Context, s *session, info radio.Info
 		return nil, err
 	}
 	a, k, known := c.amplifier, &c.config, c.signal.known(info)
-	if a.model != nil && !a.driven() && cfg.Fit != nil {
+	if a.model != nil && !a.driven() && cfg.Fit != nil && cfg.Fit.OBODB > 0 {
 		a.oboDB = &cfg.Fit.OBODB
 	}
 	if err := a.check(true); err != nil {
