@@ -159,8 +159,16 @@ func (s *survey) try(ctx context.Context, v variant) (first modem.Subframe, foun
 	if ctx.Err() != nil {
 		return first, false
 	}
+	good := 0
 	receiver, err := v.cfg.newReceiver(s.rateHz, func(sub modem.Subframe) error {
-		if sub.OK = sub.OK && !isBlank(sub.Block); !found || sub.OK {
+		// Among so many tries a CRC may hold by chance, so it takes a packet or a second block.
+		if sub.OK && !isBlank(sub.Block) {
+			good++
+		}
+		if _, err := frame.ParsePacket(sub.Block); err != nil && good < 2 {
+			sub.OK = false
+		}
+		if !found || sub.OK {
 			first, found = sub, true
 		}
 		if sub.OK {
