@@ -16,13 +16,28 @@ type outcome struct {
 	Error    string   `json:"error,omitempty"`
 }
 
+const nothingSent = `{"samples":0,"sample_rate_hz":null,"saturated_samples":0,"underruns":0}`
+
+// blankReports give a script each command's main keys, even from a run that failed before it had a result.
+var blankReports = map[string]string{
+	"tx":   nothingSent,
+	"play": nothingSent,
+	"rx":   `{"blocks_ok":0,"blocks_bad":0,"cfo_hz":null,"snr_db":null,"evm_percent":null}`,
+	"check": `{"pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],
+		"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
+	"reproduce": `{"claims":[]}`,
+}
+
 // printJSON writes the session's reports and its outcome as one object on one line.
 func (s *session) printJSON(failure error) error {
-	end := outcome{Warnings: s.warnings}
+	reports, end := s.reports, outcome{Warnings: s.warnings}
 	if failure != nil {
 		end.Error = failure.Error()
+		if blank, found := blankReports[s.command]; found {
+			reports = slices.Insert(reports, 0, any(json.RawMessage(blank)))
+		}
 	}
-	object, err := mergeObjects(append(s.reports, end))
+	object, err := mergeObjects(append(reports, end))
 	if err != nil {
 		return fmt.Errorf("cannot write the JSON report: %w", err)
 	}

@@ -44,7 +44,7 @@ func asUsage(err error) error {
 
 // run is the whole program: it does what args say and returns the exit status.
 func run(ctx context.Context, e env, args []string) int {
-	s := &session{env: e, name: "lowcrest"}
+	s := &session{env: e}
 	if len(args) == 0 {
 		fmt.Fprint(e.stderr, overview())
 		return statusUsage
@@ -75,7 +75,7 @@ func (s *session) execute(ctx context.Context, c command, args []string) (err er
 			err = fmt.Errorf("this is a bug in lowcrest: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	s.name += " " + c.name
+	s.command = c.name
 	f, act := newFlagSet(c)
 	args, err = f.parse(args)
 	switch {

@@ -17,7 +17,7 @@ import (
 // Results go to stdout; warnings, progress and summaries go to stderr.
 type session struct {
 	env
-	name         string // begins each message: "lowcrest tx"
+	command      string // empty until one is recognised
 	wantJSON     bool
 	quiet        bool
 	stdoutIsData bool // set by "-o -"; an action that writes data there otherwise sets it
@@ -27,6 +27,9 @@ type session struct {
 	warnings    []string
 	reports     []any
 }
+
+// name begins each message: "lowcrest tx".
+func (s *session) name() string { return strings.TrimSpace("lowcrest " + s.command) }
 
 // jsonOnStderr reports whether stderr is kept for the JSON object alone, so that it parses.
 func (s *session) jsonOnStderr() bool { return s.wantJSON && s.stdoutIsData }
@@ -106,8 +109,8 @@ func (s *session) finish(err error) int {
 	s.clearStatus()
 	if errors.As(err, new(usageError)) {
 		s.wantJSON = false
-		s.tell(paint(s.stderr, red, s.name+":") + " " + err.Error())
-		s.tell(fmt.Sprintf("Run '%s --help' for examples and flags.", s.name))
+		s.tell(paint(s.stderr, red, s.name()+":") + " " + err.Error())
+		s.tell(fmt.Sprintf("Run '%s --help' for examples and flags.", s.name()))
 		return statusUsage
 	}
 	switch {
@@ -122,7 +125,7 @@ func (s *session) finish(err error) int {
 		}
 	}
 	if err != nil {
-		s.tell(paint(s.stderr, red, s.name+":") + " " + err.Error())
+		s.tell(paint(s.stderr, red, s.name()+":") + " " + err.Error())
 		return statusFailed
 	}
 	return statusDone

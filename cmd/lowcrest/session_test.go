@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"syscall"
@@ -19,7 +20,7 @@ import (
 func runAction(t *testing.T, act func(s *session) error, args ...string) result {
 	t.Helper()
 	var stdout, stderr strings.Builder
-	s := &session{env: env{stdout: &stdout, stderr: &stderr}, name: "lowcrest"}
+	s := &session{env: env{stdout: &stdout, stderr: &stderr}}
 	c := command{name: "test", setup: func(f *flagSet) action {
 		f.output(new(string), "DEST", "where to")
 		return func(_ context.Context, s *session, _ []string) error { return act(s) }
@@ -95,6 +96,15 @@ func TestJSONIsOneObjectWhateverHappens(t *testing.T) {
 	}
 	if r := runAction(t, act, "--quiet").want(statusFailed, "careful", "no luck"); strings.Contains(r.stderr, "Done") {
 		t.Errorf("--quiet printed the summary:\n%s", r.stderr)
+	}
+}
+
+func TestJSONHasItsMainKeysAfterAnEarlyFailure(t *testing.T) {
+	absent := filepath.Join(t.TempDir(), "absent.sigmf-meta")
+	for name, want := range map[string]string{"check": `"pass":false`, "rx": `"blocks_ok":0`} {
+		if r := invoke(t, name, absent, "--json").want(statusFailed); !strings.Contains(r.stdout, want) {
+			t.Errorf("%s printed %s", name, r.stdout)
+		}
 	}
 }
 
