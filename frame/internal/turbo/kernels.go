@@ -1,10 +1,12 @@
 package turbo
 
+import "slices"
+
 // kernels work on arrays of rows, each of lanes values. The length of total or x gives
 // the number of rows, which is even and may be 0.
 //
-// A branch gains x if its input is 0 and parity if its parity is 0. Metrics are taken
-// relative to state 0 after every second row.
+// A branch gains x if its input is 0 and parity if its parity is 0. Only the differences
+// between states matter, and a kernel leaves state 0 at 0.
 type kernels struct {
 	lanes int
 
@@ -58,45 +60,37 @@ func (portable) subtract(total, extrinsic []int16) {
 	}
 }
 
-func getLane(m *metrics, lane int) (s0, s1, s2, s3, s4, s5, s6, s7 int16) {
-	return m[0][lane], m[1][lane], m[2][lane], m[3][lane], m[4][lane], m[5][lane], m[6][lane], m[7][lane]
+func getLane(m *metrics, lane int) (s0, s1, s2, s3, s4, s5, s6, s7 int) {
+	return int(m[0][lane]), int(m[1][lane]), int(m[2][lane]), int(m[3][lane]), int(m[4][lane]), int(m[5][lane]), int(m[6][lane]), int(m[7][lane])
 }
 
-func putLane(m *metrics, lane int, column [states]int16) {
+func putLane(m *metrics, lane int, column [states]int) {
 	for s, value := range column {
-		m[s][lane] = value - column[0]
+		m[s][lane] = int16(value - column[0])
 	}
 }
 
-// The portable kernels keep the eight alphas of a cell together, and normalise at every row.
+// The portable kernels run on whole ints, which need no normalising, and keep a cell's alphas together.
 func (p portable) forward(state *metrics, alphas, x, parity []int16) {
 	parity = parity[:len(x)]
 	for lane := range int(p) {
 		a0, a1, a2, a3, a4, a5, a6, a7 := getLane(state, lane)
 		for i := lane; i < len(x); i += int(p) {
-			out := (*[states]int16)(alphas[states*i:])
-			out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = a0, a1, a2, a3, a4, a5, a6, a7
-			u, z := x[i]-a0, parity[i]-a0
-			both, none := u+parity[i], -a0
-			a0, a4 = max(a0+both, a1+none), max(out[0]+none, a1+both)
-			a1, a5 = max(a2+z, a3+u), max(a2+u, a3+z)
-			a2, a3 = max(out[4]+u, out[5]+z), max(a6+none, a7+both)
-			a6, a7 = max(out[4]+z, out[5]+u), max(a6+both, a7+none)
+			out := (*[states]int16)(alphas[states*i : states*i+states])
+			out[1], out[2], out[3], out[4] = int16(a1-a0), int16(a2-a0), int16(a3-a0), int16(a4-a0)
+			out[5], out[6], out[7] = int16(a5-a0), int16(a6-a0), int16(a7-a0)
+			u, z := int(x[i]), int(parity[i])
+			a0, a4, a1, a5, a2, a6, a3, a7 = max(a0+u+z, a1), max(a0, a1+u+z), max(a2+z, a3+u), max(a2+u, a3+z),
+				max(a4+u, a5+z), max(a4+z, a5+u), max(a6, a7+u+z), max(a6+u+z, a7)
 		}
-		putLane(state, lane, [...]int16{a0, a1, a2, a3, a4, a5, a6, a7})
+		putLane(state, lane, [...]int{a0, a1, a2, a3, a4, a5, a6, a7})
 	}
 }
 
+// train has no rows with one lane. Several are for comparing with the vector kernels, so it may allocate.
 func (p portable) train(state *metrics, x, parity []int16) {
-	for lane := range int(p) {
-		b0, b1, b2, b3, b4, b5, b6, b7 := getLane(state, lane)
-		for i := len(x) - int(p) + lane; i >= 0; i -= int(p) {
-			u, z := x[i]-b0, parity[i]-b0
-			both, none := u+parity[i], -b0
-			b0, b1, b2, b3, b4, b5, b6, b7 = max(b0+both, b4+none), max(b4+both, b0+none), max(b5+u, b1+z), max(b1+u, b5+z),
-				max(b2+u, b6+z), max(b6+u, b2+z), max(b7+both, b3+none), max(b3+both, b7+none)
-		}
-		putLane(state, lane, [...]int16{b0, b1, b2, b3, b4, b5, b6, b7})
+	if len(x) > 0 {
+		p.backward(state, make([]int16, states*len(x)), slices.Clone(x), parity, make([]int16, len(x)))
 	}
 }
 
@@ -105,20 +99,17 @@ func (p portable) backward(state *metrics, alphas, x, parity, extrinsic []int16)
 	for lane := range int(p) {
 		b0, b1, b2, b3, b4, b5, b6, b7 := getLane(state, lane)
 		for i := len(x) - int(p) + lane; i >= 0; i -= int(p) {
-			a := (*[states]int16)(alphas[states*i:])
-			z := parity[i]
-			zero := max(max(a[0]+b0, a[1]+b4, a[6]+b7, a[7]+b3)+z, a[2]+b5, a[3]+b1, a[4]+b2, a[5]+b6)
-			one := max(max(a[2]+b1, a[3]+b5, a[4]+b6, a[5]+b2)+z, a[0]+b4, a[1]+b0, a[6]+b3, a[7]+b7)
+			a := (*[states]int16)(alphas[states*i : states*i+states])
+			u, z := int(x[i]), int(parity[i])
+			zero := max(max(b0, int(a[1])+b4, int(a[6])+b7, int(a[7])+b3)+z, int(a[2])+b5, int(a[3])+b1, int(a[4])+b2, int(a[5])+b6)
+			one := max(max(int(a[2])+b1, int(a[3])+b5, int(a[4])+b6, int(a[5])+b2)+z, b4, int(a[1])+b0, int(a[6])+b3, int(a[7])+b7)
 			// Max-log overrates its findings: three quarters of them is close to log-MAP.
-			e := int16(min(max((3*int32(zero-one)+2)>>2, -maxExtrinsic), maxExtrinsic))
-			u := x[i] - b0
-			extrinsic[i], x[i] = e, x[i]+e
-			both, none := u+z, -b0
-			z -= b0
-			b0, b1, b2, b3, b4, b5, b6, b7 = max(b0+both, b4+none), max(b4+both, b0+none), max(b5+u, b1+z), max(b1+u, b5+z),
-				max(b2+u, b6+z), max(b6+u, b2+z), max(b7+both, b3+none), max(b3+both, b7+none)
+			e := min(max((3*(zero-one)+2)>>2, -maxExtrinsic), maxExtrinsic)
+			extrinsic[i], x[i] = int16(e), int16(u+e)
+			b0, b1, b2, b3, b4, b5, b6, b7 = max(b0+u+z, b4), max(b4+u+z, b0), max(b5+u, b1+z), max(b1+u, b5+z),
+				max(b2+u, b6+z), max(b6+u, b2+z), max(b7+u+z, b3), max(b3+u+z, b7)
 		}
-		putLane(state, lane, [...]int16{b0, b1, b2, b3, b4, b5, b6, b7})
+		putLane(state, lane, [...]int{b0, b1, b2, b3, b4, b5, b6, b7})
 	}
 }
 
@@ -135,7 +126,7 @@ func (portable) survey(total []int16, weights []uint16) (syndrome uint16, streng
 	weights = weights[:len(total)]
 	for i, value := range total {
 		syndrome ^= weights[i] & uint16(-value>>15)
-		strength += int(max(value, -value))
+		strength += int(value ^ value>>15 - value>>15)
 	}
 	return syndrome, strength
 }

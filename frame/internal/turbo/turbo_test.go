@@ -123,7 +123,7 @@ func TestEverySizeDecodesThroughNoiseAndNotFromSilence(t *testing.T) {
 	})
 }
 
-// The twins normalise their metrics at different times, so they would also differ after an overflow.
+// The twins work on whole ints, so they would also differ after an overflow in 16 bits.
 func TestKernelsAgreeWithTheirTwins(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for _, size := range []int{40, 136, 528, 1056, 2112} {
