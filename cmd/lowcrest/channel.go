@@ -144,17 +144,10 @@ func (c *channelFlags) run(ctx context.Context, s *session, names []string) erro
 
 // open returns the sources that it has opened, also with an error.
 func (c *channelFlags) open(ctx context.Context, s *session, names []string, lines *summary) (sources []radio.Source, err error) {
-	format := c.ends.dest.options.Format
 	for _, name := range names {
-		// Opening a bare source may use --format up; the next one needs it too.
-		left := c.ends.dest.options.Format
-		c.ends.dest.options.Format = format
 		source, err := c.ends.open(ctx, s, name)
 		if err != nil {
 			return sources, err
-		}
-		if left == "" {
-			c.ends.dest.options.Format = ""
 		}
 		sources = append(sources, source)
 		info, first := source.Info(), sources[0].Info()

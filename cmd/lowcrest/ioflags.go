@@ -202,6 +202,8 @@ type conversionFlags struct {
 	source sourceFlags
 	dest   *destFlags
 	rateHz float64 // of the output; 0 is the source's
+
+	bareFormat radio.Format // --format, once a source has needed it
 }
 
 func declareConversion(f *flagSet) *conversionFlags {
@@ -223,7 +225,8 @@ func (c *conversionFlags) open(ctx context.Context, s *session, name string) (ra
 	options := s.connect(c.source.options)
 	bare := from.Kind == radio.Raw || from.Kind == radio.Stdio || from.Kind == radio.ZeroMQ
 	if bare && from.Format == "" && options.Format == "" {
-		options.Format = c.dest.options.Format
+		c.bareFormat = cmp.Or(c.bareFormat, c.dest.options.Format)
+		options.Format = c.bareFormat
 		if to, _ := radio.Identify(c.dest.name); to.Format != "" {
 			c.dest.options.Format = ""
 		}

@@ -82,13 +82,13 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	defer player.Close()
-	if err := x.dest.plan(info); err != nil {
+	if err := x.dest.plan(info, name); err != nil {
 		return err
 	}
 	if x.dest.dryRun {
 		s.report(playReport{Samples: info.Samples, RateHz: info.RateHz, Bytes: x.dest.endpoint.Bytes(info.Samples)})
 		x.lines.addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
-		return s.print(x.lines.String())
+		return s.print(printable(x.lines.String()))
 	}
 	x.dest.options.HackRF.Lost = lost
 	sink, err := x.dest.create(ctx, s, info)
@@ -110,10 +110,10 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 }
 
 // check makes the refusals that need no source.
-func (x *playFlags) check(name string) error {
+func (x *playFlags) check(name string) (err error) {
 	o := x.options
-	if err := x.dest.plan(radio.Info{RateHz: radio.HackRFMaxRateHz}, name); err != nil {
-		return err
+	if x.dest.endpoint, err = radio.Identify(x.dest.name); err != nil {
+		return refused(err)
 	}
 	switch {
 	case x.f.given("duration") && o.Duration == 0:
@@ -140,8 +140,9 @@ func (x *playFlags) openSource(ctx context.Context, s *session, name string) (ra
 		return nil, err
 	}
 	x.lines.addf("Radio", "%s", plan.text)
-	if x.dest.dryRun {
-		return radio.FromSamples(nil, radio.Info{Format: radio.CS8, RateHz: plan.RateHz}), nil
+	info := radio.Info{Format: radio.CS8, RateHz: plan.RateHz}
+	if err := x.dest.plan(info); err != nil || x.dest.dryRun { // neither touches the radio
+		return radio.FromSamples(nil, info), err
 	}
 	return x.open(ctx, s, name)
 }

@@ -47,7 +47,9 @@ func Create(ctx context.Context, path string) (*File, error) {
 		return &File{name: path, file: file, writer: ctxio.Writer(ctx, file)}, nil
 	}
 	target := resolve(path)
-	temporary := filepath.Join(filepath.Dir(target), ".lowcrest-"+rand.Text()[:10]+".part")
+	// The name is plain to see, since a killed run leaves the file behind, and short enough for any file system.
+	folder, base := filepath.Split(target)
+	temporary := fmt.Sprintf("%s%.50s.%.6s.part", folder, base, rand.Text())
 	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, explain(path, err)
