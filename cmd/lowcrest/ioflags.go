@@ -159,6 +159,9 @@ func declareDestWith(f *flagSet, formatUsage string) *destFlags {
 func (d *destFlags) plan(info radio.Info, inputs ...string) (err error) {
 	d.options.Inputs = append(d.options.Inputs, inputs...)
 	d.endpoint, err = radio.Describe(d.name, d.label(info), d.options)
+	if d.endpoint.Kind == radio.HackRF {
+		return cmp.Or(needFrequency(d.options), asUsage(err))
+	}
 	return refused(err)
 }
 

@@ -216,7 +216,8 @@ func (x *playFlags) prepare(ctx context.Context, s *session, name string, source
 
 func (x *playFlags) planRate(s *session, sourceHz float64) error {
 	o := &x.options
-	o.RateHz, o.RealTime = cmp.Or(x.rateHz, sourceHz), x.dest.endpoint.Paced
+	// A cs8 file must equal what a radio would have sent.
+	o.RateHz, o.RealTime = cmp.Or(x.rateHz, sourceHz), x.dest.endpoint.Paced || x.dest.endpoint.Format == radio.CS8
 	if isRadio(x.dest.name) {
 		x.radio.options.LOOffsetHz = -o.ToHz
 		plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: o.WidthHz, RecordedHz: sourceHz, RateHz: x.rateHz})

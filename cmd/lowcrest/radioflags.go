@@ -51,6 +51,13 @@ func isRadio(name string) bool {
 	return err == nil && e.Kind == radio.HackRF
 }
 
+func needFrequency(o radio.Options) error {
+	if o.FrequencyHz == 0 {
+		return usagef("a HackRF needs --freq, such as --freq 915M: a recording's own frequency is never used unasked")
+	}
+	return nil
+}
+
 // radioPlan is how a HackRF will be set.
 type radioPlan struct {
 	radio.HackRFPlan
@@ -63,8 +70,8 @@ type radioPlan struct {
 // --freq, for radio.Open or radio.Create. It checks every range, warns, and
 // adds to the JSON report, without touching a radio. d is one direction.
 func (r *radioFlags) plan(s *session, d direction, o *radio.Options, signal radio.HackRFSignal) (radioPlan, error) {
-	if o.FrequencyHz == 0 {
-		return radioPlan{}, usagef("a HackRF needs --freq, such as --freq 915M: a recording's own frequency is never used unasked")
+	if err := needFrequency(*o); err != nil {
+		return radioPlan{}, err
 	}
 	signal.LOOffsetHz = r.options.LOOffsetHz
 	chosen, err := radio.PlanHackRF(signal)
