@@ -10,10 +10,9 @@ import (
 )
 
 const (
-	oboStepDB      = 0.01    // to which an edge is found
-	surveySamples  = 1 << 17 // of the signal, for the first look at every back-off
-	surveyDoubtDB  = 0.3     // by which that look may be wrong
-	hopelessPeakDB = -15     // a peak of the margin this low hides no pass between two trials
+	oboStepDB     = 0.01    // to which an edge is found
+	surveySamples = 1 << 17 // of the signal, for the first look at every back-off
+	surveyDoubtDB = 0.3     // by which that look may be wrong
 )
 
 // Interval is a range of output back-off over which a signal passes.
@@ -105,7 +104,7 @@ func (s *search) firstPass() (oboDB float64, found bool) {
 			return s.trials[i], true
 		}
 		// A predistorted signal may pass only in a sliver between two trials.
-		if i > 0 && i+1 < len(s.trials) && survey > max(hopelessPeakDB, s.surveys[i-1]) && survey > s.surveys[i+1]+0.01 {
+		if i > 0 && i+1 < len(s.trials) && survey > s.surveys[i-1] && survey > s.surveys[i+1]+0.01 {
 			if oboDB, found = s.climb(s.trials[i-1], s.trials[i+1]); found {
 				return oboDB, true
 			}

@@ -37,7 +37,7 @@ func (p Point) gainDB() float64 { return p.OutputDB - p.InputDB }
 var curveColumns = []sheet.Column{
 	{Name: "input dB", Words: []string{"in", "input", "pin", "drive"}, Units: sheet.Decibels},
 	{Name: "output dB", Words: []string{"out", "output", "pout"}, Units: sheet.Decibels},
-	{Name: "phase", Words: []string{"phase", "pm", "ampm", "phi", "angle"}, Units: sheet.Degrees, Optional: true},
+	{Name: "phase", Words: []string{"phase", "pm", "ampm", "phi", "angle", "deg", "degrees", "rad"}, Units: sheet.Degrees, Optional: true},
 }
 
 // ReadCurve reads a CSV of input dB, output dB and, optionally, phase in degrees, as a

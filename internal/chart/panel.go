@@ -72,8 +72,16 @@ func (p Panel) draw(c draw.Canvas) {
 	if size := frame.DataCanvas(c).Size(); p.Square && size.X > size.Y {
 		c = draw.Crop(c, (size.X-size.Y)/2, -(size.X-size.Y)/2, 0, 0)
 	}
+	// The library pads the axes for a log axis's label as if it stood near the top, so it is drawn apart.
+	label := frame.Y.Label
+	if label.Text != "" {
+		frame.Y.Label.Text = " "
+	}
 	frame.Draw(c)
-	p.drawLegend(legend, frame.DataCanvas(c), widest)
+	label.TextStyle.Rotation, label.TextStyle.YAlign = math.Pi/2, draw.YTop
+	axes := frame.DataCanvas(c)
+	c.FillText(label.TextStyle, vg.Point{X: c.Min.X, Y: axes.Center().Y}, label.Text)
+	p.drawLegend(legend, axes, widest)
 }
 
 func (p Panel) drawLegend(legend plot.Legend, axes draw.Canvas, width vg.Length) {

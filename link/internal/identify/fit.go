@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/cmplx"
+	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/mat"
@@ -14,7 +15,9 @@ import (
 )
 
 const (
-	knotStepDB = 1
+	// Knots are about 1 dB apart, and at least this share of the RMS.
+	knotStep, leastKnotStep = 0.11, 0.16
+	reach                   = 4 // knots under one piece of the curve
 	// The knots leave this share of the samples below them, and this one above.
 	shareBelow, shareAbove = 0.03, 0.001
 	leastAbove             = 50 // samples
@@ -54,16 +57,10 @@ func (p *Pair) Fit(band float64) (Curve, error) {
 	for _, m := range p.blocks {
 		levels.Write(p.sent[m.start:][:block])
 	}
-	meanDB := 10 * math.Log10(levels.MeanPower())
-	topDB := levels.LevelDB(max(shareAbove, leastAbove/float64(levels.Samples())))
-	steps := int((topDB - max(levels.LevelDB(1-shareBelow), -25)) / knotStepDB)
-	if steps < 2 {
+	knots := placeKnots(levels)
+	if len(knots) < reach {
 		return Curve{}, errors.New("the reference's envelope hardly varies, so it shows one point of the curve only: " +
 			"send a signal with high peaks, such as untreated OFDM")
-	}
-	var knots []float64
-	for i := steps; i >= 0; i-- {
-		knots = append(knots, math.Pow(10, (meanDB+topDB-float64(i)*knotStepDB)/20))
 	}
 	n := p.accumulate(knots, band)
 	outputs, err := n.solve()
@@ -89,9 +86,44 @@ func decibels(amplitude float64) float64 { return 20 * math.Log10(amplitude) }
 
 func degrees(radians float64) float64 { return radians * 180 / math.Pi }
 
-// accumulate models the output amplitude as straight between the knots, and through zero.
+// placeKnots returns rising input amplitudes that span the signal's. Those near zero carry
+// little energy, so they are further apart in dB.
+func placeKnots(levels *pa.CCDF) []float64 {
+	rms := math.Sqrt(levels.MeanPower())
+	exceeded := func(share float64) float64 { return rms * math.Pow(10, levels.LevelDB(share)/20) }
+	var knots []float64
+	lowest := max(exceeded(1-shareBelow), leastKnotStep*rms)
+	for at := exceeded(max(shareAbove, leastAbove/float64(levels.Samples()))); at >= lowest; at -= max(knotStep*at, leastKnotStep*rms) {
+		knots = append(knots, at)
+	}
+	slices.Reverse(knots)
+	return knots
+}
+
+// interpolation returns the weights of the cubic through the nodes round x, from first on.
+// Past the last node the curve goes straight on.
+func interpolation(nodes []float64, x float64) (first int, weights [reach]float64) {
+	first = min(max(sort.SearchFloat64s(nodes, x)-reach/2, 0), len(nodes)-reach)
+	near := nodes[first:][:reach]
+	if beyond := (x - near[reach-1]) / (near[reach-1] - near[reach-2]); beyond > 0 {
+		weights[reach-2], weights[reach-1] = -beyond, 1+beyond
+		return first, weights
+	}
+	for j, node := range near {
+		weights[j] = 1
+		for _, other := range near {
+			if other != node {
+				weights[j] *= (x - other) / (node - other)
+			}
+		}
+	}
+	return first, weights
+}
+
+// accumulate models the output as cubic between the knots, and as passing through zero.
 func (p *Pair) accumulate(knots []float64, band float64) *normal {
 	n := &normal{knots: knots, gram: mat.NewSymDense(len(knots), nil), cross: make([]complex128, len(knots))}
+	nodes := append([]float64{0}, knots...)
 	parts := make([][]complex64, len(knots)) // the output that each knot contributes
 	for k := range parts {
 		parts[k] = make([]complex64, block)
@@ -107,14 +139,13 @@ func (p *Pair) accumulate(knots []float64, band float64) *normal {
 			clear(part)
 		}
 		for i, v := range p.sent[m.start:][:block] {
-			size := math.Sqrt(float64(vec.Norm(v)))
-			k := min(sort.SearchFloat64s(knots, size), len(knots)-1)
-			if k == 0 {
-				parts[0][i] = vec.Scaled(v, float32(1/knots[0]))
-				continue
+			size := max(math.Sqrt(float64(vec.Norm(v))), 1e-30)
+			first, weights := interpolation(nodes, size)
+			for j, weight := range weights {
+				if k := first + j - 1; k >= 0 {
+					parts[k][i] = vec.Scaled(v, float32(weight/size))
+				}
 			}
-			up := (size - knots[k-1]) / (knots[k] - knots[k-1])
-			parts[k-1][i], parts[k][i] = vec.Scaled(v, float32((1-up)/size)), vec.Scaled(v, float32(up/size))
 		}
 		inBand(p.a, p.capture[m.start:])
 		p.kernels.Rotate(p.a, p.a, m.turn)
@@ -217,11 +248,21 @@ func (c *Curve) extend(amp *pa.Amplifier) {
 		return decibels(out), degrees(phase)
 	}
 	fromDB, fromDeg := at(last.InputDB)
-	for up, outDB := 1.0, fromDB; up <= mostExtensionDB && outDB < -saturatedDB; up++ {
+	// An amplifier may flatten sooner or later than its fit: scale the tail as the last points run.
+	before := c.Points[len(c.Points)-3]
+	beforeDB, beforeDeg := at(before.InputDB)
+	scale := func(measured, fitted float64) float64 {
+		if fitted == 0 {
+			return 0
+		}
+		return min(max(measured/fitted, 0), 2)
+	}
+	rise, turn := scale(last.OutputDB-before.OutputDB, fromDB-beforeDB), scale(last.PhaseDeg-before.PhaseDeg, fromDeg-beforeDeg)
+	for up, outDB := 1.0, fromDB; up <= mostExtensionDB && rise*outDB < -saturatedDB; up++ {
 		var deg float64
 		outDB, deg = at(last.InputDB + up)
 		c.Points = append(c.Points, pa.Point{
-			InputDB: last.InputDB + up, OutputDB: last.OutputDB + outDB - fromDB, PhaseDeg: last.PhaseDeg + deg - fromDeg,
+			InputDB: last.InputDB + up, OutputDB: last.OutputDB + rise*(outDB-fromDB), PhaseDeg: last.PhaseDeg + turn*(deg-fromDeg),
 		})
 	}
 }

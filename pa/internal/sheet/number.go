@@ -22,7 +22,7 @@ type Units struct {
 var (
 	Decibels = Units{
 		scales:  map[string]float64{"db": 1, "dbm": 1, "dbw": 1, "dbfs": 1},
-		refused: []string{"w", "mw", "watt", "watts", "v", "mv", "volts"}, wanted: "dB or dBm",
+		refused: []string{"w", "mw", "watt", "watts", "v", "mv", "volts", "hz", "mhz", "ghz"}, wanted: "dB or dBm",
 	}
 	DBm = Units{
 		scales:  map[string]float64{"dbm": 1},
@@ -41,9 +41,25 @@ var (
 var (
 	numberAndUnit = regexp.MustCompile(`^([-+]?(?:\d{1,3}(?:[ ']\d{3})+|\d|[.,]\d)[\d.,]*(?:[eE][-+]?\d+)?) *([\pL°]{0,7})$`)
 	oneGroup      = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
-	commaGroups   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
-	pointGroups   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
+	groups        = map[string]*regexp.Regexp{
+		",": regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`),
+		".": regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`),
+	}
 )
+
+// thousandsMark returns the mark that some cell, such as 1,000,000, shows to part thousands.
+func thousandsMark(data []record) string {
+	for _, r := range data {
+		for _, cell := range r.cells {
+			for mark, pattern := range groups {
+				if strings.Count(cell, ",")+strings.Count(cell, ".") > 1 && pattern.MatchString(cell) {
+					return mark
+				}
+			}
+		}
+	}
+	return ""
+}
 
 func looksNumeric(cell string) bool { return numberAndUnit.MatchString(cell) }
 
@@ -61,7 +77,7 @@ func (u Units) inHeading(heading string) (float64, error) {
 }
 
 // parse reads a cell, whose own unit outranks the column's scale.
-func (u Units) parse(cell string, scale float64) (float64, error) {
+func (u Units) parse(cell string, scale float64, thousands string) (float64, error) {
 	if cell == "" {
 		return 0, errors.New("the cell is empty; fill it or remove the row")
 	}
@@ -76,13 +92,11 @@ func (u Units) parse(cell string, scale float64) (float64, error) {
 		}
 	}
 	digits := strings.NewReplacer(" ", "", "'", "").Replace(match[1])
-	switch marks := strings.Count(digits, ",") + strings.Count(digits, "."); {
-	case u.grouped && scale < 1e6 && oneGroup.MatchString(digits):
+	switch {
+	case u.grouped && thousands != "" && groups[thousands].MatchString(digits):
+		digits = strings.ReplaceAll(digits, thousands, "")
+	case u.grouped && thousands == "" && scale < 1e6 && oneGroup.MatchString(digits):
 		return 0, fmt.Errorf("the comma in %q may mark decimals or thousands; write it without one", cell)
-	case marks > 1 && commaGroups.MatchString(digits):
-		digits = strings.ReplaceAll(digits, ",", "")
-	case marks > 1 && pointGroups.MatchString(digits):
-		digits = strings.ReplaceAll(digits, ".", "")
 	}
 	value, err := strconv.ParseFloat(strings.ReplaceAll(digits, ",", "."), 64)
 	if err != nil {

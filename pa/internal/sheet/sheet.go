@@ -76,7 +76,10 @@ func names(columns []Column) string {
 func words(heading string) []string {
 	heading = strings.ToLower(heading)
 	list := strings.FieldsFunc(heading, func(r rune) bool { return !unicode.IsLetter(r) })
-	for _, word := range list {
+	for i, word := range list {
+		if word == "in" && i > 0 && i+1 < len(list) && !slices.Contains([]string{"p", "power", "level", "rf"}, list[i-1]) {
+			list[i] = "" // as in "gain in dB"
+		}
 		for _, unit := range []string{"dbm", "db", "deg", "mhz", "khz", "hz", "power"} {
 			if stem, ok := strings.CutSuffix(word, unit); ok && stem != "" && !slices.Contains([]string{"m", "k", "g"}, stem) {
 				list = append(list, stem, unit)
@@ -144,8 +147,11 @@ func readRows(header record, data []record, columns []Column, places []int) ([]R
 	if len(data) > 0 && !slices.ContainsFunc(data[0].cells, looksNumeric) {
 		unitRow, data = data[0], data[1:]
 	}
-	scales := make([]float64, len(columns))
+	scales, thousands := make([]float64, len(columns)), thousandsMark(data)
 	for k, c := range columns {
+		if c.Optional && !slices.ContainsFunc(data, func(r record) bool { return r.cell(places[k]) != "" }) {
+			places[k] = -1
+		}
 		var err error
 		if scales[k], err = c.Units.inHeading(header.cell(places[k]) + " " + unitRow.cell(places[k])); err != nil {
 			return nil, fmt.Errorf("row %d: %s: %w", header.line, c.Name, err)
@@ -156,7 +162,7 @@ func readRows(header record, data []record, columns []Column, places []int) ([]R
 		if slices.Equal(r.cells, header.cells) {
 			continue // repeated at each page
 		}
-		if header.cells != nil && len(r.cells) > len(header.cells)+1 {
+		if header.cells != nil && len(r.cells) > len(header.cells) {
 			return nil, fmt.Errorf("row %d has %d cells under a header of %d (with decimal commas, separate by semicolons)",
 				r.line, len(r.cells), len(header.cells))
 		}
@@ -166,7 +172,7 @@ func readRows(header record, data []record, columns []Column, places []int) ([]R
 				continue
 			}
 			var err error
-			if row.Values[k], err = c.Units.parse(r.cell(places[k]), scales[k]); err != nil {
+			if row.Values[k], err = c.Units.parse(r.cell(places[k]), scales[k], thousands); err != nil {
 				return nil, fmt.Errorf("row %d: %s: %w", r.line, c.Name, err)
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -63,7 +64,16 @@ func (r record) isData() bool {
 	return i >= 0 && slices.ContainsFunc(r.cells[i+1:], looksNumeric)
 }
 
-func (r record) startsWithNumber() bool { return looksNumeric(r.cells[0]) }
+// lostNumber matches what programs write in place of a number.
+var lostNumber = regexp.MustCompile(`^(?:#(?:DIV/0|N/A|NAME|NULL|NUM|REF|VALUE)|(?i:[-+]?(?:nan|inf|n/?a)\b))`)
+
+func (r record) startsWithNumber() bool {
+	return looksNumeric(r.cells[0]) || lostNumber.MatchString(r.cells[0])
+}
+
+func isComment(line string) bool {
+	return strings.HasPrefix(line, "//") || strings.ContainsAny(line[:1], "#!%") && !lostNumber.MatchString(line)
+}
 
 // split cuts the text at the separator that gives the most rows of numbers.
 func split(text string) []record {
@@ -91,8 +101,7 @@ func split(text string) []record {
 
 func splitLine(line string, separator rune) []string {
 	trimmed := strings.TrimSpace(line)
-	if trimmed == "" || strings.ContainsAny(trimmed[:1], "#!%") && !strings.HasPrefix(trimmed, "#"+string(separator)) ||
-		strings.HasPrefix(trimmed, "# ") || strings.HasPrefix(trimmed, "//") {
+	if trimmed == "" || isComment(trimmed) && !strings.HasPrefix(trimmed, "#,") && !strings.HasPrefix(trimmed, "#;") { // "#" may head a column
 		return nil
 	}
 	var cells []string
