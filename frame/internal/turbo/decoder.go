@@ -45,6 +45,7 @@ type Decoder struct {
 	code          Code
 	kernels       kernels
 	check         *crc.CRC
+	proofs        int // how many passes must end with the CRC holding
 	rows, windows int
 
 	input  *[places]int16 // the three streams, then the tail bits
@@ -67,6 +68,11 @@ func NewDecoder(code Code, poly crc.Poly, path simd.Path) *Decoder {
 
 func newDecoder(code Code, poly crc.Poly, check *crc.CRC, k kernels) *Decoder {
 	d := &Decoder{code: code, kernels: k, check: check, windows: k.lanes, input: new([places]int16)}
+	// Every pass over a hopeless block is another chance for its CRC to hold. CRC24A
+	// has no other check behind it, so it must hold twice.
+	if d.proofs = 1; poly == crc.A {
+		d.proofs = 2
+	}
 	// The kernels take two rows at a time.
 	for d.windows > 1 && (code.size%(2*d.windows) != 0 || code.size/d.windows < leastRows) {
 		d.windows /= 2
@@ -142,7 +148,7 @@ func (d *Decoder) Decode(block []byte) bool {
 	}
 	// The strength of a short block wavers more.
 	patience := 3 + 3072/d.code.size
-	var best, stalls int
+	var best, stalls, held int
 	for pass := range maxPasses {
 		if pass%2 == 0 {
 			d.run(&d.halves[0], d.total)
@@ -154,7 +160,10 @@ func (d *Decoder) Decode(block []byte) bool {
 		syndrome, strength := d.kernels.survey(d.total, d.weights)
 		if syndrome == d.allOnes {
 			if d.harden(block); d.check.Sum(block) == 0 {
-				return true
+				if held++; held == d.proofs {
+					return true
+				}
+				continue
 			}
 		}
 		// A block that will decode grows surer with every pass.

@@ -148,3 +148,24 @@ func TestKernelsAgreeWithTheirTwins(t *testing.T) {
 		}
 	}
 }
+
+// The first decoder hears a whisper of a sound block, and the second the shout of another.
+func TestALoneCRCThatHoldsOnlyOnceIsNotTrusted(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	code, _ := Find(512)
+	sound, other := sealedBlock(r, code), sealedBlock(r, code)
+	other[0] ^= 1
+	const count = 3 * 512
+	for poly, trusted := range map[crc.Poly]bool{crc.A: false, crc.B: true} {
+		crc.New(poly, simd.Portable).Seal(sound)
+		soft, shout := send(r, code, sound, count, 0), send(r, code, other, count, 0)
+		for i, place := range code.Order(count) {
+			if soft[i] /= 20; place >= 2*stride && int(place) < 2*stride+code.size {
+				soft[i] = 3 * shout[i]
+			}
+		}
+		if _, ok := decode(NewDecoder(code, poly, simd.Best()), soft); ok != trusted {
+			t.Errorf("polynomial %06X: decoded = %v", poly, ok)
+		}
+	}
+}
