@@ -22,7 +22,7 @@ type demapper struct {
 func (p *plan) newDemapper() *demapper {
 	return &demapper{
 		plan: p, spans: p.spans(),
-		decoder: must(frame.NewDecoder(p.params, p.points)), encoder: must(frame.NewEncoder(p.params, p.points)),
+		decoder: must(frame.NewDecoder(p.coding(), p.points)), encoder: must(frame.NewEncoder(p.coding(), p.points)),
 		points: make([]complex64, p.points), soft: make([]int8, p.points*p.grid.Modulation.Bits()), labels: make([]byte, p.points),
 		cells: make([]complex64, p.spec.Frames*p.bins), channel: make([]complex64, p.spec.Frames*p.bins),
 	}

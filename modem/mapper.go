@@ -16,7 +16,7 @@ type mapper struct {
 
 func (p *plan) newMapper() *mapper {
 	return &mapper{
-		plan: p, encoder: must(frame.NewEncoder(p.params, p.points)), spans: p.spans(),
+		plan: p, encoder: must(frame.NewEncoder(p.coding(), p.points)), spans: p.spans(),
 		labels: make([]byte, p.points), frames: make([]complex64, p.spec.Frames*p.bins),
 	}
 }

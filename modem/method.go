@@ -40,11 +40,12 @@ type Method struct {
 
 // The limits of a Method's settings.
 const (
-	MaxOversample = 16
-	MaxRounds     = 200
-	MaxComb       = 16
-	MaxSuperframe = 16
-	MaxCandidates = 256
+	MaxOversample    = 16
+	MaxRounds        = 200
+	MaxComb          = 16
+	MaxSuperframe    = 16
+	MaxCandidates    = 256
+	MaxReservedTones = 512
 )
 
 // DefaultMethod is the profile's own waveform, windowed, filtered and clipped at 4 times the nominal rate.
@@ -114,6 +115,6 @@ func (m Method) pulsed() bool { return m.Shaping == ShapingRC || m.Shaping == Sh
 
 // Validate reports the first rule that m breaks on the frames of p, with what would mend it.
 func (m Method) Validate(p frame.Params) error {
-	_, err := newPlan(p, m)
+	_, err := m.Layout(p)
 	return err
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem/internal/symbol"
 )
 
@@ -89,10 +89,8 @@ func (m Method) checkSymbol(s symbol.Spec) error {
 	case m.Phases != nil && len(m.Phases) != size:
 		return fmt.Errorf("%d GDFT phases do not suit %d subcarriers: set %[1]d subcarriers (the custom profile), or use the built-in phases, which suit any number", len(m.Phases), size)
 	}
-	return within("the number of reserved tones", m.ReservedTones, 2, min(size/2, maxReserved))
+	return within("the number of reserved tones", m.ReservedTones, 2, min(size/2, MaxReservedTones))
 }
-
-const maxReserved = 512
 
 func (m Method) otherCombs(carriers int) string {
 	var combs []string
@@ -132,16 +130,4 @@ func within[T int | float64](what string, value, least, most T) error {
 	return fmt.Errorf("%s cannot be %v: use %v to %v", what, value, least, most)
 }
 
-// either writes "a, b or c".
-func either[N ~string](list []N) string {
-	var text strings.Builder
-	for i, name := range list {
-		if i == len(list)-1 && i > 0 {
-			text.WriteString(" or ")
-		} else if i > 0 {
-			text.WriteString(", ")
-		}
-		text.WriteString(string(name))
-	}
-	return text.String()
-}
+func either[N ~string](list []N) string { return units.List(list, "or") }

@@ -17,13 +17,18 @@ func (m Method) spec(modulation frame.Modulation, carriers int, centred bool) sy
 	s := symbol.Spec{
 		Path: simd.Best(), Modulation: modulation, Waveform: waveform.build, Treatment: find(peaks, m.Peak).build,
 		Carriers: carriers, Core: carriers, Centred: centred && !waveform.inOrder, Frames: max(m.Superframe, 1),
-		Comb:   symbol.Comb{Users: max(m.Comb, 1), User: m.CombOffset, Stride: max(m.Comb, 1)},
+		Comb:   symbol.Comb{Users: max(m.Comb, 1), User: m.CombOffset},
 		Phases: m.Phases, TaperDB: m.TaperDB, Mu: m.Mu, Candidates: m.Candidates,
 		Partition: find(partitions, m.Partition), Rotations: m.Rotations,
 		Reserved: cmp.Or(m.ReservedTones, max(carriers/16, 4)),
 	}
-	if m.Mapping == Distributed {
+	switch m.Mapping {
+	case Localized:
+		s.Comb.Stride = 1
+	case Distributed:
 		s.Comb.Stride = 2
+	case Interleaved:
+		s.Comb.Stride = m.Comb
 	}
 	if m.pulsed() {
 		s.Pulse = symbol.RaisedCosine(m.RollOff, find(shapings, m.Shaping))

@@ -52,12 +52,12 @@ func newPlan(p frame.Params, m Method) (*plan, error) {
 	single := pl.spec
 	single.Frames = 1
 	codec := symbol.New(single)
-	pl.firstBin, pl.bins, pl.power = pl.grid.FirstBin+codec.FirstCarrier(), codec.Bins(), codec.Power()
+	pl.firstBin, pl.bins, pl.power = grid.FirstBin+grid.Carriers/2+codec.FirstBin(), codec.Bins(), codec.Power()
 	pl.flat = !slices.ContainsFunc(pl.power, func(power float32) bool { return power < 0.999 })
 	pl.points = codec.Points() * len(pl.dataRows)
 	pl.makeReferences()
 
-	encoder, err := frame.NewEncoder(p, pl.points)
+	encoder, err := frame.NewEncoder(pl.coding(), pl.points)
 	if err != nil {
 		return nil, err
 	}
@@ -99,6 +99,14 @@ func (p *plan) describeSymbol() error {
 	}
 	p.spec = s
 	return nil
+}
+
+// coding gives each user of a comb its own scrambling. To a receiver, the next
+// user would otherwise be this one with a carrier offset of one bin.
+func (p *plan) coding() frame.Params {
+	params := p.params
+	params.RNTI ^= p.method.CombOffset
+	return params
 }
 
 // spans are the codecs that cover a subframe's data symbols, in order. A super

@@ -38,6 +38,7 @@ func declareSignal(f *flagSet, sending bool) *signalFlags {
 	declareFrames(f, &g.cfg.Params)
 	f.toggle(&g.cfg.Raw, "raw", "blocks carry the payload as it is, with no packet header")
 	integer(f, &g.cfg.Seed, "seed", "start of the test pattern").advanced()
+	declareMethod(f, &g.cfg.Method, sending)
 	g.own = slices.Clone(f.flags[first:])
 	if sending {
 		f.group("Signal")
@@ -110,7 +111,7 @@ func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config,
 	}
 	g.cfg = g.underFlags(base, g.cfg.Profile)
 	g.f.reapply()
-	return g.cfg, asUsage(cmp.Or(g.checkFlags(), g.cfg.Validate()))
+	return g.cfg, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve(g.cfg.Params)), g.cfg.Validate()))
 }
 
 // underFlags clears those of base's settings that would get in the way of the flags.

@@ -18,7 +18,9 @@ type Codec struct {
 	traits    traits
 	treatment Treatment
 	layout    layout
-	search    *fft.Plan
+
+	synthesiser *fft.Synthesiser
+	analyser    *fft.Plan
 
 	data, points, tones, cells []complex64
 	precision, gains           []float32
@@ -39,8 +41,9 @@ func New(s Spec) *Codec {
 	c.tones, c.gains = make([]complex64, tones), make([]float32, tones)
 	c.cells = make([]complex64, c.Bins())
 	c.data = c.points
-	if s.SearchSize > 0 {
-		c.search = fft.New(s.SearchSize, s.Path)
+	if s.SearchSize >= c.Bins() {
+		band := fft.Band{Points: s.SearchSize, FirstBin: c.FirstBin(), Bins: c.Bins(), Gain: float32(1 / math.Sqrt(float64(c.Bins())))}
+		c.synthesiser, c.analyser = fft.NewSynthesiser(band, s.Path), fft.New(s.SearchSize, s.Path)
 	}
 	if s.Treatment != nil {
 		c.treatment = s.Treatment(c)
@@ -58,8 +61,8 @@ func (c *Codec) Frames() int { return c.spec.Frames }
 // Bins is the number of cells in a symbol.
 func (c *Codec) Bins() int { return len(c.layout.source) }
 
-// FirstCarrier is the carrier of the first cell, counted from the band's lowest.
-func (c *Codec) FirstCarrier() int { return c.layout.first }
+// FirstBin is the bin of the first cell, counted from the middle of the band.
+func (c *Codec) FirstBin() int { return c.layout.first - c.spec.Carriers/2 }
 
 // Constellation is the constellation of the data.
 func (c *Codec) Constellation() *qam.Constellation { return c.qam }
@@ -95,21 +98,13 @@ func (c *Codec) spread(cells, points []complex64) {
 // Synthesise sets SearchSize samples from one row of cells, with the middle of
 // the band at 0 Hz and a long-run power of 1.
 func (c *Codec) Synthesise(samples, cells []complex64) {
-	samples, cells = samples[:c.spec.SearchSize], cells[:c.Bins()]
-	clear(samples)
-	gain := float32(1 / math.Sqrt(float64(len(cells))))
-	for bin := c.bin(0); len(cells) > 0; bin = 0 {
-		run := samples[bin:min(bin+len(cells), len(samples))]
-		c.kernels.AddScaled(run, run, cells[:len(run)], gain)
-		cells = cells[len(run):]
-	}
-	c.search.Inverse(samples, samples)
+	c.synthesiser.Inverse(samples[:c.spec.SearchSize], cells[:c.Bins()])
 }
 
 // Analyse is the inverse of Synthesise. It overwrites samples.
 func (c *Codec) Analyse(cells, samples []complex64) {
 	samples = samples[:c.spec.SearchSize]
-	c.search.Forward(samples, samples)
+	c.analyser.Forward(samples, samples)
 	gain := float32(math.Sqrt(float64(c.Bins())) / float64(len(samples)))
 	for i := range c.Bins() {
 		cells[i] = vec.Scaled(samples[c.bin(i)], gain)
@@ -119,7 +114,7 @@ func (c *Codec) Analyse(cells, samples []complex64) {
 // bin is the place of a cell in the transform of SearchSize.
 func (c *Codec) bin(cell int) int {
 	n := c.spec.SearchSize
-	return ((c.layout.first+cell-c.spec.Carriers/2)%n + n) % n
+	return (c.FirstBin() + cell + n) % n
 }
 
 // signal is the waveform that points would make, as an amplifier would see it.

@@ -5,6 +5,9 @@ import "github.com/lowcrest/lowcrest/internal/vec"
 // pilotCount is the number of pilots in a symbol of CAZAC-OFDM.
 const pilotCount = 5
 
+// LeastWithPilots is the fewest points in a symbol that has Pilots.
+const LeastWithPilots = 4 * pilotCount
+
 // Pilots sets five evenly spaced points to 1, from which the receiver follows
 // the gain and phase common to a symbol. They are points, not tones, because
 // overwriting a tone of a spread symbol would disturb all its data.
