@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package qam
 
 func (*Constellation) mapVector([]complex64, []byte) int { return 0 }

@@ -1,0 +1,42 @@
+//go:build !noasm
+
+package qam
+
+import "github.com/lowcrest/lowcrest/internal/simd"
+
+// groups is how many fours of points the kernels can take.
+func (c *Constellation) groups(points int) int {
+	if c.path < simd.AVX2 || c.bits == 1 {
+		return 0
+	}
+	return points / 4
+}
+
+// mapVector does the first points of Map, and returns how many.
+func (c *Constellation) mapVector(dst []complex64, labels []byte) int {
+	groups := c.groups(len(labels))
+	if groups > 0 {
+		var levels [8]float32
+		for i := range levels {
+			levels[i] = imag(c.table[(i&5|i&2<<3)&(1<<c.bits-1)])
+		}
+		mapAVX2(dst, labels, &levels, groups)
+	}
+	return 4 * groups
+}
+
+// softVector does the first points of Soft, and returns how many.
+func (c *Constellation) softVector(dst []int8, src []complex64, precision []float32) int {
+	groups := c.groups(len(src))
+	scale, gain, limit := 1/(2*c.unit), 8*SoftScale*c.unit*c.unit, c.MaxPrecision()
+	switch {
+	case groups == 0:
+	case c.bits == 2:
+		soft2AVX2(dst, src, precision, scale, gain, limit, groups)
+	case c.bits == 4:
+		soft4AVX2(dst, src, precision, scale, gain, limit, groups)
+	default:
+		soft6AVX2(dst, src, precision, scale, gain, limit, groups)
+	}
+	return 4 * groups
+}
