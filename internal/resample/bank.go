@@ -13,7 +13,7 @@ const (
 	maxExactTaps = 1 << 16
 	// A polyphase kernel makes this many outputs at a time, and a doubling one this many vectors.
 	polyphaseGroup  = 4
-	doublingVectors = 4
+	doublingVectors = 8
 )
 
 // clock is the step between outputs: whole + part/period input samples. A

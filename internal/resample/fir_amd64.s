@@ -237,36 +237,58 @@ group:
 	MOVQ   BX, R9
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
 
 pair:
-	VBROADCASTSS (R9), Y2
-	VMOVUPS      (DI), Y3
-	VADDPS       (R8), Y3, Y3
-	VFMADD231PS  Y3, Y2, Y0
-	VMOVUPS      32(DI), Y3
-	VADDPS       32(R8), Y3, Y3
-	VFMADD231PS  Y3, Y2, Y1
+	VBROADCASTSS (R9), Y4
+	VMOVUPS      (DI), Y5
+	VADDPS       (R8), Y5, Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VMOVUPS      32(DI), Y5
+	VADDPS       32(R8), Y5, Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VMOVUPS      64(DI), Y5
+	VADDPS       64(R8), Y5, Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VMOVUPS      96(DI), Y5
+	VADDPS       96(R8), Y5, Y5
+	VFMADD231PS  Y5, Y4, Y3
 	ADDQ         $+4, R9
 	ADDQ         $+8, DI
 	ADDQ         $-8, R8
 	CMPQ         DI, R8
 	JCS          pair
-	VMOVUPS      (R8), Y2
-	VUNPCKLPD    Y0, Y2, Y3
-	VUNPCKHPD    Y0, Y2, Y2
-	VPERM2F128   $0x20, Y2, Y3, Y0
-	VPERM2F128   $0x31, Y2, Y3, Y2
+	VMOVUPS      (R8), Y4
+	VUNPCKLPD    Y0, Y4, Y5
+	VUNPCKHPD    Y0, Y4, Y4
+	VPERM2F128   $0x20, Y4, Y5, Y0
+	VPERM2F128   $0x31, Y4, Y5, Y4
 	VMOVUPS      Y0, (AX)
-	VMOVUPS      Y2, 32(AX)
+	VMOVUPS      Y4, 32(AX)
 	VMOVUPS      32(R8), Y0
-	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKLPD    Y1, Y0, Y4
 	VUNPCKHPD    Y1, Y0, Y1
-	VPERM2F128   $0x20, Y1, Y2, Y0
-	VPERM2F128   $0x31, Y1, Y2, Y1
+	VPERM2F128   $0x20, Y1, Y4, Y0
+	VPERM2F128   $0x31, Y1, Y4, Y1
 	VMOVUPS      Y0, 64(AX)
 	VMOVUPS      Y1, 96(AX)
-	ADDQ         $+64, DX
-	ADDQ         $+128, AX
+	VMOVUPS      64(R8), Y0
+	VUNPCKLPD    Y2, Y0, Y1
+	VUNPCKHPD    Y2, Y0, Y2
+	VPERM2F128   $0x20, Y2, Y1, Y0
+	VPERM2F128   $0x31, Y2, Y1, Y1
+	VMOVUPS      Y0, 128(AX)
+	VMOVUPS      Y1, 160(AX)
+	VMOVUPS      96(R8), Y0
+	VUNPCKLPD    Y3, Y0, Y1
+	VUNPCKHPD    Y3, Y0, Y2
+	VPERM2F128   $0x20, Y2, Y1, Y0
+	VPERM2F128   $0x31, Y2, Y1, Y1
+	VMOVUPS      Y0, 192(AX)
+	VMOVUPS      Y1, 224(AX)
+	ADDQ         $+128, DX
+	ADDQ         $+256, AX
 	DECQ         CX
 	JNZ          group
 	VZEROUPPER
@@ -487,41 +509,77 @@ TEXT ·doubleAVX512(SB), NOSPLIT, $0-40
 	SHLQ $0x03, SI
 
 group:
-	MOVQ   DX, DI
-	LEAQ   -8(DX)(SI*2), R8
-	MOVQ   BX, R9
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
+	MOVQ    DX, DI
+	LEAQ    -8(DX)(SI*2), R8
+	MOVQ    BX, R9
+	VXORPS  Z0, Z0, Z0
+	VMOVUPS (DI), Z1
+	VMOVUPS (R8), Z2
+	VXORPS  Z3, Z3, Z3
+	VMOVUPS 64(DI), Z4
+	VMOVUPS 64(R8), Z5
+	VXORPS  Z6, Z6, Z6
+	VMOVUPS 128(DI), Z7
+	VMOVUPS 128(R8), Z8
+	VXORPS  Z9, Z9, Z9
+	VMOVUPS 192(DI), Z10
+	VMOVUPS 192(R8), Z11
 
 pair:
-	VBROADCASTSS (R9), Z2
-	VMOVUPS      (DI), Z3
-	VADDPS       (R8), Z3, Z3
-	VFMADD231PS  Z3, Z2, Z0
-	VMOVUPS      64(DI), Z3
-	VADDPS       64(R8), Z3, Z3
-	VFMADD231PS  Z3, Z2, Z1
+	VBROADCASTSS (R9), Z12
+	VADDPS       Z2, Z1, Z13
+	VFMADD231PS  Z13, Z12, Z0
+	VADDPS       Z5, Z4, Z13
+	VFMADD231PS  Z13, Z12, Z3
+	VADDPS       Z8, Z7, Z13
+	VFMADD231PS  Z13, Z12, Z6
+	VADDPS       Z11, Z10, Z13
+	VFMADD231PS  Z13, Z12, Z9
+	VBROADCASTSD 256(DI), Z12
+	VBROADCASTSD -8(R8), Z13
+	VALIGNQ      $0x01, Z1, Z4, Z1
+	VALIGNQ      $0x07, Z8, Z11, Z11
+	VALIGNQ      $0x01, Z4, Z7, Z4
+	VALIGNQ      $0x07, Z5, Z8, Z8
+	VALIGNQ      $0x01, Z7, Z10, Z7
+	VALIGNQ      $0x07, Z2, Z5, Z5
+	VALIGNQ      $0x01, Z10, Z12, Z10
+	VALIGNQ      $0x07, Z13, Z2, Z2
 	ADDQ         $+4, R9
 	ADDQ         $+8, DI
 	ADDQ         $-8, R8
 	CMPQ         DI, R8
 	JCS          pair
-	VMOVUPS      (R8), Z2
-	VMOVUPD      interleaving<>+0(SB), Z3
-	VPERMI2PD    Z0, Z2, Z3
-	VMOVUPD      interleaving<>+64(SB), Z4
-	VPERMI2PD    Z0, Z2, Z4
-	VMOVUPS      Z3, (AX)
-	VMOVUPS      Z4, 64(AX)
-	VMOVUPS      64(R8), Z0
+	VMOVUPS      Z2, Z1
 	VMOVUPD      interleaving<>+0(SB), Z2
-	VPERMI2PD    Z1, Z0, Z2
-	VMOVUPD      interleaving<>+64(SB), Z3
-	VPERMI2PD    Z1, Z0, Z3
-	VMOVUPS      Z2, 128(AX)
-	VMOVUPS      Z3, 192(AX)
-	ADDQ         $+128, DX
-	ADDQ         $+256, AX
+	VPERMI2PD    Z0, Z1, Z2
+	VMOVUPD      interleaving<>+64(SB), Z4
+	VPERMI2PD    Z0, Z1, Z4
+	VMOVUPS      Z2, (AX)
+	VMOVUPS      Z4, 64(AX)
+	VMOVUPS      Z5, Z0
+	VMOVUPD      interleaving<>+0(SB), Z1
+	VPERMI2PD    Z3, Z0, Z1
+	VMOVUPD      interleaving<>+64(SB), Z2
+	VPERMI2PD    Z3, Z0, Z2
+	VMOVUPS      Z1, 128(AX)
+	VMOVUPS      Z2, 192(AX)
+	VMOVUPS      Z8, Z0
+	VMOVUPD      interleaving<>+0(SB), Z1
+	VPERMI2PD    Z6, Z0, Z1
+	VMOVUPD      interleaving<>+64(SB), Z2
+	VPERMI2PD    Z6, Z0, Z2
+	VMOVUPS      Z1, 256(AX)
+	VMOVUPS      Z2, 320(AX)
+	VMOVUPS      Z11, Z0
+	VMOVUPD      interleaving<>+0(SB), Z1
+	VPERMI2PD    Z9, Z0, Z1
+	VMOVUPD      interleaving<>+64(SB), Z2
+	VPERMI2PD    Z9, Z0, Z2
+	VMOVUPS      Z1, 384(AX)
+	VMOVUPS      Z2, 448(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+512, AX
 	DECQ         CX
 	JNZ          group
 	VZEROUPPER

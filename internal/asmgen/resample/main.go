@@ -141,47 +141,62 @@ func reduce(set gen.ISA, sums [group]reg.VecVirtual) reg.Register {
 	return low
 }
 
-// double doubles the rate with a half-band filter, two vectors of input at a
-// time. Even outputs are the input itself; odd ones fold the symmetric taps.
+// doubled is the number of input vectors that a doubling kernel takes at a time.
+const doubled = 4
+
+// double doubles the rate with a half-band filter. Even outputs are the input
+// itself; odd ones fold the symmetric taps.
 func double(set gen.ISA, order Mem) {
 	gen.Func("double"+set.Name, "func(dst *complex64, groups int, src *complex64, taps *float32, half int)")
 	dst, groups, src := gen.Int("dst"), gen.Int("groups"), gen.Int("src")
 	taps, half := gen.Int("taps"), gen.Int("half")
 	SHLQ(U8(3), half)
 	gen.Repeat("group", groups, func() {
-		sums := []reg.VecVirtual{set.Reg(), set.Reg()}
 		early, late, tap := GP64(), GP64(), GP64()
 		MOVQ(src, early)
 		LEAQ(Mem{Base: src, Index: half, Scale: 2, Disp: -8}, late)
 		MOVQ(taps, tap)
-		for _, sum := range sums {
-			VXORPS(sum, sum, sum)
+		// A 64-byte load that straddles cache lines is slow, so AVX-512 slides its samples along in registers.
+		slides := set == gen.AVX512
+		var sums [doubled]gen.Vector
+		var earlier, later [doubled]Op
+		for i := range sums {
+			sums[i], earlier[i], later[i] = set.Zero(), gen.At(early, i*set.Bytes), gen.At(late, i*set.Bytes)
+			if slides {
+				earlier[i], later[i] = set.Load(earlier[i]), set.Load(later[i])
+			}
 		}
 		Label("pair")
-		h := set.Reg()
-		VBROADCASTSS(gen.At(tap, 0), h)
+		h := set.Broadcast(gen.At(tap, 0))
 		for i, sum := range sums {
-			pair := set.Reg()
-			VMOVUPS(gen.At(early, i*set.Bytes), pair)
-			VADDPS(gen.At(late, i*set.Bytes), pair, pair)
-			VFMADD231PS(pair, h, sum)
+			x := earlier[i]
+			if !slides {
+				x = set.Load(x)
+			}
+			VFMADD231PS(set.Op(VADDPS, later[i], x), h, sum)
+		}
+		if slides {
+			ahead := append(earlier[:], set.Op(VBROADCASTSD, gen.At(early, doubled*set.Bytes)))
+			behind := append([]Op{set.Op(VBROADCASTSD, gen.At(late, -8))}, later[:]...)
+			for i := range doubled {
+				j := doubled - 1 - i
+				VALIGNQ(U8(1), ahead[i], ahead[i+1], ahead[i])
+				VALIGNQ(U8(7), behind[j], behind[j+1], behind[j+1])
+			}
 		}
 		gen.Advance(4, tap)
 		gen.Advance(8, early)
 		gen.Advance(-8, late)
 		CMPQ(early, late)
 		JCS(LabelRef("pair"))
-
 		// The pointers have crossed, which leaves late on the even outputs.
 		for i, odd := range sums {
-			even := set.Reg()
-			VMOVUPS(gen.At(late, i*set.Bytes), even)
-			for j, out := range interleave(set, order, even, odd) {
+			for j, out := range interleave(set, order, set.Load(later[i]), odd) {
 				VMOVUPS(out, gen.At(dst, (2*i+j)*set.Bytes))
 			}
 		}
-		gen.Advance(2*set.Bytes, src)
-		gen.Advance(4*set.Bytes, dst)
+		gen.Advance(doubled*set.Bytes, src)
+		gen.Advance(2*doubled*set.Bytes, dst)
 	})
 	gen.Return()
 }
