@@ -29,12 +29,16 @@ type TransmitOptions struct {
 // maxTransmitThreads bounds memory: more would only wait for the reader of the samples.
 const maxTransmitThreads = 8
 
+// resampledPiece is how many samples are resampled at a time, so that the output stays in the cache.
+const resampledPiece = 8192
+
 // Transmitter turns transport blocks into samples of full scale 1.
 type Transmitter struct {
 	design    *design
 	pipeline  *stream.Pipeline
 	resampler *resample.Resampler // nil if the stream is made at the output rate
 	shift     *nco.Oscillator     // nil without an offset
+	pending   []complex64         // from the pipeline, not yet resampled
 	out       []complex64
 	end       error // of the burst, once the resampler has been flushed
 }
@@ -58,7 +62,7 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 		if t.resampler, err = resample.New(d.resampling(), work.Path); err != nil {
 			return nil, err
 		}
-		t.out = make([]complex64, t.resampler.MaxOut(work.MaxChunk()))
+		t.out = make([]complex64, t.resampler.MaxOut(resampledPiece))
 	}
 	if o.OffsetHz != 0 {
 		t.shift = nco.New(o.OffsetHz, d.outHz, work.Path)
@@ -75,12 +79,16 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 // error, which is io.EOF at a clean end.
 func (t *Transmitter) Next() ([]complex64, error) {
 	for t.end == nil {
+		if len(t.pending) == 0 {
+			t.pending, t.end = t.pipeline.Next()
+		}
 		var samples []complex64
-		samples, t.end = t.pipeline.Next()
 		switch {
 		case t.resampler == nil:
+			samples, t.pending = t.pending, nil
 		case t.end == nil:
-			samples = t.out[:t.resampler.Process(t.out, samples)]
+			n := min(len(t.pending), resampledPiece)
+			samples, t.pending = t.out[:t.resampler.Process(t.out, t.pending[:n])], t.pending[n:]
 		default:
 			samples = t.out[:t.resampler.Flush(t.out)]
 		}

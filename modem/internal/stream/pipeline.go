@@ -153,7 +153,7 @@ func (p *Pipeline) job(l *lane) bool {
 	}
 	raw = l.join(raw, carry)
 	l.after.carry <- carry
-	l.chunks <- chunk{l.treat(out, raw), end}
+	l.chunks <- chunk{l.treat(raw), end}
 	return true
 }
 

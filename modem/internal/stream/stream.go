@@ -16,8 +16,9 @@ type Stage interface {
 	start(path simd.Path) process
 }
 
-// A process fills dst from src, which is longer by a margin at each end.
-type process func(dst, src []complex64)
+// A process treats a stretch in place, which keeps a job within the cache. It
+// returns the start of samples, shorter by the two margins.
+type process func(samples []complex64) []complex64
 
 // blocks cuts a stretch into overlapping blocks of one transform size.
 type blocks struct {
@@ -39,18 +40,17 @@ func (b blocks) margin() int { return b.overlap }
 // each returns a process that hands whole blocks to treat and keeps the middle
 // of what it returns.
 func (b blocks) each(treat func(block []complex64) []complex64) process {
-	padded := make([]complex64, b.size)
+	last := make([]complex64, b.size)
 	hop := b.size - 2*b.overlap
-	return func(dst, src []complex64) {
-		for at := 0; at < len(dst); at += hop {
-			// The last block reaches back, as zeros would cost the same.
-			from := max(0, min(at, len(src)-b.size))
-			block := src[from:min(from+b.size, len(src))]
-			if len(block) < b.size {
-				clear(padded[copy(padded, block):])
-				block = padded
-			}
-			copy(dst[at:], treat(block)[at-from+b.overlap:b.size-b.overlap])
+	return func(samples []complex64) []complex64 {
+		// The last block reaches back, as zeros would cost the same, into what is overwritten by then.
+		lastAt := max(0, len(samples)-b.size)
+		clear(last[copy(last, samples[lastAt:]):])
+		out, at := samples[:len(samples)-2*b.overlap], 0
+		for ; at < lastAt; at += hop {
+			copy(out[at:], treat(samples[at : at+b.size])[b.overlap:][:hop])
 		}
+		copy(out[at:], treat(last)[at-lastAt+b.overlap:])
+		return out
 	}
 }

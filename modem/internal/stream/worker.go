@@ -46,9 +46,8 @@ type worker struct {
 	processes []process
 	history   int // treated samples that reach into a job: twice the margin
 
-	blocks  []byte
-	cells   []complex64
-	scratch [2][]complex64
+	blocks []byte
+	cells  []complex64
 }
 
 func newWorker(d Design) *worker {
@@ -56,11 +55,8 @@ func newWorker(d Design) *worker {
 		design: d, synth: newSynthesiser(d.Layout, d.Path), fill: d.NewFill(), history: 2 * d.margin(),
 		blocks: make([]byte, d.batch()*d.BlockBytes), cells: make([]complex64, len(d.Prefixes)*d.Bins),
 	}
-	for i, stage := range d.Stages {
+	for _, stage := range d.Stages {
 		w.processes = append(w.processes, stage.start(d.Path))
-		if i < len(w.scratch) {
-			w.scratch[i] = d.newBuffer()
-		}
 	}
 	return w
 }
@@ -70,11 +66,8 @@ func (d Design) newBuffer() []complex64 { return make([]complex64, d.MaxChunk()+
 
 // synthesise makes count subframes, or with none the silence that flushes the
 // carry. It returns them between room for the carry's history and their fade.
-func (w *worker) synthesise(out []complex64, first int64, count int) []complex64 {
-	d, raw := &w.design, w.scratch[0]
-	if raw == nil {
-		raw = out
-	}
+func (w *worker) synthesise(raw []complex64, first int64, count int) []complex64 {
+	d := &w.design
 	carry, length := 2*d.Lead(), d.Samples()
 	if count == 0 {
 		clear(raw[:2*carry])
@@ -96,16 +89,9 @@ func (w *worker) join(raw, carry []complex64) []complex64 {
 	return raw[:len(raw)-2*w.design.Reach]
 }
 
-// treat runs the stages, the last of them into out.
-func (w *worker) treat(out, samples []complex64) []complex64 {
-	for i, process := range w.processes {
-		dst := out
-		if i < len(w.processes)-1 {
-			dst = w.scratch[(i+1)%2]
-		}
-		dst = dst[:len(samples)-2*w.design.Stages[i].margin()]
-		process(dst, samples)
-		samples = dst
+func (w *worker) treat(samples []complex64) []complex64 {
+	for _, process := range w.processes {
+		samples = process(samples)
 	}
 	return samples
 }
