@@ -49,8 +49,8 @@ var ceilings = [...]float64{0.997, 0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.62, 0.5,
 const (
 	leastWeight = 0.02
 	mostWeight  = 300
-	// strayWeight holds outside the channel where no limit does.
-	strayWeight = 0.3
+	// strayWeight holds outside the channel if no mask does.
+	strayWeight = 1
 
 	roughRounds = 10
 	fineRounds  = 12
@@ -94,10 +94,11 @@ func (s *fitSearch) settings(p fitPoint, amp *pa.Amplifier) *modem.Fit {
 		}
 	}
 	weight := func(hz float64) float64 {
-		w := leastWeight
 		if hz >= lowHz && hz <= highHz {
 			return 1 / pace
-		} else if math.Abs(hz) > g.ChannelHz/2 {
+		}
+		w := leastWeight
+		if math.Abs(hz) > g.ChannelHz/2 && len(s.limits.Mask) == 0 {
 			w = strayWeight
 		}
 		for i, z := range s.zones {
@@ -131,9 +132,11 @@ func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
 			}
 		}
 	}
+	trace(t)
 	return t, nil
 }
 
+var trace=func(fitTrial){}
 // chanceDB is the margin kept for the difference between one payload and another:
 // over three standard deviations, which grow as the peaks that are cut get rarer.
 func (s *fitSearch) chanceDB(oboDB float64) float64 {
@@ -209,7 +212,7 @@ func (s *fitSearch) run() (fitTrial, error) {
 	return s.finish(best.fitPoint)
 }
 
-// finish closes in on a long stretch, moving the weights less and less.
+// finish closes in on a long stretch.
 func (s *fitSearch) finish(p fitPoint) (fitTrial, error) {
 	target := s.config.Fit.TargetOBODB
 	for round := 0; ; round++ {
@@ -220,18 +223,20 @@ func (s *fitSearch) finish(p fitPoint) (fitTrial, error) {
 		marginDB, last := t.marginDB(), round == fineRounds
 		switch {
 		case target != 0 && round > 0 && math.Abs(t.figures.OBODB-target) < 0.005,
-			target == 0 && marginDB >= 0 && (marginDB < 0.05 && round >= 3 || round >= 6 || p.levelDB == mostLevelDB):
+			target == 0 && marginDB >= 0 && (marginDB < 0.05 || round >= 4 || p.levelDB == mostLevelDB):
 			return t, nil
 		case last && target != 0:
 			return t, fmt.Errorf("a back-off of %g dB is out of this signal's reach, which ends near %.2f dB: ask for more, or for the least that passes", target, t.figures.OBODB)
 		case last:
 			return t, fmt.Errorf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): raise the EVM budget or the rate, or ease the limits",
 				t.figures.OBODB, -marginDB, t.figures.Binding)
-		case round < 3:
-			p = s.step(t, 0.8)
-		default:
-			// Aim a little inside the limit, and further each time.
-			p.levelDB = min(t.levelDB+s.levelStepDB(t, marginDB*(1+float64(round-3)/4)-0.02), mostLevelDB)
+		}
+		if p = s.step(t, 0.8); target != 0 && round >= 3 {
+			p.weights = t.weights
+			p.levelDB = t.levelDB + s.levelStepDB(t, 0)
+		} else if target == 0 {
+			// Aim a little inside the limits, and further each time.
+			p.levelDB += s.levelStepDB(t, -0.015*math.Pow(1.6, float64(round)))
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package modem
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 )
@@ -31,13 +30,13 @@ func (d *design) calibrate(levelDBFS *float64) error {
 	if d.fit != nil {
 		return nil
 	}
-	subframes := max(1, min(probePoints/d.points, probeSamples/d.layout().Samples()))
+	subframes := func(points int) int { return max(1, min(points/d.points, probeSamples/d.layout().Samples())) }
 	if d.method.Peak == PeakClip {
-		if err := d.spendBudget(subframes); err != nil {
+		if err := d.spendBudget(subframes(probePoints)); err != nil {
 			return err
 		}
 	} else {
-		d.levels = d.probe(max(1, subframes/4), false).levels
+		d.levels = d.probe(subframes(probePoints/4), false).levels
 	}
 	if d.gain = 1 / d.levels.peak; levelDBFS != nil {
 		d.gain = math.Pow(10, *levelDBFS/20) / d.levels.rms
@@ -47,7 +46,7 @@ func (d *design) calibrate(levelDBFS *float64) error {
 
 // spendBudget finds the lowest clipping level whose EVM is safely within the budget.
 func (d *design) spendBudget(subframes int) error {
-	budget := cmp.Or(d.method.EVMBudgetPercent, d.grid.Modulation.EVMLimitPercent()/2) / 100
+	budget := d.budgetPercent() / 100
 	try := func(limitDB float64, subframes int) reading {
 		d.limit = math.Pow(10, limitDB/20)
 		return d.probe(subframes, true)

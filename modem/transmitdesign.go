@@ -15,10 +15,11 @@ import (
 )
 
 // The filter is flat over the signal and some of the guard beside it, where
-// clipping error costs no EVM, and has fallen to nothing a little past it.
+// clipping error costs no EVM. It is half down at the channel's edge, which is
+// in the middle of the guard, and has fallen to nothing at the far side.
 const (
-	flatShare = 0.4
-	stopShare = 1.2
+	flatShare = 0.15
+	stopShare = 0.95
 )
 
 // clipGain multiplies the clipping error, of which the filter keeps about half.
@@ -67,6 +68,11 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 	return d, nil
 }
 
+// budgetPercent is the EVM that clipping may spend.
+func (d *design) budgetPercent() float64 {
+	return cmp.Or(d.method.EVMBudgetPercent, d.grid.Modulation.EVMLimitPercent()/2)
+}
+
 // edgeHz is the signal's reach from the carrier.
 func (d *design) edgeHz() float64 { return max(-d.lowHz, d.highHz) }
 
@@ -76,6 +82,11 @@ func (d *design) chooseGuard(offsetHz float64) error {
 	g, width := d.grid, d.highHz-d.lowHz
 	gap := g.ChannelHz - float64(g.BandCarriers)*g.SpacingHz
 	d.guardHz = max(min(gap, max(width/9, 12*g.SpacingHz)), 3*g.SpacingHz)
+	if g.LTE && g.Carriers < g.BandCarriers && d.method.Peak == PeakClip {
+		// The guard is another user's, so the more error there is, the less may spill into it.
+		excess := d.budgetPercent() / g.Modulation.EVMLimitPercent()
+		d.guardHz = min(d.guardHz, max(8/(excess*excess), 6)*g.SpacingHz)
+	}
 
 	room, least := d.roomHz-d.edgeHz(), max(d.guardHz/4, 3*g.SpacingHz)
 	switch {

@@ -50,9 +50,9 @@ func (d *design) fitStages() []stream.Stage {
 	}
 	weight := func(frequency float64) float64 { return d.fit.Weight(frequency * d.workHz) }
 	// The weights need to be resolved finely enough to show the guard band.
-	reach := int(math.Ceil(2 * d.workHz / max(d.guardHz, 3*d.grid.SpacingHz)))
+	size := int(math.Ceil(32 * d.workHz / max(d.guardHz, 3*d.grid.SpacingHz)))
 	stages = append(stages,
-		stream.NewFit(weight, reach, float32(d.fit.Ceiling), cmp.Or(d.method.Rounds, fitRounds)),
+		stream.NewFit(weight, size, float32(d.fit.Ceiling), cmp.Or(d.method.Rounds, fitRounds)),
 		stream.Pointwise(d.fit.Predistort))
 	if band := d.fitBandHz(); band > 0 {
 		skirt := min((band-d.edgeHz())*(1-flatShare/stopShare), band/8)

@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/lowcrest/lowcrest/internal/fft"
@@ -63,7 +62,7 @@ func (d *design) probe(subframes int, withEVM bool) reading {
 }
 
 // peakWindowPoints is about how many independent values a peakLog's window holds.
-const peakWindowPoints = 200
+const peakWindowPoints = 50
 
 // A peakLog keeps the highest power in each window of a stream.
 type peakLog struct {
@@ -82,11 +81,13 @@ func (l *peakLog) write(kernels vec.Kernels, samples []complex64) {
 	}
 }
 
-// bound extrapolates the windows' peaks, which follow Gumbel's law at worst, to
-// one window in ten million. It allows 0.5 dB for peaks between samples.
+// bound extrapolates the highest peaks, whose tail is exponential at worst, to one
+// window in ten million. It allows at least 0.5 dB, for peaks between samples.
 func (l *peakLog) bound() float64 {
-	mean, deviation := stat.PopMeanStdDev(l.peaks, nil)
-	return max(mean+12*deviation, 1.12*floats.Max(l.peaks))
+	slices.Sort(l.peaks)
+	top := l.peaks[max(0, len(l.peaks)-max(12, len(l.peaks)/40)):]
+	scale := stat.Mean(top, nil) - top[0]
+	return max(top[0]+scale*math.Log(1e7*float64(len(top))/float64(len(l.peaks))), 1.12*top[len(top)-1])
 }
 
 // An errorMeter compares symbols with the cells they were made from, at both

@@ -1,9 +1,7 @@
 package stream
 
 import (
-	"math/cmplx"
-
-	"gonum.org/v1/gonum/dsp/window"
+	"math/bits"
 
 	"github.com/lowcrest/lowcrest/internal/fft"
 	"github.com/lowcrest/lowcrest/internal/simd"
@@ -25,20 +23,21 @@ type Fit struct {
 const relaxation = 0.9
 
 // NewFit designs the stage. weight gives W/ρ at a frequency, as a fraction of
-// the sample rate, and is smoothed over about 1/reach.
-func NewFit(weight func(frequency float64) float64, reach int, ceiling float32, steps int) Fit {
-	size := blocksFor(reach).size
-	response := make([]complex64, size)
-	for k := range response {
-		w := weight(frequencyOf(k, size))
-		response[k] = complex(float32((1-w)/(1+w)/float64(size)), 0)
+// the sample rate. A block has at least leastSize samples, and resolves the
+// weights to about four parts in that many.
+func NewFit(weight func(frequency float64) float64, leastSize int, ceiling float32, steps int) Fit {
+	size := max(1024, 1<<bits.Len(uint(leastSize-1)))
+	reflection := func(bin int) float32 {
+		w := weight(frequencyOf(bin+size, size))
+		return float32((1 - w) / (1 + w))
 	}
-	fft.New(size, simd.Portable).Inverse(response, response)
-	taps := make([]complex128, 2*reach+1)
-	for n := range reach + 1 {
-		taps[reach+n], taps[reach-n] = complex128(response[n]), cmplx.Conj(complex128(response[n]))
+	// Sharp weights gain 0.2 dB over those of a filter as short as the margin. They
+	// are smoothed only enough that little of their response outlasts it.
+	f := Filter{blocks{size, size / 8}, make([]float32, size)}
+	for k := range f.response {
+		f.response[k] = (reflection(k-1) + 2*reflection(k) + reflection(k+1)) / 4
 	}
-	return Fit{fromTaps(window.HannComplex(taps)), ceiling, steps}
+	return Fit{f, ceiling, steps}
 }
 
 // frequencyOf is a bin's frequency, as a fraction of the sample rate.
