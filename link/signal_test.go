@@ -275,9 +275,14 @@ func BenchmarkSignal(b *testing.B) {
 			c := DefaultConfig()
 			c.BandwidthMHz, c.MCS, c.Method, c.RateHz = 20, 20, work.method, work.rateHz
 			s := openSignal(b, c, nil, SignalOptions{Repeat: true, Threads: 1})
+			due := 0
 			for b.Loop() { // one subframe
-				if _, err := s.Next(); err != nil {
-					b.Fatal(err)
+				for due += int(s.Info().RateHz / 1000); due > 0; {
+					samples, err := s.Next()
+					if err != nil {
+						b.Fatal(err)
+					}
+					due -= len(samples)
 				}
 			}
 		})

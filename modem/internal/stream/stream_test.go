@@ -173,8 +173,7 @@ func TestFitHasNoSeams(t *testing.T) {
 		blocks := randomBlocks(d, 30)
 		got := made(d, blocks, 2)
 		x := slices.Concat(make([]complex64, 2*fit.margin()), made(toy(path, 4, true), blocks, 1), make([]complex64, 2*fit.margin()))
-		want := make([]complex64, len(got))
-		whole.start(path)(want, x)
+		want := whole.start(path)(x)
 		for n, sample := range got {
 			if cmplx.Abs(complex128(sample)) > ceiling*1.0001 || cmplx.Abs(complex128(sample-want[n])) > 0.01 {
 				t.Fatalf("%v: sample %d is %v in blocks and %v in one piece", path, n, sample, want[n])
