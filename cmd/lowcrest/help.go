@@ -19,7 +19,7 @@ func helpCommand() command {
 		name:       "help",
 		summary:    "show a command's examples and flags",
 		usage:      "[COMMAND]",
-		examples:   []string{"lowcrest help version", "lowcrest help version --all"},
+		examples:   []string{"lowcrest help tx", "lowcrest help tx --all"},
 		maxArgs:    1,
 		argChoices: commandNames,
 		noReport:   true,

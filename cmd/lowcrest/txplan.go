@@ -21,7 +21,7 @@ type txRateReport struct {
 }
 
 type txSpeedReport struct {
-	Seconds float64 `json:"duration_s"`
+	Seconds float64 `json:"duration_seconds"`
 	Speed   float64 `json:"times_real_time"`
 }
 
