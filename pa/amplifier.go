@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"math"
 	"sync"
+
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/pa/internal/gain"
 )
 
 const (
@@ -14,12 +17,18 @@ const (
 	maxBackOffDB = 60
 )
 
+// The inverse needs finer steps, because it is steep near saturation.
+var (
+	forwardRange = gain.Range{Low: -60, High: 60, StepBits: 7}
+	inverseRange = gain.Range{Low: -24, High: 4, StepBits: 11}
+)
+
 // Amplifier runs a [Model] behind an input gain. It is safe for concurrent use.
 type Amplifier struct {
 	transfer transfer
 	gain     float64
-	forward  func() *gainTable
-	inverse  func() *gainTable
+	forward  func() *gain.Table
+	inverse  func() *gain.Table
 }
 
 // NewAmplifier returns the model's amplifier with an input gain of 1.
@@ -34,8 +43,8 @@ func NewAmplifier(m Model) (*Amplifier, error) {
 			return nil, err
 		}
 	}
-	a.forward = sync.OnceValue(func() *gainTable { return newGainTable(forwardShift, a.Output) })
-	a.inverse = sync.OnceValue(func() *gainTable { return newGainTable(inverseShift, a.Input) })
+	a.forward = sync.OnceValue(func() *gain.Table { return gain.New(forwardRange, a.Output, simd.Best()) })
+	a.inverse = sync.OnceValue(func() *gain.Table { return gain.New(inverseRange, a.Input, simd.Best()) })
 	return a, nil
 }
 
@@ -43,9 +52,9 @@ func NewAmplifier(m Model) (*Amplifier, error) {
 func (a *Amplifier) Gain() float64 { return a.gain }
 
 // WithGain returns the same amplifier with another input gain. It is cheap.
-func (a *Amplifier) WithGain(gain float64) *Amplifier {
+func (a *Amplifier) WithGain(factor float64) *Amplifier {
 	b := *a
-	b.gain = gain
+	b.gain = factor
 	return &b
 }
 
@@ -63,12 +72,12 @@ func (a *Amplifier) Input(out float64) (in, phaseRad float64) {
 }
 
 // Apply amplifies src into dst, which is at least as long and may be src.
-func (a *Amplifier) Apply(dst, src []complex64) { a.forward().apply(dst, src, float32(a.gain), 1) }
+func (a *Amplifier) Apply(dst, src []complex64) { a.forward().Apply(dst, src, float32(a.gain), 1) }
 
 // Predistort writes to dst the samples that [Amplifier.Apply] turns into src.
 // dst is at least as long and may be src.
 func (a *Amplifier) Predistort(dst, src []complex64) {
-	a.inverse().apply(dst, src, 1, float32(1/a.gain))
+	a.inverse().Apply(dst, src, 1, float32(1/a.gain))
 }
 
 var errNoSignal = errors.New("the amplifier's drive cannot be set on a silent signal")
@@ -116,9 +125,10 @@ func (a *Amplifier) BackOff(levels *CCDF) (iboDB, oboDB float64) {
 
 func (a *Amplifier) backOffDB(classes []class, drive float64) float64 {
 	var out float64
+	table := a.forward()
 	for _, c := range classes {
 		in := c.power * drive
-		re, im := a.forward().at(float32(in))
+		re, im := table.At(float32(in))
 		out += c.share * in * float64(re*re+im*im)
 	}
 	return -decibels(out)

@@ -94,9 +94,8 @@ func (m *Meter) peak(want []complex64, at Sync) Sync {
 // slope is one Newton step towards the phase slope, along x, that best aligns values.
 type slope struct{ lean, stiffness float64 }
 
-func (s *slope) add(x float64, value complex128) {
-	s.lean += x * imag(value)
-	s.stiffness += x * x * real(value)
+func (s slope) plus(x float64, value complex128) slope {
+	return slope{s.lean + x*imag(value), s.stiffness + x*x*real(value)}
 }
 
 func (s slope) radians() float64 {
@@ -119,16 +118,19 @@ func (m *Meter) refine(want []complex64, at Sync) Sync {
 	level := cmplx.Rect(1, -cmplx.Phase(sum))
 	var byBin, byTime, byBoth slope
 	for k, tap := range m.taps {
-		byBin.add(float64(k)-centre, tap*level)
+		byBin = byBin.plus(float64(k)-centre, tap*level)
 	}
 	for i, body := range s.bodies {
 		time := body + float64(s.size-s.length)/2 - float64(s.mid)
 		got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
+		var all complex128
+		var byRow slope
 		for k, tap := range m.taps {
-			turned := complex128(vec.ProductConj(got[k], want[k])) * cmplx.Conj(tap)
-			byTime.add(time, turned)
-			byBoth.add(time*(float64(k)-centre), turned)
+			turned, x := complex128(vec.ProductConj(got[k], want[k]))*cmplx.Conj(tap), float64(k)-centre
+			all, byRow = all+turned, byRow.plus(x, turned)
 		}
+		byTime = byTime.plus(time, all)
+		byBoth = slope{byBoth.lean + time*byRow.lean, byBoth.stiffness + time*time*byRow.stiffness}
 	}
 	perBin := float64(s.size) / (2 * math.Pi) // samples of delay for a radian a bin
 	drift := -byBoth.radians() * perBin
