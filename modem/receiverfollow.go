@@ -194,11 +194,17 @@ func (f *follower) search() error {
 			best, most = proposal, s.evidence
 		}
 	}
-	if most > convincing && f.failing == 0 {
+	if most > convincing && f.failing == 0 && !f.holdsOneAt(best) {
 		f.adopt(f.read(best, chosen))
 		f.absent, f.failing = 0, 1
 	}
 	return f.release(f.horizon())
+}
+
+func (f *follower) holdsOneAt(fix track.Fix) bool {
+	return slices.ContainsFunc(f.held, func(s sighting) bool {
+		return s.entire && math.Abs(s.fix.Start-fix.Start) < f.length-float64(f.layout.Size)
+	})
 }
 
 // adopt takes s and the subframes before it in place of any held that overlap them.

@@ -51,9 +51,11 @@ func (d *Demodulator) Demodulate(span Span, f *Fix, fresh bool) Quality {
 	if !d.open(span, f, d.Samples()) {
 		return Quality{}
 	}
+	limit := maxStretch
 	if fresh {
+		limit = freshStretch
 		for range 2 {
-			d.refine(f)
+			d.refine(f, limit)
 			d.unsure(f)
 		}
 		f.spike, f.leak = spur{}, spur{}
@@ -61,8 +63,17 @@ func (d *Demodulator) Demodulate(span Span, f *Fix, fresh bool) Quality {
 			return Quality{}
 		}
 	}
-	d.refine(f)
-	return d.readAll(f)
+	d.refine(f, limit)
+	q := d.readAll(f)
+	if q.Evidence == 0 {
+		return q
+	}
+	// A quarter of the prefix stays within the standard's EVM window.
+	prefix := float64(d.prefix())
+	if f.tail = min(d.smoother.spread*float64(d.Size), prefix/4); fresh && f.tail > prefix/10 {
+		return d.readAll(f)
+	}
+	return q
 }
 
 // Reconsider reads the last subframe again without spurs that were too unsure
@@ -95,7 +106,7 @@ func (d *Demodulator) readAll(f *Fix) Quality {
 }
 
 // refine measures the errors of f on the reference symbols and corrects it.
-func (d *Demodulator) refine(f *Fix) {
+func (d *Demodulator) refine(f *Fix, stretchLimit float64) {
 	for slot, row := range d.rows {
 		d.read(row, f, d.bodyAt(f, d.referenceOf(slot)), d.FirstBin+d.pilots.first)
 		d.seen[slot] = d.pilots.strip(d.vec, row, f.Number*d.Slots+slot)
@@ -117,6 +128,7 @@ func (d *Demodulator) refine(f *Fix) {
 	d.correct(f, offset.times(d.alias()),
 		stretch.times(perPilot/(float64(count)/2*float64(d.slotSamples()))), late.times(perPilot), middle)
 	f.Start = start + max(-size/2, min(size/2, f.Start-start))
+	f.Stretch = max(-stretchLimit, min(stretchLimit, f.Stretch))
 	d.tune(f)
 }
 

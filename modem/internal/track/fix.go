@@ -11,6 +11,10 @@ type Fix struct {
 	// clock error has no lever on it.
 	offset float64
 
+	// tail is how much later than mid-prefix the FFT window opens. Start is the
+	// paths' mean, and echoes trail it by more than the first path leads it.
+	tail float64
+
 	startVar, crossVar, stretchVar, offsetVar float64
 
 	spike, leak spur
@@ -18,6 +22,7 @@ type Fix struct {
 
 const (
 	stretchSpread = 50e-6  // of a clock not yet measured
+	freshStretch  = 70e-6  // the most believed of one subframe, in which fast fading mimics a clock error
 	maxStretch    = 300e-6 // bounds how far a subframe may reach
 
 	// How far each figure may wander in a subframe.
@@ -73,7 +78,6 @@ func (l *Layout) correct(f *Fix, offset, stretch, late reading, at float64) {
 	f.observe(late, 1, at)
 	stretch.value -= f.Stretch - before
 	f.observe(stretch, 0, 1)
-	f.Stretch = max(-maxStretch, min(maxStretch, f.Stretch))
 }
 
 // observe is the Kalman update for an error in a·Start + b·Stretch.

@@ -17,6 +17,8 @@ import (
 // mirrored first, as a plain transform would join the band's unlike edges and
 // smear every path.
 type smoother struct {
+	spread float64 // the last channel's RMS delay, in FFT lengths
+
 	pilots           *pilots
 	vec              vec.Kernels
 	forward, inverse *fft.Plan
@@ -183,6 +185,7 @@ func (s *smoother) weigh(taps []complex64, degree int, noise float64) (kept bool
 	if degree == 0 {
 		s.gains[0] = 1
 		copy(s.leadGains, s.gains)
+		s.measureSpread()
 		return true
 	}
 	for i, gain := range s.gains {
@@ -192,6 +195,15 @@ func (s *smoother) weigh(taps []complex64, degree int, noise float64) (kept bool
 		kept = kept || s.gains[i] > 0
 	}
 	return kept
+}
+
+func (s *smoother) measureSpread() {
+	var total, moment float32
+	for i, gain := range s.gains[:s.near] {
+		total += gain * s.power[i]
+		moment += gain * s.power[i] * float32(i*i)
+	}
+	s.spread = math.Sqrt(float64(moment)/(float64(total)+1e-30)) / float64(len(s.wide))
 }
 
 // interpolate takes the weighed taps back to every bin of the allocation.

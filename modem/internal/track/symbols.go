@@ -73,7 +73,7 @@ func (r *symbolReader) measure(f *Fix, s *spur, c *carrier, crosstalk complex128
 		if symbol%len(r.Prefixes) == r.ReferenceSymbol {
 			continue
 		}
-		first := r.windowAt(r.bodyAt(f, symbol))
+		first := r.windowAt(f, r.bodyAt(f, symbol))
 		sum := r.vec.Dot(r.span.at(first, r.Size), c.shape) - crosstalk*r.spike.at(first)
 		readings = append(readings, sum*c.at(-first)/complex(float64(r.Size), 0))
 	}
@@ -90,16 +90,16 @@ func (r *symbolReader) bodyAt(f *Fix, symbol int) float64 {
 	return f.Start + r.body(symbol)*(1+f.Stretch)
 }
 
-// windowAt opens the FFT window in the middle of the prefix, clear of both a
+// windowAt opens the FFT window near the middle of the prefix, clear of both a
 // transmitter's cross-fade and early paths.
-func (r *symbolReader) windowAt(body float64) int64 {
-	return int64(math.Round(body - float64(r.prefix())/2))
+func (r *symbolReader) windowAt(f *Fix, body float64) int64 {
+	return int64(math.Round(body - float64(r.prefix())/2 + f.tail))
 }
 
 // read fills dst with the subcarriers, from firstBin up, of the symbol whose
 // prefix ends at body.
 func (r *symbolReader) read(dst []complex64, f *Fix, body float64, firstBin int) {
-	first := r.windowAt(body)
+	first := r.windowAt(f, body)
 	samples := r.span.at(first, r.Size)
 	for _, c := range [...]*carrier{&r.spike, &r.leak} {
 		if c.amplitude != 0 {
