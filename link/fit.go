@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,7 +29,8 @@ type Fit struct {
 	TargetOBODB float64 `json:"target_obo_db,omitempty"`
 	// MarginDB is the error in drive, either way, at which the limits must still hold.
 	MarginDB float64 `json:"margin_db,omitempty"`
-	// BandHz, if not zero, is how far from the carrier the radio's filter passes.
+	// BandHz, if not zero, confines the signal to this far from the carrier. Any rate
+	// but the signal's own confines it anyway, to what a converter sends well.
 	BandHz float64 `json:"band_hz,omitempty"`
 
 	// The search sets these: the back-off reached, and the drive that gives it, as the
@@ -51,6 +53,28 @@ func (f *Fit) validate() error {
 	return errors.Join(f.Amplifier.Validate(), f.Limits.Validate())
 }
 
+// fitBandHz is how far from the carrier a fit may reach, or 0 for no limit.
+func (c Config) fitBandHz() float64 {
+	grid, _ := c.Grid() // the callers have validated c
+	ownHz := grid.RateHz() * float64(max(c.Oversample, leastOversample))
+	rateHz := cmp.Or(c.RateHz, grid.RateHz()*float64(cmp.Or(c.Oversample, leastOversample)))
+	if c.Fit.BandHz != 0 || rateHz == ownHz && c.LOOffsetHz == 0 {
+		return c.Fit.BandHz
+	}
+	// A converter's filter is flat over two thirds of its rate.
+	return max(rateHz/3-math.Abs(c.LOOffsetHz), 1)
+}
+
+// WidthHz is the band about the carrier that a radio must pass. c must be valid.
+func (c Config) WidthHz() float64 {
+	grid, _ := c.Grid()
+	lowHz, highHz := grid.EdgesHz()
+	if c.Peak == modem.PeakFit && c.Fit != nil {
+		highHz = max(highHz, min(c.fitBandHz(), grid.RateHz()*float64(max(c.Oversample, leastOversample))/4))
+	}
+	return 2 * max(-lowHz, highHz)
+}
+
 // FitReport is what the amplifier makes of a fitted signal, measured on random blocks.
 type FitReport struct {
 	// Figures are at the design drive, with the EVM budget as the EVM's limit.
@@ -64,6 +88,9 @@ type FitReport struct {
 type FitError struct {
 	DriveDB    float64 `json:"drive_error_db"`
 	Smoothness float64 `json:"smoothness,omitempty"` // in place of the model's
+	// Continuous runs the model between the samples too, as behind a real converter.
+	// It is reported for a fit that fills its sample rate, and so gains from aliasing.
+	Continuous bool    `json:"continuous,omitempty"`
 	Figures    Figures `json:"figures"`
 }
 
@@ -108,20 +135,42 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 		}
 	}
 
+	if s.bandHz == 0 {
+		figures, err := s.continuous(best.fitPoint)
+		if err != nil {
+			return nil, err
+		}
+		report.Errors = append(report.Errors, FitError{Continuous: true, Figures: figures})
+	}
+
 	// So far a sample of 1 has been the input at which a linear amplifier saturates.
 	levels := best.judge.Levels()
 	levelDB := -levels.LevelDB(0) - fitHeadroomDB
-	if s.bandLimited {
+	if s.bandHz > 0 {
 		levelDB -= bandLimitedHeadroomDB
 	}
 	if c.LevelDBFS != nil {
 		levelDB = *c.LevelDBFS
 	}
-	o.Fit = s.settings(best.fitPoint, s.amp.WithGain(math.Sqrt(levels.MeanPower())/amplitude(levelDB)))
+	o.Fit = s.settings(best.fitPoint)
+	o.Fit.Gain = amplitude(levelDB) / math.Sqrt(levels.MeanPower())
 	result := *c.Fit
 	result.OBODB, result.IBODB = best.figures.OBODB, best.figures.IBODB
 	c.Fit = &result
 	return report, nil
+}
+
+// continuous measures a point with the amplifier at twice the rate of the samples.
+func (s *fitSearch) continuous(p fitPoint) (Figures, error) {
+	finer, err := newSampler(s.config, s.rough.options, 2*max(s.config.Oversample, leastOversample), (s.rough.subframes+1)/2)
+	if err != nil {
+		return Figures{}, err
+	}
+	judge, err := finer.judge(s.settings(p), s.limits)
+	if err != nil {
+		return Figures{}, err
+	}
+	return judge.Measure(s.amp), nil
 }
 
 // Below full scale. Every peak is at the ceiling, until a filter lets some grow.

@@ -35,16 +35,16 @@ type fitSearch struct {
 	ctx         context.Context
 	config      Config
 	limits      Limits
-	amp         *pa.Amplifier
+	amp, mirror *pa.Amplifier
 	zones       []zone
-	bandLimited bool
+	bandHz      float64 // 0 for the whole spectrum
 	rough, fine *sampler
 	points      int // in the fine stretch
 }
 
-// ceilings are tried in turn for as long as they help. The first costs 0.03 dB of
+// ceilings are tried in turn for as long as they help. The first costs 0.02 dB of
 // power; a lower one needs less predistortion, so less bandwidth and accuracy.
-var ceilings = [...]float64{0.997, 0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.62, 0.5, 0.35}
+var ceilings = [...]float64{0.998, 0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.62, 0.5, 0.35}
 
 const (
 	leastWeight = 0.02
@@ -63,7 +63,11 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 	if err != nil {
 		return nil, err
 	}
-	s := &fitSearch{ctx: ctx, config: c, amp: amp, limits: Limits{Limits: c.Fit.Limits}}
+	mirror, err := pa.NewAmplifier(mirrored(c.Fit.Amplifier))
+	if err != nil {
+		return nil, err
+	}
+	s := &fitSearch{ctx: ctx, config: c, amp: amp, mirror: mirror, bandHz: c.fitBandHz(), limits: Limits{Limits: c.Fit.Limits}}
 	scope, err := newScope(c, s.limits, max(c.Oversample, leastOversample))
 	if err != nil {
 		return nil, err
@@ -77,14 +81,22 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 	s.rough = s.fine.shortened((subframes + 3) / 4)
 	s.limits.EVMPercent = cmp.Or(c.EVMBudgetPercent, fitBudgetPercent(g, s.fine.blockBytes))
 	s.zones, s.points = scope.zones(), points*subframes
-	s.bandLimited = c.Fit.BandHz != 0 || o.OffsetHz != 0 || o.RateHz != 0 && o.RateHz != scope.rateHz
 	return s, nil
 }
 
 func (s *fitSearch) driven(errorDB float64) *pa.Amplifier { return s.amp.WithGain(amplitude(errorDB)) }
 
-// settings are a point's, for samples that go through amp.
-func (s *fitSearch) settings(p fitPoint, amp *pa.Amplifier) *modem.Fit {
+// mirrored is the model with the opposite AM/PM.
+func mirrored(m pa.Model) pa.Model {
+	m.PhaseDeg, m.Curve = -m.PhaseDeg, slices.Clone(m.Curve)
+	for i := range m.Curve {
+		m.Curve[i].PhaseDeg *= -1
+	}
+	return m
+}
+
+// settings are a point's, for samples that are the amplifier's input.
+func (s *fitSearch) settings(p fitPoint) *modem.Fit {
 	g := s.fine.grid
 	lowHz, highHz := g.EdgesHz()
 	pace := 1.0
@@ -107,8 +119,9 @@ func (s *fitSearch) settings(p fitPoint, amp *pa.Amplifier) *modem.Fit {
 		return w / pace
 	}
 	return &modem.Fit{
-		Predistort: amp.Predistort, Ceiling: p.ceiling, Level: p.ceiling * amplitude(p.levelDB),
-		Weight: weight, BandHz: s.config.Fit.BandHz,
+		Amplify: s.amp.Apply, Mirror: s.mirror.Apply, Predistort: s.amp.Predistort,
+		Ceiling: p.ceiling, Level: p.ceiling * amplitude(p.levelDB),
+		Weight: weight, BandHz: s.bandHz, Gain: 1,
 	}
 }
 
@@ -116,7 +129,7 @@ func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
 	if err := s.ctx.Err(); err != nil {
 		return fitTrial{}, err
 	}
-	judge, err := with.judge(s.settings(p, s.amp), s.limits)
+	judge, err := with.judge(s.settings(p), s.limits)
 	if err != nil {
 		return fitTrial{}, err
 	}
@@ -132,11 +145,9 @@ func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
 			}
 		}
 	}
-	trace(t)
 	return t, nil
 }
 
-var trace=func(fitTrial){}
 // chanceDB is the margin kept for the difference between one payload and another:
 // over three standard deviations, which grow as the peaks that are cut get rarer.
 func (s *fitSearch) chanceDB(oboDB float64) float64 {
@@ -191,19 +202,26 @@ func (s *fitSearch) settle(p fitPoint, rounds int) (t fitTrial, err error) {
 }
 
 func (s *fitSearch) run() (fitTrial, error) {
-	start := fitPoint{ceiling: ceilings[0], levelDB: -1, weights: slices.Repeat([]float64{1}, len(s.zones))}
-	best, err := s.settle(start, roughRounds)
 	// With an exact inverse and the whole spectrum, the highest ceiling is the best.
-	exact := !s.bandLimited && s.config.Fit.MarginDB == 0 && best.marginDB() > -0.5
-	for i, last, worse := 1, best, 0; !exact && i < len(ceilings) && worse < 2 && err == nil; i++ {
-		start.ceiling, start.levelDB = ceilings[i], last.levelDB
-		for k, weight := range last.weights {
-			start.weights[k] = min(weight, 10)
+	ladder, exact := ceilings[:], s.bandHz == 0 && s.config.Fit.MarginDB == 0
+	if s.bandHz > 0 {
+		ladder = ladder[1:]
+	}
+	start := fitPoint{ceiling: ladder[0], levelDB: -1, weights: slices.Repeat([]float64{1}, len(s.zones))}
+	best, err := s.settle(start, roughRounds)
+	last := best
+	for _, start.ceiling = range ladder[1:] {
+		if err != nil || exact && best.marginDB() > -nearDB {
+			break
 		}
-		if last, err = s.settle(start, roughRounds*2/3); s.score(last) < s.score(best) {
-			best, worse = last, 0
-		} else {
-			worse++
+		start.levelDB = last.levelDB
+		for k, weight := range last.weights {
+			start.weights[k] = min(weight, 20)
+		}
+		if last, err = s.settle(start, roughRounds/2); s.score(last) < s.score(best)-0.01 {
+			best = last
+		} else if best.marginDB() > -nearDB || s.config.Fit.TargetOBODB != 0 {
+			break
 		}
 	}
 	if err != nil {
@@ -211,6 +229,9 @@ func (s *fitSearch) run() (fitTrial, error) {
 	}
 	return s.finish(best.fitPoint)
 }
+
+// nearDB is a miss that finish can be trusted to mend.
+const nearDB = 0.5
 
 // finish closes in on a long stretch.
 func (s *fitSearch) finish(p fitPoint) (fitTrial, error) {

@@ -13,9 +13,9 @@ import (
 // whose weighted error from the ideal one is least. It then sends the input
 // that gives this output. Amplitudes are fractions of saturation.
 type Fit struct {
-	// Predistort sets dst to the samples that make the amplifier give src, and
-	// so sets their level. Several goroutines call it at once.
-	Predistort func(dst, src []complex64)
+	// Amplify runs the amplifier, Mirror its twin with the opposite AM/PM, and
+	// Predistort its inverse. Several goroutines call them at once, with dst as src.
+	Amplify, Mirror, Predistort func(dst, src []complex64)
 
 	Ceiling float64
 	Level   float64 // the ideal signal's RMS, which may be above Ceiling
@@ -24,39 +24,57 @@ type Fit struct {
 	// when the weights that matter lie around 1.
 	Weight func(hz float64) float64
 
-	// BandHz, if not zero, is the furthest frequency from the carrier that
-	// reaches the amplifier. The output rate limits it too.
+	// BandHz, if not zero, confines the signal to this far from the carrier, as an
+	// output rate other than Method.Oversample's must.
 	BandHz float64
+
+	// Gain takes the amplifier's input to the output samples.
+	Gain float64
 }
 
 const (
 	fitOversample = 4 // an amplifier's distortion is this wide
 	fitRounds     = 6 // twenty gain under 0.05 dB more
+
+	// A confined fit starts from fewer rounds of ADMM, and then descends for as many
+	// steps as two cores can do in real time, given in steps times hertz.
+	confinedRounds = 3
+	descentWork    = 125e6
+	leastDescents  = 2
+	mostDescents   = 12
 )
 
-// fitBandHz is how much of the predistorted spectrum is sent, or 0 for all of it.
+// fitBandHz is how far the predistorted spectrum is sent, or 0 for all of it.
 func (d *design) fitBandHz() float64 {
 	if d.fit.BandHz == 0 && d.roomHz == d.workHz/2 && d.outHz == d.workHz {
 		return 0
 	}
-	band := min(cmp.Or(d.fit.BandHz, d.roomHz), d.roomHz, 0.45*d.workHz)
-	return max(band, d.edgeHz()+stopShare*d.guardHz)
+	// Past a quarter of the working rate, the amplifier's model would alias.
+	band := min(cmp.Or(d.fit.BandHz, d.roomHz), d.workHz/4)
+	return min(max(band, d.edgeHz()+stopShare*d.guardHz), d.roomHz)
 }
 
 func (d *design) fitStages() []stream.Stage {
-	var stages []stream.Stage
+	f := d.fit
+	goal := stream.Goal{
+		Weight: func(frequency float64) float64 { return f.Weight(frequency * d.workHz) },
+		InBand: f.Weight((d.lowHz + d.highHz) / 2),
+		// The weights must be resolved finely enough to show the guard band.
+		LeastSize: int(math.Ceil(32 * d.workHz / max(d.guardHz, 3*d.grid.SpacingHz))),
+		Ceiling:   float32(f.Ceiling), Steps: cmp.Or(d.method.Rounds, fitRounds), Gain: float32(f.Gain),
+		Amplify: f.Amplify, Mirror: f.Mirror, Predistort: f.Predistort,
+	}
+	var before, after []stream.Stage
 	if d.filtered() {
-		stages = append(stages, d.filter())
+		before = append(before, d.filter())
 	}
-	weight := func(frequency float64) float64 { return d.fit.Weight(frequency * d.workHz) }
-	// The weights need to be resolved finely enough to show the guard band.
-	size := int(math.Ceil(32 * d.workHz / max(d.guardHz, 3*d.grid.SpacingHz)))
-	stages = append(stages,
-		stream.NewFit(weight, size, float32(d.fit.Ceiling), cmp.Or(d.method.Rounds, fitRounds)),
-		stream.Pointwise(d.fit.Predistort))
 	if band := d.fitBandHz(); band > 0 {
-		skirt := min((band-d.edgeHz())*(1-flatShare/stopShare), band/8)
-		stages = append(stages, stream.NewFilter(stream.Band{Low: (skirt - band) / d.workHz, High: (band - skirt) / d.workHz, Skirt: skirt / d.workHz}))
+		// The filter only takes away the traces of the blocks' joins.
+		skirt := min((band-d.edgeHz())/2, band/8) / d.workHz
+		goal.Band = band/d.workHz - skirt
+		after = append(after, stream.NewFilter(stream.Band{Low: -goal.Band, High: goal.Band, Skirt: skirt}))
+		goal.Steps = min(goal.Steps, confinedRounds)
+		goal.Descents = cmp.Or(d.method.Rounds, min(max(int(descentWork/d.workHz), leastDescents), mostDescents))
 	}
-	return stages
+	return append(append(before, stream.NewFit(goal)), after...)
 }

@@ -42,6 +42,7 @@ type txFlags struct {
 	options   link.SignalOptions
 
 	driveMarginDB float64
+	fitBandHz     float64
 	force         bool
 }
 
@@ -64,6 +65,8 @@ func declareTx(f *flagSet) *txFlags {
 	x.amplifier = declareAmplifier(f, "amplifier to fit, or to check a radio's signal through")
 	f.number(&x.driveMarginDB, "drive-margin", "dB", "error in drive, either way, that a fit must tolerate").
 		within(0, link.MaxFitMarginDB).mistakenFor("margin", "safety-margin").advanced()
+	f.frequency(&x.fitBandHz, "fit-band", "keep a fit within this distance of the carrier, as a real converter needs").
+		within(0, radio.MaxRateHz).advanced()
 	x.limits = declareLimits(f)
 	x.radio = declareRadio(f, sending)
 	f.toggle(&x.force, "force", "key the radio even if the signal fails its limits")
@@ -144,17 +147,19 @@ func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.
 		cfg.LOOffsetHz = x.radio.options.LOOffsetHz
 	}
 	x.radio.options.LOOffsetHz = cfg.LOOffsetHz
-	if isRadio(x.dest.name) {
-		grid, _ := cfg.Grid() // the settings are valid
-		low, high := grid.EdgesHz()
-		plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: 2 * max(-low, high), RateHz: cfg.RateHz})
-		if err != nil {
-			return cfg, err
-		}
-		cfg.RateHz = plan.RateHz
-		lines.addf("Radio", "%s", plan.text)
+	if err := x.configureFit(&cfg); err != nil || !isRadio(x.dest.name) {
+		return cfg, err
 	}
-	return cfg, x.configureFit(&cfg)
+	// The rate follows from the plain signal; a fit then widens to what that rate allows.
+	plain := cfg
+	plain.Fit = nil
+	if first, err := radio.PlanHackRF(radio.HackRFSignal{WidthHz: plain.WidthHz(), RateHz: cfg.RateHz, LOOffsetHz: cfg.LOOffsetHz}); err == nil {
+		cfg.RateHz = first.RateHz
+		plain = cfg
+	}
+	plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: plain.WidthHz(), RateHz: cfg.RateHz})
+	lines.addf("Radio", "%s", plan.text)
+	return cfg, err
 }
 
 // refusal gives NewSignal's errors, which are all about the settings, the status of bad usage.

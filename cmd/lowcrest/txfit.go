@@ -20,8 +20,8 @@ func (x *txFlags) configureFit(cfg *link.Config) error {
 	a := x.amplifier
 	if cfg.Peak != modem.PeakFit {
 		switch {
-		case x.f.given("drive-margin"):
-			return usagef("--drive-margin is for --peak fit: add that, or leave it out")
+		case x.f.given("drive-margin", "fit-band"):
+			return usagef("--drive-margin and --fit-band are for --peak fit: add that, or leave them out")
 		case a.model != nil && !a.driven() && !isRadio(x.dest.name):
 			return usagef("--pa needs a job: add --peak fit to fit the signal to it, or --obo to check the signal through it")
 		}
@@ -31,8 +31,10 @@ func (x *txFlags) configureFit(cfg *link.Config) error {
 	grid, _ := cfg.Grid() // the settings are valid
 	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
 	switch {
-	case cfg.Fit != nil && x.limitsGiven():
-		fit.Amplifier, fit.TargetOBODB, fit.MarginDB = cfg.Fit.Amplifier, cfg.Fit.TargetOBODB, cfg.Fit.MarginDB
+	case cfg.Fit != nil && (x.limitsGiven() || x.f.given("bandwidth", "profile")):
+		limits := fit.Limits
+		fit = *cfg.Fit
+		fit.Limits = limits
 	case cfg.Fit != nil:
 		fit = *cfg.Fit
 	case a.model == nil:
@@ -48,6 +50,9 @@ func (x *txFlags) configureFit(cfg *link.Config) error {
 	}
 	if x.f.given("drive-margin") {
 		fit.MarginDB = x.driveMarginDB
+	}
+	if x.f.given("fit-band") {
+		fit.BandHz = x.fitBandHz
 	}
 	cfg.Fit = &fit
 	return nil
@@ -73,6 +78,13 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 	}
 	var cases []string
 	for _, e := range r.Errors {
+		if e.Continuous {
+			if f.Pass && !e.Figures.Pass {
+				lines.addf("Converter", "this fit fills its sample rate, and between the samples misses the %s limit by %.1f dB: for a real converter add --fit-band %s",
+					e.Figures.Binding, -e.Figures.MarginDB, fmt.Sprintf("%.2gM", grid.RateHz()*0.8/1e6))
+			}
+			continue
+		}
 		name := fmt.Sprintf("drive %+.1f dB", e.DriveDB)
 		if e.Smoothness != 0 {
 			name = fmt.Sprintf("smoothness %.3g", e.Smoothness)

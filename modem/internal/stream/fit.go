@@ -8,59 +8,91 @@ import (
 	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
+// A Goal is what a Fit aims for. Frequencies are fractions of the sample rate.
+type Goal struct {
+	// Weight is W/ρ: the cost of error at a frequency, over ADMM's step.
+	Weight func(frequency float64) float64
+	// LeastSize bounds a block, which resolves Weight to about four parts in its size.
+	LeastSize int
+	Ceiling   float32
+	Steps     int
+
+	// The amplifier, its twin with the opposite AM/PM, and its inverse.
+	Amplify, Mirror, Predistort func(dst, src []complex64)
+
+	// Band, if not zero, confines the amplifier's input, which then takes Descents more steps.
+	Band     float64
+	Descents int
+	// InBand is Weight on the allocation.
+	InBand float64
+
+	Gain float32 // of the output
+}
+
 // Fit finds the signal z within a ceiling that is nearest to its input x, where
-// nearness is Σ W(f)·|Z − X|². It runs ADMM on each block by itself.
+// nearness is Σ W(f)·|Z − X|², and gives the amplifier's input for z. It runs
+// ADMM on each block by itself.
 //
 // With v the sum of the estimate and the scaled dual, and o = 2·clip(v) − v,
 // one step is v ← v + μ·(x + G(o − x) − v), where G = (ρ − W)/(ρ + W).
 type Fit struct {
-	reflect Filter // G
-	ceiling float32
-	steps   int
+	blocks
+	goal Goal
 }
 
 // relaxation is μ. Plain ADMM has 0.5; it converges for any value under 1.
 const relaxation = 0.9
 
-// NewFit designs the stage. weight gives W/ρ at a frequency, as a fraction of
-// the sample rate. A block has at least leastSize samples, and resolves the
-// weights to about four parts in that many.
-func NewFit(weight func(frequency float64) float64, leastSize int, ceiling float32, steps int) Fit {
-	size := max(1024, 1<<bits.Len(uint(leastSize-1)))
-	reflection := func(bin int) float32 {
-		w := weight(frequencyOf(bin+size, size))
-		return float32((1 - w) / (1 + w))
+// NewFit designs the stage.
+func NewFit(goal Goal) Fit {
+	size := max(1024, 1<<bits.Len(uint(goal.LeastSize-1)))
+	return Fit{blocks{size, size / 8}, goal}
+}
+
+// filter has the gain of a frequency and its weight. Sharp weights gain 0.2 dB over
+// those of a filter as short as the margin, so they are smoothed only enough that
+// little of the response outlasts it.
+func (f Fit) filter(path simd.Path, gain func(frequency, weight float64) float64) *fft.Filter {
+	response := make([]float32, f.size)
+	for k := range response {
+		frequency := frequencyOf(k, f.size)
+		share := float32(gain(frequency, f.goal.Weight(frequency)) / 4)
+		response[(k+f.size-1)%f.size] += share
+		response[k] += 2 * share
+		response[(k+1)%f.size] += share
 	}
-	// Sharp weights gain 0.2 dB over those of a filter as short as the margin. They
-	// are smoothed only enough that little of their response outlasts it.
-	f := Filter{blocks{size, size / 8}, make([]float32, size)}
-	for k := range f.response {
-		f.response[k] = (reflection(k-1) + 2*reflection(k) + reflection(k+1)) / 4
-	}
-	return Fit{f, ceiling, steps}
+	return fft.NewFilter(response, path)
 }
 
 // frequencyOf is a bin's frequency, as a fraction of the sample rate.
 func frequencyOf(bin, size int) float64 { return float64((bin+size/2)%size-size/2) / float64(size) }
 
-func (f Fit) margin() int { return f.reflect.margin() }
-
 func (f Fit) start(path simd.Path) process {
-	kernels, reflect := vec.On(path), fft.NewFilter(f.reflect.response, path)
+	g, kernels := f.goal, vec.On(path)
+	reflect := f.filter(path, func(_, w float64) float64 { return (1 - w) / (1 + w) })
 	// The state is v − x, which starts at zero.
-	state, work := make([]complex64, f.reflect.size), make([]complex64, f.reflect.size)
-	return f.reflect.each(func(x []complex64) []complex64 {
+	state, work := make([]complex64, f.size), make([]complex64, f.size)
+	var descent *descent
+	if g.Band > 0 {
+		descent = f.newDescent(path)
+	}
+	return f.each(func(x []complex64) []complex64 {
 		clear(state)
-		for range f.steps {
+		for range g.Steps {
 			kernels.Add(work, x, state)
-			kernels.Excess(work, work, f.ceiling)
+			kernels.Excess(work, work, g.Ceiling)
 			kernels.AddScaled(work, state, work, 2)
 			reflect.Apply(work, work)
 			kernels.Sub(work, work, state)
 			kernels.AddScaled(state, state, work, relaxation)
 		}
 		kernels.Add(work, x, state)
-		kernels.Clip(work, work, f.ceiling)
+		kernels.Clip(work, work, g.Ceiling)
+		g.Predistort(work, work)
+		if descent != nil {
+			descent.run(work, x)
+		}
+		kernels.Scale(work, work, g.Gain)
 		return work
 	})
 }

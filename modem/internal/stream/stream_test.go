@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
 // toy is a small signal whose blocks are one QPSK point to a byte.
@@ -157,33 +158,47 @@ func toyWeight(frequency float64) float64 {
 	return 3
 }
 
-func TestFitHasNoSeams(t *testing.T) {
-	const ceiling = 1.1
-	fit := NewFit(toyWeight, 64, ceiling, 6)
-	whole := fit
-	whole.reflect.blocks = blocks{1 << 15, fit.margin()}
-	whole.reflect.response = make([]float32, whole.reflect.size)
-	for k := range whole.reflect.response {
-		step := whole.reflect.size / fit.reflect.size
-		below, share := k/step, float32(k%step)/float32(step)
-		whole.reflect.response[k] = (1-share)*fit.reflect.response[below] + share*fit.reflect.response[(below+1)%fit.reflect.size]
+func toyFit(band float64, steps int) Fit {
+	soft := func(dst, src []complex64) {
+		for i, x := range src {
+			dst[i] = x / complex(float32(math.Sqrt(1+float64(vec.Norm(x))/4)), 0)
+		}
 	}
+	inverse := func(dst, src []complex64) {
+		for i, x := range src {
+			dst[i] = x / complex(float32(math.Sqrt(1-float64(vec.Norm(x))/4)), 0)
+		}
+	}
+	return NewFit(Goal{
+		Weight: toyWeight, InBand: 0.5, LeastSize: 1024, Ceiling: 1.1, Steps: steps, Gain: 1,
+		Amplify: soft, Mirror: soft, Predistort: inverse, Band: band, Descents: steps,
+	})
+}
+
+// Where two blocks join, the signal must be as smooth as it is elsewhere.
+func TestFitHasNoSeams(t *testing.T) {
 	for _, path := range simd.All() {
-		d := toy(path, 4, true, fit)
-		blocks := randomBlocks(d, 30)
-		got := made(d, blocks, 2)
-		x := slices.Concat(make([]complex64, 2*fit.margin()), made(toy(path, 4, true), blocks, 1), make([]complex64, 2*fit.margin()))
-		want := whole.start(path)(x)
-		for n, sample := range got {
-			if cmplx.Abs(complex128(sample)) > ceiling*1.0001 || cmplx.Abs(complex128(sample-want[n])) > 0.01 {
-				t.Fatalf("%v: sample %d is %v in blocks and %v in one piece", path, n, sample, want[n])
+		for _, band := range []float64{0, 0.2} {
+			fit := toyFit(band, 6)
+			d := toy(path, 4, true, fit)
+			got, hop := made(d, randomBlocks(d, 100), 2), fit.size-2*fit.overlap
+			var atJoins, joins, all float64
+			for n := 4; n < len(got); n++ {
+				// A fourth difference passes little but a step.
+				roughness := float64(vec.Norm(got[n] - 4*got[n-1] + 6*got[n-2] - 4*got[n-3] + got[n-4]))
+				if all += roughness; (n-1)%d.MaxChunk()%hop == 0 {
+					atJoins, joins = atJoins+roughness, joins+1
+				}
+			}
+			if ratio := atJoins / joins / (all / float64(len(got))); !(ratio < 1.5) {
+				t.Errorf("%v, band %g: joins are %.1f times as rough as the rest", path, band, ratio)
 			}
 		}
 	}
 }
 
 func TestThreadsAndBurstsDoNotChangeTheSamples(t *testing.T) {
-	d := toy(simd.Best(), 4, true, NewFilter(toyBand), NewFit(toyWeight, 32, 1.2, 2), Limiter(1.1, simd.Best()))
+	d := toy(simd.Best(), 4, true, NewFilter(toyBand), toyFit(0.2, 1), Limiter(1.1, simd.Best()))
 	rapid.Check(t, func(t *rapid.T) {
 		blocks := randomBlocks(d, 24)[:rapid.IntRange(0, 24*d.BlockBytes).Draw(t, "bytes")]
 		want := made(d, blocks, 1)
