@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -54,8 +56,6 @@ const (
 
 	roughRounds = 10
 	fineRounds  = 12
-	fitPoints   = 200_000
-	fitSamples  = 1_250_000 // bounds memory
 )
 
 func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitSearch, error) {
@@ -74,9 +74,17 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 	}
 	g := scope.grid
 	points := g.Carriers * g.DataSymbols()
-	subframes := max(1, min(fitPoints/points, fitSamples/scope.subframeSamples()))
+	subframes := judgedSubframes(g, scope.oversample)
 	if s.fine, err = newSampler(c, o, scope.oversample, subframes); err != nil {
 		return nil, err
+	}
+	if s.bandHz > 0 && o.RateHz != 0 {
+		// The samples may be bound for a radio, whose rounding takes its share of each limit.
+		kernels := vec.On(simd.Best())
+		s.fine.convert = func(samples []complex64) {
+			peak := math.Sqrt(float64(kernels.PeakPower(samples)))
+			toEightBits(samples, max(peak, 1e-3)*amplitude(fitHeadroomDB+bandLimitedHeadroomDB))
+		}
 	}
 	s.rough = s.fine.shortened((subframes + 3) / 4)
 	s.limits.EVMPercent = cmp.Or(c.EVMBudgetPercent, fitBudgetPercent(g, s.fine.blockBytes))

@@ -28,6 +28,21 @@ type sampler struct {
 	clean, samples []complex64
 }
 
+// judgedSubframes is enough to tell an EVM to 1 %, if memory allows.
+func judgedSubframes(g frame.Grid, oversample int) int {
+	const points, samples = 200_000, 1_250_000
+	return max(1, min(points/(g.Carriers*g.DataSymbols()), samples/(oversample*g.SubframeSamples())))
+}
+
+// toEightBits rounds and saturates as a radio's converter does.
+func toEightBits(samples []complex64, fullScale float64) {
+	step := fullScale / 128
+	level := func(x float32) float32 { return float32(step * min(max(math.RoundToEven(float64(x)/step), -128), 127)) }
+	for i, x := range samples {
+		samples[i] = complex(level(real(x)), level(imag(x)))
+	}
+}
+
 func newSampler(c Config, o modem.TransmitOptions, oversample, subframes int) (*sampler, error) {
 	grid, err := c.Grid()
 	if err != nil {

@@ -70,7 +70,7 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 	f := r.Figures
 	s.report(txFitReport{f.OBODB, f.IBODB, r})
 	lines.addf("Fit", "%.2f dB of output back-off from %s: %s", f.OBODB, cfg.Fit.Amplifier, describeFigures(f))
-	lines.addf("Drive", "%.2f dB of input back-off: set the mean input so that, without compression, it would give %+.2f dB of saturated power", f.IBODB, -f.IBODB)
+	lines.addf("Drive", "set the mean input power to %+.2f dB from the amplifier's saturated output less its small-signal gain", -f.IBODB)
 
 	grid, _ := cfg.Grid() // the settings are valid
 	if limit := grid.Modulation.EVMLimitPercent(); cfg.EVMBudgetPercent == 0 && r.EVMBudgetPercent < limit {
