@@ -179,7 +179,7 @@ func openHackRF(ctx context.Context, e Endpoint, o Options) (Source, error) {
 	}
 	info := Info{
 		Format: CS8, RateHz: cmp.Or(o.RateHz, hackRFUsualRateHz), FrequencyHz: o.FrequencyHz + o.HackRF.LOOffsetHz,
-		Time: time.Now().UTC(), RateFrom: FromOptions, FrequencyFrom: FromOptions,
+		Time: time.Now().UTC(), FrequencyFrom: FromOptions,
 	}
 	o.HackRF.Lost = nil // Read returns the failure
 	stream, err := openStream(ctx, e, info.RateHz, false, o)

@@ -165,8 +165,8 @@ func TestAClosedPipeLeavesTheRadioIdle(t *testing.T) {
 func TestALostRadioEndsACommandThatIsWaitingForInput(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
-	p := b.start("play - --format cs8 --rate 2M -o hackrf --freq 915M", "UNPLUG_AFTER=1500000")
-	if _, err := p.stdin.Write(bytes.Repeat([]byte{9}, 1_400_000)); err != nil {
+	p := b.start("play - --format cs8 --rate 2M -o hackrf --freq 915M", "UNPLUG_AFTER=2100000")
+	if _, err := p.stdin.Write(bytes.Repeat([]byte{9}, 2_000_000)); err != nil {
 		t.Fatal(err)
 	}
 	p.want(statusFailed, "unplugged")

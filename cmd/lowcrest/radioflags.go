@@ -86,6 +86,7 @@ func (r *radioFlags) plan(s *session, d direction, o *radio.Options, signal radi
 	if d == receiving {
 		o.RateHz = chosen.RateHz
 	} else {
+		refuseSuspension()
 		for _, warning := range chosen.Warnings {
 			s.warnf("%s", warning)
 		}

@@ -57,10 +57,11 @@ var callbacks = sync.OnceValue(func() entryPoints {
 
 // pump is the callback's state. Only the atomic fields are read elsewhere.
 type pump struct {
-	beats    atomic.Int64
-	declined atomic.Bool  // the library has been told to stop asking
-	late     atomic.Int64 // times the library's queue ran out, by the host's clock
-	skips    atomic.Int64 // runs of transfers given up on
+	beats       atomic.Int64
+	declined    atomic.Bool  // the library has been told to stop asking
+	late        atomic.Int64 // times the library's queue ran out, by the host's clock
+	firstLateAt atomic.Int64 // how many bytes the ring had been given by then
+	skips       atomic.Int64 // runs of transfers given up on
 
 	timer    *time.Timer
 	due      time.Time // when the library's queue runs out
@@ -130,14 +131,15 @@ func (s *Stream) await(changed <-chan struct{}, ready func() bool) bool {
 			patient = false
 		}
 	}
+	if now := time.Now(); now.After(p.due) {
+		p.firstLateAt.CompareAndSwap(0, s.ring.put.Load())
+		p.late.Add(1)
+		p.due = now
+	}
 	if !patient && !p.skipping {
 		p.skips.Add(1)
 	}
 	p.skipping = !patient
-	if now := time.Now(); now.After(p.due) {
-		p.late.Add(1)
-		p.due = now
-	}
 	p.due = p.due.Add(each)
 	return patient
 }

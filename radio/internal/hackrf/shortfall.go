@@ -2,6 +2,32 @@ package hackrf
 
 import "github.com/lowcrest/lowcrest/internal/units"
 
+// Shortfalls counts underruns or overruns: by the device's counter, or by the
+// host's clock where there is none.
+func (s *Stream) Shortfalls() int64 {
+	switch counted := s.counted.Load(); {
+	case s.behindUnread():
+		return max(counted, 0)
+	case counted >= 0:
+		return max(counted, s.pump.skips.Load())
+	}
+	return s.pump.late.Load()
+}
+
+// behindUnread reports that the host first fell behind at samples which have not
+// been read. A reader that has all it wants, and is slow to close, has lost nothing.
+func (s *Stream) behindUnread() bool {
+	return !s.config.Transmit && s.pump.late.Load() > 0 && s.ring.taken.Load() <= s.pump.firstLateAt.Load()
+}
+
+// count takes a reading of the device's counter.
+func (s *Stream) count(shortfalls int64) {
+	if s.behindUnread() {
+		shortfalls = max(s.counted.Load(), 0)
+	}
+	s.counted.Store(shortfalls)
+}
+
 // advice says who is behind the shortfalls, and what to change.
 func (s *Stream) advice() string {
 	rate := units.Rate(s.config.RateHz)

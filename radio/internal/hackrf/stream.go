@@ -19,7 +19,7 @@ const (
 	usbPacket    = 512 // a transfer of any other multiple is padded
 
 	tick         = 50 * time.Millisecond
-	pollInterval = 500 * time.Millisecond // between readings of the device's counter
+	pollInterval = 250 * time.Millisecond // between readings of the device's counter
 	openLimit    = 2 * time.Second
 	// A dead radio ends the run after silenceLimit plus stopLimit at most.
 	silenceLimit = 1400 * time.Millisecond
@@ -94,14 +94,14 @@ func Open(ctx context.Context, c Config) (*Stream, error) {
 // whole queue, which is filled from it at the start.
 func (s *Stream) size() {
 	const ahead, liveAhead, liveTransfer = 400 * time.Millisecond, 50 * time.Millisecond, 17 * time.Millisecond
-	span := ahead
+	span, first := ahead, ahead/2
 	if s.config.Live && s.config.Transmit {
-		span = liveAhead
+		span, first = liveAhead, liveAhead
 		if s.device.lib.enableFlush != nil {
 			s.transferBytes = min(fullTransfer, s.bytesIn(liveTransfer))
 		}
 	}
-	s.startBytes = queueDepth*s.transferBytes + s.bytesIn(liveAhead)
+	s.startBytes = queueDepth*s.transferBytes + s.bytesIn(first)
 	s.ring = newRing(queueDepth*s.transferBytes + s.bytesIn(span))
 }
 
@@ -135,15 +135,13 @@ func (s *Stream) Write(p []byte) (n int, err error) {
 func (s *Stream) Read(p []byte) (int, error) {
 	s.begin()
 	for {
-		ended := s.ended()
-		if ended && s.wait(nil) != nil && s.failure == nil {
-			return 0, s.cause
+		if s.ended() {
+			if err := s.wait(io.EOF); s.failure == nil || s.ring.held() == 0 {
+				return 0, err
+			}
 		}
 		if n := s.ring.read(p); n > 0 {
 			return n, nil
-		}
-		if ended {
-			return 0, s.wait(io.EOF)
 		}
 		select {
 		case <-s.ring.filled:
@@ -163,15 +161,6 @@ func (s *Stream) Margin() time.Duration {
 
 // Unsent is the number of samples written that the library has not taken.
 func (s *Stream) Unsent() int64 { return int64(s.ring.held() / sampleBytes) }
-
-// Shortfalls counts underruns or overruns: by the device's counter, or by the
-// host's clock where there is none.
-func (s *Stream) Shortfalls() int64 {
-	if counted := s.counted.Load(); counted >= 0 {
-		return max(counted, s.pump.skips.Load())
-	}
-	return s.pump.late.Load()
-}
 
 // Finish sends all that was written, then stops. Like Stop, it returns only the radio's own failure.
 func (s *Stream) Finish() error {
@@ -266,6 +255,7 @@ func (s *Stream) stream() error {
 		}
 		if now := s.pump.beats.Load(); now != beats {
 			beats, silence = now, 0
+			s.advise() // not during a hang, which is another fault
 		} else if silence += tick; silence >= silenceLimit {
 			return errSilent
 		}
@@ -276,7 +266,6 @@ func (s *Stream) stream() error {
 		if elapsed += tick; elapsed%pollInterval == 0 {
 			s.poll()
 		}
-		s.advise()
 	}
 }
 
@@ -308,7 +297,7 @@ func (s *Stream) poll() {
 		defer s.polling.Store(false)
 		// Until the stop, the idle end of a stream counts as an underrun.
 		if count, known := s.device.shortfalls(); known && !s.pump.declined.Load() {
-			s.counted.Store(count)
+			s.count(count)
 		}
 	})
 }
@@ -329,7 +318,7 @@ func (s *Stream) shutDown(running bool, failure error) error {
 		halted := d.lib.check(halt(d.handle))
 		s.polls.Wait()
 		if count, known := d.shortfalls(); known {
-			s.counted.Store(count)
+			s.count(count)
 		}
 		switch {
 		case failure == nil && halted == nil:

@@ -270,6 +270,9 @@ func TestASlowReaderIsToldOfOverruns(t *testing.T) {
 		for s.begin(); s.pump.skips.Load() == 0; {
 			time.Sleep(tick)
 		}
+		if !s.behindUnread() {
+			t.Error("a gap was counted before the reader came to it")
+		}
 		if _, err := io.CopyN(io.Discard, s, int64(len(s.ring.data)+6*fullTransfer)); err != nil || s.Stop() != nil {
 			t.Fatal(err)
 		}
