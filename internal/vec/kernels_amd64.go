@@ -41,6 +41,9 @@ func peakPartAVX2(src []complex64) float32
 func limitAVX2(dst []complex64, src []complex64, limit float32, keep float32, gain float32)
 
 //go:noescape
+func reflectAVX2(work []complex64, state []complex64, x []complex64, limit float32, share float32)
+
+//go:noescape
 func scaleAVX512(dst []complex64, src []complex64, gain float32)
 
 //go:noescape
@@ -75,3 +78,6 @@ func peakPartAVX512(src []complex64) float32
 
 //go:noescape
 func limitAVX512(dst []complex64, src []complex64, limit float32, keep float32, gain float32)
+
+//go:noescape
+func reflectAVX512(work []complex64, state []complex64, x []complex64, limit float32, share float32)

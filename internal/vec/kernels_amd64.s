@@ -874,14 +874,14 @@ GLOBL table3<>(SB), RODATA|NOPTR, $4
 // func limitAVX2(dst []complex64, src []complex64, limit float32, keep float32, gain float32)
 // Requires: AVX, FMA3
 TEXT ·limitAVX2(SB), NOSPLIT, $0-60
-	VBROADCASTSS limit+48(FP), Y0
-	VBROADCASTSS keep+52(FP), Y1
-	VBROADCASTSS gain+56(FP), Y2
-	VMULPS       Y0, Y0, Y3
-	VSUBPS       Y2, Y1, Y4
-	VMULPS       Y2, Y0, Y0
-	VMULPS       table4<>+0(SB), Y0, Y0
-	VMOVUPS      table5<>+0(SB), Y2
+	VBROADCASTSS keep+52(FP), Y0
+	VBROADCASTSS gain+56(FP), Y1
+	VBROADCASTSS limit+48(FP), Y2
+	VMOVUPS      table4<>+0(SB), Y3
+	VMULPS       Y2, Y2, Y4
+	VSUBPS       Y1, Y0, Y5
+	VMULPS       Y1, Y2, Y1
+	VMULPS       table5<>+0(SB), Y1, Y1
 	MOVQ         dst_base+0(FP), CX
 	MOVQ         src_base+24(FP), DX
 	MOVQ         src_len+32(FP), BX
@@ -889,58 +889,58 @@ TEXT ·limitAVX2(SB), NOSPLIT, $0-60
 	JMP          unrolledTest
 
 unrolled:
-	VMOVUPS      (DX)(AX*8), Y5
-	VMULPS       Y5, Y5, Y6
+	VMOVUPS      (DX)(AX*8), Y2
+	VMULPS       Y2, Y2, Y6
 	VPERMILPS    $0xb1, Y6, Y7
 	VADDPS       Y7, Y6, Y6
 	VRSQRTPS     Y6, Y7
 	VMULPS       Y7, Y6, Y8
-	VFNMADD132PS Y7, Y2, Y8
-	VMULPS       Y0, Y7, Y7
-	VFMADD132PS  Y7, Y4, Y8
-	VCMPPS       $0x1e, Y3, Y6, Y6
-	VBLENDVPS    Y6, Y8, Y1, Y8
-	VMULPS       Y8, Y5, Y5
-	VMOVUPS      Y5, (CX)(AX*8)
-	VMOVUPS      32(DX)(AX*8), Y5
-	VMULPS       Y5, Y5, Y6
+	VFNMADD132PS Y7, Y3, Y8
+	VMULPS       Y1, Y7, Y7
+	VFMADD132PS  Y7, Y5, Y8
+	VCMPPS       $0x1e, Y4, Y6, Y6
+	VBLENDVPS    Y6, Y8, Y0, Y8
+	VMULPS       Y8, Y2, Y2
+	VMOVUPS      Y2, (CX)(AX*8)
+	VMOVUPS      32(DX)(AX*8), Y2
+	VMULPS       Y2, Y2, Y6
 	VPERMILPS    $0xb1, Y6, Y7
 	VADDPS       Y7, Y6, Y6
 	VRSQRTPS     Y6, Y7
 	VMULPS       Y7, Y6, Y8
-	VFNMADD132PS Y7, Y2, Y8
-	VMULPS       Y0, Y7, Y7
-	VFMADD132PS  Y7, Y4, Y8
-	VCMPPS       $0x1e, Y3, Y6, Y6
-	VBLENDVPS    Y6, Y8, Y1, Y8
-	VMULPS       Y8, Y5, Y5
-	VMOVUPS      Y5, 32(CX)(AX*8)
-	VMOVUPS      64(DX)(AX*8), Y5
-	VMULPS       Y5, Y5, Y6
+	VFNMADD132PS Y7, Y3, Y8
+	VMULPS       Y1, Y7, Y7
+	VFMADD132PS  Y7, Y5, Y8
+	VCMPPS       $0x1e, Y4, Y6, Y6
+	VBLENDVPS    Y6, Y8, Y0, Y8
+	VMULPS       Y8, Y2, Y2
+	VMOVUPS      Y2, 32(CX)(AX*8)
+	VMOVUPS      64(DX)(AX*8), Y2
+	VMULPS       Y2, Y2, Y6
 	VPERMILPS    $0xb1, Y6, Y7
 	VADDPS       Y7, Y6, Y6
 	VRSQRTPS     Y6, Y7
 	VMULPS       Y7, Y6, Y8
-	VFNMADD132PS Y7, Y2, Y8
-	VMULPS       Y0, Y7, Y7
-	VFMADD132PS  Y7, Y4, Y8
-	VCMPPS       $0x1e, Y3, Y6, Y6
-	VBLENDVPS    Y6, Y8, Y1, Y8
-	VMULPS       Y8, Y5, Y5
-	VMOVUPS      Y5, 64(CX)(AX*8)
-	VMOVUPS      96(DX)(AX*8), Y5
-	VMULPS       Y5, Y5, Y6
+	VFNMADD132PS Y7, Y3, Y8
+	VMULPS       Y1, Y7, Y7
+	VFMADD132PS  Y7, Y5, Y8
+	VCMPPS       $0x1e, Y4, Y6, Y6
+	VBLENDVPS    Y6, Y8, Y0, Y8
+	VMULPS       Y8, Y2, Y2
+	VMOVUPS      Y2, 64(CX)(AX*8)
+	VMOVUPS      96(DX)(AX*8), Y2
+	VMULPS       Y2, Y2, Y6
 	VPERMILPS    $0xb1, Y6, Y7
 	VADDPS       Y7, Y6, Y6
 	VRSQRTPS     Y6, Y7
 	VMULPS       Y7, Y6, Y8
-	VFNMADD132PS Y7, Y2, Y8
-	VMULPS       Y0, Y7, Y7
-	VFMADD132PS  Y7, Y4, Y8
-	VCMPPS       $0x1e, Y3, Y6, Y6
-	VBLENDVPS    Y6, Y8, Y1, Y8
-	VMULPS       Y8, Y5, Y5
-	VMOVUPS      Y5, 96(CX)(AX*8)
+	VFNMADD132PS Y7, Y3, Y8
+	VMULPS       Y1, Y7, Y7
+	VFMADD132PS  Y7, Y5, Y8
+	VCMPPS       $0x1e, Y4, Y6, Y6
+	VBLENDVPS    Y6, Y8, Y0, Y8
+	VMULPS       Y8, Y2, Y2
+	VMOVUPS      Y2, 96(CX)(AX*8)
 	ADDQ         $0x10, AX
 	SUBQ         $0x10, BX
 
@@ -950,19 +950,19 @@ unrolledTest:
 	JMP  vectorsTest
 
 vectors:
-	VMOVUPS      (DX)(AX*8), Y5
-	VMULPS       Y5, Y5, Y6
+	VMOVUPS      (DX)(AX*8), Y2
+	VMULPS       Y2, Y2, Y6
 	VPERMILPS    $0xb1, Y6, Y7
 	VADDPS       Y7, Y6, Y6
 	VRSQRTPS     Y6, Y7
 	VMULPS       Y7, Y6, Y8
-	VFNMADD132PS Y7, Y2, Y8
-	VMULPS       Y0, Y7, Y7
-	VFMADD132PS  Y7, Y4, Y8
-	VCMPPS       $0x1e, Y3, Y6, Y6
-	VBLENDVPS    Y6, Y8, Y1, Y8
-	VMULPS       Y8, Y5, Y5
-	VMOVUPS      Y5, (CX)(AX*8)
+	VFNMADD132PS Y7, Y3, Y8
+	VMULPS       Y1, Y7, Y7
+	VFMADD132PS  Y7, Y5, Y8
+	VCMPPS       $0x1e, Y4, Y6, Y6
+	VBLENDVPS    Y6, Y8, Y0, Y8
+	VMULPS       Y8, Y2, Y2
+	VMOVUPS      Y2, (CX)(AX*8)
 	ADDQ         $0x04, AX
 	SUBQ         $0x04, BX
 
@@ -972,20 +972,20 @@ vectorsTest:
 	JMP  elementsTest
 
 elements:
-	VXORPS       Y5, Y5, Y5
-	VMOVSD       (DX)(AX*8), X5
-	VMULPS       Y5, Y5, Y6
+	VXORPS       Y2, Y2, Y2
+	VMOVSD       (DX)(AX*8), X2
+	VMULPS       Y2, Y2, Y6
 	VPERMILPS    $0xb1, Y6, Y7
 	VADDPS       Y7, Y6, Y6
 	VRSQRTPS     Y6, Y7
 	VMULPS       Y7, Y6, Y8
-	VFNMADD132PS Y7, Y2, Y8
-	VMULPS       Y0, Y7, Y7
-	VFMADD132PS  Y7, Y4, Y8
-	VCMPPS       $0x1e, Y3, Y6, Y6
-	VBLENDVPS    Y6, Y8, Y1, Y8
-	VMULPS       Y8, Y5, Y5
-	VMOVSD       X5, (CX)(AX*8)
+	VFNMADD132PS Y7, Y3, Y8
+	VMULPS       Y1, Y7, Y7
+	VFMADD132PS  Y7, Y5, Y8
+	VCMPPS       $0x1e, Y4, Y6, Y6
+	VBLENDVPS    Y6, Y8, Y0, Y8
+	VMULPS       Y8, Y2, Y2
+	VMOVSD       X2, (CX)(AX*8)
 	ADDQ         $0x01, AX
 	SUBQ         $0x01, BX
 
@@ -995,25 +995,199 @@ elementsTest:
 	VZEROUPPER
 	RET
 
-DATA table4<>+0(SB)/4, $0x3f000000
-DATA table4<>+4(SB)/4, $0x3f000000
-DATA table4<>+8(SB)/4, $0x3f000000
-DATA table4<>+12(SB)/4, $0x3f000000
-DATA table4<>+16(SB)/4, $0x3f000000
-DATA table4<>+20(SB)/4, $0x3f000000
-DATA table4<>+24(SB)/4, $0x3f000000
-DATA table4<>+28(SB)/4, $0x3f000000
+DATA table4<>+0(SB)/4, $0x40400000
+DATA table4<>+4(SB)/4, $0x40400000
+DATA table4<>+8(SB)/4, $0x40400000
+DATA table4<>+12(SB)/4, $0x40400000
+DATA table4<>+16(SB)/4, $0x40400000
+DATA table4<>+20(SB)/4, $0x40400000
+DATA table4<>+24(SB)/4, $0x40400000
+DATA table4<>+28(SB)/4, $0x40400000
 GLOBL table4<>(SB), RODATA|NOPTR, $32
 
-DATA table5<>+0(SB)/4, $0x40400000
-DATA table5<>+4(SB)/4, $0x40400000
-DATA table5<>+8(SB)/4, $0x40400000
-DATA table5<>+12(SB)/4, $0x40400000
-DATA table5<>+16(SB)/4, $0x40400000
-DATA table5<>+20(SB)/4, $0x40400000
-DATA table5<>+24(SB)/4, $0x40400000
-DATA table5<>+28(SB)/4, $0x40400000
+DATA table5<>+0(SB)/4, $0x3f000000
+DATA table5<>+4(SB)/4, $0x3f000000
+DATA table5<>+8(SB)/4, $0x3f000000
+DATA table5<>+12(SB)/4, $0x3f000000
+DATA table5<>+16(SB)/4, $0x3f000000
+DATA table5<>+20(SB)/4, $0x3f000000
+DATA table5<>+24(SB)/4, $0x3f000000
+DATA table5<>+28(SB)/4, $0x3f000000
 GLOBL table5<>(SB), RODATA|NOPTR, $32
+
+// func reflectAVX2(work []complex64, state []complex64, x []complex64, limit float32, share float32)
+// Requires: AVX, FMA3
+TEXT ·reflectAVX2(SB), NOSPLIT, $0-80
+	VXORPS       Y0, Y0, Y0
+	VMOVUPS      table6<>+0(SB), Y1
+	VBROADCASTSS limit+72(FP), Y2
+	VMOVUPS      table4<>+0(SB), Y3
+	VMULPS       Y2, Y2, Y4
+	VSUBPS       Y1, Y0, Y5
+	VMULPS       Y1, Y2, Y1
+	VMULPS       table5<>+0(SB), Y1, Y1
+	VBROADCASTSS share+76(FP), Y2
+	MOVQ         work_base+0(FP), CX
+	MOVQ         state_base+24(FP), DX
+	MOVQ         x_base+48(FP), BX
+	MOVQ         x_len+56(FP), SI
+	XORQ         AX, AX
+	JMP          unrolledTest
+
+unrolled:
+	VMOVUPS      (DX)(AX*8), Y6
+	VMOVUPS      (CX)(AX*8), Y7
+	VSUBPS       Y6, Y7, Y7
+	VFMADD231PS  Y7, Y2, Y6
+	VMOVUPS      Y6, (DX)(AX*8)
+	VMOVUPS      (BX)(AX*8), Y7
+	VADDPS       Y6, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VPERMILPS    $0xb1, Y8, Y9
+	VADDPS       Y9, Y8, Y8
+	VRSQRTPS     Y8, Y9
+	VMULPS       Y9, Y8, Y10
+	VFNMADD132PS Y9, Y3, Y10
+	VMULPS       Y1, Y9, Y9
+	VFMADD132PS  Y9, Y5, Y10
+	VCMPPS       $0x1e, Y4, Y8, Y8
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VFMADD132PS  Y10, Y6, Y7
+	VMOVUPS      Y7, (CX)(AX*8)
+	VMOVUPS      32(DX)(AX*8), Y6
+	VMOVUPS      32(CX)(AX*8), Y7
+	VSUBPS       Y6, Y7, Y7
+	VFMADD231PS  Y7, Y2, Y6
+	VMOVUPS      Y6, 32(DX)(AX*8)
+	VMOVUPS      32(BX)(AX*8), Y7
+	VADDPS       Y6, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VPERMILPS    $0xb1, Y8, Y9
+	VADDPS       Y9, Y8, Y8
+	VRSQRTPS     Y8, Y9
+	VMULPS       Y9, Y8, Y10
+	VFNMADD132PS Y9, Y3, Y10
+	VMULPS       Y1, Y9, Y9
+	VFMADD132PS  Y9, Y5, Y10
+	VCMPPS       $0x1e, Y4, Y8, Y8
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VFMADD132PS  Y10, Y6, Y7
+	VMOVUPS      Y7, 32(CX)(AX*8)
+	VMOVUPS      64(DX)(AX*8), Y6
+	VMOVUPS      64(CX)(AX*8), Y7
+	VSUBPS       Y6, Y7, Y7
+	VFMADD231PS  Y7, Y2, Y6
+	VMOVUPS      Y6, 64(DX)(AX*8)
+	VMOVUPS      64(BX)(AX*8), Y7
+	VADDPS       Y6, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VPERMILPS    $0xb1, Y8, Y9
+	VADDPS       Y9, Y8, Y8
+	VRSQRTPS     Y8, Y9
+	VMULPS       Y9, Y8, Y10
+	VFNMADD132PS Y9, Y3, Y10
+	VMULPS       Y1, Y9, Y9
+	VFMADD132PS  Y9, Y5, Y10
+	VCMPPS       $0x1e, Y4, Y8, Y8
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VFMADD132PS  Y10, Y6, Y7
+	VMOVUPS      Y7, 64(CX)(AX*8)
+	VMOVUPS      96(DX)(AX*8), Y6
+	VMOVUPS      96(CX)(AX*8), Y7
+	VSUBPS       Y6, Y7, Y7
+	VFMADD231PS  Y7, Y2, Y6
+	VMOVUPS      Y6, 96(DX)(AX*8)
+	VMOVUPS      96(BX)(AX*8), Y7
+	VADDPS       Y6, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VPERMILPS    $0xb1, Y8, Y9
+	VADDPS       Y9, Y8, Y8
+	VRSQRTPS     Y8, Y9
+	VMULPS       Y9, Y8, Y10
+	VFNMADD132PS Y9, Y3, Y10
+	VMULPS       Y1, Y9, Y9
+	VFMADD132PS  Y9, Y5, Y10
+	VCMPPS       $0x1e, Y4, Y8, Y8
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VFMADD132PS  Y10, Y6, Y7
+	VMOVUPS      Y7, 96(CX)(AX*8)
+	ADDQ         $0x10, AX
+	SUBQ         $0x10, SI
+
+unrolledTest:
+	CMPQ SI, $0x10
+	JGE  unrolled
+	JMP  vectorsTest
+
+vectors:
+	VMOVUPS      (DX)(AX*8), Y6
+	VMOVUPS      (CX)(AX*8), Y7
+	VSUBPS       Y6, Y7, Y7
+	VFMADD231PS  Y7, Y2, Y6
+	VMOVUPS      Y6, (DX)(AX*8)
+	VMOVUPS      (BX)(AX*8), Y7
+	VADDPS       Y6, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VPERMILPS    $0xb1, Y8, Y9
+	VADDPS       Y9, Y8, Y8
+	VRSQRTPS     Y8, Y9
+	VMULPS       Y9, Y8, Y10
+	VFNMADD132PS Y9, Y3, Y10
+	VMULPS       Y1, Y9, Y9
+	VFMADD132PS  Y9, Y5, Y10
+	VCMPPS       $0x1e, Y4, Y8, Y8
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VFMADD132PS  Y10, Y6, Y7
+	VMOVUPS      Y7, (CX)(AX*8)
+	ADDQ         $0x04, AX
+	SUBQ         $0x04, SI
+
+vectorsTest:
+	CMPQ SI, $0x04
+	JGE  vectors
+	JMP  elementsTest
+
+elements:
+	VXORPS       Y6, Y6, Y6
+	VMOVSD       (DX)(AX*8), X6
+	VXORPS       Y7, Y7, Y7
+	VMOVSD       (CX)(AX*8), X7
+	VSUBPS       Y6, Y7, Y7
+	VFMADD231PS  Y7, Y2, Y6
+	VMOVSD       X6, (DX)(AX*8)
+	VXORPS       Y7, Y7, Y7
+	VMOVSD       (BX)(AX*8), X7
+	VADDPS       Y6, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VPERMILPS    $0xb1, Y8, Y9
+	VADDPS       Y9, Y8, Y8
+	VRSQRTPS     Y8, Y9
+	VMULPS       Y9, Y8, Y10
+	VFNMADD132PS Y9, Y3, Y10
+	VMULPS       Y1, Y9, Y9
+	VFMADD132PS  Y9, Y5, Y10
+	VCMPPS       $0x1e, Y4, Y8, Y8
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VFMADD132PS  Y10, Y6, Y7
+	VMOVSD       X7, (CX)(AX*8)
+	ADDQ         $0x01, AX
+	SUBQ         $0x01, SI
+
+elementsTest:
+	CMPQ SI, $0x01
+	JGE  elements
+	VZEROUPPER
+	RET
+
+DATA table6<>+0(SB)/4, $0x40000000
+DATA table6<>+4(SB)/4, $0x40000000
+DATA table6<>+8(SB)/4, $0x40000000
+DATA table6<>+12(SB)/4, $0x40000000
+DATA table6<>+16(SB)/4, $0x40000000
+DATA table6<>+20(SB)/4, $0x40000000
+DATA table6<>+24(SB)/4, $0x40000000
+DATA table6<>+28(SB)/4, $0x40000000
+GLOBL table6<>(SB), RODATA|NOPTR, $32
 
 // func scaleAVX512(dst []complex64, src []complex64, gain float32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -1321,7 +1495,7 @@ elementsTest:
 // func mulRealAVX512(dst []complex64, a []complex64, b []float32)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mulRealAVX512(SB), NOSPLIT, $0-72
-	VMOVUPS table6<>+0(SB), Z0
+	VMOVUPS table7<>+0(SB), Z0
 	MOVQ    b_base+48(FP), CX
 	MOVQ    dst_base+0(FP), DX
 	MOVQ    a_base+24(FP), BX
@@ -1394,23 +1568,23 @@ elementsTest:
 	VZEROUPPER
 	RET
 
-DATA table6<>+0(SB)/4, $0x00000000
-DATA table6<>+4(SB)/4, $0x00000000
-DATA table6<>+8(SB)/4, $0x00000001
-DATA table6<>+12(SB)/4, $0x00000001
-DATA table6<>+16(SB)/4, $0x00000002
-DATA table6<>+20(SB)/4, $0x00000002
-DATA table6<>+24(SB)/4, $0x00000003
-DATA table6<>+28(SB)/4, $0x00000003
-DATA table6<>+32(SB)/4, $0x00000004
-DATA table6<>+36(SB)/4, $0x00000004
-DATA table6<>+40(SB)/4, $0x00000005
-DATA table6<>+44(SB)/4, $0x00000005
-DATA table6<>+48(SB)/4, $0x00000006
-DATA table6<>+52(SB)/4, $0x00000006
-DATA table6<>+56(SB)/4, $0x00000007
-DATA table6<>+60(SB)/4, $0x00000007
-GLOBL table6<>(SB), RODATA|NOPTR, $64
+DATA table7<>+0(SB)/4, $0x00000000
+DATA table7<>+4(SB)/4, $0x00000000
+DATA table7<>+8(SB)/4, $0x00000001
+DATA table7<>+12(SB)/4, $0x00000001
+DATA table7<>+16(SB)/4, $0x00000002
+DATA table7<>+20(SB)/4, $0x00000002
+DATA table7<>+24(SB)/4, $0x00000003
+DATA table7<>+28(SB)/4, $0x00000003
+DATA table7<>+32(SB)/4, $0x00000004
+DATA table7<>+36(SB)/4, $0x00000004
+DATA table7<>+40(SB)/4, $0x00000005
+DATA table7<>+44(SB)/4, $0x00000005
+DATA table7<>+48(SB)/4, $0x00000006
+DATA table7<>+52(SB)/4, $0x00000006
+DATA table7<>+56(SB)/4, $0x00000007
+DATA table7<>+60(SB)/4, $0x00000007
+GLOBL table7<>(SB), RODATA|NOPTR, $64
 
 // func addScaledAVX512(dst []complex64, a []complex64, b []complex64, gain float32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -1480,7 +1654,7 @@ elementsTest:
 // func powerAVX512(dst []float32, src []complex64)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·powerAVX512(SB), NOSPLIT, $0-48
-	VMOVUPS table7<>+0(SB), Z0
+	VMOVUPS table8<>+0(SB), Z0
 	MOVQ    dst_base+0(FP), CX
 	MOVQ    src_base+24(FP), DX
 	MOVQ    src_len+32(FP), BX
@@ -1552,23 +1726,23 @@ elementsTest:
 	VZEROUPPER
 	RET
 
-DATA table7<>+0(SB)/4, $0x00000000
-DATA table7<>+4(SB)/4, $0x00000002
-DATA table7<>+8(SB)/4, $0x00000004
-DATA table7<>+12(SB)/4, $0x00000006
-DATA table7<>+16(SB)/4, $0x00000008
-DATA table7<>+20(SB)/4, $0x0000000a
-DATA table7<>+24(SB)/4, $0x0000000c
-DATA table7<>+28(SB)/4, $0x0000000e
-DATA table7<>+32(SB)/4, $0x00000000
-DATA table7<>+36(SB)/4, $0x00000002
-DATA table7<>+40(SB)/4, $0x00000004
-DATA table7<>+44(SB)/4, $0x00000006
-DATA table7<>+48(SB)/4, $0x00000008
-DATA table7<>+52(SB)/4, $0x0000000a
-DATA table7<>+56(SB)/4, $0x0000000c
-DATA table7<>+60(SB)/4, $0x0000000e
-GLOBL table7<>(SB), RODATA|NOPTR, $64
+DATA table8<>+0(SB)/4, $0x00000000
+DATA table8<>+4(SB)/4, $0x00000002
+DATA table8<>+8(SB)/4, $0x00000004
+DATA table8<>+12(SB)/4, $0x00000006
+DATA table8<>+16(SB)/4, $0x00000008
+DATA table8<>+20(SB)/4, $0x0000000a
+DATA table8<>+24(SB)/4, $0x0000000c
+DATA table8<>+28(SB)/4, $0x0000000e
+DATA table8<>+32(SB)/4, $0x00000000
+DATA table8<>+36(SB)/4, $0x00000002
+DATA table8<>+40(SB)/4, $0x00000004
+DATA table8<>+44(SB)/4, $0x00000006
+DATA table8<>+48(SB)/4, $0x00000008
+DATA table8<>+52(SB)/4, $0x0000000a
+DATA table8<>+56(SB)/4, $0x0000000c
+DATA table8<>+60(SB)/4, $0x0000000e
+GLOBL table8<>(SB), RODATA|NOPTR, $64
 
 // func energyAVX512(src []complex64) float32
 // Requires: AVX, AVX512DQ, AVX512F
@@ -1709,10 +1883,10 @@ elements:
 elementsTest:
 	CMPQ          BX, $0x01
 	JGE           elements
-	VMULPS        table8<>+0(SB), Z4, Z4
-	VMULPS        table8<>+0(SB), Z5, Z5
-	VMULPS        table8<>+0(SB), Z6, Z6
-	VMULPS        table8<>+0(SB), Z7, Z7
+	VMULPS        table9<>+0(SB), Z4, Z4
+	VMULPS        table9<>+0(SB), Z5, Z5
+	VMULPS        table9<>+0(SB), Z6, Z6
+	VMULPS        table9<>+0(SB), Z7, Z7
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -1740,23 +1914,23 @@ elementsTest:
 	VZEROUPPER
 	RET
 
-DATA table8<>+0(SB)/4, $0xbf800000
-DATA table8<>+4(SB)/4, $0x3f800000
-DATA table8<>+8(SB)/4, $0xbf800000
-DATA table8<>+12(SB)/4, $0x3f800000
-DATA table8<>+16(SB)/4, $0xbf800000
-DATA table8<>+20(SB)/4, $0x3f800000
-DATA table8<>+24(SB)/4, $0xbf800000
-DATA table8<>+28(SB)/4, $0x3f800000
-DATA table8<>+32(SB)/4, $0xbf800000
-DATA table8<>+36(SB)/4, $0x3f800000
-DATA table8<>+40(SB)/4, $0xbf800000
-DATA table8<>+44(SB)/4, $0x3f800000
-DATA table8<>+48(SB)/4, $0xbf800000
-DATA table8<>+52(SB)/4, $0x3f800000
-DATA table8<>+56(SB)/4, $0xbf800000
-DATA table8<>+60(SB)/4, $0x3f800000
-GLOBL table8<>(SB), RODATA|NOPTR, $64
+DATA table9<>+0(SB)/4, $0xbf800000
+DATA table9<>+4(SB)/4, $0x3f800000
+DATA table9<>+8(SB)/4, $0xbf800000
+DATA table9<>+12(SB)/4, $0x3f800000
+DATA table9<>+16(SB)/4, $0xbf800000
+DATA table9<>+20(SB)/4, $0x3f800000
+DATA table9<>+24(SB)/4, $0xbf800000
+DATA table9<>+28(SB)/4, $0x3f800000
+DATA table9<>+32(SB)/4, $0xbf800000
+DATA table9<>+36(SB)/4, $0x3f800000
+DATA table9<>+40(SB)/4, $0xbf800000
+DATA table9<>+44(SB)/4, $0x3f800000
+DATA table9<>+48(SB)/4, $0xbf800000
+DATA table9<>+52(SB)/4, $0x3f800000
+DATA table9<>+56(SB)/4, $0xbf800000
+DATA table9<>+60(SB)/4, $0x3f800000
+GLOBL table9<>(SB), RODATA|NOPTR, $64
 
 // func peakPowerAVX512(src []complex64) float32
 // Requires: AVX, AVX512DQ, AVX512F
@@ -1916,14 +2090,14 @@ elementsTest:
 // func limitAVX512(dst []complex64, src []complex64, limit float32, keep float32, gain float32)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·limitAVX512(SB), NOSPLIT, $0-60
-	VBROADCASTSS limit+48(FP), Z0
-	VBROADCASTSS keep+52(FP), Z1
-	VBROADCASTSS gain+56(FP), Z2
-	VMULPS       Z0, Z0, Z3
-	VSUBPS       Z2, Z1, Z4
-	VMULPS       Z2, Z0, Z0
-	VMULPS       table9<>+0(SB), Z0, Z0
-	VMOVUPS      table10<>+0(SB), Z2
+	VBROADCASTSS keep+52(FP), Z0
+	VBROADCASTSS gain+56(FP), Z1
+	VBROADCASTSS limit+48(FP), Z2
+	VMOVUPS      table10<>+0(SB), Z3
+	VMULPS       Z2, Z2, Z4
+	VSUBPS       Z1, Z0, Z5
+	VMULPS       Z1, Z2, Z1
+	VMULPS       table11<>+0(SB), Z1, Z1
 	MOVQ         dst_base+0(FP), CX
 	MOVQ         src_base+24(FP), DX
 	MOVQ         src_len+32(FP), BX
@@ -1931,58 +2105,58 @@ TEXT ·limitAVX512(SB), NOSPLIT, $0-60
 	JMP          unrolledTest
 
 unrolled:
-	VMOVUPS      (DX)(AX*8), Z11
-	VMULPS       Z11, Z11, Z12
+	VMOVUPS      (DX)(AX*8), Z2
+	VMULPS       Z2, Z2, Z12
 	VPERMILPS    $0xb1, Z12, Z13
 	VADDPS       Z13, Z12, Z12
 	VRSQRT14PS   Z12, Z13
 	VMULPS       Z13, Z12, Z14
-	VFNMADD132PS Z13, Z2, Z14
-	VMULPS       Z0, Z13, Z13
-	VFMADD132PS  Z13, Z4, Z14
-	VCMPPS       $0x1e, Z3, Z12, K1
-	VBLENDMPS    Z14, Z1, K1, Z5
-	VMULPS       Z5, Z11, Z11
-	VMOVUPS      Z11, (CX)(AX*8)
-	VMOVUPS      64(DX)(AX*8), Z11
-	VMULPS       Z11, Z11, Z12
+	VFNMADD132PS Z13, Z3, Z14
+	VMULPS       Z1, Z13, Z13
+	VFMADD132PS  Z13, Z5, Z14
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z14, Z0, K1, Z6
+	VMULPS       Z6, Z2, Z2
+	VMOVUPS      Z2, (CX)(AX*8)
+	VMOVUPS      64(DX)(AX*8), Z2
+	VMULPS       Z2, Z2, Z12
 	VPERMILPS    $0xb1, Z12, Z13
 	VADDPS       Z13, Z12, Z12
 	VRSQRT14PS   Z12, Z13
 	VMULPS       Z13, Z12, Z14
-	VFNMADD132PS Z13, Z2, Z14
-	VMULPS       Z0, Z13, Z13
-	VFMADD132PS  Z13, Z4, Z14
-	VCMPPS       $0x1e, Z3, Z12, K1
-	VBLENDMPS    Z14, Z1, K1, Z6
-	VMULPS       Z6, Z11, Z11
-	VMOVUPS      Z11, 64(CX)(AX*8)
-	VMOVUPS      128(DX)(AX*8), Z11
-	VMULPS       Z11, Z11, Z12
+	VFNMADD132PS Z13, Z3, Z14
+	VMULPS       Z1, Z13, Z13
+	VFMADD132PS  Z13, Z5, Z14
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z14, Z0, K1, Z7
+	VMULPS       Z7, Z2, Z2
+	VMOVUPS      Z2, 64(CX)(AX*8)
+	VMOVUPS      128(DX)(AX*8), Z2
+	VMULPS       Z2, Z2, Z12
 	VPERMILPS    $0xb1, Z12, Z13
 	VADDPS       Z13, Z12, Z12
 	VRSQRT14PS   Z12, Z13
 	VMULPS       Z13, Z12, Z14
-	VFNMADD132PS Z13, Z2, Z14
-	VMULPS       Z0, Z13, Z13
-	VFMADD132PS  Z13, Z4, Z14
-	VCMPPS       $0x1e, Z3, Z12, K1
-	VBLENDMPS    Z14, Z1, K1, Z7
-	VMULPS       Z7, Z11, Z11
-	VMOVUPS      Z11, 128(CX)(AX*8)
-	VMOVUPS      192(DX)(AX*8), Z11
-	VMULPS       Z11, Z11, Z12
+	VFNMADD132PS Z13, Z3, Z14
+	VMULPS       Z1, Z13, Z13
+	VFMADD132PS  Z13, Z5, Z14
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z14, Z0, K1, Z8
+	VMULPS       Z8, Z2, Z2
+	VMOVUPS      Z2, 128(CX)(AX*8)
+	VMOVUPS      192(DX)(AX*8), Z2
+	VMULPS       Z2, Z2, Z12
 	VPERMILPS    $0xb1, Z12, Z13
 	VADDPS       Z13, Z12, Z12
 	VRSQRT14PS   Z12, Z13
 	VMULPS       Z13, Z12, Z14
-	VFNMADD132PS Z13, Z2, Z14
-	VMULPS       Z0, Z13, Z13
-	VFMADD132PS  Z13, Z4, Z14
-	VCMPPS       $0x1e, Z3, Z12, K1
-	VBLENDMPS    Z14, Z1, K1, Z8
-	VMULPS       Z8, Z11, Z11
-	VMOVUPS      Z11, 192(CX)(AX*8)
+	VFNMADD132PS Z13, Z3, Z14
+	VMULPS       Z1, Z13, Z13
+	VFMADD132PS  Z13, Z5, Z14
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z14, Z0, K1, Z9
+	VMULPS       Z9, Z2, Z2
+	VMOVUPS      Z2, 192(CX)(AX*8)
 	ADDQ         $0x20, AX
 	SUBQ         $0x20, BX
 
@@ -1992,19 +2166,19 @@ unrolledTest:
 	JMP  vectorsTest
 
 vectors:
-	VMOVUPS      (DX)(AX*8), Z5
-	VMULPS       Z5, Z5, Z6
+	VMOVUPS      (DX)(AX*8), Z2
+	VMULPS       Z2, Z2, Z6
 	VPERMILPS    $0xb1, Z6, Z7
 	VADDPS       Z7, Z6, Z6
 	VRSQRT14PS   Z6, Z7
 	VMULPS       Z7, Z6, Z8
-	VFNMADD132PS Z7, Z2, Z8
-	VMULPS       Z0, Z7, Z7
-	VFMADD132PS  Z7, Z4, Z8
-	VCMPPS       $0x1e, Z3, Z6, K1
-	VBLENDMPS    Z8, Z1, K1, Z9
-	VMULPS       Z9, Z5, Z5
-	VMOVUPS      Z5, (CX)(AX*8)
+	VFNMADD132PS Z7, Z3, Z8
+	VMULPS       Z1, Z7, Z7
+	VFMADD132PS  Z7, Z5, Z8
+	VCMPPS       $0x1e, Z4, Z6, K1
+	VBLENDMPS    Z8, Z0, K1, Z10
+	VMULPS       Z10, Z2, Z2
+	VMOVUPS      Z2, (CX)(AX*8)
 	ADDQ         $0x08, AX
 	SUBQ         $0x08, BX
 
@@ -2014,20 +2188,20 @@ vectorsTest:
 	JMP  elementsTest
 
 elements:
-	VXORPS       Z5, Z5, Z5
-	VMOVSD       (DX)(AX*8), X5
-	VMULPS       Z5, Z5, Z6
+	VXORPS       Z2, Z2, Z2
+	VMOVSD       (DX)(AX*8), X2
+	VMULPS       Z2, Z2, Z6
 	VPERMILPS    $0xb1, Z6, Z7
 	VADDPS       Z7, Z6, Z6
 	VRSQRT14PS   Z6, Z7
 	VMULPS       Z7, Z6, Z8
-	VFNMADD132PS Z7, Z2, Z8
-	VMULPS       Z0, Z7, Z7
-	VFMADD132PS  Z7, Z4, Z8
-	VCMPPS       $0x1e, Z3, Z6, K1
-	VBLENDMPS    Z8, Z1, K1, Z10
-	VMULPS       Z10, Z5, Z5
-	VMOVSD       X5, (CX)(AX*8)
+	VFNMADD132PS Z7, Z3, Z8
+	VMULPS       Z1, Z7, Z7
+	VFMADD132PS  Z7, Z5, Z8
+	VCMPPS       $0x1e, Z4, Z6, K1
+	VBLENDMPS    Z8, Z0, K1, Z11
+	VMULPS       Z11, Z2, Z2
+	VMOVSD       X2, (CX)(AX*8)
 	ADDQ         $0x01, AX
 	SUBQ         $0x01, BX
 
@@ -2036,24 +2210,6 @@ elementsTest:
 	JGE  elements
 	VZEROUPPER
 	RET
-
-DATA table9<>+0(SB)/4, $0x3f000000
-DATA table9<>+4(SB)/4, $0x3f000000
-DATA table9<>+8(SB)/4, $0x3f000000
-DATA table9<>+12(SB)/4, $0x3f000000
-DATA table9<>+16(SB)/4, $0x3f000000
-DATA table9<>+20(SB)/4, $0x3f000000
-DATA table9<>+24(SB)/4, $0x3f000000
-DATA table9<>+28(SB)/4, $0x3f000000
-DATA table9<>+32(SB)/4, $0x3f000000
-DATA table9<>+36(SB)/4, $0x3f000000
-DATA table9<>+40(SB)/4, $0x3f000000
-DATA table9<>+44(SB)/4, $0x3f000000
-DATA table9<>+48(SB)/4, $0x3f000000
-DATA table9<>+52(SB)/4, $0x3f000000
-DATA table9<>+56(SB)/4, $0x3f000000
-DATA table9<>+60(SB)/4, $0x3f000000
-GLOBL table9<>(SB), RODATA|NOPTR, $64
 
 DATA table10<>+0(SB)/4, $0x40400000
 DATA table10<>+4(SB)/4, $0x40400000
@@ -2072,3 +2228,203 @@ DATA table10<>+52(SB)/4, $0x40400000
 DATA table10<>+56(SB)/4, $0x40400000
 DATA table10<>+60(SB)/4, $0x40400000
 GLOBL table10<>(SB), RODATA|NOPTR, $64
+
+DATA table11<>+0(SB)/4, $0x3f000000
+DATA table11<>+4(SB)/4, $0x3f000000
+DATA table11<>+8(SB)/4, $0x3f000000
+DATA table11<>+12(SB)/4, $0x3f000000
+DATA table11<>+16(SB)/4, $0x3f000000
+DATA table11<>+20(SB)/4, $0x3f000000
+DATA table11<>+24(SB)/4, $0x3f000000
+DATA table11<>+28(SB)/4, $0x3f000000
+DATA table11<>+32(SB)/4, $0x3f000000
+DATA table11<>+36(SB)/4, $0x3f000000
+DATA table11<>+40(SB)/4, $0x3f000000
+DATA table11<>+44(SB)/4, $0x3f000000
+DATA table11<>+48(SB)/4, $0x3f000000
+DATA table11<>+52(SB)/4, $0x3f000000
+DATA table11<>+56(SB)/4, $0x3f000000
+DATA table11<>+60(SB)/4, $0x3f000000
+GLOBL table11<>(SB), RODATA|NOPTR, $64
+
+// func reflectAVX512(work []complex64, state []complex64, x []complex64, limit float32, share float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·reflectAVX512(SB), NOSPLIT, $0-80
+	VXORPS       Z0, Z0, Z0
+	VMOVUPS      table12<>+0(SB), Z1
+	VBROADCASTSS limit+72(FP), Z2
+	VMOVUPS      table10<>+0(SB), Z3
+	VMULPS       Z2, Z2, Z4
+	VSUBPS       Z1, Z0, Z5
+	VMULPS       Z1, Z2, Z1
+	VMULPS       table11<>+0(SB), Z1, Z1
+	VBROADCASTSS share+76(FP), Z2
+	MOVQ         work_base+0(FP), CX
+	MOVQ         state_base+24(FP), DX
+	MOVQ         x_base+48(FP), BX
+	MOVQ         x_len+56(FP), SI
+	XORQ         AX, AX
+	JMP          unrolledTest
+
+unrolled:
+	VMOVUPS      (DX)(AX*8), Z12
+	VMOVUPS      (CX)(AX*8), Z13
+	VSUBPS       Z12, Z13, Z13
+	VFMADD231PS  Z13, Z2, Z12
+	VMOVUPS      Z12, (DX)(AX*8)
+	VMOVUPS      (BX)(AX*8), Z13
+	VADDPS       Z12, Z13, Z13
+	VMULPS       Z13, Z13, Z14
+	VPERMILPS    $0xb1, Z14, Z15
+	VADDPS       Z15, Z14, Z14
+	VRSQRT14PS   Z14, Z15
+	VMULPS       Z15, Z14, Z16
+	VFNMADD132PS Z15, Z3, Z16
+	VMULPS       Z1, Z15, Z15
+	VFMADD132PS  Z15, Z5, Z16
+	VCMPPS       $0x1e, Z4, Z14, K1
+	VBLENDMPS    Z16, Z0, K1, Z6
+	VFMADD132PS  Z6, Z12, Z13
+	VMOVUPS      Z13, (CX)(AX*8)
+	VMOVUPS      64(DX)(AX*8), Z12
+	VMOVUPS      64(CX)(AX*8), Z13
+	VSUBPS       Z12, Z13, Z13
+	VFMADD231PS  Z13, Z2, Z12
+	VMOVUPS      Z12, 64(DX)(AX*8)
+	VMOVUPS      64(BX)(AX*8), Z13
+	VADDPS       Z12, Z13, Z13
+	VMULPS       Z13, Z13, Z14
+	VPERMILPS    $0xb1, Z14, Z15
+	VADDPS       Z15, Z14, Z14
+	VRSQRT14PS   Z14, Z15
+	VMULPS       Z15, Z14, Z16
+	VFNMADD132PS Z15, Z3, Z16
+	VMULPS       Z1, Z15, Z15
+	VFMADD132PS  Z15, Z5, Z16
+	VCMPPS       $0x1e, Z4, Z14, K1
+	VBLENDMPS    Z16, Z0, K1, Z7
+	VFMADD132PS  Z7, Z12, Z13
+	VMOVUPS      Z13, 64(CX)(AX*8)
+	VMOVUPS      128(DX)(AX*8), Z12
+	VMOVUPS      128(CX)(AX*8), Z13
+	VSUBPS       Z12, Z13, Z13
+	VFMADD231PS  Z13, Z2, Z12
+	VMOVUPS      Z12, 128(DX)(AX*8)
+	VMOVUPS      128(BX)(AX*8), Z13
+	VADDPS       Z12, Z13, Z13
+	VMULPS       Z13, Z13, Z14
+	VPERMILPS    $0xb1, Z14, Z15
+	VADDPS       Z15, Z14, Z14
+	VRSQRT14PS   Z14, Z15
+	VMULPS       Z15, Z14, Z16
+	VFNMADD132PS Z15, Z3, Z16
+	VMULPS       Z1, Z15, Z15
+	VFMADD132PS  Z15, Z5, Z16
+	VCMPPS       $0x1e, Z4, Z14, K1
+	VBLENDMPS    Z16, Z0, K1, Z8
+	VFMADD132PS  Z8, Z12, Z13
+	VMOVUPS      Z13, 128(CX)(AX*8)
+	VMOVUPS      192(DX)(AX*8), Z12
+	VMOVUPS      192(CX)(AX*8), Z13
+	VSUBPS       Z12, Z13, Z13
+	VFMADD231PS  Z13, Z2, Z12
+	VMOVUPS      Z12, 192(DX)(AX*8)
+	VMOVUPS      192(BX)(AX*8), Z13
+	VADDPS       Z12, Z13, Z13
+	VMULPS       Z13, Z13, Z14
+	VPERMILPS    $0xb1, Z14, Z15
+	VADDPS       Z15, Z14, Z14
+	VRSQRT14PS   Z14, Z15
+	VMULPS       Z15, Z14, Z16
+	VFNMADD132PS Z15, Z3, Z16
+	VMULPS       Z1, Z15, Z15
+	VFMADD132PS  Z15, Z5, Z16
+	VCMPPS       $0x1e, Z4, Z14, K1
+	VBLENDMPS    Z16, Z0, K1, Z9
+	VFMADD132PS  Z9, Z12, Z13
+	VMOVUPS      Z13, 192(CX)(AX*8)
+	ADDQ         $0x20, AX
+	SUBQ         $0x20, SI
+
+unrolledTest:
+	CMPQ SI, $0x20
+	JGE  unrolled
+	JMP  vectorsTest
+
+vectors:
+	VMOVUPS      (DX)(AX*8), Z6
+	VMOVUPS      (CX)(AX*8), Z7
+	VSUBPS       Z6, Z7, Z7
+	VFMADD231PS  Z7, Z2, Z6
+	VMOVUPS      Z6, (DX)(AX*8)
+	VMOVUPS      (BX)(AX*8), Z7
+	VADDPS       Z6, Z7, Z7
+	VMULPS       Z7, Z7, Z8
+	VPERMILPS    $0xb1, Z8, Z9
+	VADDPS       Z9, Z8, Z8
+	VRSQRT14PS   Z8, Z9
+	VMULPS       Z9, Z8, Z12
+	VFNMADD132PS Z9, Z3, Z12
+	VMULPS       Z1, Z9, Z9
+	VFMADD132PS  Z9, Z5, Z12
+	VCMPPS       $0x1e, Z4, Z8, K1
+	VBLENDMPS    Z12, Z0, K1, Z10
+	VFMADD132PS  Z10, Z6, Z7
+	VMOVUPS      Z7, (CX)(AX*8)
+	ADDQ         $0x08, AX
+	SUBQ         $0x08, SI
+
+vectorsTest:
+	CMPQ SI, $0x08
+	JGE  vectors
+	JMP  elementsTest
+
+elements:
+	VXORPS       Z6, Z6, Z6
+	VMOVSD       (DX)(AX*8), X6
+	VXORPS       Z7, Z7, Z7
+	VMOVSD       (CX)(AX*8), X7
+	VSUBPS       Z6, Z7, Z7
+	VFMADD231PS  Z7, Z2, Z6
+	VMOVSD       X6, (DX)(AX*8)
+	VXORPS       Z7, Z7, Z7
+	VMOVSD       (BX)(AX*8), X7
+	VADDPS       Z6, Z7, Z7
+	VMULPS       Z7, Z7, Z8
+	VPERMILPS    $0xb1, Z8, Z9
+	VADDPS       Z9, Z8, Z8
+	VRSQRT14PS   Z8, Z9
+	VMULPS       Z9, Z8, Z10
+	VFNMADD132PS Z9, Z3, Z10
+	VMULPS       Z1, Z9, Z9
+	VFMADD132PS  Z9, Z5, Z10
+	VCMPPS       $0x1e, Z4, Z8, K1
+	VBLENDMPS    Z10, Z0, K1, Z11
+	VFMADD132PS  Z11, Z6, Z7
+	VMOVSD       X7, (CX)(AX*8)
+	ADDQ         $0x01, AX
+	SUBQ         $0x01, SI
+
+elementsTest:
+	CMPQ SI, $0x01
+	JGE  elements
+	VZEROUPPER
+	RET
+
+DATA table12<>+0(SB)/4, $0x40000000
+DATA table12<>+4(SB)/4, $0x40000000
+DATA table12<>+8(SB)/4, $0x40000000
+DATA table12<>+12(SB)/4, $0x40000000
+DATA table12<>+16(SB)/4, $0x40000000
+DATA table12<>+20(SB)/4, $0x40000000
+DATA table12<>+24(SB)/4, $0x40000000
+DATA table12<>+28(SB)/4, $0x40000000
+DATA table12<>+32(SB)/4, $0x40000000
+DATA table12<>+36(SB)/4, $0x40000000
+DATA table12<>+40(SB)/4, $0x40000000
+DATA table12<>+44(SB)/4, $0x40000000
+DATA table12<>+48(SB)/4, $0x40000000
+DATA table12<>+52(SB)/4, $0x40000000
+DATA table12<>+56(SB)/4, $0x40000000
+DATA table12<>+60(SB)/4, $0x40000000
+GLOBL table12<>(SB), RODATA|NOPTR, $64

@@ -4,7 +4,7 @@ import "math"
 
 var portable = table{
 	scale: scale, rotate: rotate, mul: mul, mulConj: mulConj, mulReal: mulReal, addScaled: addScaled,
-	power: power, energy: energy, dot: dot, peakPower: peakPower, peakPart: peakPart, limit: limit,
+	power: power, energy: energy, dot: dot, peakPower: peakPower, peakPart: peakPart, limit: limit, reflect: reflect,
 }
 
 // Product returns a·b in float32 arithmetic; Go's own operator goes through float64.
@@ -121,5 +121,16 @@ func limit(dst, src []complex64, limit, keep, gain float32) {
 			factor = keep - gain + gain*limit/float32(math.Sqrt(float64(p)))
 		}
 		dst[i] = Scaled(x, factor)
+	}
+}
+
+func reflect(work, state, x []complex64, limit, share float32) {
+	work, state = work[:len(x)], state[:len(x)]
+	for i, sample := range x {
+		s := state[i] + Scaled(work[i]-state[i], share)
+		state[i], work[i] = s, s
+		if p := Norm(sample + s); p > limit*limit {
+			work[i] += Scaled(sample+s, 2*limit/float32(math.Sqrt(float64(p)))-2)
+		}
 	}
 }

@@ -26,6 +26,7 @@ type table struct {
 	peakPower func(src []complex64) float32
 	peakPart  func(src []complex64) float32
 	limit     func(dst, src []complex64, limit, keep, gain float32)
+	reflect   func(work, state, x []complex64, limit, share float32)
 }
 
 // sumRun is how many terms are summed in float32 before they join a float64 total.
@@ -110,4 +111,11 @@ func (k Kernels) Overdrive(dst, src []complex64, limit, gain float32) {
 // Excess sets dst = clip(src) − src, which is exactly zero within the limit.
 func (k Kernels) Excess(dst, src []complex64, limit float32) {
 	k.limit(first(dst, len(src)), src, limit, 0, 1)
+}
+
+// Reflect is the time-domain half of a Douglas–Rachford step, in one pass. It
+// moves state a share of the way to work, then sets work = state + 2·(clip(v) − v)
+// for v = x + state. The three may not overlap.
+func (k Kernels) Reflect(work, state, x []complex64, limit, share float32) {
+	k.reflect(first(work, len(x)), first(state, len(x)), x, limit, share)
 }

@@ -109,6 +109,23 @@ func TestReductionsFollowTheirFormulas(t *testing.T) {
 	}
 }
 
+func TestReflectFollowsItsFormula(t *testing.T) {
+	const n, share = 77, 0.75
+	for _, path := range simd.All() {
+		work, state, x := noise(n, 1), noise(n, 2), noise(n, 3)
+		On(path).Reflect(work, state, x, 1.25, share)
+		oldWork, oldState := noise(n, 1), noise(n, 2)
+		for i := range x {
+			wantState := complex128((1-share)*oldState[i] + share*oldWork[i])
+			v := complex128(x[i]) + wantState
+			wantWork := wantState + 2*(clipped(v)-v)
+			if !(cmplx.Abs(complex128(state[i])-wantState)+cmplx.Abs(complex128(work[i])-wantWork) < 1e-5) {
+				t.Fatalf("%v [%d]: state %v and work %v, want %v and %v", path, i, state[i], work[i], wantState, wantWork)
+			}
+		}
+	}
+}
+
 func TestSamplesWithinTheLimitAreUntouched(t *testing.T) {
 	for _, path := range simd.All() {
 		x, out := append(noise(50, 6), 0, 1e-30), make([]complex64, 52)

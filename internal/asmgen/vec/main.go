@@ -15,7 +15,7 @@ func main() {
 		products(v)
 		sums(v)
 		peaks(v)
-		limit(v)
+		limits(v)
 	}
 	gen.Write("internal/vec", "kernels")
 }
@@ -103,15 +103,34 @@ func peaks(v gen.ISA) {
 	}
 }
 
-// limit scales each sample by keep, or beyond the limit by keep − gain + gain·limit/|x|.
-func limit(v gen.ISA) {
+func limits(v gen.ISA) {
 	gen.Func("limit"+v.Name, "func(dst, src []complex64, limit, keep, gain float32)")
-	limit, keep, gain := v.Param("limit"), v.Param("keep"), v.Param("gain")
-	threshold, offset, slope := v.Op(VMULPS, limit, limit), v.Op(VSUBPS, gain, keep), v.Op(VMULPS, gain, limit)
-	slope = v.Op(VMULPS, v.Floats(0.5), slope)
-	three := v.Load(v.Floats(3))
+	factor := limiter(v, v.Param("keep"), v.Param("gain"))
 	sweep(v, "src", func(s step) {
 		x := s.load("src")
+		s.store("dst", v.Op(VMULPS, factor(x), x))
+	}, "dst")
+	gen.Return()
+
+	gen.Func("reflect"+v.Name, "func(work, state, x []complex64, limit, share float32)")
+	factor, share := limiter(v, v.Zero(), v.Load(v.Floats(2))), v.Param("share")
+	sweep(v, "x", func(s step) {
+		state := s.load("state")
+		VFMADD231PS(v.Op(VSUBPS, state, s.load("work")), share, state)
+		s.store("state", state)
+		sum := v.Op(VADDPS, state, s.load("x"))
+		VFMADD132PS(factor(sum), state, sum)
+		s.store("work", sum)
+	}, "work", "state")
+	gen.Return()
+}
+
+// limiter returns code for a sample's factor: keep, or beyond the parameter limit, keep − gain + gain·limit/|x|.
+func limiter(v gen.ISA, keep, gain gen.Vector) func(x gen.Vector) gen.Vector {
+	limit, three := v.Param("limit"), v.Load(v.Floats(3))
+	threshold, offset := v.Op(VMULPS, limit, limit), v.Op(VSUBPS, gain, keep)
+	slope := v.Op(VMULPS, v.Floats(0.5), v.Op(VMULPS, gain, limit))
+	return func(x gen.Vector) gen.Vector {
 		power := norm(v, x)
 		// One Newton step takes the estimate r of 1/|x| to r·(3 − power·r²)/2.
 		r := v.Reg()
@@ -127,13 +146,11 @@ func limit(v gen.ISA) {
 		if v == gen.AVX512 {
 			over := K()
 			VCMPPS(greater, threshold, power, over)
-			factor = v.Op(VBLENDMPS, factor, keep, over)
-		} else {
-			VBLENDVPS(v.Op(VCMPPS, greater, threshold, power), factor, keep, factor)
+			return v.Op(VBLENDMPS, factor, keep, over)
 		}
-		s.store("dst", v.Op(VMULPS, factor, x))
-	}, "dst")
-	gen.Return()
+		VBLENDVPS(v.Op(VCMPPS, greater, threshold, power), factor, keep, factor)
+		return factor
+	}
 }
 
 // norm returns |x|² in both halves of each lane.
