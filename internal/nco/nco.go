@@ -39,11 +39,11 @@ func (o *Oscillator) Tune(freqHz, rateHz float64) {
 		o.table[i] = complex64(turn)
 		turn *= step
 	}
-	o.Seek(0)
+	o.MoveTo(0)
 }
 
-// Seek makes sample n of the stream the next one.
-func (o *Oscillator) Seek(n int64) {
+// MoveTo makes sample n of the stream the next one.
+func (o *Oscillator) MoveTo(n int64) {
 	o.at = int(n & (span - 1))
 	o.phase = o.step * uint64(n-int64(o.at))
 	o.start = complex64(phasor(o.phase))

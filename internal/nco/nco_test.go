@@ -19,7 +19,7 @@ func TestMixIsTheFormulaHoweverItIsCut(t *testing.T) {
 		whole := slices.Repeat([]complex64{input}, 2*span+5)
 		pieces := slices.Clone(whole)
 		o := New(float64(freqHz), rateHz, path)
-		o.Seek(first)
+		o.MoveTo(first)
 		o.Mix(whole, whole)
 		for i, got := range whole {
 			want := input * cmplx.Rect(1, 2*math.Pi*float64((first+int64(i))*freqHz%rateHz)/rateHz)
@@ -27,7 +27,7 @@ func TestMixIsTheFormulaHoweverItIsCut(t *testing.T) {
 				t.Fatalf("sample %d is %v, want %v", i, got, want)
 			}
 		}
-		o.Seek(first)
+		o.MoveTo(first)
 		for piece := range slices.Chunk(pieces, rapid.IntRange(1, span+9).Draw(t, "piece")) {
 			o.Mix(piece, piece)
 		}

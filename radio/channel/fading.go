@@ -117,7 +117,7 @@ func notchResponse(c Config, rateHz float64) (response, error) {
 		return response{}, err
 	}
 	shift := nco.New(c.NotchHz, rateHz, simd.Best())
-	shift.Seek(int64(-lead))
+	shift.MoveTo(int64(-lead))
 	shift.Mix(impulse, impulse)
 	taken := complex(1-math.Sqrt(fromDB(-cmp.Or(c.NotchDepthDB, DefaultNotchDepthDB))), 0)
 	direct := make([]complex64, len(impulse))

@@ -30,10 +30,9 @@ const success status = 0
 
 // deviceList is the head of hackrf_device_list_t.
 type deviceList struct {
-	serials  **byte
-	boardIDs *int32
-	indexes  *int32
-	count    int32
+	serials **byte
+	_, _    uintptr
+	count   int32
 }
 
 // transfer is hackrf_transfer.

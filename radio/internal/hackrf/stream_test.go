@@ -155,7 +155,7 @@ func TestAPauseIsAnUnderrunThatLosesNothing(t *testing.T) {
 			if got := s.Shortfalls(); got == 0 || name == "counted" && got != r.Underruns {
 				t.Errorf("%d underruns were reported of %d", got, r.Underruns)
 			}
-			wantText(t, said.text, "this computer cannot keep up with 2 MS/s", c.says)
+			wantText(t, said.text+s.advice(), "so the radio runs dry", "this computer cannot keep up with 2 MS/s", c.says)
 			if !bytes.Equal(bytes.ReplaceAll(bus.Air(), []byte{0}, nil), bytes.Repeat(data, 2)) {
 				t.Error("samples were lost")
 			}
@@ -279,6 +279,6 @@ func TestASlowReaderIsToldOfOverruns(t *testing.T) {
 		if got, want := s.Shortfalls(), bus.Idle().Overruns; got == 0 || got != want {
 			t.Errorf("%d overruns were reported of %d", got, want)
 		}
-		wantText(t, said.text, "samples are lost")
+		wantText(t, said.text+s.advice(), "the radio counted", "samples are lost")
 	}
 }
