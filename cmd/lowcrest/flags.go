@@ -197,8 +197,12 @@ func (f *flagSet) spelt(word string) *flag {
 // screen catches what pflag would misread: "-oversample 2" as the output
 // "versample", and "-o --force" as an output named "--force".
 func (f *flagSet) screen(args []string) error {
+	if end := slices.Index(args, "--"); end >= 0 {
+		args = args[:end]
+	}
+	// Help is given whatever else is wrong.
 	f.wantHelp = slices.ContainsFunc(args, func(arg string) bool { return arg == "--help" || arg == "-h" || arg == "-help" })
-	for i := 0; i < len(args) && args[i] != "--"; i++ {
+	for i := 0; i < len(args); i++ {
 		word, _, hasValue := strings.Cut(args[i], "=")
 		fl := f.spelt(word)
 		switch {
