@@ -5,8 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"math"
-	"math/cmplx"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,15 +20,6 @@ func ramp(n int) []complex64 {
 	samples := make([]complex64, n)
 	for i := range samples {
 		samples[i] = complex(float32(i%251-125)/128, float32(100-i%199)/128)
-	}
-	return samples
-}
-
-// sinusoid turns cycles times a sample.
-func sinusoid(n int, amplitude, cycles float64) []complex64 {
-	samples := make([]complex64, n)
-	for i := range samples {
-		samples[i] = complex64(cmplx.Rect(amplitude, 2*math.Pi*cycles*float64(i)))
 	}
 	return samples
 }

@@ -136,9 +136,3 @@ func TestSciPyReadsTheWAV(t *testing.T) {
 		t.Errorf("SciPy says %s (%v)", out, err)
 	}
 }
-
-func FuzzWAV(f *testing.F) {
-	data := chunk("data", make([]byte, 24))
-	fuzzFile(f, "a.wav", nil, riff(formatChunk(1, 2, 16), chunk("auxi", make([]byte, 40)), data, chunk("LIST", []byte("x"))),
-		riff(chunk("ds64", fields([3]uint64{0, 8, 1}, uint32(0))), formatChunk(3, 2, 32), declaring(1<<32-1, make([]byte, 8))))
-}

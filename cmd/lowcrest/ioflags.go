@@ -36,9 +36,9 @@ func formatFlag(f *flagSet, p *radio.Format, name, usage string) *flag {
 	return value(f, p, name, "NAME", usage+": cf32, cs16, cs8, cu8", radio.ParseFormat).offering("cf32", "cs16", "cs8", "cu8")
 }
 
-func frequencyFlag(f *flagSet, p *float64, usage string) *flag {
+func frequencyFlag(f *flagSet, p *float64, usage string) {
 	const leastHz = 10e3 // a smaller number has lost its M or G
-	return f.frequency(p, "freq", usage).within(leastHz, radio.MaxFrequencyHz).mistakenFor("frequency", "center", "centre", "fc")
+	f.frequency(p, "freq", usage).within(leastHz, radio.MaxFrequencyHz).mistakenFor("frequency", "center", "centre", "fc")
 }
 
 func ignoreHashFlag(f *flagSet, p *bool) {

@@ -81,7 +81,7 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 	if err != nil {
 		return err
 	}
-	defer player.Close()
+	defer func() { _ = player.Close() }()
 	if err := x.dest.plan(info, name); err != nil {
 		return err
 	}

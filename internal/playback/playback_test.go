@@ -73,7 +73,7 @@ func TestRepeatsAreExactAtAnyLength(t *testing.T) {
 			o.Reopen = func() (radio.Source, error) { opened++; return open(), nil }
 		}
 		got, _ := play(t, open(), o, length/50+rapid.IntRange(1, 100).Draw(t, "read"))
-		period := append(pass, make([]complex64, gap)...) //nolint:makezero // the gap follows the pass
+		period := slices.Concat(pass, make([]complex64, gap))
 		if !slices.Equal(got, slices.Repeat(period, total/len(period)+1)[:total]) || opened != closed {
 			t.Fatalf("the samples differ, or %d passes were opened and %d closed", opened, closed)
 		}

@@ -76,12 +76,13 @@ func scaled(digits, unit string) float64 {
 	return x
 }
 
-func only(values map[float64]bool) (value float64) {
-	if len(values) == 1 {
-		for value = range values {
+func only(values map[float64]bool) float64 {
+	for value := range values {
+		if len(values) == 1 {
+			return value
 		}
 	}
-	return value
+	return 0
 }
 
 // Beside returns path with another extension, which is in lower case unless the

@@ -2,6 +2,7 @@ package filename
 
 import (
 	"math"
+	"strings"
 	"testing"
 )
 
@@ -15,6 +16,16 @@ func FuzzParse(f *testing.F) {
 		}
 		if inFolder := Parse("a_250k_433M/x" + name); inFolder != Parse("x"+name) {
 			t.Errorf("the folder's name changes %q to %+v", name, inFolder)
+		}
+	})
+}
+
+func FuzzParseNote(f *testing.F) {
+	f.Add("center_frequency=433920000\r\nsample_rate=500000\r\n")
+	f.Fuzz(func(t *testing.T, note string) {
+		facts, _ := ParseNote(strings.NewReader(note))
+		if math.IsNaN(facts.RateHz) || math.IsInf(facts.RateHz, 0) || math.IsNaN(facts.FrequencyHz) || math.IsInf(facts.FrequencyHz, 0) {
+			t.Errorf("%q gives %+v", note, facts)
 		}
 	})
 }

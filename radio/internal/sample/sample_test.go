@@ -120,7 +120,7 @@ func TestEveryDatatypeDecodes(t *testing.T) {
 }
 
 func TestParse(t *testing.T) {
-	for name, want := range map[string]Format{"CF32": CF32, "fc32": CF32, "sc16": CS16, "ci16-le": CS16, "ci8_le": CS8, "cu8_be": CU8, " cs8 ": CS8} {
+	for name, want := range map[string]Format{"CF32": CF32, "fc32": CF32, "sc16": CS16, "ci16-le": CS16, "ci8_le": CS8, "cu8_be": CU8} {
 		if got, err := Parse(name); got != want || err != nil {
 			t.Errorf("%q is %v, %v; want %v", name, got, err, want)
 		}

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/ulikunitz/xz"
+	"github.com/ulikunitz/xz/lzma"
 )
 
 // ArchiveExtension ends the name of an archive, before any .gz, .xz or .zip.
@@ -132,7 +133,7 @@ func members(archive io.ReaderAt, size int64, start []byte) (next func() (member
 		if xzDictionary(start) > MaxXZDictionary {
 			return nil, fmt.Errorf("its xz dictionary is over the limit of %d MiB: unpack it first", MaxXZDictionary>>20)
 		}
-		stream, err = xz.NewReader(bufio.NewReader(stream))
+		stream, err = xz.ReaderConfig{DictCap: lzma.MinDictCap}.NewReader(bufio.NewReader(stream)) // it grows as the file asks
 	}
 	entries := tar.NewReader(stream)
 	return func() (member, error) {

@@ -3,6 +3,7 @@ package wav
 import (
 	"bytes"
 	"io"
+	"strings"
 	"testing"
 
 	"github.com/lowcrest/lowcrest/radio/internal/sample"
@@ -35,4 +36,20 @@ func TestAPlainHeaderNeverWrapsItsLength(t *testing.T) {
 	if header := Marshal(sample.CS16, 1000, 1<<32+8, false); string(header[40:]) != "\xff\xff\xff\xff" {
 		t.Errorf("the header is %q", header)
 	}
+}
+
+// FuzzRead checks that the samples a header promises lie within the file.
+func FuzzRead(f *testing.F) {
+	f.Add(append(Marshal(sample.CS16, 1000, 4, false), "IIQQauxi\x24\x00\x00\x00"+strings.Repeat("\x01\x00", 18)+"LIST\x01\x00\x00\x00x\x00"...))
+	f.Add(append(Marshal(sample.CF32, 1000, 8, true), "IIIIQQQQ"...))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		stream := bytes.NewReader(file)
+		h, err := Read(stream, io.NewSectionReader(stream, 0, stream.Size()))
+		if err == nil && (!h.Format.Valid() || h.DataBytes < 0 || h.DataBytes > int64(stream.Len())) {
+			t.Errorf("%+v, with %d bytes left", h, stream.Len())
+		}
+		if h, err := Read(bytes.NewReader(file), nil); err == nil && (!h.Format.Valid() || h.DataBytes < -1) {
+			t.Errorf("from a pipe: %+v", h)
+		}
+	})
 }

@@ -87,7 +87,7 @@ func (c *Conn) greet() error {
 	const signature, mechanism = 10, 12
 	greeting := [64]byte{0: 0xff, 9: 0x7f, 10: 3}
 	copy(greeting[mechanism:], "NULL")
-	if _, err := c.Conn.Write(greeting[:]); err != nil {
+	if _, err := c.Write(greeting[:]); err != nil {
 		return errNotZeroMQ
 	}
 	var peer [64]byte
