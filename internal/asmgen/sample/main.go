@@ -28,12 +28,10 @@ func main() {
 	gen.Write("radio/internal/sample", "kernels")
 }
 
-func words(name string) gen.Vector { return v.Op(VPBROADCASTD, gen.Address(Param(name))) }
-
 // encode rounds and saturates, and counts the samples that were in range. It XORs each output word with flip.
 func encode(bits int) {
 	gen.Func(fmt.Sprint("encode", bits, v.Name), "func(dst []byte, src []complex64, turns int, flip uint32) (inRange int)")
-	dst, src, flip := gen.Base("dst"), gen.Base("src"), words("flip")
+	dst, src, flip := gen.Base("dst"), gen.Base("src"), v.Param("flip")
 	full := uint32(1) << (bits - 1)
 	scale, ceiling := v.Load(v.Floats(float32(full))), v.Load(v.Floats(float32(2*full)))
 	offset, inRange, zero := v.Broadcast(gen.Table(full)), v.Zero(), v.Zero()
@@ -66,7 +64,7 @@ func encode(bits int) {
 // decode XORs each input word with flip, then widens and scales.
 func decode(bits int) {
 	gen.Func(fmt.Sprint("decode", bits, v.Name), "func(dst []complex64, src []byte, turns int, flip uint32)")
-	dst, src, flip := gen.Base("dst"), gen.Base("src"), words("flip")
+	dst, src, flip := gen.Base("dst"), gen.Base("src"), v.Param("flip")
 	scale := v.Load(v.Floats(1 / float32(int(1)<<(bits-1))))
 	gen.Repeat("turn", gen.Int("turns"), func() {
 		for i := range vectors {
@@ -100,6 +98,6 @@ func largest() {
 	for _, swap := range []U8{0x4e, 0xb1} {
 		top = v.Op(VPMAXUD, v.Op(VPSHUFD, swap, top), top)
 	}
-	VMOVD(top.AsX(), gen.Address(ReturnIndex(0)))
+	VMOVSS(top.AsX(), gen.Address(ReturnIndex(0)))
 	gen.Return()
 }

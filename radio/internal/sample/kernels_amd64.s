@@ -9,7 +9,7 @@
 TEXT ·encode8AVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
-	VPBROADCASTD flip+56(FP), Y0
+	VBROADCASTSS flip+56(FP), Y0
 	VMOVUPS      table0<>+0(SB), Y1
 	VMOVUPS      table1<>+0(SB), Y2
 	VBROADCASTSS table2<>+0(SB), Y3
@@ -103,7 +103,7 @@ GLOBL table3<>(SB), RODATA|NOPTR, $32
 TEXT ·decode8AVX2(SB), NOSPLIT, $0-60
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
-	VPBROADCASTD flip+56(FP), Y0
+	VBROADCASTSS flip+56(FP), Y0
 	VMOVUPS      table4<>+0(SB), Y1
 	MOVQ         turns+48(FP), DX
 
@@ -154,7 +154,7 @@ GLOBL table4<>(SB), RODATA|NOPTR, $32
 TEXT ·encode16AVX2(SB), NOSPLIT, $0-72
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
-	VPBROADCASTD flip+56(FP), Y0
+	VBROADCASTSS flip+56(FP), Y0
 	VMOVUPS      table5<>+0(SB), Y1
 	VMOVUPS      table6<>+0(SB), Y2
 	VBROADCASTSS table7<>+0(SB), Y3
@@ -240,7 +240,7 @@ GLOBL table7<>(SB), RODATA|NOPTR, $4
 TEXT ·decode16AVX2(SB), NOSPLIT, $0-60
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
-	VPBROADCASTD flip+56(FP), Y0
+	VBROADCASTSS flip+56(FP), Y0
 	VMOVUPS      table8<>+0(SB), Y1
 	MOVQ         turns+48(FP), DX
 
@@ -312,7 +312,7 @@ turn:
 	VPMAXUD Y1, Y0, Y0
 	VPSHUFD $0xb1, Y0, Y1
 	VPMAXUD Y1, Y0, Y0
-	VMOVD   X0, ret+32(FP)
+	VMOVSS  X0, ret+32(FP)
 	VZEROUPPER
 	RET
 
