@@ -60,7 +60,7 @@ func NewSymbols(spec SymbolSpec) (*Symbols, error) {
 }
 
 func (spec SymbolSpec) resolve() (s symbol.Spec, err error) {
-	m := spec.Method.Resolve(frame.Params{})
+	m := spec.Method.Resolve(frame.Params{Modulation: spec.Modulation})
 	if m.Mapping == Localized && find(peaks, m.Peak).build == nil && find(waveforms, m.Waveform).combs {
 		m.Comb, m.CombOffset = spec.Method.Comb, spec.Method.CombOffset
 	}

@@ -18,4 +18,9 @@ func GDFT(s Spec) Waveform {
 }
 
 // builtInPhase is the phase, in units of π, at a fraction x of the way up the band.
-func builtInPhase(x float64) float64 { return 2 * (x - 0.5) * (x - 0.5) }
+// One period of a sinusoid, fitted to BPSK on 64 tones, does about as well from
+// that size up as optimising each tone on its own.
+func builtInPhase(x float64) float64 {
+	sin, cos := math.Sincos(2 * math.Pi * x)
+	return -0.3*cos - 0.24*sin
+}
