@@ -212,8 +212,10 @@ func (s *fitSearch) settle(p fitPoint, rounds int) (t fitTrial, err error) {
 func (s *fitSearch) run() (fitTrial, error) {
 	// With an exact inverse and the whole spectrum, the highest ceiling is the best.
 	ladder, exact := ceilings[:], s.bandHz == 0 && s.config.Fit.MarginDB == 0
-	if s.bandHz > 0 {
+	if lowHz, highHz := s.fine.grid.EdgesHz(); s.bandHz >= 2*max(-lowHz, highHz) {
 		ladder = ladder[1:]
+	} else if s.bandHz > 0 { // too narrow for much predistortion
+		ladder = ladder[3:]
 	}
 	start := fitPoint{ceiling: ladder[0], levelDB: -1, weights: slices.Repeat([]float64{1}, len(s.zones))}
 	best, err := s.settle(start, roughRounds)

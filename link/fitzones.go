@@ -60,6 +60,10 @@ func (s *scope) zones() []zone {
 	return zones
 }
 
+// maskReserveDB allows for the mask being judged at the worst of many narrow bands.
+// It costs about 0.01 dB of power.
+const maskReserveDB = 0.35
+
 // maskZones cuts a step into parts, since its near end is the hardest to keep.
 func (s *scope) maskZones(step pa.MaskStep) []zone {
 	edgeHz := s.channel.WidthHz / 2
@@ -77,9 +81,11 @@ func (s *scope) maskZones(step pa.MaskStep) []zone {
 		part.ToHz = min(part.ToHz+step.WidthHz, toHz)
 		limits.Mask = []pa.MaskStep{part}
 		zones = append(zones, zone{
-			shape:    between(lowHz, highHz),
-			marginDB: func(j *Judge, _ Figures) float64 { return j.spectrum.Mask(s.channel, limits, s.viewHz).DB },
-			allowed:  min(math.Pow(10, (step.LimitDBm-limits.PowerDBm)/10)*2*(highHz-lowHz)/step.WidthHz, 1e-3),
+			shape: between(lowHz, highHz),
+			marginDB: func(j *Judge, _ Figures) float64 {
+				return j.spectrum.Mask(s.channel, limits, s.viewHz).DB - maskReserveDB
+			},
+			allowed: min(math.Pow(10, (step.LimitDBm-limits.PowerDBm)/10)*2*(highHz-lowHz)/step.WidthHz, 1e-3),
 		})
 	}
 	return zones

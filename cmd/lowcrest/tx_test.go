@@ -1,0 +1,183 @@
+package main
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/lowcrest/lowcrest/internal/testenv"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+var txPlain = []string{"--peak", "none", "--shaping", "none"}
+
+func txFile(tb testing.TB, path string) []byte {
+	tb.Helper()
+	content, err := os.ReadFile(path)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return content
+}
+
+func txFloats(tb testing.TB, data []byte) []complex64 {
+	tb.Helper()
+	samples := make([]complex64, len(data)/8)
+	if _, err := binary.Decode(data, binary.LittleEndian, samples); err != nil {
+		tb.Fatal(err)
+	}
+	return samples
+}
+
+func TestTxMatchesTheVectors(t *testing.T) {
+	folders, _ := filepath.Glob(filepath.Join(testenv.Reference(t, "lte", "vectors"), "*"))
+	if len(folders) == 0 {
+		t.Fatal("no vectors")
+	}
+	for _, folder := range folders {
+		v := decodeJSON[map[string]txSetting](t, string(txFile(t, filepath.Join(folder, "case.json"))))
+		args := append([]string{"tx", filepath.Join(folder, "payload.bin"), "-o", "-", "--raw", "--oversample", "1", "--bandwidth", string(v["bandwidth_mhz"])}, txPlain...)
+		for _, key := range strings.Fields("rb_start rb_count mcs cell_id rnti first_subframe cyclic_prefix group_hopping sequence_hopping delta_ss cyclic_shift dmrs_shift") {
+			args = append(args, "--"+strings.ReplaceAll(key, "_", "-")+"="+string(v[key]))
+		}
+		got, want := txFloats(t, []byte(invoke(t, args...).want(0).stdout)), txFloats(t, txFile(t, filepath.Join(folder, "signal.cf32")))
+		if len(got) != len(want) {
+			t.Fatalf("%s: %d samples, want %d", folder, len(got), len(want))
+		}
+		var product, energy, wrong float64
+		for i, w := range want {
+			product, energy = product+real(complex128(got[i])*cmplx.Conj(complex128(w))), energy+math.Pow(cmplx.Abs(complex128(w)), 2)
+		}
+		for i, w := range want {
+			wrong += math.Pow(cmplx.Abs(complex128(got[i])*complex(energy/product, 0)-complex128(w)), 2)
+		}
+		if errorDB := 10 * math.Log10(wrong/energy); !(errorDB < -120 && product > 0) {
+			t.Errorf("%s: the error is %.0f dB", folder, errorDB)
+		}
+	}
+}
+
+// txSetting is a JSON value as a flag takes it.
+type txSetting string
+
+func (s *txSetting) UnmarshalJSON(text []byte) error {
+	*s = txSetting(bytes.Trim(text, `"`))
+	return nil
+}
+
+type txMetered struct {
+	PAPRDB float64 `json:"papr_db"`
+	ACLRDB float64 `json:"aclr_db"`
+	MaskDB float64 `json:"mask_margin_db"`
+	EVM    float64 `json:"evm_percent"`
+}
+
+// txThroughMeter sends 100 subframes at 5 MHz and has the independent meter read them.
+func txThroughMeter(t *testing.T, mcs string, flags ...string) (m txMetered, oboDB float64) {
+	t.Helper()
+	python, meter, dir := testenv.Python(t, "scipy"), testenv.Reference(t, "meter", "meter.py"), t.TempDir()
+	clean, signal := filepath.Join(dir, "clean.cf32"), filepath.Join(dir, "signal.cf32")
+	invoke(t, append([]string{"tx", "-o", clean, "--mcs", mcs}, txPlain...)...).want(0)
+	report := decodeJSON[txFitReport](t, invoke(t, append([]string{"tx", "--json", "-o", signal, "--mcs", mcs}, flags...)...).want(0).stdout)
+	args := []string{meter, signal, "--rate", "30.72e6", "--bandwidth", "5", "--reference", clean}
+	if report.OBODB != 0 {
+		args = append(args, "--rapp", "3", "--obo", fmt.Sprint(report.OBODB))
+	}
+	out, err := exec.CommandContext(t.Context(), python, args...).Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return decodeJSON[txMetered](t, string(out)), report.OBODB
+}
+
+func TestTxMeetsItsTargetsInTheMeter(t *testing.T) {
+	for _, target := range []struct {
+		mcs                        string
+		paprDB, evmLimit, fitOBODB float64
+	}{{"10", 3.6, 17.5, 0.95}, {"20", 4.7, 12.5, 1.9}, {"24", 5.5, 8, 2.45}} {
+		t.Run("MCS "+target.mcs, func(t *testing.T) {
+			t.Parallel()
+			if m, _ := txThroughMeter(t, target.mcs); m.PAPRDB > target.paprDB || m.EVM > target.evmLimit/2 || m.ACLRDB < 50 || m.MaskDB < 0 {
+				t.Errorf("clip: %+v", m)
+			}
+			m, oboDB := txThroughMeter(t, target.mcs, "--peak", "fit", "--pa", "rapp:3", "--evm-budget", fmt.Sprint(target.evmLimit))
+			if oboDB > target.fitOBODB || m.EVM > target.evmLimit || m.ACLRDB < 30 || m.MaskDB < 0 {
+				t.Errorf("fit at %.2f dB: %+v", oboDB, m)
+			}
+		})
+	}
+}
+
+func TestTxRatesLeaveNoImages(t *testing.T) {
+	for _, rateHz := range []float64{8e6, 10e6, 15.36e6, 20e6, 30.72e6, 100e6} {
+		r := invoke(t, "tx", "-o", "-", "--bandwidth", "3", "--duration", "3ms", "--rate", decimal(rateHz)).want(0)
+		spectrum, err := pa.NewSpectrum(rateHz, 4096)
+		if err != nil {
+			t.Fatal(err)
+		}
+		spectrum.Write(txFloats(t, []byte(r.stdout)))
+		if outside := 1 - spectrum.Power(0, 3.8e6)/spectrum.Power(0, rateHz); !(outside < 1e-6) {
+			t.Errorf("%g: %.0f dB of the power is outside the channel", rateHz, 10*math.Log10(outside))
+		}
+	}
+}
+
+func TestTxDryRunTellsTheSize(t *testing.T) {
+	dir := t.TempDir()
+	out := filepath.Join(dir, "a.cs16")
+	args := []string{"tx", writeInto(t, dir, "payload", make([]byte, 1000)), "-o", out, "--bandwidth", "1.4", "--rate", "2.5M", "--json"}
+	plan := decodeJSON[txPlanReport](t, invoke(t, append(args, "--dry-run")...).want(0).stdout)
+	if _, err := os.Stat(out); err == nil {
+		t.Fatal("a dry run wrote the file")
+	}
+	invoke(t, args...).want(0, "0 samples saturated")
+	if size := len(txFile(t, out)); int64(size) != plan.Bytes || plan.Bytes != 4*plan.Samples {
+		t.Errorf("%d bytes, where the plan had %+v", size, plan)
+	}
+}
+
+func TestTxRefusalsLeaveTheFile(t *testing.T) {
+	dir := t.TempDir()
+	out, empty := writeInto(t, dir, "old.cf32", []byte("old")), writeInto(t, dir, "empty", nil)
+	for _, test := range []struct {
+		status int
+		phrase string
+		args   []string
+	}{
+		{2, "6 or 8", []string{"--rb-count", "7"}},
+		{2, "or more", []string{"--rate", "4M"}},
+		{2, "code rate", []string{"--mcs", "28", "--cyclic-prefix", "extended"}},
+		{2, "packet header", []string{"--mcs", "0", "--rb-count", "1"}},
+		{2, "fill the disk", []string{"--repeat"}},
+		{2, "add --pa", []string{"--peak", "fit"}},
+		{2, "--peak fit", []string{"--pa", "rapp:3"}},
+		{2, "send nothing", []string{"--duration", "0s"}},
+		{2, "input", []string{out}},
+		{1, "is a folder", []string{dir}},
+		{1, "cannot read the payload", []string{filepath.Join(dir, "absent")}},
+		{1, "payload is empty", []string{empty, "--raw"}},
+		{1, "free", []string{"--duration", "10000h"}},
+	} {
+		invoke(t, slices.Concat([]string{"tx", "-o", out}, test.args)...).want(test.status, test.phrase)
+		if string(txFile(t, out)) != "old" {
+			t.Fatalf("%q changed the file", test.args)
+		}
+	}
+}
+
+func TestTxChecksBeforeItKeys(t *testing.T) {
+	radio := []string{"tx", "-o", "hackrf", "--freq", "915M", "--bandwidth", "1.4", "--dry-run"}
+	invoke(t, radio...).want(0)
+	overdriven := slices.Concat(radio, []string{"--pa", "rapp:3", "--obo", "0.5"})
+	invoke(t, overdriven...).want(1, "was not keyed", "--force")
+	invoke(t, append(overdriven, "--force")...).want(0, "warning", "misses its")
+	invoke(t, append(radio, "--level", "0")...).want(1, "was not keyed")
+}
