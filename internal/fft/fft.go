@@ -70,12 +70,13 @@ func root(turn, n int) complex64 {
 const (
 	sampleBytes = 8
 	lineBytes   = 64
+	lineSamples = lineBytes / sampleBytes
 )
 
 // aligned allocates n samples that begin on a cache line.
 func aligned(n int) []complex64 {
-	s := make([]complex64, n+lineBytes/sampleBytes)
-	return s[(lineBytes-lineOffset(s))/sampleBytes%(lineBytes/sampleBytes):][:n:n]
+	s := make([]complex64, n+lineSamples)
+	return s[(lineBytes-lineOffset(s))/sampleBytes%lineSamples:][:n:n]
 }
 
 // lineOffset is how many bytes into a cache line s begins.

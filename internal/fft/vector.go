@@ -74,8 +74,14 @@ func (s *kernelSet) newSpread(n int, passes []pass, halves int) *spread {
 	columns := n / s.lanes
 	groups := (columns + s.lanes - 1) / s.lanes
 	p := &spread{kernels: s.spread, twiddles: aligned(groups * (s.lanes - 1) * s.lanes)[:0], stride: columns * sampleBytes, groups: groups}
-	for group := range groups {
-		start := min(group*s.lanes, columns-s.lanes) // the last group may repeat columns
+	starts := make([]int, groups)
+	for group := range starts {
+		starts[group] = min(group*s.lanes, columns-s.lanes) // the last group may repeat columns
+	}
+	// Columns this far apart are neighbours in dst. Taken together, they fill whole cache lines.
+	apart := columns / passes[0].radix
+	slices.SortStableFunc(starts, func(a, b int) int { return a%apart/lineSamples - b%apart/lineSamples })
+	for _, start := range starts {
 		p.offsets = append(p.offsets, uint32(start*sampleBytes))
 		for column := start; column < start+s.lanes; column++ {
 			p.offsets = append(p.offsets, uint32(place(column, passes)*s.lanes*sampleBytes))
