@@ -31,9 +31,6 @@ type expandFunc func(dst, bins, phasors []complex64, offsets []uint32, stride, r
 // shiftFunc is an inverse passFunc with a twiddle for row 0 too, and turns for output rows 1 and up.
 type shiftFunc func(dst, src, twiddles []complex64, span, blocks int, turns []complex64)
 
-// maxBinsPerVector is the most bins to a vector of output at which expanding beats spreading.
-const maxBinsPerVector = 2
-
 // NewSynthesiser plans band on path. It panics if the bins do not fit the transform.
 func NewSynthesiser(band Band, path simd.Path) *Synthesiser {
 	if band.Bins < 1 || band.Bins > band.Points {
@@ -44,7 +41,7 @@ func NewSynthesiser(band Band, path simd.Path) *Synthesiser {
 		return &Synthesiser{band, band.stepwise(path)}
 	}
 	c := set.chain(band.Points).inverted()
-	if len(c.passes) > 1 && band.Bins <= maxBinsPerVector*band.Points/set.lanes {
+	if len(c.passes) > 1 && band.narrow(set.lanes) {
 		return &Synthesiser{band, band.expanding(set, c)}
 	}
 	return &Synthesiser{band, band.spreading(set, c)}
@@ -54,6 +51,13 @@ func NewSynthesiser(band Band, path simd.Path) *Synthesiser {
 // where h is ½ with HalfShift. It panics if a slice is short. The two may overlap.
 func (s *Synthesiser) Inverse(dst, bins []complex64) {
 	s.run(first(dst, s.band.Points), first(bins, s.band.Bins))
+}
+
+// narrow reports whether expanding beats spreading. It does so for more bins
+// where the padded spectrum would crowd the cache.
+func (b Band) narrow(lanes int) bool {
+	binsPerVector := float64(b.Bins*lanes) / float64(b.Points)
+	return binsPerVector <= 2 || binsPerVector <= 2.5 && b.Points > cacheSamples
 }
 
 func (b Band) halves() int {
