@@ -57,7 +57,7 @@ type playFlags struct {
 
 type playReport struct {
 	Samples          int64   `json:"samples"`
-	RateHz           float64 `json:"sample_rate_hz,omitempty"`
+	RateHz           float64 `json:"sample_rate_hz"` // null if it is not known
 	Bytes            int64   `json:"size_bytes"`
 	SaturatedSamples int64   `json:"saturated_samples"`
 	Underruns        int64   `json:"underruns"`
@@ -86,7 +86,7 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	if x.dest.dryRun {
-		s.report(playReport{Samples: info.Samples, RateHz: info.RateHz, Bytes: x.dest.endpoint.Bytes(info.Samples)})
+		s.report(playReport{Samples: info.Samples, RateHz: cmp.Or(info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(info.Samples)})
 		x.lines.addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
 		return s.print(printable(x.lines.String()))
 	}
@@ -150,7 +150,7 @@ func (x *playFlags) openSource(ctx context.Context, s *session, name string) (ra
 // conclude reports how the run ended. Ctrl-C is the normal end of an endless one.
 func (x *playFlags) conclude(s *session, from radio.Info, player *playback.Player, stats radio.Stats, err error) error {
 	rateHz := player.Info().RateHz
-	s.report(playReport{stats.Samples, rateHz, x.dest.endpoint.Bytes(stats.Samples), stats.Saturated, stats.Underruns})
+	s.report(playReport{stats.Samples, cmp.Or(rateHz, math.NaN()), x.dest.endpoint.Bytes(stats.Samples), stats.Saturated, stats.Underruns})
 	interrupted := errors.Is(err, context.Canceled) && stats.Samples > 0
 	if err != nil && !interrupted {
 		return err

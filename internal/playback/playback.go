@@ -21,6 +21,9 @@ import (
 // maxSamples keeps a length, and its size in bytes, far inside an int64.
 const maxSamples = 1 << 53
 
+// MaxReduction is the most by which a rate can be lowered. Past it the filter grows too long.
+const MaxReduction = 256
+
 // Options say what to do to a source. With the zero value its samples pass unchanged.
 type Options struct {
 	// Repeat plays the source again and again, with Gap of silence after each pass.
@@ -54,8 +57,7 @@ type Player struct {
 }
 
 type power struct {
-	energy  float64
-	samples int64
+	energy, seconds float64
 }
 
 // New plays source, which the caller still closes. Only a plain copy can do without its rate.
@@ -118,7 +120,11 @@ func (p *Player) shift(hz float64) {
 }
 
 func (p *Player) meter(m *power) {
-	p.then(func(x []complex64) { m.energy, m.samples = m.energy+p.vec.Energy(x), m.samples+int64(len(x)) })
+	rateHz := p.info.RateHz
+	p.then(func(x []complex64) {
+		m.energy += p.vec.Energy(x) / rateHz
+		m.seconds += float64(len(x)) / rateHz
+	})
 }
 
 // The shares of the lower rate, on each side of 0 Hz, that a change of rate keeps flat.
@@ -134,6 +140,9 @@ func LeastRate(widthHz, carrierHz float64) float64 {
 }
 
 func (p *Player) resample(o Options, carrierHz float64) error {
+	if p.info.RateHz > MaxReduction*o.RateHz {
+		return fmt.Errorf("a rate can be lowered %d times at most: use %s or more, then convert again", MaxReduction, units.Rate(math.Ceil(p.info.RateHz/MaxReduction)))
+	}
 	lowerHz := min(p.info.RateHz, o.RateHz)
 	edgeHz := min(o.WidthHz/2+math.Abs(carrierHz), widestPass*lowerHz)
 	spec := resample.Spec{InHz: p.info.RateHz, OutHz: o.RateHz, PassHz: max(edgeHz, sharpPass*lowerHz), StopHz: lowerHz / 2}
@@ -196,11 +205,12 @@ func (p *Player) Close() error {
 }
 
 // Removed is the share of the source's power so far that a change of rate has filtered out.
+// It is 0 if the output was cut so short that the filter had read well ahead of it.
 func (p *Player) Removed() float64 {
-	if p.before.energy == 0 || p.after.samples == 0 {
+	if p.before.energy == 0 || p.after.seconds < 0.99*p.before.seconds {
 		return 0
 	}
-	return max(0, 1-p.after.energy/float64(p.after.samples)/(p.before.energy/float64(p.before.samples)))
+	return max(0, 1-p.after.energy/p.before.energy)
 }
 
 // Level is the power of some samples, and how many of them an integer format would saturate.

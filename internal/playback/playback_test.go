@@ -117,6 +117,19 @@ func TestAChangeOfRateKeepsTheBandAndRemovesTheRest(t *testing.T) {
 	}
 }
 
+func TestWhatWasOnlyReadAheadIsNotRemoved(t *testing.T) {
+	source := radio.FromSamples(append(make([]complex64, 5000), tone(5000, 0, 1)...), radio.Info{RateHz: 2e6})
+	if _, p := play(t, source, Options{RateHz: 1e6, Duration: time.Millisecond}, 100); p.Removed() != 0 {
+		t.Errorf("%g is said to be removed", p.Removed())
+	}
+}
+
+func TestTheLargestReductionHasAFilter(t *testing.T) {
+	if _, err := New(radio.FromSamples(nil, radio.Info{RateHz: MaxReduction * 1e6}), Options{RateHz: 1e6, WidthHz: 1e6}); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestMeasureLeavesSilenceOut(t *testing.T) {
 	samples := slices.Concat(make([]complex64, 50_000), []complex64{2, 1i, -1, -1 + 1i})
 	level, err := Measure(t.Context(), radio.FromSamples(samples, radio.Info{}), 0)
@@ -130,7 +143,8 @@ func TestRefusals(t *testing.T) {
 		"between repeats": {Gap: time.Second},
 		"one sample":      {Duration: 1},
 		"can be counted":  {Repeat: true, Gap: math.MaxInt64},
-		"cannot go from":  {RateHz: 1},
+		"256 times":       {RateHz: 39e3},
+		"cannot go from":  {RateHz: 1e12},
 	} {
 		if _, err := New(radio.FromSamples(tone(9, 0, 1), radio.Info{RateHz: 1e7}), o); err == nil || !strings.Contains(err.Error(), phrase) {
 			t.Errorf("%+v gives %v, want %q", o, err, phrase)
