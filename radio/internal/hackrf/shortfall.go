@@ -22,6 +22,7 @@ func (s *Stream) behindUnread() bool {
 
 // count takes a reading of the device's counter.
 func (s *Stream) count(shortfalls int64) {
+	shortfalls -= s.excused.Load()
 	if s.behindUnread() {
 		shortfalls = max(s.counted.Load(), 0)
 	}

@@ -60,11 +60,13 @@ type Stream struct {
 	failure  error         // the radio's own
 	cause    error         // the context's
 
-	counted  atomic.Int64 // the device's shortfalls, or −1 if it does not count them
-	polls    sync.WaitGroup
-	polling  atomic.Bool
-	advised  bool
-	advising sync.WaitGroup
+	counted    atomic.Int64 // the device's shortfalls, or −1 if it does not count them
+	falseStart chan bool    // whether a receiver overran before the library asked for samples
+	excused    atomic.Int64 // 1 if that overrun was cut off
+	polls      sync.WaitGroup
+	polling    atomic.Bool
+	advised    bool
+	advising   sync.WaitGroup
 }
 
 // Open opens and sets up a radio. It stops when ctx ends.
@@ -80,7 +82,7 @@ func Open(ctx context.Context, c Config) (*Stream, error) {
 	s := &Stream{
 		config: c, device: d, transferBytes: fullTransfer,
 		start: make(chan struct{}, 1), drained: make(chan bool, 1), done: make(chan struct{}),
-		stop: stop, stopping: stopping.Done(),
+		falseStart: make(chan bool, 1), stop: stop, stopping: stopping.Done(),
 	}
 	s.counted.Store(-1)
 	s.size()
@@ -129,25 +131,6 @@ func (s *Stream) Write(p []byte) (n int, err error) {
 		}
 	}
 	return n, s.wait(io.ErrClosedPipe)
-}
-
-// Read waits for samples. What arrived before a failure is read before its error.
-func (s *Stream) Read(p []byte) (int, error) {
-	s.begin()
-	for {
-		if s.ended() {
-			if err := s.wait(io.EOF); s.failure == nil || s.ring.held() == 0 {
-				return 0, err
-			}
-		}
-		if n := s.ring.read(p); n > 0 {
-			return n, nil
-		}
-		select {
-		case <-s.ring.filled:
-		case <-s.stopping:
-		}
-	}
 }
 
 // Margin is how long the writer may pause before the library's queue begins to
@@ -237,6 +220,12 @@ func (s *Stream) stream() error {
 	l, h := s.device.lib, s.device.handle
 	if err := within(stopLimit, s.key); err != nil {
 		return err
+	}
+	if !s.config.Transmit {
+		s.polls.Go(func() {
+			count, _ := s.device.shortfalls()
+			s.falseStart <- count > 0
+		})
 	}
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()

@@ -261,6 +261,22 @@ func TestReceive(t *testing.T) {
 	}
 }
 
+func TestAnOverflowBeforeTheFirstTransferIsCutOff(t *testing.T) {
+	data, file := pattern(4_000_000), filepath.Join(t.TempDir(), "sent.cs8")
+	if err := os.WriteFile(file, data, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if bus := virtualhackrf.Inside(t, "RX="+file, "SLOW_START_MS=30"); bus != nil {
+		s, got := open(t, config(false, new(warnings))), make([]byte, 4*deviceBuffer)
+		if _, err := io.ReadFull(s, got); err != nil || s.Stop() != nil {
+			t.Fatal(err)
+		}
+		if at := bytes.Index(data, got); at <= deviceBuffer || s.Shortfalls() != bus.Idle().Overruns-1 {
+			t.Errorf("the samples are at %d of those sent, with %d overruns", at, s.Shortfalls())
+		}
+	}
+}
+
 func TestASlowReaderIsToldOfOverruns(t *testing.T) {
 	if bus := virtualhackrf.Inside(t); bus != nil {
 		var said warnings
@@ -276,7 +292,7 @@ func TestASlowReaderIsToldOfOverruns(t *testing.T) {
 		if _, err := io.CopyN(io.Discard, s, int64(len(s.ring.data)+6*fullTransfer)); err != nil || s.Stop() != nil {
 			t.Fatal(err)
 		}
-		if got, want := s.Shortfalls(), bus.Idle().Overruns; got == 0 || got != want {
+		if got, want := s.Shortfalls(), bus.Idle().Overruns-s.excused.Load(); got == 0 || got != want {
 			t.Errorf("%d overruns were reported of %d", got, want)
 		}
 		wantText(t, said.text+s.advice(), "the radio counted", "samples are lost")

@@ -175,6 +175,8 @@ int libusb_control_transfer(libusb_device_handle *h, uint8_t type, uint8_t numbe
 	pthread_mutex_unlock(&lock);
 	if (number == 1)
 		save();
+	if (number == 1 && value == RX)
+		usleep(1000 * setting("VHACKRF_SLOW_START_MS", 0));
 	return result;
 }
 
