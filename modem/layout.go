@@ -14,7 +14,7 @@ type Layout struct {
 
 // Layout validates m on the frames of p and lays the signal out.
 func (m Method) Layout(p frame.Params) (Layout, error) {
-	pl, err := newPlan(p, m)
+	pl, err := outline(p, m)
 	if err != nil {
 		return Layout{}, err
 	}

@@ -32,6 +32,15 @@ type plan struct {
 }
 
 func newPlan(p frame.Params, m Method) (*plan, error) {
+	pl, err := outline(p, m)
+	if err == nil {
+		pl.makeReferences()
+	}
+	return pl, err
+}
+
+// outline is a plan without its references, which take long to make and cannot fail.
+func outline(p frame.Params, m Method) (*plan, error) {
 	grid, err := p.Grid()
 	if err != nil {
 		return nil, err
@@ -55,7 +64,6 @@ func newPlan(p frame.Params, m Method) (*plan, error) {
 	pl.firstBin, pl.bins, pl.power = grid.FirstBin+grid.Carriers/2+codec.FirstBin(), codec.Bins(), codec.Power()
 	pl.flat = !slices.ContainsFunc(pl.power, func(power float32) bool { return power < 0.999 })
 	pl.points = codec.Points() * len(pl.dataRows)
-	pl.makeReferences()
 
 	encoder, err := frame.NewEncoder(pl.coding(), pl.points)
 	if err != nil {

@@ -2,6 +2,7 @@ package symbol
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/qam"
@@ -13,7 +14,8 @@ import (
 func TI(c *Codec) Treatment {
 	n, size, unit := len(c.points), c.spec.SearchSize, c.qam.Unit()
 	t := &ti{
-		codec: c, wheel: newWheel(c), samples: make([]complex64, size), tall: make([]int, 0, size),
+		codec: c, wheel: newWheel(c), samples: make([]complex64, size), powers: make([]float32, size),
+		tall: make([]int, 0, size), moves: make([]move, 0, 2*n),
 		outer: float32(c.qam.Levels()-1) * unit, period: float32(2*c.qam.Levels()) * unit,
 	}
 	t.reach = t.period / float32(math.Sqrt(float64(n)))
@@ -26,7 +28,9 @@ type ti struct {
 	codec         *Codec
 	wheel         wheel
 	samples       []complex64
-	tall          []int // the samples that may be the peak after a move
+	powers        []float32
+	moves         []move // those still open
+	tall          []int  // the samples that may be the peak after a move
 	outer, period float32
 	reach         float32 // by how much a move shifts each sample
 	surprise      float32 // the log-likelihood ratio against a move
@@ -34,60 +38,65 @@ type ti struct {
 
 func (t *ti) capacity() int { return len(t.codec.points) }
 
+// move is a step of one period, in one of four directions, for a tone.
+type move struct {
+	tone      int
+	direction complex64
+}
+
 func (t *ti) apply(points, data []complex64) {
 	copy(points, data)
+	t.moves = t.moves[:0]
+	for k, point := range points {
+		for _, part := range [2]complex64{complex(real(point), 0), complex(0, imag(point))} {
+			if vec.Norm(part) > 0.9*t.outer*t.outer {
+				t.moves = append(t.moves, move{k, vec.Scaled(part, -1/t.outer)})
+			}
+		}
+	}
 	for range t.codec.spec.Rounds {
 		t.codec.signal(t.samples, points)
-		tone, direction := t.bestMove(points)
-		if direction == 0 {
+		best := t.bestMove()
+		if best < 0 {
 			break
 		}
-		points[tone] += vec.Scaled(direction, t.period)
+		points[t.moves[best].tone] += vec.Scaled(t.moves[best].direction, t.period)
+		t.moves = slices.Delete(t.moves, best, best+1)
 	}
 }
 
-// bestMove returns a direction of 0 if no move lowers the peak.
-func (t *ti) bestMove(points []complex64) (tone int, direction complex64) {
-	top, least := t.wheel.highest(t.samples)
+// bestMove returns −1 if no move lowers the peak.
+func (t *ti) bestMove() int {
+	k := t.codec.kernels
+	least := k.PeakPower(t.samples)
 	floor := max(float32(math.Sqrt(float64(least)))-2*t.reach, 0)
-	t.tall = append(t.tall[:0], top)
-	for at, x := range t.samples {
-		if at != top && vec.Norm(x) >= floor*floor {
+	k.Power(t.powers, t.samples)
+	t.tall = t.tall[:0]
+	for at, power := range t.powers {
+		if power >= floor*floor {
 			t.tall = append(t.tall, at)
 		}
 	}
-	for k, point := range points {
-		for _, way := range [2]complex64{complex(t.way(real(point)), 0), complex(0, t.way(imag(point)))} {
-			if way == 0 {
-				continue
-			}
-			if peak := t.peakAfter(k, vec.Scaled(way, t.reach), least); lower(peak, least) {
-				tone, direction, least = k, way, peak
-			}
+	best := -1
+	for i, m := range t.moves {
+		if peak := t.peakAfter(m, least); lower(peak, least) {
+			best, least = i, peak
 		}
 	}
-	return tone, direction
+	return best
 }
 
-// way is the direction in which a value may move: none for an inner one, or one that has moved.
-func (t *ti) way(value float32) float32 {
-	switch value {
-	case t.outer:
-		return -1
-	case -t.outer:
-		return 1
-	}
-	return 0
-}
-
-// peakAfter is the peak power once shift is added to a tone. It gives up on reaching limit.
-func (t *ti) peakAfter(tone int, shift complex64, limit float32) (peak float32) {
-	for _, at := range t.tall {
-		if power := vec.Norm(t.samples[at] + vec.Product(shift, t.wheel.phase(tone, at))); power > peak {
-			if peak = power; peak >= limit {
-				break
-			}
+// peakAfter is the peak power after a move. It gives up on reaching limit, and
+// moves the sample that did so forward, since that is likely to stop the next move too.
+func (t *ti) peakAfter(m move, limit float32) (peak float32) {
+	shift := vec.Scaled(m.direction, t.reach)
+	for i, at := range t.tall {
+		power := vec.Norm(t.samples[at] + vec.Product(shift, t.wheel.phase(m.tone, at)))
+		if power >= limit {
+			t.tall[i], t.tall[i/4] = t.tall[i/4], at
+			return power
 		}
+		peak = max(peak, power)
 	}
 	return peak
 }
