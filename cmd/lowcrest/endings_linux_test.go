@@ -258,3 +258,27 @@ func TestSignalLeavesAShorterRecordingOfAnEndlessPayload(t *testing.T) {
 	p.interrupt(syscall.SIGINT)
 	b.wantShorterRecording()
 }
+
+func TestLimitsAreRefusedUnderAMemoryCap(t *testing.T) {
+	b := newSite(t)
+	for _, line := range []string{
+		"tx -o new.cf32 --subcarriers 1e9", "tx -o new.cf32 --oversample 1e6", "tx -o new.cf32 --rounds 1e9",
+		"tx -o new.cf32 --rate 1e12", "tx -o new.cf32 --settings /dev/zero", "play in.sigmf-meta -o new.cf32 --rate 1e12",
+		"rx in.sigmf-meta --rate 1e12", "check in.sigmf-meta --pa /dev/zero --obo 3",
+	} {
+		b.start("ulimit -d 1000000;", line, nil, nil).end().want(statusUsage, "--help")
+	}
+	if changed := b.changed(); changed != nil {
+		t.Errorf("changed %q", changed)
+	}
+}
+
+func TestSmallAddressSpaceIsNotSpentOnMallocArenas(t *testing.T) {
+	p := newSite(t).start("ulimit -v 4000000;", "tx --duration 1h -o /dev/null", nil, nil)
+	p.waitUntilBusy()
+	environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", p.Process.Pid))
+	if !bytes.Contains(environment, []byte("MALLOC_ARENA_MAX=1")) {
+		t.Errorf("the program did not restart with one arena: %v", err)
+	}
+	p.interrupt(syscall.SIGTERM).want(statusDone)
+}
