@@ -87,7 +87,8 @@ func (s *survey) explain(ctx context.Context, e *NoSignalError, look appearance,
 	} else if s.unusable > 0 {
 		flaw = fmt.Sprintf("%d samples are not numbers, or far too large: check the sample format", s.unusable)
 	}
-	if nearly != nil && (nearly.finding == "" || snrDB > clearlyBetterDB) {
+	// Another cell's references match in part, and then seem far fainter than the spectrum shows the signal to be.
+	if nearly != nil && (snrDB > clearlyBetterDB || nearly.finding == "" && snrDB > look.snrDB-3*clearlyBetterDB) {
 		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols are there, at an SNR of %.1f dB, but no block passes its CRC: "+
 			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the peak treatment", snrDB))
 	}

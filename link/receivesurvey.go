@@ -70,11 +70,13 @@ type appearance struct {
 
 	shaped                      bool // some band stands above the rest
 	lowHz, highHz, resolutionHz float64
+	snrDB                       float64 // of that band over the rest; −∞ if there is none
 }
 
 // look ends the survey.
 func (s *survey) look() (a appearance) {
 	s.compare()
+	a.snrDB = math.Inf(-1)
 	n, peak := float64(len(s.strongest)), float64(s.vec.PeakPart(s.strongest))
 	var sum complex128
 	for _, sample := range s.strongest {
@@ -127,6 +129,7 @@ func (s *survey) findBand(a *appearance, samples []complex64) {
 	first := slices.IndexFunc(density, above)
 	slices.Reverse(density)
 	end := size - slices.IndexFunc(density, above)
+	a.snrDB = 10 * math.Log10(top/floor)
 	a.shaped, a.resolutionHz = true, s.rateHz/float64(size)
 	a.lowHz, a.highHz = (float64(first-size/2)-0.5)*a.resolutionHz, (float64(end-size/2)-0.5)*a.resolutionHz
 }

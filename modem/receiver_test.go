@@ -154,6 +154,28 @@ func TestReceiverTracksTheClock(t *testing.T) {
 	}
 }
 
+// The receiver is set as if 2^40 samples, six days of them, had gone by.
+func TestReceiverLateInAStream(t *testing.T) {
+	const gone = 1 << 40
+	a := air(t, uplink(1.4, 26), unshaped(), TransmitOptions{OffsetHz: 100e3}, 5, 1).through(channel.Config{CFOHz: 21e3, DC: 1, DelaySamples: 77})
+	var got []Subframe
+	r := must(NewReceiver(a.params, a.method, a.options, func(s Subframe) error {
+		got = append(got, s)
+		return nil
+	}))
+	r.input.span.First += gone
+	r.follower.floor += gone
+	r.follower.searcher.Restart(int64(r.follower.floor))
+	if r.Write(a.samples) != nil || r.Close() != nil || len(got) != 5 {
+		t.Fatalf("%d subframes, want 5", len(got))
+	}
+	for i, s := range got {
+		if start := s.StartSample - gone - a.lead; !s.OK || math.Abs(start-77-1920*float64(i)) > 0.1 {
+			t.Errorf("subframe %d: at %.2f, good: %v", i, start, s.OK)
+		}
+	}
+}
+
 func TestReceiverAcquiresAgain(t *testing.T) {
 	a := air(t, uplink(1.4, 16), unshaped(), TransmitOptions{}, 7, 1)
 	const subframe = 1920

@@ -29,12 +29,13 @@ type follower struct {
 	span       track.Span
 	end        float64 // of the stream, once it is known
 
-	locked  bool
-	due     track.Fix
-	absent  int     // subframes due in a row that were not there; none is due from history on
-	failing int     // subframes due in a row that were there, and bad
-	floor   float64 // no subframe that starts before this is left to report
-	clear   float64 // nor one that starts before this, unless its block is good
+	locked    bool
+	due       track.Fix
+	absent    int     // subframes due in a row that were not there; none is due from history on
+	failing   int     // subframes due in a row that were there, and bad
+	fruitless int     // searches in a row that had proposals, or were skipped
+	floor     float64 // no subframe that starts before this is left to report
+	clear     float64 // nor one that starts before this, unless its block is good
 
 	block []byte
 	held  []sighting // oldest first; the spare capacity keeps its blocks' memory
@@ -69,7 +70,8 @@ const (
 	maxHistory        = 32 // subframes
 	maxHistorySamples = 1 << 21
 
-	// A signal that is there but stays bad is searched again only this often.
+	// A signal that is there but stays bad, such as another cell's, is searched
+	// only this often, so that a live receiver keeps up.
 	patience = 8
 )
 
@@ -148,14 +150,15 @@ func (f *follower) run(span track.Span) (err error) {
 // follow reads the subframe that is due.
 func (f *follower) follow() error {
 	s := f.read(f.due, predicted)
+	f.due = f.layout.Step(s.fix, 1)
 	if s.OK {
-		return f.lock(s)
+		f.hold(s)
+		return f.lock()
 	}
 	if f.locked {
 		f.locked = false
 		f.searcher.Restart(int64(f.floor))
 	}
-	f.due = f.layout.Step(s.fix, 1)
 	if s.evidence < present {
 		f.absent, f.failing = f.absent+1, 0
 		return nil
@@ -165,28 +168,29 @@ func (f *follower) follow() error {
 	return nil
 }
 
-// lock reports a good subframe, after those held.
-func (f *follower) lock(s sighting) error {
-	f.locked, f.absent, f.failing, f.due = true, 0, 0, f.layout.Step(s.fix, 1)
-	if err := f.release(math.Inf(1)); err != nil {
-		return err
-	}
-	return f.emit(s)
+// lock reports all that is held, which ends with a good subframe.
+func (f *follower) lock() error {
+	f.locked, f.absent, f.failing, f.fruitless = true, 0, 0, 0
+	return f.release(math.Inf(1))
 }
 
 // search looks at one more subframe's length of the stream.
 func (f *follower) search() error {
 	var best track.Fix
 	var most float64
-	for _, proposal := range f.searcher.Step(f.span, f.failing > patience/2 && f.failing%patience != 0) {
+	skip := (f.failing > patience/2 || f.fruitless > 2*patience) && f.fruitless%patience != 0
+	proposals := f.searcher.Step(f.span, skip)
+	if f.fruitless++; !skip && len(proposals) == 0 {
+		f.fruitless = 0
+	}
+	for _, proposal := range proposals {
 		if proposal.Start < f.floor {
 			continue
 		}
 		s := f.read(proposal, proposed)
 		if s.OK {
 			f.adopt(s)
-			f.locked, f.absent, f.failing = true, 0, 0
-			return f.release(math.Inf(1))
+			return f.lock()
 		}
 		// Later proposals are less likely, so must be clearly better. One that
 		// overlaps the last report has only borrowed its references.
