@@ -190,7 +190,12 @@ func (c *channelFlags) complete(ctx context.Context, s *session, info radio.Info
 		k.OccupiedHz = fitted.OccupiedHz // the default signal's, as rx would assume
 	}
 	if a.model != nil {
-		k.Drive, cfg = link.Drive(*a.model, a.oboDB, a.iboDB), cfg.Amplified()
+		drive := link.Drive(*a.model, a.oboDB, a.iboDB)
+		k.Drive = func(opening []complex64) (channel.Amplifier, error) {
+			amplifier, err := drive(opening)
+			return amplifier, asUsage(err) // a back-off that cannot be reached
+		}
+		cfg = cfg.Amplified()
 		if known && k.RateHz < 3*k.NominalRateHz {
 			s.warnf("at %s the output cannot hold what the amplifier spills into the next channels: --rate %sM keeps it",
 				units.Rate(k.RateHz), decimal(4*k.NominalRateHz/1e6))

@@ -103,19 +103,34 @@ func TestChannelAmplifiesAsCheckDoes(t *testing.T) {
 	}
 }
 
+func TestChannelAmplifiesAFittedSignalOnce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the fit's search is slow")
+	}
+	b := newBench(t)
+	fit := b.figures("tx -o @a.sigmf-meta --bandwidth 1.4 --duration 20ms --peak fit --pa rapp:3 --obo 2")
+	b.run("channel @a.sigmf-meta -o @b.sigmf-meta --pa rapp:3").want(statusDone)
+	got := decodeJSON[channelFigures](t, b.run("check @b.sigmf-meta --json").want(statusDone).stdout)
+	if math.Abs(got.PowerDB+fit.OBODB) > 0.05 || got.OBODB != 0 {
+		t.Errorf("a signal fitted to %g dB came out as %+v", fit.OBODB, got)
+	}
+}
+
 func TestChannelRefusals(t *testing.T) {
 	b := newBench(t)
 	b.run("tx -o @a.cf32 --bandwidth 1.4 --oversample 2 --duration 1ms").want(statusDone)
 	for line, phrase := range map[string]string{
-		"@a.cf32 -o @b.cf32":                             "never guessed",
-		"@a.cf32 -o @a.cf32 --rate 3.84M":                "a.cf32",
-		"@a.cf32 -o hackrf --rate 3.84M":                 "does not drive a radio",
-		"- - -o @b.cf32 --rate 3.84M":                    "only one",
-		"@a.cf32 -o @b.cf32 --rate 3.84M --snr 3":        "--bandwidth",
-		"@a.cf32 -o @b.cf32 --rate 3.84M --pa rapp:3":    "--obo",
-		"@a.cf32 -o @b.cf32 --rate 3.84M --cfo 2M":       "carrier offset",
-		"@a.cf32 -o @b.cf32 --rate 3.84M --doppler 5":    "fading",
-		"@a.cf32 -o @b.cf32 --rate 3.84M --notch-freq 5": "notch",
+		"@a.cf32 -o @b.cf32":                                  "never guessed",
+		"@a.cf32 -o @a.cf32 --rate 3.84M":                     "a.cf32",
+		"@a.cf32 -o hackrf --rate 3.84M":                      "does not drive a radio",
+		"@a.cf32 -o @b.cf32 --in-rate 3.84M --rate 40G":       "output's rate",
+		"@a.cf32 -o @b.cf32 --rate 3.84M --pa rapp:3 --obo 0": "back-off",
+		"- - -o @b.cf32 --rate 3.84M":                         "only one",
+		"@a.cf32 -o @b.cf32 --rate 3.84M --snr 3":             "--bandwidth",
+		"@a.cf32 -o @b.cf32 --rate 3.84M --pa rapp:3":         "--obo",
+		"@a.cf32 -o @b.cf32 --rate 3.84M --cfo 2M":            "carrier offset",
+		"@a.cf32 -o @b.cf32 --rate 3.84M --doppler 5":         "fading",
+		"@a.cf32 -o @b.cf32 --rate 3.84M --notch-freq 5":      "notch",
 	} {
 		b.run("channel "+line).want(statusUsage, phrase)
 	}

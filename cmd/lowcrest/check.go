@@ -164,7 +164,7 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 		cfg.LOOffsetHz = c.radio.options.LOOffsetHz
 	}
 	o, a := &c.options, c.amplifier
-	fitted := cfg.Peak == modem.PeakFit && !o.AsItIs
+	fitted := cfg.Peak == modem.PeakFit && cfg.Fit.OBODB != 0 && !o.AsItIs
 	if fitted && a.model == nil {
 		a.model = &cfg.Fit.Amplifier
 	}

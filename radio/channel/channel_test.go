@@ -166,6 +166,9 @@ func TestInputsOfOtherRatesAndLengthsAdd(t *testing.T) {
 	near(t, "the length", float64(len(y)), 8000, 0)
 	near(t, "the first", cmplx.Abs(component(y, 100, 3940, -1e6)-0.5), 0, 1e-4)
 	near(t, "the second", cmplx.Abs(component(y, 100, 3940, 1e6)-0.25), 0, 1e-4)
+	if y := apply(t, Config{RateHz: 2 * rateHz}, tone(4000, 0.5, 2e6)); cmplx.Abs(component(y, 100, 7780, 1e6)-0.5) > 1e-3 {
+		t.Error("the tone changed with the rate")
+	}
 	near(t, "the second alone", measure(y[4000:7900]).power, 0.0625, 1e-4)
 }
 

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/resample"
 	"github.com/lowcrest/lowcrest/internal/units"
 )
 
@@ -112,6 +113,7 @@ func (c Config) Validate(inputHz float64) error {
 		return errors.New("the notch's settings need the fading to be notch")
 	}
 	return cmp.Or(
+		within("output's rate", rateHz, inputHz/resample.MaxRatio, inputHz*resample.MaxRatio, " Hz"),
 		c.checkResponse(rateHz),
 		within("Doppler shift", c.DopplerHz, 0, min(MaxDopplerHz, rateHz/1000), " Hz"),
 		within("delay", c.DelaySamples, 0, MaxDelaySamples, " samples"),
