@@ -156,7 +156,7 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	o.Fit.Gain = amplitude(levelDB) / math.Sqrt(levels.MeanPower())
 	result := *c.Fit
 	result.OBODB, result.IBODB = best.figures.OBODB, best.figures.IBODB
-	c.Fit = &result
+	c.Fit, c.Rounds = &result, s.config.Rounds
 	return report, nil
 }
 

@@ -50,12 +50,16 @@ var ceilings = [...]float64{0.998, 0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.62, 0.5,
 
 const (
 	leastWeight = 0.02
-	mostWeight  = 300
+	mostWeight  = 3000
 	// strayWeight holds outside the channel if no mask does.
 	strayWeight = 1
 
+	// Strict limits need weights this high, with which ADMM takes more rounds.
+	stiffWeight = 100
+	stiffRounds = 16
+
 	roughRounds = 10
-	fineRounds  = 12
+	fineRounds  = 16
 )
 
 func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitSearch, error) {
@@ -219,6 +223,10 @@ func (s *fitSearch) run() (fitTrial, error) {
 	}
 	start := fitPoint{ceiling: ladder[0], levelDB: -1, weights: slices.Repeat([]float64{1}, len(s.zones))}
 	best, err := s.settle(start, roughRounds)
+	if s.bandHz == 0 && s.config.Rounds == 0 && slices.Max(append(best.weights, 0)) > stiffWeight {
+		s.config.Rounds, s.rough.config.Rounds, s.fine.config.Rounds = stiffRounds, stiffRounds, stiffRounds
+		best, err = s.settle(start, roughRounds)
+	}
 	last := best
 	for _, start.ceiling = range ladder[1:] {
 		if err != nil || exact && best.marginDB() > -nearDB {
@@ -268,6 +276,9 @@ func (s *fitSearch) finish(p fitPoint) (fitTrial, error) {
 		} else if target == 0 {
 			// Aim a little inside the limits, and further each time.
 			p.levelDB += s.levelStepDB(t, -0.015*math.Pow(1.6, float64(round)))
+			if round >= 4 { // the weights have done what they can
+				p.levelDB = min(p.levelDB, t.levelDB+s.levelStepDB(t, float64(round-3)*marginDB-0.05))
+			}
 		}
 	}
 }

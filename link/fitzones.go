@@ -38,9 +38,16 @@ func (s *scope) zones() []zone {
 	var zones []zone
 	c, l := s.channel, s.limits
 	for n := 1; n <= l.Neighbours && l.ACLRDB > 0; n++ {
-		centreHz := float64(n) * c.WidthHz
+		centreHz, widthHz := float64(n)*c.WidthHz, c.OccupiedHz
+		if len(l.Mask) == 0 { // nothing else keeps error out of the gaps, or from beyond
+			widthHz = c.WidthHz
+		}
+		highHz := centreHz + widthHz/2
+		if len(l.Mask) == 0 && n == l.Neighbours {
+			highHz = math.Inf(1)
+		}
 		zones = append(zones, zone{
-			shape: between(centreHz-c.OccupiedHz/2, centreHz+c.OccupiedHz/2), allowed: 2 * math.Pow(10, -l.ACLRDB/10), wide: n == 1,
+			shape: between(centreHz-widthHz/2, highHz), allowed: 2 * math.Pow(10, -l.ACLRDB/10), wide: n == 1,
 			marginDB: func(j *Judge, _ Figures) float64 {
 				return min(s.aclrDB(j.spectrum, -n), s.aclrDB(j.spectrum, n)) - l.ACLRDB
 			},

@@ -30,7 +30,9 @@ func (d *design) calibrate(levelDBFS *float64) error {
 	if d.fit != nil {
 		return nil
 	}
-	subframes := func(points int) int { return max(1, min(points/d.points, probeSamples/d.layout().Samples())) }
+	subframes := func(points int) [][]complex64 {
+		return d.randomCells(max(1, min(points/d.points, probeSamples/d.layout().Samples())))
+	}
 	if d.method.Peak == PeakClip {
 		if err := d.spendBudget(subframes(probePoints)); err != nil {
 			return err
@@ -45,16 +47,16 @@ func (d *design) calibrate(levelDBFS *float64) error {
 }
 
 // spendBudget finds the lowest clipping level whose EVM is safely within the budget.
-func (d *design) spendBudget(subframes int) error {
+func (d *design) spendBudget(subframes [][]complex64) error {
 	budget := d.budgetPercent() / 100
-	try := func(limitDB float64, subframes int) reading {
+	try := func(limitDB float64, subframes [][]complex64) reading {
 		d.limit = math.Pow(10, limitDB/20)
 		return d.probe(subframes, true)
 	}
 
 	low, high := float64(lowestLimitDB), highestLimitDB
 	for high-low > 0.25 {
-		if middle := (low + high) / 2; try(middle, max(1, subframes/roughShare)).evm > budget {
+		if middle := (low + high) / 2; try(middle, subframes[:max(1, len(subframes)/roughShare)]).evm > budget {
 			low = middle
 		} else {
 			high = middle

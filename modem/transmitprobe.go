@@ -21,13 +21,27 @@ type reading struct {
 	safeEVM float64 // with an allowance for chance, in the probe and in a recording
 }
 
-// probe runs the transmitter on the same random blocks every time, and measures it.
-func (d *design) probe(subframes int, withEVM bool) reading {
-	work := d.stream()
+// randomCells are those of subframes of seeded, random blocks.
+func (d *design) randomCells(subframes int) [][]complex64 {
+	all, block := make([][]complex64, subframes), make([]byte, d.blockBytes)
+	random, fill := rand.NewChaCha8([32]byte{}), d.newFill()
+	for n := range all {
+		_, _ = random.Read(block) // it cannot fail
+		all[n] = make([]complex64, d.grid.Symbols()*d.bins)
+		fill(all[n], block, int64(n))
+	}
+	return all
+}
+
+// probe runs the transmitter on subframes of cells, and measures it.
+func (d *design) probe(sent [][]complex64, withEVM bool) reading {
+	work, subframes := d.stream(), len(sent)
+	work.NewFill = func() stream.Fill {
+		return func(cells []complex64, _ []byte, subframe int64) { copy(cells, sent[subframe]) }
+	}
+	work.BlockBytes = 1
 	kernels := vec.On(work.Path)
-	blocks := make([]byte, subframes*d.blockBytes)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(blocks) // it cannot fail
-	pipeline := stream.NewPipeline(work, bytes.NewReader(blocks), 1)
+	pipeline := stream.NewPipeline(work, bytes.NewReader(make([]byte, subframes)), 1)
 	defer pipeline.Close()
 
 	var meter *errorMeter
@@ -49,7 +63,7 @@ func (d *design) probe(subframes int, withEVM bool) reading {
 			energy += kernels.Energy(subframe)
 			peaks.write(kernels, subframe)
 			if withEVM {
-				meter.write(subframe, blocks[n*d.blockBytes:][:d.blockBytes], n)
+				meter.write(subframe, sent[n])
 			}
 			subframe, n = subframe[:0], n+1
 		}
@@ -98,11 +112,10 @@ type errorMeter struct {
 	layout stream.Layout
 	vec    vec.Kernels
 	fft    *fft.Plan
-	fill   stream.Fill
 	turn   []complex64 // the lowest subcarrier, over one symbol
 
-	cells, symbol []complex64
-	ends          [2][]match
+	symbol []complex64
+	ends   [2][]match
 }
 
 // A match sums one symbol's |got|², got·conj(sent) and |sent|².
@@ -118,17 +131,15 @@ func (d *design) newErrorMeter(work stream.Design) *errorMeter {
 	fft.NewSynthesiser(band, work.Path).Inverse(turn, []complex64{1})
 	return &errorMeter{
 		design: d, layout: work.Layout, vec: vec.On(work.Path), fft: fft.New(work.FFTSize, work.Path),
-		fill: d.newFill(), turn: turn, cells: make([]complex64, len(work.Prefixes)*d.bins),
-		symbol: make([]complex64, work.FFTSize),
+		turn: turn, symbol: make([]complex64, work.FFTSize),
 	}
 }
 
-func (m *errorMeter) write(samples []complex64, block []byte, subframe int) {
+func (m *errorMeter) write(samples, cells []complex64) {
 	d, l := m.design, m.layout
-	m.fill(m.cells, block, int64(subframe))
 	shortest, width := slices.Min(l.Prefixes), d.grid.EVMWindow*d.oversample
 	for row, prefix := range l.Prefixes {
-		sent := d.row(m.cells, row)
+		sent := d.row(cells, row)
 		for end, early := range [...]int{(shortest + width) / 2, (shortest - width) / 2} {
 			// The prefix stands in for the end of the symbol, which undoes the delay.
 			copy(m.symbol, samples[prefix:][:l.FFTSize-early])

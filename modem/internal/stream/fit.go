@@ -78,14 +78,12 @@ func (f Fit) start(path simd.Path) process {
 	}
 	return f.each(func(x []complex64) []complex64 {
 		clear(state)
+		clear(work)
 		for range g.Steps {
-			kernels.Add(work, x, state)
-			kernels.Excess(work, work, g.Ceiling)
-			kernels.AddScaled(work, state, work, 2)
+			kernels.Reflect(work, state, x, g.Ceiling, relaxation)
 			reflect.Apply(work, work)
-			kernels.Sub(work, work, state)
-			kernels.AddScaled(state, state, work, relaxation)
 		}
+		kernels.Reflect(work, state, x, g.Ceiling, relaxation)
 		kernels.Add(work, x, state)
 		kernels.Clip(work, work, g.Ceiling)
 		g.Predistort(work, work)
