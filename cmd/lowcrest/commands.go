@@ -17,7 +17,7 @@ func commands() []command {
 
 		devicesCommand(),
 
-		// studies
+		compareCommand(),
 
 		versionCommand(),
 		completionCommand(),

@@ -102,11 +102,13 @@ func CheckPath(path string) error {
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
 // Save draws the figure in the format that path's extension names. A failure leaves path as it was.
-func (f Figure) Save(ctx context.Context, path string) error {
+func (f Figure) Save(ctx context.Context, path string) error { return save(ctx, path, f.write) }
+
+func save(ctx context.Context, path string, write func(w io.Writer, extension string) error) error {
 	if err := CheckPath(path); err != nil {
 		return err
 	}
-	return outfile.Write(ctx, path, func(w io.Writer) error { return f.write(w, extension(path)) })
+	return outfile.Write(ctx, path, func(w io.Writer) error { return write(w, extension(path)) })
 }
 
 func (f Figure) write(w io.Writer, extension string) error {
@@ -125,10 +127,7 @@ func (f Figure) write(w io.Writer, extension string) error {
 	if f.Title != "" {
 		heading = 2 * titleSize
 	}
-	canvas := newCanvas(extension, width, height+heading)
-	page := draw.New(canvas)
-	page.SetColor(color.White)
-	page.Fill(page.Path())
+	canvas, page := blankPage(extension, width, height+heading)
 	title := textStyle(titleSize)
 	title.XAlign, title.YAlign = draw.XCenter, draw.YTop
 	if long := title.Width(plain(f.Title)); long > width-2*margin {
@@ -142,6 +141,14 @@ func (f Figure) write(w io.Writer, extension string) error {
 	}
 	_, err := canvas.WriteTo(w)
 	return err
+}
+
+func blankPage(extension string, width, height vg.Length) (vg.CanvasWriterTo, draw.Canvas) {
+	canvas := newCanvas(extension, width, height)
+	page := draw.New(canvas)
+	page.SetColor(color.White)
+	page.Fill(page.Path())
+	return canvas, page
 }
 
 func newCanvas(extension string, width, height vg.Length) vg.CanvasWriterTo {

@@ -1,0 +1,205 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/internal/study"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+const allModes = "all"
+
+func compareCommand() command {
+	return command{
+		name:    "compare",
+		aliases: []string{"rank", "ccdf", "papr", "modes"},
+		summary: "set modes side by side, and rank them through an amplifier",
+		usage:   "[MODE...]",
+		examples: []string{
+			"lowcrest compare --plot ccdf.png",
+			"lowcrest compare --pa rapp:3 --plot ranking.png",
+			"lowcrest compare scfdma clip clip+evm-budget=12 fit --pa rapp:2 --mcs 20",
+		},
+		about: modeHelp + "\n\nWith no MODE it takes the main ones; 'all', the default with --pa, is every waveform and treatment. " +
+			"Net link gain is the power gained over plain SC-FDMA, less the extra SNR that rx needs for 10 % block errors.",
+		maxArgs:    anyNumber,
+		argChoices: func() []string { return append(modeNames(), allModes) },
+		setup: func(f *flagSet) action {
+			c := &compareFlags{modeFlags: declareModes(f, "rank the modes through this amplifier"), blocks: study.DefaultThresholdBlocks}
+			f.lookup("obo").byDefault("each mode's least")
+			f.group("Amplifier")
+			integer(f, &c.blocks, "blocks", "blocks to decode at each SNR").within(1, study.MaxBlocks)
+			c.out = declareStudy(f, "the CCDFs, or with --pa the ranking")
+			f.path(&c.ccdf, "ccdf", "FILE", "draw the CCDFs, or write their points to a .csv")
+			return c.run
+		},
+	}
+}
+
+type compareFlags struct {
+	*modeFlags
+	out    *studyFlags
+	blocks int
+	ccdf   string
+}
+
+type compareReport struct {
+	Modes []study.Row `json:"modes"`
+}
+
+func (c *compareFlags) run(ctx context.Context, s *session, args []string) error {
+	base, err := c.base(ctx)
+	if err = cmp.Or(err, c.checkUsage()); err != nil {
+		return err
+	}
+	modes, err := c.modes(ctx, base, c.expand(ctx, base, args))
+	if err != nil {
+		return err
+	}
+	if err := c.out.checkOutputs(c.inputs, c.ccdf); err != nil {
+		return err
+	}
+	reference := study.Mode{Name: "plain SC-FDMA", Config: base}
+	reference.Config.Method = modem.Method{Waveform: modem.SCFDMA, Peak: modem.PeakNone, Oversample: base.Oversample}
+	comparison := study.Comparison{
+		Amplifier: c.amplifier.model, OBODB: c.amplifier.oboDB, Reference: reference,
+		Limits: c.limits.limits, Blocks: c.blocks, Seed: base.Seed,
+	}
+	rows, err := comparison.Run(ctx, c.out.pool(s), modes)
+	if err != nil {
+		return err
+	}
+	s.report(compareReport{rows})
+
+	signal := describeFrames(base)
+	ccdfs := study.CCDFs(signal, rows)
+	var drawn picture = ccdfs
+	var lines summary
+	lines.addf("Signal", "%s", signal)
+	if model := c.amplifier.model; model != nil {
+		drawn = comparison.Ranking(signal, rows)
+		lines.addf("Amplifier", "%v; EVM and ACLR are of its output, and the efficiency is class B's", model)
+		lines.addf("Gain", "over %s; net is power gained less SNR lost, and per bit allows for the bit rate", reference.Name)
+	}
+	text, csv := tabulate(compareColumns(c.amplifier.model != nil), rows)
+	return errors.Join(c.out.save(ctx, drawn, csv), c.saveCCDFs(ctx, ccdfs), s.print(printable(lines.String())+"\n"+text))
+}
+
+func (c *compareFlags) ccdfIsCSV() bool { return strings.EqualFold(filepath.Ext(c.ccdf), ".csv") }
+
+func (c *compareFlags) checkUsage() error {
+	switch {
+	case c.f.given("blocks") && c.amplifier.model == nil:
+		return usagef("--blocks is for the link through an amplifier: add --pa, such as --pa rapp:3")
+	case c.ccdf != "" && !c.ccdfIsCSV() && chart.CheckPath(c.ccdf) != nil:
+		return usagef("--ccdf: %q does not end in .png, .svg, .pdf or .csv", c.ccdf)
+	}
+	return c.amplifier.check(false)
+}
+
+func (c *compareFlags) saveCCDFs(ctx context.Context, ccdfs chart.Figure) (err error) {
+	if c.ccdfIsCSV() {
+		err = ccdfs.SaveCSV(ctx, c.ccdf)
+	} else if c.ccdf != "" {
+		err = ccdfs.Save(ctx, c.ccdf)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write the CCDFs: %w", err)
+	}
+	return nil
+}
+
+// expand puts in the modes that "all", or no argument, stands for: those of them that suit the signal.
+func (c *compareFlags) expand(ctx context.Context, base link.Config, args []string) (modes []string) {
+	suiting := func(names ...string) []string {
+		return slices.DeleteFunc(names, func(name string) bool {
+			_, err := c.mode(ctx, base, name)
+			return err != nil
+		})
+	}
+	switch {
+	case len(args) == 0 && c.amplifier.model == nil:
+		return suiting("scfdma", "scfdma+clip", "fdss+pi2bpsk", "ofdm", "ofdm+clip", "ofdm+slm", "ofdm+tr")
+	case len(args) == 0:
+		args = []string{allModes}
+	}
+	for text := range strings.SplitSeq(strings.Join(args, ","), ",") {
+		if units.Fold(text) == allModes {
+			modes = append(modes, suiting(everyMode(base)...)...)
+		} else {
+			modes = append(modes, text)
+		}
+	}
+	return modes
+}
+
+// everyMode has each waveform, each treatment on the waveform that it suits, and the best-known pairs.
+func everyMode(base link.Config) (names []string) {
+	for _, waveform := range modem.Waveforms() {
+		names = append(names, string(waveform))
+	}
+	for _, peak := range modem.Peaks() {
+		if peak != modem.PeakNone {
+			names = append(names, fmt.Sprintf("%s+%s", modem.Method{Peak: peak}.Resolve(base.Params).Waveform, peak))
+		}
+	}
+	return append(names, "ofdm+clip", "ofdm+fit", "scfdma+rrc", "fdss+pi2bpsk")
+}
+
+func compareColumns(amplified bool) []column[study.Row] {
+	type row = study.Row
+	efficiency := func(key, heading string, of func(pa.Efficiency) float64) column[row] {
+		return numberColumn(key, heading, "%", "%.1f", func(r row) float64 {
+			if r.Efficiency == nil {
+				return math.NaN()
+			}
+			return of(*r.Efficiency)
+		})
+	}
+	perSymbol := "Symbol PAPR"
+	if amplified {
+		perSymbol = "" // to fit a terminal
+	}
+	columns := []column[row]{
+		textColumn("mode", "Mode", func(r row) string { return r.Mode }),
+		textColumn("standard_lte", "", func(r row) string { return strconv.FormatBool(r.Standard) }),
+		numberColumn("papr_db", "PAPR", "dB", "%.2f", func(r row) float64 { return r.PAPRDB }),
+		numberColumn("block_papr_db", perSymbol, "dB at 1 %", "%.2f", func(r row) float64 { return r.BlockPAPRDB }),
+		numberColumn("evm_percent", "EVM", "%", "%.1f", func(r row) float64 { return r.EVMPercent }),
+		numberColumn("aclr_db", "ACLR", "dB", "%.1f", func(r row) float64 { return r.ACLRDB }),
+		scaledColumn("bit_rate_bps", "Rate", "Mbit/s", "%.3f", 1e-6, func(r row) float64 { return r.BitRate }),
+		numberColumn("cpu_percent", "CPU", "%", "%.0f", func(r row) float64 { return r.CPUPercent }),
+	}
+	if amplified {
+		columns = append(columns,
+			numberColumn("obo_db", "OBO", "dB", "%.2f", func(r row) float64 { return r.OBODB }),
+			efficiency("class_a_percent", "", func(e pa.Efficiency) float64 { return e.ClassAPercent }),
+			efficiency("class_b_percent", "Eff.", func(e pa.Efficiency) float64 { return e.ClassBPercent }),
+			efficiency("published_percent", "", func(e pa.Efficiency) float64 { return e.PublishedPercent }),
+			numberColumn("snr_needed_db", "SNR", "dB", "%.2f", func(r row) float64 { return r.SNRDB }),
+			numberColumn("power_gain_db", "", "dB", "%+.2f", func(r row) float64 { return r.PowerGainDB }),
+			numberColumn("snr_loss_db", "", "dB", "%+.2f", func(r row) float64 { return r.SNRLossDB }),
+			numberColumn("net_gain_db", "Net", "dB", "%+.2f", func(r row) float64 { return r.NetGainDB }),
+			numberColumn("bit_rate_share", "", "", "%.2f", func(r row) float64 { return r.BitRateShare }),
+			numberColumn("net_gain_per_bit_db", "Per bit", "dB", "%+.2f", func(r row) float64 { return r.NetGainPerBitDB }))
+	}
+	return append(columns, column[row]{"pass", "Limits", "", func(r row) (string, string) {
+		verdict := "pass"
+		if !r.Pass {
+			verdict = "FAIL"
+		}
+		return strings.TrimSuffix(fmt.Sprintf("%s (%s)", verdict, r.Binding), " ()"), strconv.FormatBool(r.Pass)
+	}}, textColumn("binding_limit", "", func(r row) string { return string(r.Binding) }))
+}

@@ -1,0 +1,163 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/study"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+const modeHelp = "A MODE is words joined by +: a waveform, a peak treatment, a mapping, a pulse, a modulation or a code, " +
+	"or any signal flag as NAME=VALUE, as in ofdm+clip, fdss+pi2bpsk or slm+candidates=4. " +
+	"The signal flags set what a mode leaves unsaid, and the peaks are left alone unless a treatment is named."
+
+// modeFlags turn the arguments of a study into signals.
+type modeFlags struct {
+	f         *flagSet
+	signal    *signalFlags
+	amplifier *amplifierFlags
+	limits    *limitFlags
+	inputs    []string // files that the modes name
+}
+
+// declareModes declares the amplifier's flags, the limits' and the signal's.
+func declareModes(f *flagSet, purpose string) *modeFlags {
+	m := &modeFlags{f: f, amplifier: declareAmplifier(f, purpose), limits: declareLimits(f), signal: declareSignal(f, false)}
+	for _, fl := range m.signal.own {
+		fl.isAdvanced = !slices.Contains([]string{"profile", "bandwidth", "rb-count", "mcs", "modulation", "fec", "seed"}, fl.name)
+	}
+	f.lookup("seed").usage = "decides the data, the fading and the noise"
+	f.lookup("peak").byDefault(string(modem.PeakNone))
+	return m
+}
+
+// modeWord is a word of a mode, and the flag's value that it stands for.
+type modeWord struct{ word, flag, value string }
+
+// modeWords lists them so that the first of a name wins: "none" is a peak treatment.
+func modeWords() []modeWord {
+	return slices.Concat(
+		wordsOf("waveform", modem.Waveforms()), wordsOf("peak", modem.Peaks()), wordsOf("mapping", modem.Mappings()),
+		wordsOf("shaping", []modem.Shaping{modem.ShapingRC, modem.ShapingRRC}),
+		wordsOf("modulation", frame.Modulations()), wordsOf("fec", []frame.FEC{frame.Turbo, frame.Conv12, frame.Conv34}),
+		[]modeWord{
+			{"plain", "peak", string(modem.PeakNone)}, {"uncoded", "fec", string(frame.NoFEC)},
+			{"ofdma", "waveform", string(modem.OFDM)}, {"lfdma", "mapping", string(modem.Localized)},
+			{"dfdma", "mapping", string(modem.Distributed)}, {"ifdma", "mapping", string(modem.Interleaved)},
+		})
+}
+
+func wordsOf[S ~string](flag string, names []S) (words []modeWord) {
+	for _, name := range names {
+		words = append(words, modeWord{string(name), flag, string(name)})
+	}
+	return words
+}
+
+func modeNames() (names []string) {
+	for _, w := range modeWords() {
+		names = append(names, w.word)
+	}
+	return names
+}
+
+// base is the signal of the flags alone.
+func (m *modeFlags) base(ctx context.Context) (link.Config, error) {
+	if a := m.amplifier; a.oboDB != nil && *a.oboDB == 0 {
+		return link.Config{}, usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
+	}
+	return m.signal.config(ctx, radio.Info{})
+}
+
+// modes reads arguments that each hold modes between commas.
+func (m *modeFlags) modes(ctx context.Context, base link.Config, args []string) (modes []study.Mode, err error) {
+	for text := range strings.SplitSeq(strings.Join(args, ","), ",") {
+		if text = strings.TrimSpace(text); text == "" || slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Name == text }) {
+			continue
+		}
+		if len(modes) == study.MaxModes {
+			return nil, usagef("too many modes: give %d or fewer", study.MaxModes)
+		}
+		mode, err := m.mode(ctx, base, text)
+		if err != nil {
+			return nil, usagef("mode %q: %w", text, err)
+		}
+		modes = append(modes, mode)
+	}
+	if modes == nil {
+		return nil, usagef("the mode is empty: name one, such as scfdma or ofdm+clip")
+	}
+	return modes, nil
+}
+
+// mode reads text as flags over base, so that a mode is exactly what tx would send.
+func (m *modeFlags) mode(ctx context.Context, base link.Config, text string) (study.Mode, error) {
+	f := &flagSet{}
+	signal := declareSignal(f, false)
+	for word := range strings.SplitSeq(text, "+") {
+		if err := setModeWord(f, strings.TrimSpace(word)); err != nil {
+			return study.Mode{}, err
+		}
+	}
+	if !f.given("peak", "settings") && !m.f.given("peak", "settings") {
+		_ = f.lookup("peak").Set(string(modem.PeakNone)) // a valid name
+	}
+	m.inputs = append(m.inputs, f.inputs()...)
+	cfg, err := signal.config(ctx, radio.Info{Settings: base.Settings()})
+	if cfg.Fit = nil; err != nil || cfg.Peak != modem.PeakFit {
+		return study.Mode{Name: text, Config: cfg}, err
+	}
+	if m.amplifier.model == nil {
+		return study.Mode{}, fmt.Errorf("%s needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3", modem.PeakFit)
+	}
+	grid, _ := cfg.Grid() // the settings are valid
+	cfg.Fit = &link.Fit{Amplifier: *m.amplifier.model, Limits: m.limits.limits(grid.ChannelHz)}
+	if m.amplifier.oboDB != nil {
+		cfg.Fit.TargetOBODB = *m.amplifier.oboDB
+	}
+	return study.Mode{Name: text, Config: cfg}, cfg.Validate()
+}
+
+func setModeWord(f *flagSet, word string) error {
+	name, value, isSetting := strings.Cut(word, "=")
+	if !isSetting {
+		known, err := units.Match(word, modeNames())
+		if err != nil {
+			return fmt.Errorf("%q: %w", word, err)
+		}
+		w := modeWords()[slices.Index(modeNames(), known)]
+		name, value = w.flag, w.value
+	}
+	var names []string
+	for _, fl := range f.flags {
+		if fl.name != "seed" { // all modes share one
+			names = append(names, fl.name)
+		}
+	}
+	flagName, err := units.Match(name, names)
+	if err != nil {
+		return fmt.Errorf("%q: %w", name, err)
+	}
+	fl := f.lookup(flagName)
+	if len(fl.given) > 0 {
+		return fmt.Errorf("%s and %s both set --%s: put a space or a comma between two modes", fl.given[0], value, fl.name)
+	}
+	if err := fl.Set(value); err != nil {
+		return fmt.Errorf("%s: %w", word, err)
+	}
+	return nil
+}
+
+// describeFrames names in one line what the modes share.
+func describeFrames(cfg link.Config) string {
+	cfg.Method = modem.Method{Waveform: modem.SCFDMA}
+	frames, _, _ := strings.Cut(describeSignal(cfg), ", "+string(modem.SCFDMA))
+	return frames
+}

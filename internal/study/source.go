@@ -1,0 +1,135 @@
+// Package study measures whole links, from the transmitter through an amplifier and a
+// channel to the receiver: it compares modes, and sweeps error rates.
+//
+// Every result follows from the settings and the seed, whatever the number of threads.
+package study
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// Mode is a signal under a name. One with modem.PeakFit needs its Config's Fit.
+type Mode struct {
+	Name   string
+	Config link.Config
+}
+
+// amplifierOversample is the least rate, over the nominal one, at which a signal shows its peaks.
+const amplifierOversample = 4
+
+// source is a transmitter of the test pattern, cut into stretches.
+type source struct {
+	config     link.Config // as sent
+	grid       frame.Grid
+	blockBytes int
+	oversample int
+
+	signal  *link.Signal
+	pattern *frame.PRBS
+	number  int         // of the next subframe
+	overlap []complex64 // the margins on both sides of its start
+}
+
+// stretch is whole subframes between two margins, in which filters and windows may end.
+type stretch struct {
+	samples    []complex64
+	oversample int
+	margin     int // in samples, as is length
+	length     int // of a subframe
+	number     int // of the first subframe
+	blocks     [][]byte
+}
+
+func (s stretch) core() []complex64 { return s.samples[s.margin : len(s.samples)-s.margin] }
+
+func (s stretch) subframe(i int) []complex64 { return s.samples[s.margin+i*s.length:][:s.length] }
+
+// first shares its memory with s.
+func (s stretch) first(subframes int) stretch {
+	subframes = min(subframes, len(s.blocks))
+	s.samples, s.blocks = s.samples[:subframes*s.length+2*s.margin], s.blocks[:subframes]
+	return s
+}
+
+// newSource starts a transmitter that can give that many subframes. The caller closes it.
+func newSource(ctx context.Context, cfg link.Config, seed uint64, subframes int) (*source, error) {
+	layout, err := cfg.Layout(cfg.Params)
+	if err != nil {
+		return nil, err
+	}
+	g := layout.Grid
+	s := &source{
+		grid: g, blockBytes: layout.BlockBytes, oversample: oversampleOf(cfg),
+		pattern: frame.NewPRBS(seed), number: cfg.FirstSubframe,
+	}
+	cfg.Raw, cfg.Seed, cfg.RateHz, cfg.LevelDBFS, cfg.LOOffsetHz = true, seed, s.rateHz(), nil, 0
+	subframes++ // for the last margin
+	duration := time.Duration((float64(subframes) - 0.5) * subframeSeconds(g) * float64(time.Second))
+	if s.signal, err = link.NewSignal(ctx, cfg, nil, link.SignalOptions{Duration: duration, Threads: 1}); err != nil {
+		return nil, err
+	}
+	s.config = s.signal.Config()
+
+	// A burst is its subframes and the same lead at each end.
+	margin := s.oversample * (g.SubframeSamples() / 16)
+	lead := int(s.signal.Info().Samples-int64(subframes)*int64(s.oversample*g.SubframeSamples())) / 2
+	opening := make([]complex64, max(lead, margin)+margin)
+	if _, err := radio.ReadFull(s.signal, opening[max(margin-lead, 0):]); err != nil {
+		s.close()
+		return nil, err
+	}
+	s.overlap = opening[len(opening)-2*margin:]
+	return s, nil
+}
+
+func oversampleOf(cfg link.Config) int { return max(cfg.Oversample, amplifierOversample) }
+
+func subframeSeconds(g frame.Grid) float64 { return float64(g.SubframeSamples()) / g.RateHz() }
+
+func (s *source) close() { _ = s.signal.Close() } // it only ends goroutines
+
+func (s *source) rateHz() float64 { return float64(s.oversample) * s.grid.RateHz() }
+
+// bitRate counts whole transport blocks.
+func (s *source) bitRate() float64 { return 8 * float64(s.blockBytes) / subframeSeconds(s.grid) }
+
+func (s *source) next(subframes int) (stretch, error) {
+	st := stretch{oversample: s.oversample, margin: len(s.overlap) / 2, length: s.oversample * s.grid.SubframeSamples(), number: s.number}
+	st.samples = make([]complex64, subframes*st.length+2*st.margin)
+	if _, err := radio.ReadFull(s.signal, st.samples[copy(st.samples, s.overlap):]); err != nil {
+		return st, err
+	}
+	copy(s.overlap, st.samples[subframes*st.length:])
+	for range subframes {
+		block := make([]byte, s.blockBytes)
+		_, _ = s.pattern.Read(block) // it cannot fail
+		st.blocks = append(st.blocks, block)
+	}
+	s.number = (s.number + subframes) % s.grid.Period
+	return st, nil
+}
+
+// cleanTwin is cfg with no window, filter or treatment of the stream: what EVM is measured against.
+func cleanTwin(cfg link.Config) link.Config {
+	cfg.Method = cfg.Resolve(cfg.Params)
+	if onStream(cfg.Peak) {
+		cfg.Peak = modem.PeakNone
+	}
+	if cfg.Shaping == modem.ShapingAuto {
+		cfg.Shaping = modem.ShapingNone
+	}
+	return cfg
+}
+
+func onStream(p modem.Peak) bool {
+	return p == modem.PeakNone || p == modem.PeakClip || p == modem.PeakRing || p == modem.PeakFit
+}
+
+func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
