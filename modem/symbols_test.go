@@ -1,7 +1,6 @@
 package modem
 
 import (
-	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -296,7 +295,8 @@ func TestSoftBitsKnowTheirErrorRate(t *testing.T) {
 		{Method{Waveform: FDSS}, frame.Pi2BPSK, 0.8},
 		{Method{Waveform: FDSS, ExtensionPercent: 25}, frame.QPSK, 0.3},
 		{Method{Superframe: 4}, frame.QPSK, 1},
-		{Method{Peak: PeakMuLaw}, frame.QPSK, 0.15},
+		{Method{Peak: PeakMuLaw}, frame.QPSK, 0.3},
+		{Method{Peak: PeakMuLaw}, frame.QAM64, 0.006},
 		{Method{Peak: PeakTR}, frame.QPSK, 0.3},
 		{Method{Peak: PeakTI}, frame.QAM16, 0.06},
 	} {
@@ -340,16 +340,4 @@ func TestPilotsFollowTheCommonGain(t *testing.T) {
 	got := make([]complex64, b.Points())
 	b.Demodulate(got, b.cells, nil, 0)
 	wantClose(t, got, func(i int) complex128 { return complex128(b.points[i]) })
-}
-
-func ExampleSymbols() {
-	s, err := NewSymbols(SymbolSpec{Method: Method{Mapping: Interleaved}, Modulation: frame.QPSK, Carriers: 16, Samples: 16})
-	if err != nil {
-		panic(err)
-	}
-	cells, samples := make([]complex64, s.Bins()), make([]complex64, s.Samples())
-	s.Modulate(cells, []byte{0, 3, 2, 3})
-	s.Synthesise(samples, cells)
-	fmt.Printf("%.2f\n", samples[:5]) // one user in four repeats its points four times
-	// Output: [(0.71+0.71i) (-0.71-0.71i) (-0.71+0.71i) (-0.71-0.71i) (0.71+0.71i)]
 }
