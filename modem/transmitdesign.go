@@ -172,6 +172,7 @@ func (d *design) layout() stream.Layout {
 		// A fade's last third is so faint that the EVM window may cover it.
 		shortest := slices.Min(g.Prefixes)
 		reach := min(0.75*float64(shortest-g.EVMWindow), float64(shortest)/3)
+		reach = min(reach, float64(g.FFTSize-slices.Max(g.Prefixes))) // prefix and fade are copies of one period
 		l.Reach = int(reach * float64(d.oversample))
 	}
 	return l

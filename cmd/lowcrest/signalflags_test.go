@@ -87,3 +87,8 @@ func TestSavedSettingsAndRecordingsMakeTheSameSignalAgain(t *testing.T) {
 		t.Error("a flag does not override the settings")
 	}
 }
+
+func TestPrefixAsLongAsASymbolIsSent(t *testing.T) {
+	samples := invoke(t, "tx", "--subcarriers", "48", "--prefix", "66us", "--duration", "20ms", "-o", "-").want(statusDone).stdout
+	invokeWith(t, strings.NewReader(samples), "rx", "-", "--rate", "3.84M", "--subcarriers", "48", "--prefix", "66us").want(statusDone)
+}
