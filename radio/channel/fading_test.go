@@ -40,11 +40,10 @@ func TestMultipathIsTheSumOfItsPaths(t *testing.T) {
 }
 
 func TestFlatFadingIsRayleighWithClarkesCorrelation(t *testing.T) {
-	const dopplerHz, stride = 5000, 32
-	n, slack := 1<<21, 1.0
 	if testing.Short() {
-		n, slack = n/16, 4
+		t.Skip("the statistics need over a thousand fades")
 	}
+	const n, dopplerHz, stride = 1 << 21, 5000, 32
 	x := make([]complex64, n)
 	for i := range x {
 		x[i] = 1
@@ -60,7 +59,7 @@ func TestFlatFadingIsRayleighWithClarkesCorrelation(t *testing.T) {
 			sum += g * cmplx.Conj(gains[i])
 		}
 		want := math.J0(2 * math.Pi * dopplerHz * float64(lag*stride) / rateHz)
-		near(t, "the correlation's error", cmplx.Abs(sum/complex(float64(len(gains)-lag), 0)-complex(want, 0)), 0, 0.03*slack)
+		near(t, "the correlation's error", cmplx.Abs(sum/complex(float64(len(gains)-lag), 0)-complex(want, 0)), 0, 0.03)
 	}
 	for _, power := range []float64{0.01, 0.1, 1, 2} {
 		below := 0.0
@@ -70,7 +69,7 @@ func TestFlatFadingIsRayleighWithClarkesCorrelation(t *testing.T) {
 			}
 		}
 		want := 1 - math.Exp(-power)
-		near(t, "the share of time in a fade", below/float64(len(gains)), want, 0.1*want*slack)
+		near(t, "the share of time in a fade", below/float64(len(gains)), want, 0.1*want)
 	}
 }
 
