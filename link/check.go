@@ -125,8 +125,8 @@ func Check(ctx context.Context, src radio.Source, cfg Config, o CheckOptions) (*
 	return c.report(ctx)
 }
 
-// fitted returns what the signal was predistorted for, or nil.
-func (c Config) fitted() *Fit {
+// Fitted returns what the signal is predistorted for, or nil if it is not.
+func (c Config) Fitted() *Fit {
 	if c.Peak != modem.PeakFit || c.Fit == nil || c.Fit.OBODB == 0 {
 		return nil
 	}
@@ -138,7 +138,7 @@ func (o CheckOptions) resolve(cfg Config) (CheckOptions, error) {
 	if o.Limits == nil {
 		o.Limits = new(DefaultLimits(cfg))
 	}
-	if fit := cfg.fitted(); fit != nil && !o.AsItIs {
+	if fit := cfg.Fitted(); fit != nil && !o.AsItIs {
 		o.Amplifier = cmp.Or(o.Amplifier, &fit.Amplifier)
 		if o.OBODB == nil && o.IBODB == nil && !o.LeastOBO {
 			o.OBODB = &fit.OBODB
@@ -230,7 +230,7 @@ func (c *checker) searchLeast(ctx context.Context, r *Report) error {
 
 // designOBODB is the back-off at which a predistorted signal is likeliest to pass, or 0.
 func (c *checker) designOBODB() float64 {
-	if fit := c.scope.cfg.fitted(); fit != nil {
+	if fit := c.scope.cfg.Fitted(); fit != nil {
 		return fit.OBODB
 	}
 	if c.options.OBODB != nil {

@@ -115,7 +115,7 @@ func hiss(n int, rms float64) []complex64 {
 func longCheck(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
-		t.Skip("takes many subframes")
+		t.Skip("measures many subframes")
 	}
 }
 
@@ -236,6 +236,7 @@ func TestPeaksBetweenSamplesCount(t *testing.T) {
 }
 
 func TestLeastBackOffIsTheEdge(t *testing.T) {
+	longCheck(t)
 	k := newTake(t, 4, narrowest, func(c *link.Config) { c.MCS = 24 })
 	for binding, limits := range map[link.TestName]link.Limits{
 		link.ACLR: {Limits: pa.Limits{ACLRDB: 35}, EVMPercent: 30},

@@ -12,7 +12,6 @@ import (
 	"github.com/lowcrest/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
-	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -164,7 +163,7 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 		cfg.LOOffsetHz = c.radio.options.LOOffsetHz
 	}
 	o, a := &c.options, c.amplifier
-	fitted := cfg.Peak == modem.PeakFit && cfg.Fit.OBODB != 0 && !o.AsItIs
+	fitted := cfg.Fitted() != nil && !o.AsItIs
 	if fitted && a.model == nil {
 		a.model = &cfg.Fit.Amplifier
 	}

@@ -30,7 +30,8 @@ func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.So
 
 	first, top := got.Curve[0], got.Curve[got.MeasuredPoints-1]
 	lines.addf("Reference", "%s", describeSource(c.reference, sent.Info()))
-	lines.addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm", got.DelaySamples, got.CFOHz, got.ClockPPM)
+	lines.addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm",
+		rounded(got.DelaySamples, 0.01), rounded(got.CFOHz, 1), rounded(got.ClockPPM, 0.01))
 	lines.addf("Curve", "%d points from %.1f to %.1f dBFS of input, leaving %.1f dB unexplained", got.MeasuredPoints, first.InputDB, top.InputDB, got.CurveErrorDB)
 	lines.addf("Best Rapp fit", "%v, leaving %.1f dB unexplained", got.Rapp, got.RappErrorDB)
 	lines.addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -61,7 +62,7 @@ func describeCheck(s *session, lines summary, r *link.Report) string {
 	lines.addf("Signal", "%s at %.1f dBFS, PAPR %s", length, r.PowerDBFS, measured("%.2f dB", r.InputPAPRDB))
 	if r.BlocksOK+r.BlocksBad > 0 {
 		lines.addf("Blocks", "%d good, %d bad; carrier offset %s, leak %s", r.BlocksOK, r.BlocksBad,
-			measured("%+.0f Hz", math.Round(r.CFOHz)+0), measured("%.1f dBc", r.CarrierLeakDB))
+			measured("%+.0f Hz", rounded(r.CFOHz, 1)), measured("%.1f dBc", r.CarrierLeakDB))
 	}
 	if e := r.Efficiency; e != nil {
 		lines.addf("Amplifier", "%v at %.2f dB output back-off (%.2f dB input), output PAPR %s",
@@ -72,15 +73,10 @@ func describeCheck(s *session, lines summary, r *link.Report) string {
 	}
 	describeCCDF(&lines, r.CCDF)
 	if !math.IsNaN(r.Bandwidth99Hz) {
-		lines.addf("99 % bandwidth", "%s", units.Hz(significant(r.Bandwidth99Hz)))
+		lines.addf("99 % bandwidth", "%.4g MHz", r.Bandwidth99Hz/1e6)
 	}
 	limited := func(name link.TestName) bool {
-		for _, t := range r.Tests {
-			if t.Name == name {
-				return true
-			}
-		}
-		return false
+		return slices.ContainsFunc(r.Tests, func(t link.Test) bool { return t.Name == name })
 	}
 	if !limited(link.ACLR) {
 		lines.addf("ACLR", "%s (no limit)", measured("%.2f dB", r.ACLRDB))
@@ -94,11 +90,8 @@ func describeCheck(s *session, lines summary, r *link.Report) string {
 	return printable(lines.String() + describeTests(s, r.Figures))
 }
 
-// significant rounds to four digits.
-func significant(v float64) float64 {
-	unit := math.Pow(10, math.Floor(math.Log10(math.Abs(v)))-3)
-	return math.Round(v/unit) * unit
-}
+// rounded rounds to a multiple of unit, and never to a negative zero.
+func rounded(v, unit float64) float64 { return math.Floor(v/unit+0.5) * unit }
 
 func describeCCDF(lines *summary, points []link.CCDFPoint) {
 	var samples, blocks []string

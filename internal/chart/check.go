@@ -81,8 +81,8 @@ func spectrumPanel(r *link.Report) Panel {
 		trace("input", t.InputSpectrum)
 		trace("output", t.OutputSpectrum)
 	}
-	p.Y.Max = 10*math.Ceil(top/10) + 10
-	p.Y.Min = p.Y.Max - 110
+	p.Y.Max = 10 * math.Ceil(top/10+1) // with room for the legend
+	p.Y.Min = p.Y.Max - 100
 	if len(t.Limits.Mask) > 0 && t.Channel.WidthHz > 0 {
 		p.Series = append(p.Series, maskSeries(t, widthHz))
 	}
@@ -91,7 +91,7 @@ func spectrumPanel(r *link.Report) Panel {
 
 // maskSeries draws each step's limit as if its power were spread evenly over its bandwidth.
 func maskSeries(t link.Traces, widthHz float64) Series {
-	s := Series{Name: "mask", Style: Limit}
+	s := Series{Name: fmt.Sprintf("mask, per %.3g kHz", widthHz/1e3), Style: Limit}
 	for _, side := range []float64{-1, 1} {
 		for i, step := range t.Limits.Mask {
 			if i == 0 || step.FromHz != t.Limits.Mask[i-1].ToHz {

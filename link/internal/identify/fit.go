@@ -234,7 +234,7 @@ func (n *normal) fitRapp(c *Curve, measured []complex128) (*pa.Amplifier, error)
 		return nil, err
 	}
 	factor, _ := n.project(outputs)
-	c.Rapp = pa.Model{Smoothness: math.Round(model.Smoothness*100) / 100, PhaseDeg: math.Round(model.PhaseDeg*10)/10 + 0}
+	c.Rapp = pa.Model{Smoothness: math.Round(model.Smoothness*100) / 100, PhaseDeg: math.Floor(model.PhaseDeg*10+0.5) / 10}
 	c.UnitInputDB, c.SaturationDB, c.RappErrorDB = -decibels(amp.Gain()), decibels(cmplx.Abs(factor)), n.errorDB(outputs)
 	return amp, nil
 }
