@@ -14,6 +14,8 @@ const (
 	// binsPerCarrier sets the spectrum's resolution: 3.75 kHz in LTE.
 	binsPerCarrier = 4
 	leastSpectrum  = 2048
+	// longestSubframe, in samples, stops a vast numerology from being oversampled further.
+	longestSubframe = 1 << 20
 )
 
 // scope fixes how a signal is measured, and turns the meters' readings into figures.
@@ -150,7 +152,7 @@ func scopeFor(cfg Config, recordingHz float64, o CheckOptions) (scope, error) {
 		neededHz = max(neededHz, 2*s.maskReachHz(), 2*s.aclrReachHz(s.limits.Neighbours))
 	}
 	for _, oversample := range []int{6, 8, 12, 16} { // sizes that transform fast
-		if s.rateHz < neededHz {
+		if s.rateHz < neededHz && oversample*s.grid.SubframeSamples() <= longestSubframe {
 			s.oversample, s.rateHz = oversample, s.grid.RateHz()*float64(oversample)
 		}
 	}

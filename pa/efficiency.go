@@ -8,7 +8,7 @@ type Efficiency struct {
 	ClassAPercent float64 `json:"class_a_percent"`
 	// ClassBPercent is for an ideal class B stage, whose supply current follows the envelope.
 	ClassBPercent float64 `json:"class_b_percent"`
-	// PublishedPercent follows one handset amplifier's published figures, 77.9·exp(−0.159·dB).
+	// PublishedPercent follows one real amplifier's published figures, 77.9·exp(−0.159·dB).
 	PublishedPercent float64 `json:"published_percent"`
 }
 
@@ -29,7 +29,7 @@ func (a *Amplifier) Efficiency(levels *CCDF) Efficiency {
 	}
 }
 
-// PublishedEfficiencyPercent returns the published handset amplifier's efficiency when its
+// PublishedEfficiencyPercent returns the published amplifier's efficiency when its
 // mean power is backOffDB under its peak.
 func PublishedEfficiencyPercent(backOffDB float64) float64 { return 77.9 * math.Exp(-0.159*backOffDB) }
 

@@ -33,6 +33,9 @@ func Check(name string, r *link.Report) Figure {
 		f.Title += fmt.Sprintf(" through %v at %.2f dB output back-off", r.Traces.Model, r.OBODB)
 		f.Panels = append(f.Panels, amplifierPanel(r))
 	}
+	if len(f.Panels) == 3 {
+		f.Columns = 3
+	}
 	switch {
 	case !r.Pass:
 		f.Title += ": fails"
