@@ -122,25 +122,26 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	if err != nil {
 		return nil, err
 	}
-	report := &FitReport{Figures: best.figures, EVMBudgetPercent: s.limits.EVMPercent}
+	amp, figures := s.ease(best)
+	report := &FitReport{Figures: figures, EVMBudgetPercent: s.limits.EVMPercent}
 	for _, driveDB := range []float64{-driveErrorDB, driveErrorDB} {
-		report.Errors = append(report.Errors, FitError{DriveDB: driveDB, Figures: best.judge.Measure(s.driven(driveDB))})
+		report.Errors = append(report.Errors, FitError{DriveDB: driveDB, Figures: best.judge.Measure(amp.WithGain(amp.Gain() * amplitude(driveDB)))})
 	}
 	if model := c.Fit.Amplifier; model.Curve == nil {
 		for _, factor := range []float64{5.0 / 6, 7.0 / 6} {
 			model.Smoothness = factor * c.Fit.Amplifier.Smoothness
 			if other, err := pa.NewAmplifier(model); err == nil { // else outside the model's range
-				report.Errors = append(report.Errors, FitError{Smoothness: model.Smoothness, Figures: best.judge.Measure(other)})
+				report.Errors = append(report.Errors, FitError{Smoothness: model.Smoothness, Figures: best.judge.Measure(other.WithGain(amp.Gain()))})
 			}
 		}
 	}
 
 	if s.bandHz == 0 {
-		figures, err := s.continuous(best.fitPoint)
+		between, err := s.continuous(best.fitPoint, amp)
 		if err != nil {
 			return nil, err
 		}
-		report.Errors = append(report.Errors, FitError{Continuous: true, Figures: figures})
+		report.Errors = append(report.Errors, FitError{Continuous: true, Figures: between})
 	}
 
 	// So far a sample of 1 has been the input at which a linear amplifier saturates.
@@ -155,13 +156,29 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	o.Fit = s.settings(best.fitPoint)
 	o.Fit.Gain = amplitude(levelDB) / math.Sqrt(levels.MeanPower())
 	result := *c.Fit
-	result.OBODB, result.IBODB = best.figures.OBODB, best.figures.IBODB
+	result.OBODB, result.IBODB = figures.OBODB, figures.IBODB
 	c.Fit, c.Rounds = &result, s.config.Rounds
 	return report, nil
 }
 
+// ease backs the drive off a little from the edge at which the search leaves it.
+// Near saturation a back-off hardly moves with the drive, so one that is set by
+// output power, on a payload of its own, may be driven well past the design.
+func (s *fitSearch) ease(t fitTrial) (*pa.Amplifier, Figures) {
+	for share := 1.0; share > 0.2 && s.config.Fit.TargetOBODB == 0; share /= 2 {
+		amp, err := s.amp.AtOBO(t.judge.Levels(), t.figures.OBODB+share*(0.01+0.008*t.figures.OBODB))
+		if err != nil {
+			break
+		}
+		if f := t.judge.Measure(amp); f.MarginDB > t.figures.MarginDB/2 {
+			return amp, f
+		}
+	}
+	return s.amp, t.figures
+}
+
 // continuous measures a point with the amplifier at twice the rate of the samples.
-func (s *fitSearch) continuous(p fitPoint) (Figures, error) {
+func (s *fitSearch) continuous(p fitPoint, amp *pa.Amplifier) (Figures, error) {
 	finer, err := newSampler(s.config, s.rough.options, 2*max(s.config.Oversample, leastOversample), (s.rough.subframes+1)/2)
 	if err != nil {
 		return Figures{}, err
@@ -170,7 +187,7 @@ func (s *fitSearch) continuous(p fitPoint) (Figures, error) {
 	if err != nil {
 		return Figures{}, err
 	}
-	return judge.Measure(s.amp), nil
+	return judge.Measure(amp), nil
 }
 
 // Below full scale. Every peak is at the ceiling, until a filter lets some grow.

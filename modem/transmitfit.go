@@ -34,10 +34,13 @@ type Fit struct {
 
 const (
 	fitOversample = 4 // an amplifier's distortion is this wide
-	fitRounds     = 6 // twenty gain under 0.05 dB more
 
-	// A confined fit starts from fewer rounds of ADMM, and then descends for as many
-	// steps as two cores can do in real time, given in steps times hertz.
+	// ADMM runs as many rounds as two cores can do in real time, given in rounds times hertz.
+	roundsWork  = 370e6
+	leastRounds = 6
+	mostRounds  = 12 // more gain under 0.01 dB
+
+	// A confined fit starts from fewer, and then descends on the same terms.
 	confinedRounds = 3
 	descentWork    = 125e6
 	leastDescents  = 2
@@ -54,6 +57,10 @@ func (d *design) fitBandHz() float64 {
 	return min(max(band, d.edgeHz()+stopShare*d.guardHz), d.roomHz)
 }
 
+func (d *design) fitSteps(workHz float64, least, most int) int {
+	return cmp.Or(d.method.Rounds, min(max(int(workHz/d.workHz), least), most))
+}
+
 func (d *design) fitStages() []stream.Stage {
 	f := d.fit
 	goal := stream.Goal{
@@ -61,7 +68,8 @@ func (d *design) fitStages() []stream.Stage {
 		InBand: f.Weight((d.lowHz + d.highHz) / 2),
 		// The weights must be resolved finely enough to show the guard band.
 		LeastSize: int(math.Ceil(32 * d.workHz / max(d.guardHz, 3*d.grid.SpacingHz))),
-		Ceiling:   float32(f.Ceiling), Steps: cmp.Or(d.method.Rounds, fitRounds), Gain: float32(f.Gain),
+		Ceiling:   float32(f.Ceiling), Gain: float32(f.Gain),
+		Steps:   d.fitSteps(roundsWork, leastRounds, mostRounds),
 		Amplify: f.Amplify, Mirror: f.Mirror, Predistort: f.Predistort,
 	}
 	var before, after []stream.Stage
@@ -74,7 +82,7 @@ func (d *design) fitStages() []stream.Stage {
 		goal.Band = band/d.workHz - skirt
 		after = append(after, stream.NewFilter(stream.Band{Low: -goal.Band, High: goal.Band, Skirt: skirt}))
 		goal.Steps = min(goal.Steps, confinedRounds)
-		goal.Descents = cmp.Or(d.method.Rounds, min(max(int(descentWork/d.workHz), leastDescents), mostDescents))
+		goal.Descents = d.fitSteps(descentWork, leastDescents, mostDescents)
 	}
 	return append(append(before, stream.NewFit(goal)), after...)
 }
