@@ -2,6 +2,7 @@ package modem
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/simd"
@@ -37,7 +38,7 @@ func (m Method) spec(modulation frame.Modulation, carriers int, centred bool) sy
 		s.Core = fastSize(float64(carriers)*(1-m.ExtensionPercent/100), 2)
 	}
 	if m.Peak == PeakTI {
-		s.Rounds = cmp.Or(m.Rounds, max(min(carriers/16, 32), 2))
+		s.Rounds = cmp.Or(m.Rounds, max(int(math.Sqrt(float64(carriers)))/2, 2))
 	} else {
 		s.Rounds = cmp.Or(m.Rounds, min(max(carriers*5/64, 20), MaxRounds))
 	}
