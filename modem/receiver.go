@@ -10,7 +10,7 @@ import (
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 
-// MaxCFOHz is the largest carrier offset that a Receiver looks for: 25 ppm at
+// MaxCFOHz is the carrier offset, either way, up to which a Receiver acquires: 25 ppm at
 // 2.4 GHz. With subcarriers closer than 1 kHz it is 60 of them.
 const MaxCFOHz = 60e3
 

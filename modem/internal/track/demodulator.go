@@ -124,6 +124,9 @@ func (d *Demodulator) refine(f *Fix, stretchLimit float64) {
 	stretch := reading{math.Remainder(turnsOf(high.sum)-turnsOf(low.sum), 1), low.variance() + high.variance()}
 
 	middle := (d.body(d.referenceOf(0))+d.body(d.referenceOf(d.Slots-1)))/2 + size/2
+	if math.IsNaN(offset.value + stretch.value + late.value + offset.variance + stretch.variance + late.variance) {
+		return // a window has slid onto samples too large for the gain
+	}
 	start := f.Start
 	d.correct(f, offset.times(d.alias()),
 		stretch.times(perPilot/(float64(count)/2*float64(d.slotSamples()))), late.times(perPilot), middle)

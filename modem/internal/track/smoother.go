@@ -143,7 +143,7 @@ func (s *smoother) transform(seen [][]complex64) Quality {
 		noise += s.vec.Energy(taps[far:n]) / float64(2*n)
 	}
 	values, looks := len(seen)*n, float64(len(s.taps)*(n-far))
-	if total < 1e-20 {
+	if !(total > 1e-20 && total < 1e20) {
 		return Quality{}
 	}
 	noise = max(noise/looks, 1e-9*total/float64(values))
