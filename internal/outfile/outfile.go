@@ -50,7 +50,7 @@ func Create(ctx context.Context, path string) (*File, error) {
 	// The name is plain to see, since a killed run leaves the file behind, and short enough for any file system.
 	folder, base := filepath.Split(target)
 	temporary := fmt.Sprintf("%s%.50s.%.6s.part", folder, base, rand.Text())
-	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, explain(path, err)
 	}
@@ -89,7 +89,7 @@ func (f *File) Write(p []byte) (int, error) {
 	return n, explain(f.name, err)
 }
 
-// Seekable reports whether WriteAt, ReadAt and Truncate work.
+// Seekable reports whether WriteAt works.
 func (f *File) Seekable() bool { return f.target != "" }
 
 // WriteAt writes p at offset.
@@ -97,12 +97,6 @@ func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 	n, err := f.file.WriteAt(p, offset)
 	return n, explain(f.name, err)
 }
-
-// ReadAt reads back what was written at offset.
-func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.file.ReadAt(p, offset) }
-
-// Truncate sets the file's length.
-func (f *File) Truncate(size int64) error { return explain(f.name, f.file.Truncate(size)) }
 
 // AddSuffix changes the name that a Seekable file will get, which leaves any file of the first name as it was.
 func (f *File) AddSuffix(suffix string) {
