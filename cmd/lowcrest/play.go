@@ -186,9 +186,7 @@ func (x *playFlags) prepare(ctx context.Context, s *session, name string, source
 	cfg, err := link.ConfigOf(info)
 	known := err == nil
 	if known {
-		grid, _ := cfg.Grid() // the settings are valid
-		low, high := grid.EdgesHz()
-		o.WidthHz, o.FromHz = 2*max(-low, high), -cfg.LOOffsetHz
+		o.WidthHz, o.FromHz = cfg.WidthHz(), -cfg.LOOffsetHz
 	} else if !errors.Is(err, link.ErrNoSettings) {
 		s.warnf("the signal's settings are copied but not used: %v", err)
 	}
