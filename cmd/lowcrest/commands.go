@@ -18,6 +18,8 @@ func commands() []command {
 		devicesCommand(),
 
 		compareCommand(),
+		gdftCommand(),
+		reproduceCommand(),
 
 		versionCommand(),
 		completionCommand(),

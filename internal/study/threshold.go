@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/lowcrest/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
@@ -13,8 +14,6 @@ import (
 const (
 	// thresholdBLER is the share of bad blocks at which LTE's link adaptation aims.
 	thresholdBLER = 0.1
-	// A link that fails at hopelessDB always will, and none works at -hopelessDB.
-	hopelessDB = 45
 
 	roughBlocks = 20
 	roughStepDB = 0.4
@@ -40,36 +39,10 @@ func (a air) thresholdDB(ctx context.Context, pool *work.Pool, seed uint64, bloc
 	guessDB := shannonGapDB + decibels(math.Exp2(blockBits/float64(a.grid.Carriers*a.grid.DataSymbols()))-1)
 	short := a
 	short.stretch = a.first(roughBlocks)
-	roughDB, err := crossing(excess(short, roughBlocks), guessDB, roughStepDB)
+	roughDB, err := errorrate.Crossing(excess(short, roughBlocks), guessDB, roughStepDB)
 	if err != nil || math.IsNaN(roughDB) {
 		return roughDB, err
 	}
 	// The waterfall narrows as the root of the block's length.
-	return crossing(excess(a, blocks), roughDB, min(max(13/math.Sqrt(blockBits), 0.1), 0.8))
-}
-
-// crossing finds where a falling function passes 0. It brackets that in growing strides from
-// start, halves the bracket down to one step, and interpolates. It is NaN if there is none.
-func crossing(f func(dB float64) (float64, error), start, step float64) (float64, error) {
-	near := start
-	atNear, err := f(near)
-	stride := math.Copysign(step, atNear)
-	far, atFar := near, atNear
-	for ; err == nil && math.Signbit(atFar) == math.Signbit(atNear); stride *= 2 {
-		if math.Abs(far) >= hopelessDB {
-			return math.NaN(), nil
-		}
-		near, atNear, far = far, atFar, min(max(far+stride, -hopelessDB), hopelessDB)
-		atFar, err = f(far)
-	}
-	for err == nil && math.Abs(far-near) > 1.5*step {
-		middle := (near + far) / 2
-		var at float64
-		if at, err = f(middle); math.Signbit(at) == math.Signbit(atNear) {
-			near, atNear = middle, at
-		} else {
-			far, atFar = middle, at
-		}
-	}
-	return near + (far-near)*atNear/(atNear-atFar), err
+	return errorrate.Crossing(excess(a, blocks), roughDB, min(max(13/math.Sqrt(blockBits), 0.1), 0.8))
 }

@@ -14,6 +14,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/internal/nco"
+	"github.com/lowcrest/lowcrest/internal/noise"
 	"github.com/lowcrest/lowcrest/internal/resample"
 	"github.com/lowcrest/lowcrest/internal/simd"
 	"github.com/lowcrest/lowcrest/internal/vec"
@@ -169,7 +170,7 @@ func (ch *Channel) receive(c Config, sum level) {
 	l := &ch.levels
 	if c.SNRDB != nil {
 		l.NoisePower = l.SignalPower / fromDB(*c.SNRDB) * ch.rateHz / cmp.Or(c.OccupiedHz, ch.rateHz)
-		ch.each(newNoise(c.Seed, l.NoisePower).add)
+		ch.each(noise.New(c.Seed, l.NoisePower).Add)
 	}
 	dc, qGain := c.DC*math.Sqrt(l.SignalPower), math.Sqrt(fromDB(c.IQGainDB))
 	sin, cos := math.Sincos(c.IQPhaseDeg * math.Pi / 180)

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lowcrest/lowcrest/internal/nco"
+	"github.com/lowcrest/lowcrest/internal/noise"
 	"github.com/lowcrest/lowcrest/internal/resample"
 	"github.com/lowcrest/lowcrest/internal/simd"
 )
@@ -66,7 +67,7 @@ func (s *stream) fade(c Config) (power float64, err error) {
 // rayleighResponse is Clarke's model: rays of equal power and random phase,
 // from directions spread evenly about a moving receiver.
 func rayleighResponse(c Config, rateHz float64) (response, error) {
-	taps, random := profiles[c.Fading], rand.New(rand.NewPCG(c.Seed, fadingStream))
+	taps, random := profiles[c.Fading], rand.New(rand.NewPCG(c.Seed, noise.Stream+1))
 	spec := resample.Spec{InHz: rateHz, OutHz: rateHz, PassHz: c.passHz(rateHz)}
 	r := response{
 		lead:      reach(rateHz, rateHz-2*spec.PassHz),

@@ -1,15 +1,13 @@
-package channel
+// Package noise makes seeded white Gaussian noise, fast enough for the sample path.
+package noise
 
 import (
 	"math"
 	"math/rand/v2"
 )
 
-// The random streams that one seed gives.
-const (
-	noiseStream = iota + 1
-	fadingStream
-)
+// Stream is the second word of the generator's seed. Another user of the same seed takes another.
+const Stream = 1
 
 const (
 	// A table has 2^tableBits cells.
@@ -18,19 +16,20 @@ const (
 	tailCells = 1 << tableBits / 32
 )
 
-// noise makes complex Gaussian samples by Box and Muller's method, a Rayleigh
+// Source makes complex Gaussian samples by Box and Muller's method, a Rayleigh
 // radius at a uniform angle. Both come from tables, but for the tail, which is
 // computed, so that it reaches 7.8 deviations of a part.
-type noise struct {
+type Source struct {
 	random rand.PCG
 	power  float64
 	radius [1 << tableBits]float32
 	phasor [1 << tableBits]complex64
 }
 
-func newNoise(seed uint64, power float64) *noise {
-	n := &noise{power: power}
-	n.random.Seed(seed, noiseStream)
+// New returns a source whose samples have the given mean power.
+func New(seed uint64, power float64) *Source {
+	n := &Source{power: power}
+	n.random.Seed(seed, Stream)
 	for i := range n.radius {
 		middle := (float64(i) + 0.5) / (1 << tableBits)
 		sin, cos := math.Sincos(2 * math.Pi * middle)
@@ -40,11 +39,12 @@ func newNoise(seed uint64, power float64) *noise {
 }
 
 // radiusAt is the magnitude that the given share of samples exceed.
-func (n *noise) radiusAt(share float64) float32 {
+func (n *Source) radiusAt(share float64) float32 {
 	return float32(math.Sqrt(-n.power * math.Log(share)))
 }
 
-func (n *noise) add(x []complex64) {
+// Add adds the next samples to x.
+func (n *Source) Add(x []complex64) {
 	random := n.random
 	for i, v := range x {
 		bits := random.Uint64()
