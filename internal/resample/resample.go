@@ -72,6 +72,24 @@ func (r *Resampler) Length(n int64) int64 {
 // Process takes all of src and returns how many samples it wrote to dst, which
 // must hold MaxOut(len(src)) and not overlap src.
 func (r *Resampler) Process(dst, src []complex64) int {
+	// The seam with earlier input is whole groups long, which keeps dst aligned.
+	seam := (r.bank.width/r.bank.group + 1) * r.bank.group
+	if len(src) <= 4*seam {
+		return r.buffer(dst, src)
+	}
+	written := r.buffer(dst, src[:seam])
+	// What the window still holds is all in src, so the bulk is filtered where it lies.
+	r.next += seam - len(r.window)
+	n := r.bank.due(r.phase, len(src)-r.next-r.bank.width+1)
+	n -= n % r.bank.group
+	r.run(dst[written:written+n], src, n)
+	spent := min(r.next, len(src))
+	r.window, r.next = r.window[:0], r.next-spent
+	return written + n + r.buffer(dst[written+n:], src[spent:])
+}
+
+// buffer filters src through the window, a chunk at a time.
+func (r *Resampler) buffer(dst, src []complex64) int {
 	written := 0
 	for len(src) > 0 {
 		room := r.window[len(r.window) : cap(r.window)-r.overreach()]
@@ -97,9 +115,10 @@ func (r *Resampler) Flush(dst []complex64) int {
 func (r *Resampler) emit(dst []complex64) int {
 	n := r.bank.due(r.phase, len(r.window)-r.next-r.bank.width+1)
 	grouped := n - n%r.bank.group
-	r.run(dst[:grouped], grouped)
+	input := r.window[:cap(r.window)]
+	r.run(dst[:grouped], input, grouped)
 	if grouped < n {
-		r.run(r.spare, n-grouped)
+		r.run(r.spare, input, n-grouped)
 		copy(dst[grouped:n], r.spare)
 	}
 	spent := min(r.next, len(r.window))
@@ -108,12 +127,12 @@ func (r *Resampler) emit(dst []complex64) int {
 	return n
 }
 
-// run fills dst and moves the clock on by the outputs that count.
-func (r *Resampler) run(dst []complex64, count int) {
+// run fills dst from input at next, and moves the clock on by the outputs that count.
+func (r *Resampler) run(dst, input []complex64, count int) {
 	if count == 0 {
 		return
 	}
-	r.bank.filter(dst, r.window[r.next:cap(r.window)], &r.bank, r.phase)
+	r.bank.filter(dst, input[r.next:], &r.bank, r.phase)
 	passed, phase := r.bank.advance(r.phase, count)
 	r.next, r.phase = r.next+passed, phase
 }
