@@ -57,7 +57,7 @@ func send(t *testing.T, c Config, size int, o SignalOptions) onAir {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer signal.Close()
+	defer func() { _ = signal.Close() }()
 	a.rateHz = signal.Info().RateHz
 	for chunk := make([]complex64, 1<<14); err == nil; {
 		var n int

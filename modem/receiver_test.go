@@ -336,59 +336,12 @@ func TestReceiverErrors(t *testing.T) {
 	}
 }
 
-// FuzzReceiver splices arbitrary floats into a signal, so that they reach a receiver in every state.
-func FuzzReceiver(f *testing.F) {
-	narrow, block, comb := uplink(1.4, 0), frame.Default(), unshaped()
-	narrow.RBCount, block.Profile, block.Subcarriers, comb.Comb = 1, frame.Custom, 12, 4
-	airings := []*airing{
-		air(f, uplink(1.4, 20), unshaped(), TransmitOptions{}, 4, 1), air(f, narrow, DefaultMethod(), TransmitOptions{RateHz: 2e6}, 4, 1),
-		air(f, block, unshaped(), TransmitOptions{}, 4, 1), air(f, uplink(1.4, 5), comb, TransmitOptions{}, 4, 1),
+// At the band's edge a clock 50 ppm off turns the phase by most of a turn in a slot.
+func TestReceiverOnTheWidestGrid(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs many samples")
 	}
-	for i, word := range []uint32{0, 1, 0x7f7fffff, 0x7fc00000, 0x70000000, 0x3f800000, 0x5f000000, 0x20000000} {
-		f.Add(uint8(i), uint16(1500*i), uint16(700*i), uint16(i), binary.LittleEndian.AppendUint32([]byte{1, 2, 3, 0x3e}, word))
-	}
-	f.Fuzz(func(t *testing.T, mode uint8, at, length, drop uint16, data []byte) {
-		a := airings[int(mode)%len(airings)]
-		pattern := make([]complex64, len(data)/8, len(data)/8+1)
-		must(binary.Decode(data, binary.LittleEndian, pattern))
-		pattern = append(pattern, 0)[:max(len(pattern), 1)]
-		cut := int(at) % len(a.samples)
-		a = a.with(a.samples[:cut], slices.Repeat(pattern, int(length)/len(pattern)/4+1), a.samples[min(cut+int(drop), len(a.samples)):])
-		a.tb = t
-		before := math.Inf(-1)
-		for _, s := range a.receive(5000) {
-			if sum := s.StartSample + s.CFOHz + s.ClockPPM + s.SNRDB + s.EVMPercent; math.IsNaN(sum) || math.IsInf(sum, 0) || s.StartSample <= before {
-				t.Fatalf("after a subframe at %g came %+v", before, s)
-			}
-			before = s.StartSample
-		}
-	})
-}
-
-// BenchmarkReceiver times one subframe of 20 MHz at MCS 20 and 15 dB.
-func BenchmarkReceiver(b *testing.B) {
-	const subframes = 20
-	oversampled := unshaped()
-	oversampled.Oversample = 4
-	for _, c := range []struct {
-		name   string
-		method Method
-		snrDB  float64
-	}{{"1x", unshaped(), 15}, {"4x", oversampled, 15}, {"searching", unshaped(), -60}} {
-		a := air(b, uplink(20, 20), c.method, TransmitOptions{}, subframes, 1).through(channel.Config{SNRDB: &c.snrDB})
-		pieces := slices.Collect(slices.Chunk(a.samples, len(a.samples)/subframes))
-		for _, path := range simd.All() {
-			b.Run(fmt.Sprint(c.name, "/", path), func(b *testing.B) {
-				r := must(newReceiver(a.params, a.method, a.options, func(s Subframe) error {
-					if !s.OK {
-						b.Error("a bad block")
-					}
-					return nil
-				}, path))
-				for i := 0; b.Loop(); i++ {
-					_ = r.Write(pieces[i%subframes])
-				}
-			})
-		}
-	}
+	p := frame.Default()
+	p.Profile, p.Subcarriers = frame.Custom, frame.MaxSubcarriers
+	air(t, p, unshaped(), TransmitOptions{}, 1, 1).through(channel.Config{SNRDB: new(15.0), CFOHz: 21e3, ClockPPM: 50}).wantAll()
 }

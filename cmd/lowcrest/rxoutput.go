@@ -24,9 +24,9 @@ const (
 
 // payloadOutput is where rx puts the payload.
 type payloadOutput struct {
-	name string
-	file *outfile.File // nil for nowhere
-	err  error         // of a write
+	name   string
+	file   *outfile.File // nil for nowhere
+	broken bool          // a write failed
 }
 
 // createPayload begins the output, which may be none of inputs.
@@ -53,17 +53,15 @@ func createPayload(ctx context.Context, s *session, name string, inputs []string
 	return p, err
 }
 
-func (p *payloadOutput) Write(data []byte) (n int, err error) {
-	if n, err = p.file.Write(data); err != nil {
-		p.err = err
-	}
+func (p *payloadOutput) Write(data []byte) (int, error) {
+	n, err := p.file.Write(data)
+	p.broken = p.broken || err != nil
 	return n, err
 }
 
-func (p *payloadOutput) WriteAt(data []byte, offset int64) (n int, err error) {
-	if n, err = p.file.WriteAt(data, offset); err != nil {
-		p.err = err
-	}
+func (p *payloadOutput) WriteAt(data []byte, offset int64) (int, error) {
+	n, err := p.file.WriteAt(data, offset)
+	p.broken = p.broken || err != nil
 	return n, err
 }
 
@@ -89,7 +87,7 @@ func (p *payloadOutput) abort() {
 func (p *payloadOutput) finish(ctx context.Context, got link.Reception, failure error) (string, error) {
 	o := got.Payload
 	switch {
-	case p.err != nil:
+	case p.broken:
 		return "", nil
 	case o == nil && got.Pattern != nil && p.file != nil:
 		return "nothing written: the test pattern is not a payload", nil

@@ -117,10 +117,13 @@ func (d *Demodulator) refine(f *Fix, stretchLimit float64) {
 	// The first lag is the longest that a delay of two prefixes cannot wrap.
 	first := max(1, min(d.Size/(4*d.prefix()*d.pilots.stride), count/2))
 	late := slope(first, count/2, func(lag int) product { return d.correlate(0, lag, 0, count-lag) })
-	offset := slope(1, 2*d.Slots/3, func(lag int) product { return d.correlate(lag, 0, 0, count) })
 
-	// A clock error turns the two halves of the band opposite ways.
-	low, high := d.correlate(1, 0, 0, count/2), d.correlate(1, 0, count/2, count)
+	// A clock error turns the two halves of the band opposite ways. Halves
+	// wider than this could be half a turn apart.
+	const widestHalf = 800 // bins
+	mid, half := count/2, min(count/2, widestHalf/d.pilots.stride)
+	offset := slope(1, 2*d.Slots/3, func(lag int) product { return d.correlate(lag, 0, mid-half, mid+half) })
+	low, high := d.correlate(1, 0, mid-half, mid), d.correlate(1, 0, mid, mid+half)
 	stretch := reading{math.Remainder(turnsOf(high.sum)-turnsOf(low.sum), 1), low.variance() + high.variance()}
 
 	middle := (d.body(d.referenceOf(0))+d.body(d.referenceOf(d.Slots-1)))/2 + size/2
@@ -129,7 +132,7 @@ func (d *Demodulator) refine(f *Fix, stretchLimit float64) {
 	}
 	start := f.Start
 	d.correct(f, offset.times(d.alias()),
-		stretch.times(perPilot/(float64(count)/2*float64(d.slotSamples()))), late.times(perPilot), middle)
+		stretch.times(perPilot/float64(half*d.slotSamples())), late.times(perPilot), middle)
 	f.Start = start + max(-size/2, min(size/2, f.Start-start))
 	f.Stretch = max(-stretchLimit, min(stretchLimit, f.Stretch))
 	d.tune(f)
