@@ -1,9 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"time"
@@ -114,8 +114,13 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 		s.warnf("%s", note)
 	}
 	reportCheck(s, report)
-	return errors.Join(c.draw(ctx, func() chart.Figure { return chart.Check(shownName(name, "standard input"), report) }),
-		s.print(describeCheck(s, lines, report)), checkVerdict(report))
+	printErr := s.print(describeCheck(s, lines, report))
+	drawErr := c.draw(ctx, func() chart.Figure { return chart.Check(shownName(name, "standard input"), report) })
+	if isClosedPipe(drawErr) {
+		drawErr = nil
+	}
+	// A closed pipe ends a command quietly, but must not hide a failed verdict.
+	return cmp.Or(errors.Join(drawErr, checkVerdict(report)), printErr)
 }
 
 // checkUsage makes the refusals that need no samples.
@@ -217,8 +222,5 @@ func (c *checkFlags) draw(ctx context.Context, figure func() chart.Figure) (err 
 	if err == nil && c.csv != "" {
 		err = figure().SaveCSV(ctx, c.csv)
 	}
-	if err != nil {
-		return fmt.Errorf("cannot write the chart: %w", err)
-	}
-	return nil
+	return err
 }

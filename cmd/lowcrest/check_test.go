@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/csv"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -72,6 +73,17 @@ func TestCheckGivesAVerdict(t *testing.T) {
 	mask := writeInto(t, t.TempDir(), "mask.csv", []byte("from (MHz);to (MHz);dBm;RBW (kHz)\r\n0;0,5;-70;30\r\n"))
 	if got := checkJSON(t, statusFailed, path, "--mask", mask); got.Pass || got.Binding != "mask" {
 		t.Errorf("under the user's mask: %+v", got)
+	}
+}
+
+func TestAClosedPipeHidesNoVerdict(t *testing.T) {
+	path := toCheck(t, "a.sigmf-meta")
+	for obo, want := range map[string]int{"0.5": statusFailed, "4": statusDone} {
+		reader, stdout := io.Pipe()
+		_ = reader.Close()
+		if got := run(t.Context(), env{stdout: stdout, stderr: io.Discard}, []string{"check", path, "--pa", "rapp:3", "--obo", obo}); got != want {
+			t.Errorf("status %d at %s dB, want %d", got, obo, want)
+		}
 	}
 }
 
