@@ -33,7 +33,7 @@ func (d *design) calibrate(levelDBFS *float64) error {
 	subframes := func(points int) [][]complex64 {
 		return d.randomCells(max(1, min(points/d.points, probeSamples/d.layout().Samples())))
 	}
-	if d.method.Peak == PeakClip {
+	if d.clips() {
 		if err := d.spendBudget(subframes(probePoints)); err != nil {
 			return err
 		}

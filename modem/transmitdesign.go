@@ -68,6 +68,13 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 	return d, nil
 }
 
+// clips reports whether PeakClip has a budget to spend. Uncoded QAM has none
+// unless it is given one, since a single clipped peak breaks a block.
+func (d *design) clips() bool {
+	fragile := d.params.FEC == frame.NoFEC && d.grid.Modulation.Bits() > 2
+	return d.method.Peak == PeakClip && (d.method.EVMBudgetPercent > 0 || !fragile)
+}
+
 // budgetPercent is the EVM that clipping may spend.
 func (d *design) budgetPercent() float64 {
 	return cmp.Or(d.method.EVMBudgetPercent, d.grid.Modulation.EVMLimitPercent()/2)
@@ -194,7 +201,7 @@ func (d *design) stream() stream.Design {
 	s := stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best()}
 	rounds, limit := max(d.method.Rounds, 1), float32(d.limit*d.gain)
 	switch peak := d.method.Peak; {
-	case peak == PeakClip:
+	case d.clips():
 		s.Stages = slices.Repeat([]stream.Stage{stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: true}}, rounds)
 		s.Stages[0] = stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: !d.filtered()}
 	case peak == PeakRing && d.filtered():

@@ -1,0 +1,8 @@
+// Package modem turns transport blocks into samples, and back. It knows nothing
+// of files or devices.
+//
+// A [Method] chooses the waveform and the peak treatment for the frames that a
+// frame.Params lays out. [Transmitter] and [Receiver] are the two ends of a
+// link, [Analyser] measures how faithfully samples carry their blocks, and
+// [Symbols] runs the same code one symbol at a time, for studies.
+package modem
