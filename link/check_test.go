@@ -44,7 +44,7 @@ func newTake(tb testing.TB, ms int, changes ...func(*link.Config)) take {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	defer signal.Close()
+	defer func() { _ = signal.Close() }()
 	samples := make([]complex64, signal.Info().Samples)
 	if _, err := radio.ReadFull(signal, samples); err != nil {
 		tb.Fatal(err)

@@ -121,6 +121,12 @@ func TestTheAirKeepsItsCrestAndSpectrumAndAnotherRadioDecodesIt(t *testing.T) {
 		t.Error("the second radio did not hear the photo")
 	}
 
+	meter := b.start("check hackrf --freq 915M --rate 15.36M --duration 50ms --json", "UNPACED=1", "RX="+air)
+	live := decodeJSON[figures](t, meter.want(statusDone).stdout)
+	if meter.Idle(); math.Abs(live.ACLRDB-got.ACLRDB) > 0.3 {
+		t.Errorf("a live check reads %+v, and the recording %+v", live, got)
+	}
+
 	recorder := b.start("play hackrf --freq 915M -o @capture.cs8 --duration 50ms", "UNPACED=1", "RX="+air)
 	recorder.want(statusDone)
 	if recorder.Idle(); !bytes.Equal(b.read("capture.cs8"), b.read("air.cs8")[:2*768_000]) {

@@ -42,7 +42,7 @@ func TestWildSamplesStayInTheTable(t *testing.T) {
 	for _, path := range simd.All() {
 		nan, inf := float32(math.NaN()), float32(math.Inf(1))
 		x := []complex64{complex(nan, -nan), complex(-inf, 1), complex(0, -nan), 3e38, 0, 8}
-		New(Range{Low: -4, High: 2, StepBits: 3}, func(in float64) (float64, float64) { return 1, 0 }, path).Apply(x, x, 1, 1)
+		New(Range{Low: -4, High: 2, StepBits: 3}, func(float64) (float64, float64) { return 1, 0 }, path).Apply(x, x, 1, 1)
 		if x[4] != 0 || x[5] != 4 {
 			t.Errorf("%v: got %v", path, x)
 		}

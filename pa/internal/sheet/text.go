@@ -11,7 +11,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
@@ -30,7 +29,7 @@ func readText(r io.Reader) (string, error) {
 	if len(data) > maxBytes {
 		return "", fmt.Errorf("the file is over %d MB, too large for such a table", maxBytes>>20)
 	}
-	var from encoding.Encoding = unicode.UTF8
+	from := unicode.UTF8
 	switch {
 	case bytes.HasPrefix(data, []byte("PK\x03\x04")), bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")):
 		return "", errors.New("this is a workbook; save the sheet as CSV")
