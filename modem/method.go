@@ -28,7 +28,7 @@ type Method struct {
 
 	RollOff          float64   `json:"roll_off,omitempty"`          // ShapingRC and ShapingRRC; 0.22
 	Phases           []float64 `json:"phases,omitempty"`            // GDFT, in units of π; built in for any size
-	TaperDB          float64   `json:"taper_db,omitempty"`          // FDSS: the band's edges below its middle; 11, or 15 for π/2-BPSK
+	TaperDB          float64   `json:"taper_db,omitempty"`          // FDSS: the band's edges below its middle; 11, or 18 for π/2-BPSK
 	ExtensionPercent float64   `json:"extension_percent,omitempty"` // FDSS: carriers that repeat others; none
 	RingLevel        float64   `json:"ring_level,omitempty"`        // PeakRing: amplitude over the RMS; √1.8
 	Mu               float64   `json:"mu,omitempty"`                // PeakMuLaw; √254
@@ -77,7 +77,7 @@ func (m Method) Resolve(p frame.Params) Method {
 	settle(&m.RollOff, m.pulsed(), 0.22)
 	taperDB := 11.0
 	if p.Modulation == frame.Pi2BPSK {
-		taperDB = 15 // whose receiver loses next to nothing to it
+		taperDB = 18 // whose receiver loses next to nothing to it
 	}
 	settle(&m.TaperDB, m.Waveform == FDSS, taperDB)
 	settle(&m.ExtensionPercent, m.Waveform == FDSS, 0)

@@ -150,7 +150,7 @@ func TestEveryTreatmentLowersThePAPR(t *testing.T) {
 }
 
 func TestFDSSNeedsNoClipping(t *testing.T) {
-	for _, rbs := range []int{2, 6, 25} {
+	for _, rbs := range []int{1, 6, 25} {
 		p := frame.Default()
 		p.RBCount, p.Modulation = rbs, frame.Pi2BPSK
 		if got := paprDB(t, p, Method{Waveform: FDSS, Peak: PeakNone}); got > 2.5 {

@@ -216,7 +216,7 @@ func TestPTSFindsTheBestOfAllRotations(t *testing.T) {
 
 func TestToneInjectionMakesTheBestMove(t *testing.T) {
 	s, random := must(NewSymbols(SymbolSpec{Method: Method{Peak: PeakTI, Rounds: 1}, Modulation: frame.QAM16, Carriers: 32})), rand.New(rand.NewPCG(5, 6))
-	for range 5 {
+	for range 20 {
 		b := sendBlock(s, frame.QAM16, random)
 		best := peakOf(searchedSamples(b.points))
 		for k, point := range b.points {

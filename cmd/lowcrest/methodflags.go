@@ -33,7 +33,7 @@ func declareMethod(f *flagSet, m *modem.Method, sending bool) {
 
 	value(f, &m.Phases, "phases", "NAME|FILE", "for gdft: a published vector, or a file from lowcrest gdft", readPhases).
 		offering(phaseNames()...).byDefault(builtInPhases).reads().advanced()
-	f.number(&m.TaperDB, "taper", "dB", "for fdss: the band's edges below its middle").within(0.1, 30).byDefault("11, or 15 for pi2bpsk").advanced()
+	f.number(&m.TaperDB, "taper", "dB", "for fdss: the band's edges below its middle").within(0.1, 30).byDefault("11, or 18 for pi2bpsk").advanced()
 	f.number(&m.ExtensionPercent, "extension", "%", "for fdss: subcarriers that repeat others").within(0, 50).advanced()
 
 	f.number(&m.RingLevel, "ring-level", "", "for ring: the clipping amplitude over the RMS").within(0.5, 10).byDefault("1.342").mistakenFor("clip-level").advanced()

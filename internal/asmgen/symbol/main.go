@@ -10,9 +10,16 @@ import (
 	"github.com/lowcrest/lowcrest/internal/asmgen/gen"
 )
 
-// main emits the MMSE weighting of a positive number of groups of eight tones.
+// Each kernel takes a positive number of groups of eight entries.
+var v = gen.AVX2
+
 func main() {
-	v := gen.AVX2
+	mmse()
+	raise()
+	gen.Write("modem/internal/symbol", "kernels")
+}
+
+func mmse() {
 	gen.Func("mmseAVX2", "func(tones []complex64, gains []float32, noise float32, groups int) float32")
 	tones, gains := gen.Base("tones"), gen.Base("gains")
 	noise, one, miss := v.Param("noise"), v.Load(v.Floats(1)), v.Zero()
@@ -34,5 +41,21 @@ func main() {
 	VHADDPS(sum, sum, sum)
 	VMOVSS(sum, gen.Address(ReturnIndex(0)))
 	gen.Return()
-	gen.Write("modem/internal/symbol", "kernels")
+}
+
+func raise() {
+	gen.Func("raiseAVX2", "func(bounds []uint32, powers []float32, keep uint32, groups int) uint32")
+	bounds, powers := gen.Base("bounds"), gen.Base("powers")
+	keep, least := v.Param("keep"), v.Broadcast(gen.Table(1<<32-1))
+	gen.Repeat("group", gen.Int("groups"), func() {
+		bound := v.Op(VPMAXUD, gen.At(bounds, 0), v.Op(VPAND, gen.At(powers, 0), keep))
+		VMOVUPS(bound, gen.At(bounds, 0))
+		VPMINUD(bound, least, least)
+		gen.Advance(v.Bytes, bounds, powers)
+	})
+	VPMINUD(v.Op(VPERMQ, U8(0x4e), least), least, least)
+	VPMINUD(v.Op(VPSHUFD, U8(0x4e), least), least, least)
+	VPMINUD(v.Swap(least), least, least)
+	VMOVSS(least.AsX(), gen.Address(ReturnIndex(0)))
+	gen.Return()
 }

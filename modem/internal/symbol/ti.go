@@ -12,11 +12,12 @@ import (
 // across the constellation: in 16QAM, from ±3 to ∓5. Up to Rounds times it
 // makes the move that lowers the peak most. The receiver reads modulo the period.
 func TI(c *Codec) Treatment {
-	n, size, unit := len(c.points), c.spec.SearchSize, c.qam.Unit()
+	n, bins, size, unit := len(c.points), c.Bins(), c.spec.SearchSize, c.qam.Unit()
 	t := &ti{
-		codec: c, wheel: newWheel(c), samples: make([]complex64, size), powers: make([]float32, size),
-		tall: make([]int, 0, size), moves: make([]move, 0, 2*n),
-		outer: float32(c.qam.Levels()-1) * unit, period: float32(2*c.qam.Levels()) * unit,
+		codec: c, wheel: newWheel(c), samples: make([]complex64, size), trial: make([]complex64, bins),
+		shifts: make([]complex64, 2*bins), bounds: make([]uint32, 2*bins), powers: make([]float32, bins),
+		row: make([]complex64, bins), ones: slices.Repeat([]complex64{1}, bins), level: make([]complex64, bins),
+		tall: make([]int, 0, size), outer: float32(c.qam.Levels()-1) * unit, period: float32(2*c.qam.Levels()) * unit,
 	}
 	t.reach = t.period / float32(math.Sqrt(float64(n)))
 	// Of the 4n/Levels outermost values, at most Rounds have moved.
@@ -24,81 +25,115 @@ func TI(c *Codec) Treatment {
 	return t
 }
 
+// Moves are numbered by cell: first those of I, then those of Q.
 type ti struct {
 	codec         *Codec
 	wheel         wheel
-	samples       []complex64
-	powers        []float32
-	moves         []move // those still open
-	tall          []int  // the samples that may be the peak after a move
 	outer, period float32
 	reach         float32 // by how much a move shifts each sample
 	surprise      float32 // the log-likelihood ratio against a move
+
+	samples []complex64
+	tall    []int       // the samples that may be the peak after a move
+	shifts  []complex64 // what each move adds to sample 0; zero where there is none
+	bounds  []uint32    // below the peak power after each move, as bits, which sort alike
+
+	row, ones, level, trial []complex64
+	powers                  []float32
 }
 
 func (t *ti) capacity() int { return len(t.codec.points) }
 
-// move is a step of one period, in one of four directions, for a tone.
-type move struct {
-	tone      int
-	direction complex64
-}
-
 func (t *ti) apply(points, data []complex64) {
 	copy(points, data)
-	t.moves = t.moves[:0]
-	for k, point := range points {
-		for _, part := range [2]complex64{complex(real(point), 0), complex(0, imag(point))} {
-			if vec.Norm(part) > 0.9*t.outer*t.outer {
-				t.moves = append(t.moves, move{k, vec.Scaled(part, -1/t.outer)})
-			}
+	l, bins := &t.codec.layout, t.codec.Bins()
+	clear(t.shifts)
+	for cell, tone := range l.source {
+		if l.weight[cell] != 0 {
+			t.shifts[cell], t.shifts[bins+cell] = complex(t.shift(real(points[tone])), 0), complex(0, t.shift(imag(points[tone])))
 		}
 	}
 	for range t.codec.spec.Rounds {
 		t.codec.signal(t.samples, points)
-		best := t.bestMove()
-		if best < 0 {
+		move := t.bestMove()
+		if move < 0 {
 			break
 		}
-		points[t.moves[best].tone] += vec.Scaled(t.moves[best].direction, t.period)
-		t.moves = slices.Delete(t.moves, best, best+1)
+		points[l.source[move%bins]] += vec.Scaled(t.shifts[move], t.period/t.reach)
+		t.shifts[move] = 0
 	}
 }
 
-// bestMove returns −1 if no move lowers the peak.
+func (t *ti) shift(value float32) float32 {
+	if value*value < 0.9*t.outer*t.outer {
+		return 0
+	}
+	return -value * t.reach / t.outer
+}
+
+// bestMove returns −1 if no move lowers the peak. A few samples bound every
+// move's peak from below. The move with the lowest bound is the best if that is
+// its true peak; if not, the sample where it peaks joins the few.
 func (t *ti) bestMove() int {
-	k := t.codec.kernels
-	least := k.PeakPower(t.samples)
-	floor := max(float32(math.Sqrt(float64(least)))-2*t.reach, 0)
-	k.Power(t.powers, t.samples)
+	at, now := t.wheel.highest(t.samples)
+	floor := max(float32(math.Sqrt(float64(now)))-2*t.reach, 0)
 	t.tall = t.tall[:0]
-	for at, power := range t.powers {
-		if power >= floor*floor {
-			t.tall = append(t.tall, at)
+	for i, x := range t.samples {
+		if vec.Norm(x) >= floor*floor {
+			t.tall = append(t.tall, i)
 		}
 	}
-	best := -1
-	for i, m := range t.moves {
-		if peak := t.peakAfter(m, least); lower(peak, least) {
-			best, least = i, peak
+	clear(t.bounds)
+	for range t.tall {
+		least := t.raiseBounds(at)
+		move, bound := slices.Index(t.bounds, least), math.Float32frombits(least)
+		if !lower(bound, now) {
+			break
+		}
+		var peak float32
+		if at, peak = t.peakAfter(move); !lower(bound, peak) {
+			return move
 		}
 	}
-	return best
+	return -1
 }
 
-// peakAfter is the peak power after a move. It gives up on reaching limit, and
-// moves the sample that did so forward, since that is likely to stop the next move too.
-func (t *ti) peakAfter(m move, limit float32) (peak float32) {
-	shift := vec.Scaled(m.direction, t.reach)
-	for i, at := range t.tall {
-		power := vec.Norm(t.samples[at] + vec.Product(shift, t.wheel.phase(m.tone, at)))
-		if power >= limit {
-			t.tall[i], t.tall[i/4] = t.tall[i/4], at
-			return power
-		}
-		peak = max(peak, power)
+// raiseBounds takes one more sample into account, for all moves at once, and returns the lowest bound.
+func (t *ti) raiseBounds(at int) uint32 {
+	k, least := t.codec.kernels, uint32(math.MaxUint32)
+	t.wheel.phases(t.row, at)
+	k.Rotate(t.level, t.ones, t.samples[at])
+	for from := 0; from < len(t.shifts); from += len(t.row) {
+		k.Mul(t.trial, t.row, t.shifts[from:])
+		k.Add(t.trial, t.level, t.trial)
+		k.Power(t.powers, t.trial)
+		least = min(least, raise(t.bounds[from:], t.powers, t.codec.spec.Path))
 	}
-	return peak
+	return least
+}
+
+// sureBits leaves out the last bits of a power, in which CPU paths may differ.
+const sureBits = math.MaxUint32 &^ 0xff
+
+// raisePortable lifts each bound to at least the sureBits of its power, and returns the lowest.
+func raisePortable(bounds []uint32, powers []float32) uint32 {
+	least := uint32(math.MaxUint32)
+	for i, power := range powers {
+		bounds[i] = max(bounds[i], math.Float32bits(power)&sureBits)
+		least = min(least, bounds[i])
+	}
+	return least
+}
+
+// peakAfter returns the place and the power of the peak after a move.
+func (t *ti) peakAfter(move int) (at int, peak float32) {
+	tone := int(t.codec.layout.source[move%len(t.row)])
+	for _, i := range t.tall {
+		if power := vec.Norm(t.samples[i] + vec.Product(t.shifts[move], t.wheel.phase(tone, i))); power > peak {
+			at, peak = i, power
+		}
+	}
+	return at, peak
 }
 
 func (*ti) undo(data, points []complex64, _ []float32) { copy(data, points) }

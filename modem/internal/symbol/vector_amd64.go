@@ -12,3 +12,12 @@ func mmse(tones []complex64, gains []float32, noise float32, path simd.Path) (mi
 	}
 	return mmseAVX2(tones[:done], gains, noise, done/8) + mmsePortable(tones[done:], gains[done:], noise)
 }
+
+// raise is raisePortable on the given path.
+func raise(bounds []uint32, powers []float32, path simd.Path) uint32 {
+	done := len(powers) &^ 7
+	if path < simd.AVX2 || done == 0 {
+		return raisePortable(bounds, powers)
+	}
+	return min(raiseAVX2(bounds[:done], powers, sureBits, done/8), raisePortable(bounds[done:], powers[done:]))
+}

@@ -7,3 +7,7 @@ import "github.com/lowcrest/lowcrest/internal/simd"
 func mmse(tones []complex64, gains []float32, noise float32, _ simd.Path) float32 {
 	return mmsePortable(tones, gains, noise)
 }
+
+func raise(bounds []uint32, powers []float32, _ simd.Path) uint32 {
+	return raisePortable(bounds, powers)
+}

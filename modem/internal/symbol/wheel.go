@@ -8,10 +8,11 @@ type wheel struct {
 	kernels vec.Kernels
 	turns   []complex64
 	bins    []int // of each tone
+	first   int   // the bin of cell 0
 }
 
 func newWheel(c *Codec) wheel {
-	w := wheel{kernels: c.kernels, turns: make([]complex64, c.spec.SearchSize), bins: make([]int, len(c.tones))}
+	w := wheel{kernels: c.kernels, turns: make([]complex64, c.spec.SearchSize), bins: make([]int, len(c.tones)), first: c.bin(0)}
 	for i := range w.turns {
 		w.turns[i] = turn(2 * float64(i) / float64(len(w.turns)))
 	}
@@ -26,6 +27,14 @@ func newWheel(c *Codec) wheel {
 // phase is the phase of a tone at a sample.
 func (w wheel) phase(tone, sample int) complex64 {
 	return w.turns[uint32(w.bins[tone]*sample)%uint32(len(w.turns))]
+}
+
+// phases sets dst to the phase of each cell at a sample.
+func (w wheel) phases(dst []complex64, sample int) {
+	dst[0] = w.turns[int64(w.first)*int64(sample)%int64(len(w.turns))]
+	for done := 1; done < len(dst); done *= 2 {
+		w.kernels.Rotate(dst[done:], dst[:min(done, len(dst)-done)], w.turns[done*sample%len(w.turns)])
+	}
 }
 
 // highest returns the place and the power of the highest sample.

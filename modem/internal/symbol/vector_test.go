@@ -1,0 +1,39 @@
+package symbol
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/vec"
+)
+
+func TestKernelsOnEveryPath(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		n := rapid.IntRange(1, 40).Draw(t, "n")
+		values := rapid.SliceOfN(rapid.Float32Range(0, 9), n, n)
+		a, b, noise := values.Draw(t, "a"), values.Draw(t, "b"), rapid.Float32Range(1e-3, 9).Draw(t, "noise")
+		for _, path := range simd.All() {
+			tones, bounds := make([]complex64, n), make([]uint32, n)
+			for i := range n {
+				tones[i], bounds[i] = complex(b[i], -1), math.Float32bits(b[i])
+			}
+			miss, least := mmse(tones, a, noise, path), raise(bounds, a, path)
+			for i := range n {
+				miss -= noise / (a[i] + noise)
+				if vec.Norm(vec.Scaled(tones[i], a[i]+noise)-complex(b[i], -1)) > 1e-9 {
+					t.Fatalf("%s: tone %d is %v", path, i, tones[i])
+				}
+				if want := max(math.Float32bits(b[i]), math.Float32bits(a[i])>>8<<8); bounds[i] != want {
+					t.Fatalf("%s: bound %d is %#x, want %#x", path, i, bounds[i], want)
+				}
+			}
+			if miss*miss > 1e-8 || least != slices.Min(bounds) {
+				t.Fatalf("%s: the sum is off by %g, and the least bound is %#x of %#x", path, miss, least, bounds)
+			}
+		}
+	})
+}
