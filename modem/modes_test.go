@@ -45,7 +45,8 @@ func airMode(tb testing.TB, p frame.Params, m Method, subframes int, seed byte) 
 	tb.Helper()
 	var o TransmitOptions
 	if m.Peak == PeakFit {
-		o.Fit = &Fit{Predistort: func(dst, src []complex64) { copy(dst, src) }, Ceiling: 0.9, Level: 0.55, Weight: func(float64) float64 { return 1 }}
+		same := func(dst, src []complex64) { copy(dst, src) }
+		o.Fit = &Fit{Amplify: same, Mirror: same, Predistort: same, Ceiling: 0.9, Level: 0.55, Gain: 1, Weight: func(float64) float64 { return 1 }}
 	}
 	return air(tb, p, m, o, subframes, seed)
 }
@@ -200,6 +201,35 @@ func TestNullDCIgnoresAnOffset(t *testing.T) {
 		b.Demodulate(got, b.cells, nil, 0)
 		if k.Sub(got, got, b.points); math.Abs(math.Sqrt(k.Energy(got)/56)-want) > 1e-4 {
 			t.Errorf("%s: a bare symbol's EVM is %.4f, want %.4f", waveform, math.Sqrt(k.Energy(got)/56), want)
+		}
+	}
+}
+
+func TestReferencesPeakBelowTheData(t *testing.T) {
+	binary := profile(frame.LTE, 0, frame.Pi2BPSK, "")
+	for _, c := range []struct {
+		params frame.Params
+		method Method
+	}{
+		{binary, Method{}},
+		{binary, Method{Waveform: FDSS}},
+		{uplink(5, 10), Method{Waveform: FDSS, ExtensionPercent: 25}},
+		{uplink(5, 10), Method{Shaping: ShapingRRC, CombOffset: 1}},
+		{profile(frame.Custom, 4, frame.BPSK, ""), Method{Peak: PeakCode}},
+	} {
+		pl := must(newPlan(c.params, c.method))
+		_, cells, _ := filledSubframe(pl)
+		var data, reference float64
+		for row := range pl.grid.Symbols() {
+			spectrum := append(slices.Clone(pl.row(cells, row)), make([]complex64, 7*pl.bins)...)
+			if peak := peakOf(unitary(spectrum, true)); slices.Contains(pl.dataRows, row) {
+				data = max(data, peak)
+			} else {
+				reference = max(reference, peak)
+			}
+		}
+		if reference > data {
+			t.Errorf("%s: the references peak %.2f dB above the data", describe(c.method), 20*math.Log10(reference/data))
 		}
 	}
 }

@@ -32,12 +32,18 @@ func (p *plan) makeReferences() {
 func (p *plan) sweep(cells []complex64, slot int) {
 	pair := slot / 2
 	start := float64((p.params.CellID+5*pair+pair/12)%12) / 12
-	direction := float64(1 - 2*(slot%2))
+	// A sweep of the whole symbol would peak where its ends meet. Four tones
+	// are too few to be a chirp, and have their lowest peak past the whole.
+	length := 0.9
+	if p.method.Peak == PeakCode {
+		length = 1.1
+	}
+	length *= float64(1 - 2*(slot%2))
 	stride := p.spec.Comb.Stride // a comb's signal repeats that often in a symbol
 	var delay, turns float64
 	for i, power := range p.power {
 		cells[i] = complex64(cmplx.Rect(math.Sqrt(float64(power)), -2*math.Pi*turns))
 		delay += float64(power) / float64(p.bins)
-		turns += (start + direction*delay) / float64(stride)
+		turns += (start + length*delay) / float64(stride)
 	}
 }

@@ -188,7 +188,7 @@ func searchedSamples(points []complex64) (samples []complex64) {
 	return samples
 }
 
-func peakOf(samples []complex64) (peak float64) {
+func peakOf[T complex64 | complex128](samples []T) (peak float64) {
 	for _, x := range samples {
 		peak = max(peak, cmplx.Abs(complex128(x)))
 	}

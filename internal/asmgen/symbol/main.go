@@ -48,7 +48,7 @@ func raise() {
 	bounds, powers := gen.Base("bounds"), gen.Base("powers")
 	keep, least := v.Param("keep"), v.Broadcast(gen.Table(1<<32-1))
 	gen.Repeat("group", gen.Int("groups"), func() {
-		bound := v.Op(VPMAXUD, gen.At(bounds, 0), v.Op(VPAND, gen.At(powers, 0), keep))
+		bound := v.Op(VPMAXUD, gen.At(bounds, 0), v.Op(VANDPS, gen.At(powers, 0), keep))
 		VMOVUPS(bound, gen.At(bounds, 0))
 		VPMINUD(bound, least, least)
 		gen.Advance(v.Bytes, bounds, powers)

@@ -6,3 +6,6 @@ package symbol
 
 //go:noescape
 func mmseAVX2(tones []complex64, gains []float32, noise float32, groups int) float32
+
+//go:noescape
+func raiseAVX2(bounds []uint32, powers []float32, keep uint32, groups int) uint32

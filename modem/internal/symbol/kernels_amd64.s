@@ -67,3 +67,34 @@ DATA table2<>+20(SB)/4, $0x00000006
 DATA table2<>+24(SB)/4, $0x00000007
 DATA table2<>+28(SB)/4, $0x00000007
 GLOBL table2<>(SB), RODATA|NOPTR, $32
+
+// func raiseAVX2(bounds []uint32, powers []float32, keep uint32, groups int) uint32
+// Requires: AVX, AVX2
+TEXT ·raiseAVX2(SB), NOSPLIT, $0-68
+	MOVQ         bounds_base+0(FP), AX
+	MOVQ         powers_base+24(FP), CX
+	VBROADCASTSS keep+48(FP), Y0
+	VBROADCASTSS table3<>+0(SB), Y1
+	MOVQ         groups+56(FP), DX
+
+group:
+	VANDPS    (CX), Y0, Y2
+	VPMAXUD   (AX), Y2, Y2
+	VMOVUPS   Y2, (AX)
+	VPMINUD   Y2, Y1, Y1
+	ADDQ      $+32, AX
+	ADDQ      $+32, CX
+	DECQ      DX
+	JNZ       group
+	VPERMQ    $0x4e, Y1, Y0
+	VPMINUD   Y0, Y1, Y1
+	VPSHUFD   $0x4e, Y1, Y0
+	VPMINUD   Y0, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y0
+	VPMINUD   Y0, Y1, Y1
+	VMOVSS    X1, ret+64(FP)
+	VZEROUPPER
+	RET
+
+DATA table3<>+0(SB)/4, $0xffffffff
+GLOBL table3<>(SB), RODATA|NOPTR, $4
