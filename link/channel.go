@@ -17,8 +17,9 @@ func (c Config) Channel(impairments channel.Config) (channel.Config, error) {
 		return impairments, err
 	}
 	g := layout.Grid
-	impairments.OccupiedHz = cmp.Or(impairments.OccupiedHz, float64(g.Carriers)*g.SpacingHz)
-	impairments.EdgeHz = float64(g.BandCarriers)*g.SpacingHz/2 + math.Abs(c.LOOffsetHz)
+	carriers := g.Carriers / max(1, c.Resolve(c.Params).Comb) // a comb's user has only its own teeth
+	impairments.OccupiedHz = cmp.Or(impairments.OccupiedHz, float64(carriers)*g.SpacingHz)
+	impairments.EdgeHz = max(float64(g.BandCarriers)*g.SpacingHz, c.WidthHz())/2 + math.Abs(c.LOOffsetHz)
 	impairments.NominalRateHz = g.RateHz()
 	return impairments, nil
 }

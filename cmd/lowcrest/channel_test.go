@@ -66,15 +66,17 @@ func (b bench) figures(line string) channelFigures {
 }
 
 func TestChannelSetsTheSNRThatTheReceiverSees(t *testing.T) {
-	b := newBench(t)
-	b.run("tx -o @a.sigmf-meta --bandwidth 1.4 --rb-count 3 --peak none --duration 20ms --seed 7").want(statusDone)
-	if got := b.figures("channel @a.sigmf-meta -o @b.sigmf-meta --format cs16 --snr 10 --cfo -21k --delay 999.5 --seed 3"); got.Overflow > 2 {
-		t.Errorf("%d samples saturated", got.Overflow)
-	}
-	// The pattern has no errors only if its own seed was carried on.
-	run := b.run("rx @b.sigmf-meta --json").want(statusDone)
-	if got := decodeJSON[channelFigures](t, run.stdout); math.Abs(got.SNRDB-10) > 0.6 || math.Abs(got.CFOHz+21e3) > 50 {
-		t.Errorf("the receiver saw %+v", got)
+	for _, share := range []string{"--rb-count 3", "--comb 2"} {
+		b := newBench(t)
+		b.run("tx -o @a.sigmf-meta --bandwidth 1.4 --peak none --duration 20ms --seed 7 " + share).want(statusDone)
+		if got := b.figures("channel @a.sigmf-meta -o @b.sigmf-meta --format cs16 --snr 10 --cfo -21k --delay 999.5 --seed 3"); got.Overflow > 2 {
+			t.Errorf("%d samples saturated", got.Overflow)
+		}
+		// The pattern has no errors only if its own seed was carried on.
+		run := b.run("rx @b.sigmf-meta --json").want(statusDone)
+		if got := decodeJSON[channelFigures](t, run.stdout); math.Abs(got.SNRDB-10) > 0.6 || math.Abs(got.CFOHz+21e3) > 50 {
+			t.Errorf("the receiver saw %+v", got)
+		}
 	}
 }
 
