@@ -30,7 +30,8 @@ func channelCommand() command {
 			c := &channelFlags{f: f, ends: declareConversion(f)}
 			c.amplifier = declareAmplifier(f, "amplify the signal")
 			c.amplifier.declareIBO(f)
-			c.declareImpairments()
+			declareImpairments(f, &c.config)
+			c.declareLevels()
 			first := len(f.flags)
 			c.signal = declareSignal(f, false)
 			for _, fl := range f.flags[first:] {
@@ -50,8 +51,8 @@ type channelFlags struct {
 	config    channel.Config
 }
 
-func (c *channelFlags) declareImpairments() {
-	f, k := c.f, &c.config
+// declareImpairments declares all that a channel does but its noise.
+func declareImpairments(f *flagSet, k *channel.Config) {
 	f.group("Impairments")
 	choice(f, &k.Fading, "fading", "multipath or a notch", channel.Fadings()).mistakenFor("multipath", "rayleigh")
 	f.frequency(&k.DopplerHz, "doppler", "greatest Doppler shift of the fading").within(0, channel.MaxDopplerHz).byDefault("0, a fixed draw")
@@ -64,13 +65,17 @@ func (c *channelFlags) declareImpairments() {
 	f.number(&k.ClockPPM, "clock-ppm", "ppm", "how fast the sender's sample clock runs").
 		within(-channel.MaxClockPPM, channel.MaxClockPPM).mistakenFor("ppm", "sfo")
 	f.frequency(&k.CFOHz, "cfo", "carrier frequency offset").mistakenFor("freq-offset")
-	f.optionalNumber(&k.SNRDB, "snr", "dB", "add white noise: SNR on an occupied subcarrier").
-		within(-channel.MaxSNRDB, channel.MaxSNRDB).mistakenFor("noise", "awgn", "ebn0")
-	f.frequency(&k.OccupiedHz, "snr-width", "the width that --snr refers to, for another program's signal").within(1, radio.MaxRateHz).advanced()
 	f.number(&k.IQGainDB, "iq-gain", "dB", "I/Q imbalance: gain of Q over I").
 		within(-channel.MaxIQGainDB, channel.MaxIQGainDB).mistakenFor("iq", "iq-imbalance")
 	f.number(&k.IQPhaseDeg, "iq-phase", "deg", "I/Q imbalance: error in the right angle").within(-channel.MaxIQPhaseDeg, channel.MaxIQPhaseDeg)
 	f.number(&k.DC, "dc", "", "DC offset, as a fraction of the RMS").within(0, channel.MaxDC)
+}
+
+func (c *channelFlags) declareLevels() {
+	f, k := c.f, &c.config
+	f.optionalNumber(&k.SNRDB, "snr", "dB", "add white noise: SNR on an occupied subcarrier").
+		within(-channel.MaxSNRDB, channel.MaxSNRDB).mistakenFor("noise", "awgn", "ebn0")
+	f.frequency(&k.OccupiedHz, "snr-width", "the width that --snr refers to, for another program's signal").within(1, radio.MaxRateHz).advanced()
 	f.group("Output")
 	f.optionalNumber(&k.LevelDBFS, "level", "dBFS", "RMS of the output").within(link.MinLevelDBFS, 0).byDefault("as it comes, if that fits")
 }

@@ -18,6 +18,7 @@ func commands() []command {
 		devicesCommand(),
 
 		compareCommand(),
+		berCommand(),
 		gdftCommand(),
 		reproduceCommand(),
 

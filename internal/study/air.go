@@ -26,6 +26,8 @@ type air struct {
 	grid   frame.Grid
 	// power is all that the amplifier gives, and spiltDB how much of it the lower rate lost.
 	power, spiltDB float64
+	// dataDB is the power within the data symbols' windows, over power. Cross-fades make them differ.
+	dataDB float64
 }
 
 // radiate overwrites st. amp may be nil.
@@ -34,12 +36,9 @@ func (s *source) radiate(st stretch, amp *pa.Amplifier) (air, error) {
 		amp.Apply(st.samples, st.samples)
 	}
 	a := air{stretch: st, config: s.config, grid: s.grid, power: meanPower(st.core())}
-	lowHz, highHz := s.grid.EdgesHz()
-	edgeHz := max(-lowHz, highHz)
-	const fullest = 0.4 // of the rate, which leaves the filter room to fall
-	a.oversample = int(math.Ceil(edgeHz / fullest / s.grid.RateHz()))
+	a.dataDB, a.oversample = decibels(dataPower(st, s.grid)/a.power), airOversample(s.grid)
 	a.margin, a.length = st.margin/st.oversample*a.oversample, st.length/st.oversample*a.oversample
-	down, err := resample.New(resample.Spec{InHz: s.rateHz(), OutHz: a.rateHz(), PassHz: edgeHz}, simd.Best())
+	down, err := resample.New(resample.Spec{InHz: s.rateHz(), OutHz: a.rateHz(), PassHz: edgeHz(s.grid)}, simd.Best())
 	if err != nil {
 		return a, err
 	}
@@ -50,7 +49,38 @@ func (s *source) radiate(st stretch, amp *pa.Amplifier) (air, error) {
 	return a, nil
 }
 
+// dataPower has its windows at mid-prefix.
+func dataPower(st stretch, g frame.Grid) (power float64) {
+	symbols, end := len(st.blocks)*g.Symbols(), st.margin
+	for symbol := range symbols {
+		place := symbol % len(g.Prefixes)
+		prefix, size := st.oversample*g.Prefixes[place], st.oversample*g.FFTSize
+		if end += prefix + size; place != g.ReferenceSymbol {
+			power += meanPower(st.samples[end-size-prefix/2:][:size])
+		}
+	}
+	return power / float64(len(st.blocks)*g.DataSymbols())
+}
+
+func edgeHz(g frame.Grid) float64 { return float64(g.BandCarriers+1) / 2 * g.SpacingHz }
+
+func airOversample(g frame.Grid) int {
+	const fullest = 0.4 // of the rate, which leaves the filter room to fall
+	return int(math.Ceil(edgeHz(g) / fullest / g.RateHz()))
+}
+
 func (a air) rateHz() float64 { return float64(a.oversample) * a.grid.RateHz() }
+
+func (a air) cut(from, subframes int) air {
+	a.stretch = a.stretch.cut(from, subframes)
+	return a
+}
+
+// bitsPerCell is a block and its CRC over the allocation's data cells: the ratio of SNR to Eb/N0.
+func bitsPerCell(g frame.Grid, blockBytes int) float64 {
+	const crcBits = 24
+	return float64(8*blockBytes+crcBits) / float64(g.Carriers*g.DataSymbols())
+}
 
 func meanPower(x []complex64) float64 { return vec.On(simd.Best()).Energy(x) / float64(len(x)) }
 

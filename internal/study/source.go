@@ -33,8 +33,8 @@ type source struct {
 
 	signal  *link.Signal
 	pattern *frame.PRBS
-	number  int         // of the next subframe
-	overlap []complex64 // the margins on both sides of its start
+	count   int         // the next stretch's first
+	overlap []complex64 // the margins on both sides of that one's start
 }
 
 // stretch is whole subframes between two margins, in which filters and windows may end.
@@ -43,18 +43,17 @@ type stretch struct {
 	oversample int
 	margin     int // in samples, as is length
 	length     int // of a subframe
-	number     int // of the first subframe
+	first      int // counts subframes from one whose number is 0
 	blocks     [][]byte
 }
 
 func (s stretch) core() []complex64 { return s.samples[s.margin : len(s.samples)-s.margin] }
 
-func (s stretch) subframe(i int) []complex64 { return s.samples[s.margin+i*s.length:][:s.length] }
-
-// first shares its memory with s.
-func (s stretch) first(subframes int) stretch {
-	subframes = min(subframes, len(s.blocks))
-	s.samples, s.blocks = s.samples[:subframes*s.length+2*s.margin], s.blocks[:subframes]
+// cut returns up to so many subframes from the given one on. It shares its memory with s.
+func (s stretch) cut(from, subframes int) stretch {
+	subframes = min(subframes, len(s.blocks)-from)
+	s.samples, s.blocks = s.samples[from*s.length:][:subframes*s.length+2*s.margin], s.blocks[from:][:subframes]
+	s.first += from
 	return s
 }
 
@@ -67,7 +66,7 @@ func newSource(ctx context.Context, cfg link.Config, seed uint64, subframes int)
 	g := layout.Grid
 	s := &source{
 		grid: g, blockBytes: layout.BlockBytes, oversample: oversampleOf(cfg),
-		pattern: frame.NewPRBS(seed), number: cfg.FirstSubframe,
+		pattern: frame.NewPRBS(seed), count: cfg.FirstSubframe,
 	}
 	cfg.Raw, cfg.Seed, cfg.RateHz, cfg.LevelDBFS, cfg.LOOffsetHz = true, seed, s.rateHz(), nil, 0
 	subframes++ // for the last margin
@@ -101,7 +100,7 @@ func (s *source) rateHz() float64 { return float64(s.oversample) * s.grid.RateHz
 func (s *source) bitRate() float64 { return 8 * float64(s.blockBytes) / subframeSeconds(s.grid) }
 
 func (s *source) next(subframes int) (stretch, error) {
-	st := stretch{oversample: s.oversample, margin: len(s.overlap) / 2, length: s.oversample * s.grid.SubframeSamples(), number: s.number}
+	st := stretch{oversample: s.oversample, margin: len(s.overlap) / 2, length: s.oversample * s.grid.SubframeSamples(), first: s.count}
 	st.samples = make([]complex64, subframes*st.length+2*st.margin)
 	if _, err := radio.ReadFull(s.signal, st.samples[copy(st.samples, s.overlap):]); err != nil {
 		return st, err
@@ -112,7 +111,7 @@ func (s *source) next(subframes int) (stretch, error) {
 		_, _ = s.pattern.Read(block) // it cannot fail
 		st.blocks = append(st.blocks, block)
 	}
-	s.number = (s.number + subframes) % s.grid.Period
+	s.count += subframes
 	return st, nil
 }
 

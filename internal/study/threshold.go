@@ -34,15 +34,12 @@ func (a air) thresholdDB(ctx context.Context, pool *work.Pool, seed uint64, bloc
 			return distuv.UnitNormal.Quantile(bler) - distuv.UnitNormal.Quantile(thresholdBLER), err
 		}
 	}
-	blockBits := 8 * float64(len(a.blocks[0]))
 	const shannonGapDB = 4
-	guessDB := shannonGapDB + decibels(math.Exp2(blockBits/float64(a.grid.Carriers*a.grid.DataSymbols()))-1)
-	short := a
-	short.stretch = a.first(roughBlocks)
-	roughDB, err := errorrate.Crossing(excess(short, roughBlocks), guessDB, roughStepDB)
+	guessDB := shannonGapDB + decibels(math.Exp2(bitsPerCell(a.grid, len(a.blocks[0])))-1)
+	roughDB, err := errorrate.Crossing(excess(a.cut(0, roughBlocks), roughBlocks), guessDB, roughStepDB)
 	if err != nil || math.IsNaN(roughDB) {
 		return roughDB, err
 	}
 	// The waterfall narrows as the root of the block's length.
-	return errorrate.Crossing(excess(a, blocks), roughDB, min(max(13/math.Sqrt(blockBits), 0.1), 0.8))
+	return errorrate.Crossing(excess(a, blocks), roughDB, min(max(13/math.Sqrt(8*float64(len(a.blocks[0]))), 0.1), 0.8))
 }

@@ -81,10 +81,15 @@ func (m *Meter) Reset() {
 	m.leakPower, m.subframes, m.tracked, m.stretches = 0, 0, 0, 0
 }
 
+// Cells sets dst to the cells of the subframe that starts samples, and measures nothing.
+func (m *Meter) Cells(dst, samples []complex64) {
+	m.symbols.transform(samples, Sync{}, 0)
+	m.symbols.cells(dst, Sync{}, m.firstBin, m.bins)
+}
+
 // Compare adds the subframe that starts both samples and clean, its undistorted twin.
 func (m *Meter) Compare(samples, clean []complex64) {
-	m.symbols.transform(clean, Sync{}, 0)
-	m.symbols.cells(m.clean, Sync{}, m.firstBin, m.bins)
+	m.Cells(m.clean, clean)
 	if m.symbols.bins > m.bins {
 		m.symbols.transform(samples, Sync{}, 0)
 		m.addBandPower()

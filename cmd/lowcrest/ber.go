@@ -1,0 +1,211 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/internal/study"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
+)
+
+// The receivers of a sweep.
+const (
+	idealReceiver = "ideal"
+	realReceiver  = "real"
+)
+
+func berCommand() command {
+	return command{
+		name:    "ber",
+		aliases: []string{"bler", "sweep", "waterfall", "sensitivity"},
+		summary: "sweep bit and block error rates against Eb/N0",
+		usage:   "[MODE...]",
+		examples: []string{
+			"lowcrest ber scfdma ofdm --fec none --modulation 16qam --fading eva --plot ber.png",
+			"lowcrest ber scfdma clip --pa rapp:3 --obo 2.5 --ebn0 1:3:0.25 --receiver real",
+		},
+		about: modeHelp + "\n\nThe ideal receiver is told the timing and the channel, as theory assumes; the real one is rx's. " +
+			"The intervals are for 95 % confidence.",
+		maxArgs:    anyNumber,
+		argChoices: modeNames,
+		setup: func(f *flagSet) action {
+			b := &berFlags{sweep: study.Sweep{Blocks: study.DefaultSweepBlocks, PrecisionPercent: study.DefaultPrecisionPercent}}
+			f.group("Sweep")
+			list(f, &b.ranges, "ebn0", "DB", "Eb/N0: values or FROM:TO:STEP, between commas", parseRange).
+				byDefault("what suits the modes").mistakenFor("snr", "eb-n0", "ebno")
+			choice(f, &b.receiver, "receiver", "whose errors count", []string{idealReceiver, realReceiver}).
+				byDefault("real if there is a delay or an offset, else ideal")
+			integer(f, &b.sweep.Blocks, "blocks", "most blocks at each point").within(1, study.MaxBlocks)
+			f.number(&b.sweep.PrecisionPercent, "precision", "%", "end a point once its BER is known this well").within(0, 100)
+			declareImpairments(f, &b.sweep.Channel)
+			b.modeFlags = declareModes(f, "send through this amplifier")
+			for _, name := range []string{"limits", "mask", "delay", "iq-gain", "iq-phase"} {
+				f.lookup(name).advanced()
+			}
+			b.out = declareStudy(f, "the error rates")
+			return b.run
+		},
+	}
+}
+
+type berFlags struct {
+	*modeFlags
+	out      *studyFlags
+	sweep    study.Sweep
+	ranges   [][]float64
+	receiver string
+}
+
+type berReport struct {
+	Receiver string        `json:"receiver"`
+	Points   []study.Point `json:"points"`
+}
+
+// parseRange reads one value of Eb/N0, FROM:TO in steps of 1, or FROM:TO:STEP.
+func parseRange(text string) (values []float64, err error) {
+	fields := strings.Split(text, ":")
+	if len(fields) > 3 {
+		return nil, errors.New("a range is FROM:TO:STEP, such as 0:12:0.5")
+	}
+	numbers := []float64{0, 0, 1}
+	for i, field := range fields {
+		if numbers[i], err = units.ParseNumber(field, "dB"); err != nil {
+			return nil, err
+		}
+		if math.Abs(numbers[i]) > study.MaxEbN0DB {
+			return nil, fmt.Errorf("out of range: use -%d to %[1]d", study.MaxEbN0DB)
+		}
+	}
+	from, to, step := numbers[0], numbers[1], numbers[2]
+	switch {
+	case len(fields) == 1:
+		return []float64{from}, nil
+	case to < from || step <= 0 || len(fields) == 3 && step > to-from:
+		return nil, errors.New("a range rises, and gives its step last: FROM:TO:STEP, such as 0:12:0.5")
+	case (to-from)/step >= study.MaxSweepPoints:
+		return nil, fmt.Errorf("that is more than %d points: take longer steps", study.MaxSweepPoints)
+	}
+	for i := range int((to-from)/step+1e-9) + 1 {
+		values = append(values, math.Round(1e9*(from+float64(i)*step))/1e9)
+	}
+	return values, nil
+}
+
+func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
+	base, err := b.base(ctx)
+	if err != nil {
+		return err
+	}
+	if len(args) == 0 {
+		args = []string{b.defaultMode(base)}
+	}
+	modes, err := b.modes(ctx, base, args)
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(b.settle(base, modes), b.out.checkOutputs(b.inputs)); err != nil {
+		return err
+	}
+	points, err := b.sweep.Run(ctx, b.out.pool(s), modes)
+	s.report(berReport{b.receiver, append([]study.Point{}, points...)})
+	if len(points) == 0 {
+		return err
+	}
+
+	signal, route := describeFrames(base), b.describeRoute()
+	text, csv := tabulate(berColumns(), points)
+	if err == nil {
+		err = b.out.save(ctx, study.ErrorRates(signal+"; "+route, points), csv)
+	}
+	var lines summary
+	lines.addf("Signal", "%s", signal)
+	lines.addf("Link", "%s", route)
+	return errors.Join(err, s.print(printable(lines.String())+"\n"+text))
+}
+
+// defaultMode names the signal of the flags alone.
+func (b *berFlags) defaultMode(base link.Config) string {
+	m := base.Resolve(base.Params)
+	if m.Peak == modem.PeakNone || !b.f.given("peak", "settings") {
+		return string(m.Waveform)
+	}
+	return fmt.Sprintf("%s+%s", m.Waveform, m.Peak)
+}
+
+// settle completes the sweep from the flags, and makes its refusals.
+func (b *berFlags) settle(base link.Config, modes []study.Mode) error {
+	w := &b.sweep
+	unfitted := slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Config.Fit == nil })
+	if err := b.amplifier.check(unfitted); err != nil {
+		return err
+	}
+	if b.f.given("limits", "mask", "power", "aclr") && !slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Config.Fit != nil }) {
+		return usagef("the limits are for a mode with %s: name one, or leave them out", modem.PeakFit)
+	}
+	if w.EbN0DB = slices.Compact(slices.Sorted(slices.Values(slices.Concat(b.ranges...)))); w.EbN0DB == nil {
+		w.EbN0DB = study.DefaultEbN0DB(modes, w.Channel.Fading)
+	}
+	if len(w.EbN0DB) > study.MaxSweepPoints {
+		return usagef("--ebn0 has %d points: give %d or fewer", len(w.EbN0DB), study.MaxSweepPoints)
+	}
+	if b.receiver == "" {
+		if b.receiver = idealReceiver; study.Unsynchronised(w.Channel) {
+			b.receiver = realReceiver
+		}
+	}
+	w.Amplifier, w.OBODB, w.Ideal, w.Seed = b.amplifier.model, b.amplifier.oboDB, b.receiver == idealReceiver, base.Seed
+	for _, m := range modes {
+		if err := w.Validate(m); err != nil {
+			return asUsage(err)
+		}
+	}
+	return nil
+}
+
+func (b *berFlags) describeRoute() string {
+	var parts []string
+	if w := b.sweep; w.OBODB != nil {
+		parts = append(parts, fmt.Sprintf("%v at %g dB", w.Amplifier, *w.OBODB))
+	} else if w.Amplifier != nil {
+		parts = append(parts, w.Amplifier.String())
+	}
+	for _, fl := range b.f.flags {
+		if fl.heading == "Impairments" && len(fl.given) > 0 {
+			parts = append(parts, fl.name+" "+fl.given[len(fl.given)-1])
+		}
+	}
+	return strings.Join(append(parts, "white noise", b.receiver+" receiver"), ", ")
+}
+
+func berColumns() []column[study.Point] {
+	type row = study.Point
+	rate := func(key, heading, under string, of func(row) float64) column[row] {
+		return numberColumn(key, heading, under, "%.2e", of)
+	}
+	count := func(key, heading string, of func(row) int64) column[row] {
+		return column[row]{key, heading, " ", func(p row) (string, string) { return fmt.Sprint(of(p)), fmt.Sprint(of(p)) }}
+	}
+	return []column[row]{
+		textColumn("mode", "Mode", func(p row) string { return p.Mode }),
+		numberColumn("ebn0_db", "Eb/N0", "dB", "%.2f", func(p row) float64 { return p.EbN0DB }),
+		numberColumn("snr_db", "SNR", "dB", "%.2f", func(p row) float64 { return p.SNRDB }),
+		count("bits", "", func(p row) int64 { return p.Bits }),
+		count("bit_errors", "", func(p row) int64 { return p.BitErrors }),
+		rate("ber", "BER", " ", func(p row) float64 { return p.BER }),
+		rate("ber_low", "95 %", "from", func(p row) float64 { return p.BERLow }),
+		rate("ber_high", " ", "to", func(p row) float64 { return p.BERHigh }),
+		rate("theory_ber", "Theory", " ", func(p row) float64 { return p.TheoryBER }),
+		count("blocks", "Blocks", func(p row) int64 { return p.Blocks }),
+		count("block_errors", "", func(p row) int64 { return p.BlockErrors }),
+		numberColumn("bler", "BLER", " ", "%.4f", func(p row) float64 { return p.BLER }),
+		rate("bler_low", "", "", func(p row) float64 { return p.BLERLow }),
+		rate("bler_high", "", "", func(p row) float64 { return p.BLERHigh }),
+	}
+}

@@ -1,0 +1,51 @@
+package modem
+
+import (
+	"fmt"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem/internal/evm"
+)
+
+// IdealReceiver decodes subframes whose timing, frequency, channel and noise are known, as
+// the textbooks' error rates assume. From the subcarriers on it is a [Receiver].
+//
+// A subframe's cells are its subcarriers, lowest first, symbol after symbol. A slice that is
+// too short panics. Each goroutine needs its own IdealReceiver.
+type IdealReceiver struct {
+	plan     *plan
+	meter    *evm.Meter
+	mapper   *mapper
+	demapper *demapper
+}
+
+// NewIdealReceiver returns a receiver of samples at oversample times the nominal rate.
+func NewIdealReceiver(p frame.Params, m Method, oversample int) (*IdealReceiver, error) {
+	if oversample < 1 || oversample > maxAnalyserOversample {
+		return nil, fmt.Errorf("a receiver's oversampling is 1 to %d, not %d", maxAnalyserOversample, oversample)
+	}
+	pl, err := newPlan(p, m)
+	if err != nil {
+		return nil, err
+	}
+	return &IdealReceiver{pl, evm.New(pl.grid, oversample, pl.firstBin, pl.bins), pl.newMapper(), pl.newDemapper()}, nil
+}
+
+// Cells is the number of cells in a subframe.
+func (r *IdealReceiver) Cells() int { return r.plan.grid.Symbols() * r.plan.bins }
+
+// Expect sets the cells that are sent for a block in the subframe of that number, at a mean power of 1.
+func (r *IdealReceiver) Expect(cells []complex64, block []byte, number int) {
+	r.mapper.fill(cells, block, number)
+}
+
+// Analyse sets the cells of the subframe that starts samples, with each window at mid-prefix.
+// A tone's cell is its amplitude.
+func (r *IdealReceiver) Analyse(cells, samples []complex64) { r.meter.Cells(cells, samples) }
+
+// Decode writes the likeliest block, and reports whether its CRC holds. Each cell is the same
+// entry of channel times what was sent, plus noise of the given variance.
+func (r *IdealReceiver) Decode(block []byte, cells, channel []complex64, noise float32, number int) bool {
+	r.demapper.equalise(cells, channel, noise)
+	return r.demapper.decodeBlock(block, number)
+}
