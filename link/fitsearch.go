@@ -180,7 +180,7 @@ func (s *fitSearch) levelStepDB(t fitTrial, marginDB float64) float64 {
 func (s *fitSearch) step(t fitTrial, share float64) fitPoint {
 	next := fitPoint{ceiling: t.ceiling, weights: slices.Clone(t.weights)}
 	// The margin that all will have is their mean, by what each costs.
-	cost := math.Pow(s.limits.EVMPercent/100, 2)
+	cost := s.limits.EVMPercent * s.limits.EVMPercent / 1e4
 	sum := cost * t.evmDB
 	for i, z := range s.zones {
 		aheadDB := min(max(t.zonesDB[i]-t.evmDB, -10), 10)
