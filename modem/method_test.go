@@ -149,7 +149,7 @@ func TestSymbolLayerDoesNotAllocate(t *testing.T) {
 		pl := must(newPlan(p, m))
 		block, cells, flat := filledSubframe(pl)
 		out, in := pl.newMapper(), pl.newDemapper()
-		if allocations := testing.AllocsPerRun(2, func() {
+		if allocations := testing.AllocsPerRun(10, func() {
 			out.fill(cells, block, 0)
 			in.decode(block, cells, flat, 0.01, 0)
 			in.evm(block, 0)
