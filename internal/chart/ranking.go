@@ -72,7 +72,7 @@ func (r Ranking) write(w io.Writer, extension string) error {
 
 func styled(size vg.Length, colour color.Color, bold bool) draw.TextStyle {
 	style := textStyle(size)
-	style.Color, style.YAlign = colour, draw.YCenter
+	style.Color, style.YAlign = colour, -0.42 // centres capitals, not the line with its descenders
 	if bold {
 		style.Font.Weight = xfont.WeightBold
 	}

@@ -23,12 +23,20 @@ func loss(k bare.Link, ber float64, blocks int) func(lab) float64 {
 func ccdfPanel(title string, blocks int, signals ...bare.Signal) func(lab) chart.Panel {
 	return func(l lab) chart.Panel {
 		p := chart.Panel{
-			Title: title, Legend: chart.BottomLeft, X: chart.Axis{Label: "PAPR of a block (dB)", Min: -0.3, Max: 12},
+			Title: title, Legend: chart.BottomLeft, X: chart.Axis{Label: "PAPR of a block (dB)"},
 			Y: chart.Axis{Label: "Probability of exceeding", Log: true, Min: 1e-3, Max: 1},
 		}
 		for _, s := range signals {
 			p.Series = append(p.Series, l.PAPRs(s, blocks).CCDF(s.Name))
 		}
+		// Room for the legend, to the left of the curves.
+		low, high := math.Inf(1), 0.0
+		for _, s := range p.Series {
+			for _, dB := range s.X {
+				low, high = min(low, dB), max(high, dB)
+			}
+		}
+		p.X.Min, p.X.Max = low-(high-low)/4, high
 		return p
 	}
 }

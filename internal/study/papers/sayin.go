@@ -19,9 +19,12 @@ func sayin() paper {
 	plain16x, phased16x := published("16qam-n32-m64", 512)
 	pi2 := signal("π/2-BPSK, no phases", modem.Method{}, frame.Pi2BPSK, 16, 512)
 
-	// One user of four, on 128 of 512 subcarriers.
+	// One user of four, on 128 of 512 subcarriers. The third begins at bin 0, as the paper's does.
 	user := func(name string, m modem.Method) bare.Signal {
 		m.Comb, m.Shaping = 4, modem.ShapingRC
+		if m.Mapping != modem.Interleaved {
+			m.CombOffset = 2
+		}
 		return signal(name, m, frame.QPSK, 512, 2048)
 	}
 	ifdma := user("IFDMA", modem.Method{Mapping: modem.Interleaved})
@@ -60,6 +63,8 @@ func sayin() paper {
 			user("DFDMA", modem.Method{Mapping: modem.Distributed}), user("LFDMA", modem.Method{Mapping: modem.Localized}),
 			user("OFDMA", modem.Method{Waveform: modem.OFDM, Mapping: modem.Localized})),
 		ccdfPanel("Sayin: GDFT, BPSK, N = 16", 20_000, plainBPSK, phasedBPSK, pi2),
+		ccdfPanel("Sayin: GDFT, 16QAM, N = 32", 20_000, plain2x.Then("plain, 2x"), phased2x.Then("published phases, 2x"),
+			plain16x.Then("plain, 16x"), phased16x.Then("published phases, 16x")),
 	}}
 }
 

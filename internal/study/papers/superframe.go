@@ -21,7 +21,7 @@ func superframe() paper {
 	shaped := func(frames int) bare.Signal {
 		m := method(frames)
 		m.Shaping = modem.ShapingRRC
-		return signal(fmt.Sprintf("B = %d, RRC", frames), m, frame.QAM16, carriers, 4*carriers)
+		return signal(fmt.Sprintf("B = %d", frames), m, frame.QAM16, carriers, 4*carriers)
 	}
 	one, four := unshaped(1), unshaped(4)
 
@@ -43,6 +43,7 @@ func superframe() paper {
 		Remark:  "Once the signal is band-limited, a longer block has the higher PAPR.",
 		measure: papr(shaped(4), 1e-2, 10_000),
 	}}, []func(lab) chart.Panel{
-		ccdfPanel("SF-IFDMA: 16QAM, N = 64", 10_000, one, unshaped(2), four, shaped(1), shaped(4)),
+		ccdfPanel("SF-IFDMA: 16QAM, N = 64, unshaped as published", 20_000, one, unshaped(2), four, unshaped(8)),
+		ccdfPanel("SF-IFDMA: with root-raised-cosine pulses", 10_000, shaped(1), shaped(2), shaped(4)),
 	}}
 }
