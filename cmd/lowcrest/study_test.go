@@ -126,6 +126,16 @@ func wantCell(t *testing.T, row map[string]string, key string, want float64) {
 	}
 }
 
+func wantPrinted(t *testing.T, r result, phrases ...string) result {
+	t.Helper()
+	for _, phrase := range phrases {
+		if !strings.Contains(r.want(statusDone).stdout, phrase) {
+			t.Errorf("%q is not in\n%s", phrase, r.stdout)
+		}
+	}
+	return r
+}
+
 func wantInFile(t *testing.T, path string, phrases ...string) {
 	t.Helper()
 	text, err := os.ReadFile(path)
@@ -156,7 +166,7 @@ func TestCompareTakesTheModesThatSuit(t *testing.T) {
 	if testing.Short() {
 		t.Skip("measures several modes")
 	}
-	r := invoke(t, "compare", "--bandwidth", "1.4", "--rb-count", "2").want(statusDone, "PAPR", "ofdm+tr", "fdss+pi2bpsk")
+	r := wantPrinted(t, invoke(t, "compare", "--bandwidth", "1.4", "--rb-count", "2"), "PAPR", "ofdm+tr", "fdss+pi2bpsk")
 	if strings.Contains(r.stdout, "slm") {
 		t.Errorf("SLM needs more than 24 subcarriers, but is in\n%s", r.stdout)
 	}
@@ -172,7 +182,7 @@ func TestBERWritesEveryForm(t *testing.T) {
 	}
 	wantCell(t, readTable(t, table)[2], "ber", points[2].BER)
 	wantInFile(t, plot, "ofdm+uncoded", "theory")
-	invoke(t, args...).want(statusDone, "ideal receiver", "1.25e-02")
+	wantPrinted(t, invoke(t, args...), "ideal receiver", "1.25e-02")
 }
 
 func TestGDFTWritesPhasesThatTxSends(t *testing.T) {
@@ -180,7 +190,7 @@ func TestGDFTWritesPhasesThatTxSends(t *testing.T) {
 		t.Skip("scores many blocks")
 	}
 	file := filepath.Join(t.TempDir(), "phases.json")
-	invoke(t, "gdft", "--rb-count", "2", "--blocks", "300", "-o", file).want(statusDone, "optimised", "built-in")
+	wantPrinted(t, invoke(t, "gdft", "--rb-count", "2", "--blocks", "300", "-o", file), "optimised", "built-in")
 	r := invoke(t, "compare", "scfdma", "gdft+phases="+file, "--bandwidth", "1.4", "--rb-count", "2", "--modulation", "bpsk", "--json").want(statusDone)
 	if modes := decodeJSON[compareReport](t, r.stdout).Modes; modes[0].PAPRDB-modes[1].PAPRDB < 1 {
 		t.Errorf("on the air the PAPR goes from %.2f to %.2f dB", modes[0].PAPRDB, modes[1].PAPRDB)
@@ -188,7 +198,7 @@ func TestGDFTWritesPhasesThatTxSends(t *testing.T) {
 }
 
 func TestReproduceWritesEveryForm(t *testing.T) {
-	invoke(t, "reproduce", "gdft-ex2", "CODE-PAPR").want(statusDone, "3.98     2.98 dB", "two tones", "code-papr")
+	wantPrinted(t, invoke(t, "reproduce", "gdft-ex2", "CODE-PAPR"), "3.98     2.98 dB", "two tones", "code-papr")
 	if testing.Short() {
 		return
 	}

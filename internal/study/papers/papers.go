@@ -112,9 +112,10 @@ func papr(s bare.Signal, share float64, blocks int) func(lab) float64 {
 	return func(l lab) float64 { return l.PAPRs(s, blocks).LevelDB(share) }
 }
 
-// gain measures how far treated's level lies under plain's.
+// gain measures how far treated's level lies under plain's. Plain blocks are cheaper and
+// their curve is flatter, so three times as many are taken.
 func gain(plain, treated bare.Signal, share float64, blocks int) func(lab) float64 {
-	return func(l lab) float64 { return papr(plain, share, blocks)(l) - papr(treated, share, blocks)(l) }
+	return func(l lab) float64 { return papr(plain, share, 3*blocks)(l) - papr(treated, share, blocks)(l) }
 }
 
 // wordPAPR is that of one block of labels.

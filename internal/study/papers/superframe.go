@@ -41,7 +41,7 @@ func superframe() paper {
 	}, {
 		ID: "sf-rrc-papr", Setup: "PAPR of that super frame with root-raised-cosine pulses", Published: unpublished(), Unit: "dB",
 		Remark:  "Once the signal is band-limited, a longer block has the higher PAPR.",
-		measure: papr(shaped(4), 1e-2, 10_000),
+		measure: papr(shaped(4), 1e-2, 16_000),
 	}}, []func(lab) chart.Panel{
 		ccdfPanel("SF-IFDMA: 16QAM, N = 64, unshaped as published", 20_000, one, unshaped(2), four, unshaped(8)),
 		ccdfPanel("SF-IFDMA: with root-raised-cosine pulses", 10_000, shaped(1), shaped(2), shaped(4)),

@@ -39,7 +39,7 @@ func suresh() paper {
 		measure: papr(plain, 1e-2, 50_000),
 	}, {
 		ID: "mulaw-gain", Setup: "gain of µ-law companding at 1e-4, 1x", Published: 5.2, Unit: "dB",
-		Remark: otherMu, measure: gain(plain, mulaw, 1e-4, 300_000),
+		Remark: otherMu, measure: gain(plain, mulaw, 1e-4, 200_000),
 	}, {
 		ID: "mulaw-loss", Setup: "its loss at a BER of 1e-5", Published: 4, Unit: "dB",
 		Remark:  "The expander magnifies noise, and more so at the stated µ than at the one that fits the paper's gain.",
