@@ -40,6 +40,7 @@ linters:
         - (io.Closer).Close
         - (io.ReadCloser).Close
         - (github.com/lowcrest/lowcrest/radio.Source).Close
+        - (*github.com/lowcrest/lowcrest/link.Signal).Close
     gocognit:
       min-complexity: 40
     nolintlint:

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // memoryFile is a file that grows as it is written.
@@ -42,7 +43,7 @@ func addAll(t *testing.T, a *frame.Assembler, list ...frame.Packet) {
 
 // Any packets in any order, cut in two ways, against a model that keeps a flag for each byte.
 func TestAssemblerAgreesWithAModel(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		payload := randomBytes(rapid.IntRange(0, 60).Draw(t, "bytes"), 3)
 		all := slices.Concat(packets(payload, rapid.IntRange(13, 30).Draw(t, "block")), packets(payload, 20))
 		var file memoryFile

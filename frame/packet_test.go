@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // The example in docs/packets.md. The CRC-32 of "12345" is cbf53a1c, and that of "123456789" is cbf43926.
@@ -30,7 +31,7 @@ func TestPacketBytes(t *testing.T) {
 }
 
 func TestBlocksDoNotDependOnReadSizes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		payload, size := rapid.SliceOf(rapid.SampledFrom([]byte{0, 0x80, 1})).Draw(t, "payload"), rapid.IntRange(frame.MinBlockBytes, 20).Draw(t, "block")
 		packer := must(frame.NewPacker(size, 5))
 		whole := must(io.ReadAll(packer.Reader(bytes.NewReader(payload))))

@@ -64,7 +64,7 @@ func (c Config) Validate() error {
 
 // checkBlocks refuses, unless c is raw, what is legal LTE but could carry no packet.
 func (c Config) checkBlocks() error {
-	layout, err := c.Method.Layout(c.Params)
+	layout, err := c.Layout(c.Params)
 	switch {
 	case err != nil || c.Raw:
 		return err
@@ -82,7 +82,7 @@ func (c Config) checkBlocks() error {
 // packets and, upwards, the nearest allocation. Failing both, it returns otherwise.
 func (c Config) nearestUsable(step int, otherwise string) string {
 	usable := func(p frame.Params) bool {
-		layout, err := c.Method.Layout(p)
+		layout, err := c.Layout(p)
 		return err == nil && layout.CodeRate <= 1 && layout.BlockBytes >= frame.MinBlockBytes
 	}
 	var remedies []string

@@ -19,7 +19,7 @@ func ExampleTransmit() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 
 	cfg := link.DefaultConfig()
 	cfg.MCS, cfg.RateHz = 20, 15.36e6

@@ -12,6 +12,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
@@ -103,7 +104,7 @@ func drawMode(t *rapid.T, methods []Method) (frame.Params, Method) {
 
 func TestAcceptedSettingsStayInTheAllocationAndDecode(t *testing.T) {
 	methods := combinations()
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		p, m := drawMode(t, methods)
 		pl, err := newPlan(p, m)
 		if err != nil || pl.codeRate > 1 {

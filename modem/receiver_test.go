@@ -20,6 +20,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/simd"
 	"github.com/lowcrest/lowcrest/internal/testenv"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/internal/vec"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
@@ -298,7 +299,7 @@ func TestReceiverIgnoresHowWritesAreCut(t *testing.T) {
 	if testing.Short() {
 		return
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		if got := a.receive(rapid.SliceOfN(rapid.IntRange(1, 9000), 1, 5).Draw(t, "pieces")...); !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %+v, want %+v", got, want)
 		}

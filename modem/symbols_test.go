@@ -12,6 +12,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/phases"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // sentBlock is one block of random labels at each step of the way out.
@@ -253,7 +254,7 @@ func TestBlockCodeHasLowWordsAndMendsTheWeakestPoint(t *testing.T) {
 
 func TestAnyValidSymbolSurvivesAChannel(t *testing.T) {
 	methods := combinations()
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		spec := SymbolSpec{
 			Modulation: rapid.SampledFrom(frame.Modulations()).Draw(t, "modulation"),
 			Carriers:   rapid.SampledFrom([]int{4, 24, 48, 49, 56, 60, 96}).Draw(t, "carriers"),

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func must[T any](v T, err error) T {
@@ -80,7 +82,7 @@ func TestApplyFollowsTheFormula(t *testing.T) {
 		{must(ReadCurve(strings.NewReader(benchCurve()))), 2, 10, 5e-4},
 	} {
 		amp := must(NewAmplifier(c.model))
-		rapid.Check(t, func(t *rapid.T) {
+		property.Check(t, func(t *rapid.T) {
 			gain := amplitude(rapid.Float64Range(-80, 60).Draw(t, "gain"))
 			x := cmplx.Rect(rapid.Float64Range(0, 3).Draw(t, "size"), rapid.Float64Range(-4, 4).Draw(t, "phase"))
 			got := []complex64{complex64(x)}
@@ -96,7 +98,7 @@ func TestApplyFollowsTheFormula(t *testing.T) {
 func TestPredistortionCancelsTheAmplifier(t *testing.T) {
 	for _, model := range []Model{{Smoothness: 1}, {Smoothness: 3, PhaseDeg: 15}, must(ReadCurve(strings.NewReader(benchCurve())))} {
 		amp := must(NewAmplifier(model)).WithGain(3.7)
-		rapid.Check(t, func(t *rapid.T) {
+		property.Check(t, func(t *rapid.T) {
 			want := cmplx.Rect(rapid.Float64Range(0, 0.995).Draw(t, "size"), rapid.Float64Range(-4, 4).Draw(t, "phase"))
 			got := []complex64{complex64(want)}
 			amp.Predistort(got, got)

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 const testRateHz = 30.72e6
@@ -80,7 +82,7 @@ func TestSpectrumIgnoresHowTheStreamIsCut(t *testing.T) {
 	x := noise(1000)
 	whole := must(NewSpectrum(1, 64))
 	whole.Write(x)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		cut := must(NewSpectrum(1, 64))
 		for rest := x; len(rest) > 0; {
 			n := min(rapid.IntRange(1, 200).Draw(t, "piece"), len(rest))

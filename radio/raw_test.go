@@ -13,6 +13,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -138,7 +139,7 @@ func (s *stutter) Read(p []byte) (int, error) {
 }
 
 func TestAPipeMaySplitSamplesAnywhere(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	property.Check(t, func(r *rapid.T) {
 		format := rapid.SampledFrom(writable).Draw(r, "format")
 		samples := ramp(rapid.IntRange(1, 60).Draw(r, "samples"))
 		data, warnings := bytesOf(format, samples), []string{}

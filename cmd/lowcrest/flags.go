@@ -115,10 +115,10 @@ func (f *flagSet) outputIsStdout() bool {
 func (fl *flag) short(letter string) *flag { fl.letter = letter; return fl }
 
 // required refuses a command line without the flag.
-func (fl *flag) required() *flag { fl.isRequired = true; return fl }
+func (fl *flag) required() { fl.isRequired = true }
 
 // advanced keeps help short: it lists the flag by name only, unless asked for everything.
-func (fl *flag) advanced() *flag { fl.isAdvanced = true; return fl }
+func (fl *flag) advanced() { fl.isAdvanced = true }
 
 // byDefault replaces what help gives as the default; "" gives none.
 func (fl *flag) byDefault(text string) *flag { fl.defaultText = text; return fl }

@@ -61,11 +61,6 @@ func (f *flagSet) toggle(p *bool, name, usage string) *flag {
 	})
 }
 
-// text declares a flag that takes any text.
-func (f *flagSet) text(p *string, name, placeholder, usage string) *flag {
-	return value(f, p, name, placeholder, usage, func(text string) (string, error) { return text, nil }).byDefault(*p)
-}
-
 // path declares a flag that names a file, a source or a destination.
 func (f *flagSet) path(p *string, name, placeholder, usage string) *flag {
 	fl := value(f, p, name, placeholder, usage, func(text string) (string, error) {

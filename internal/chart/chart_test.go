@@ -14,6 +14,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 const awkward = `=1+1 <b>&"π/2" $x^2$` + "\x01"
@@ -119,7 +121,7 @@ func TestCSVHoldsNoFormula(t *testing.T) {
 func TestAnyDataDraws(t *testing.T) {
 	number := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{0, 1, math.NaN(), math.Inf(1)}))
 	numbers := rapid.SliceOfN(number, 0, 4)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		p := Panel{
 			Title: rapid.String().Draw(t, "title"), Y: Axis{Log: rapid.Bool().Draw(t, "log")},
 			Series: []Series{{X: numbers.Draw(t, "x"), Y: numbers.Draw(t, "y"), Style: Marked}},

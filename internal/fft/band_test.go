@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func TestSynthesiserMatchesGonum(t *testing.T) {
@@ -38,7 +39,7 @@ func TestSynthesiserMatchesGonum(t *testing.T) {
 }
 
 func TestSynthesiserIgnoresPlacement(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := drawSize(t)
 		band := Band{n, rapid.IntRange(-n, n).Draw(t, "first"), rapid.IntRange(1, n).Draw(t, "bins"), rapid.Bool().Draw(t, "half"), 1}
 		checkPlacement(t, noise(band.Bins), n, NewSynthesiser(band, drawPath(t)).Inverse)

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func noise(n int) []complex64 {
@@ -109,7 +110,7 @@ func drawSize(t *rapid.T) int {
 func drawPath(t *rapid.T) simd.Path { return rapid.SampledFrom(simd.All()).Draw(t, "path") }
 
 func TestTransformsIgnorePlacement(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := drawSize(t)
 		plan := New(n, drawPath(t))
 		checkPlacement(t, noise(n), n, plan.Forward)

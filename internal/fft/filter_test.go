@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func someResponse(n int) []float32 {
@@ -35,7 +36,7 @@ func TestFilterMatchesGonum(t *testing.T) {
 }
 
 func TestFilterIgnoresPlacement(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := drawSize(t)
 		checkPlacement(t, noise(n), n, NewFilter(someResponse(n), drawPath(t)).Apply)
 	})

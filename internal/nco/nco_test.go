@@ -7,12 +7,13 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"pgregory.net/rapid"
 )
 
 func TestMixIsTheFormulaHoweverItIsCut(t *testing.T) {
 	const rateHz, input = 1 << 20, 0.6 - 0.3i
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		path := rapid.SampledFrom(simd.All()).Draw(t, "path")
 		freqHz := rapid.Int64Range(-rateHz, rateHz).Draw(t, "frequency")
 		first := rapid.Int64Range(-1<<40, 1<<40).Draw(t, "first")

@@ -13,6 +13,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -58,7 +59,7 @@ func errorDB(got, want []complex64) float64 {
 }
 
 func TestRepeatsAreExactAtAnyLength(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		const rateHz = 1e6
 		length := rapid.OneOf(rapid.IntRange(1, 40), rapid.IntRange(keptBlock-1, keptBlock+1)).Draw(t, "length")
 		pass, gap := make([]complex64, length), rapid.IntRange(0, 20).Draw(t, "gap")

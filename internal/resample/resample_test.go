@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"pgregory.net/rapid"
 )
 
@@ -96,7 +97,7 @@ func drawSpec(t *rapid.T) Spec {
 }
 
 func TestAnySpecIsMet(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		checkResponse(t, drawSpec(t), simd.Best(), rapid.Float64Range(0, 1).Draw(t, "share"))
 	})
 }
@@ -112,7 +113,7 @@ func noise(n int) []complex64 {
 
 func TestCuttingTheInputChangesNothing(t *testing.T) {
 	stream := noise(2 * chunk)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		s, path := drawSpec(t), rapid.SampledFrom(simd.All()).Draw(t, "path")
 		src := stream[:rapid.IntRange(0, len(stream)).Draw(t, "length")]
 		want := whole(t, s, path, src)

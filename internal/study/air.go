@@ -130,7 +130,8 @@ func (a air) receive(ctx context.Context, impairments channel.Config, snrDB floa
 		return nil
 	})
 	piece := make([]complex64, 1<<13)
-	for n := 0; err == nil; {
+	for err == nil {
+		var n int
 		n, err = heard.Read(piece)
 		err = cmp.Or(rx.Write(piece[:n]), ctx.Err(), err)
 	}

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // checkParser runs a parser over spellings it must read, and over spellings it
@@ -98,7 +100,7 @@ func TestFormats(t *testing.T) {
 }
 
 func TestWhatIsPrintedCanBeTyped(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		hz := float64(rapid.Int64Range(-9e9, 9e9).Draw(t, "hz"))
 		for _, text := range []string{Hz(hz), Rate(hz)} {
 			if got, err := ParseHz(text); err != nil || got != hz {

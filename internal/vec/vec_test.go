@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func noise(n int, seed uint64) []complex64 {
@@ -69,7 +70,7 @@ func TestMapsFollowTheirFormulasAtEveryLength(t *testing.T) {
 }
 
 func TestMapsIgnoreCutsAndAliasing(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		k := On(rapid.SampledFrom(simd.All()).Draw(t, "path"))
 		n := rapid.IntRange(0, 200).Draw(t, "n")
 		cut := rapid.IntRange(0, n).Draw(t, "cut")

@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -200,7 +201,7 @@ func (s trickle) Read(dst []complex64) (int, error) {
 
 func TestOnlyTheSeedChangesTheOutput(t *testing.T) {
 	x := slices.Concat(make([]complex64, 33), tone(1500, 0.3, 4e5))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		c := Config{
 			Seed: rapid.Uint64().Draw(t, "seed"), SNRDB: new(10.0), CFOHz: 1e3, DC: 0.1, EdgeHz: 1e6,
 			DelaySamples: rapid.Float64Range(0, 50).Draw(t, "delay"),

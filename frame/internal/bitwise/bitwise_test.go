@@ -7,6 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func draw(t *rapid.T, n int) []byte { return rapid.SliceOfN(rapid.Byte(), n, n).Draw(t, "bytes") }
@@ -25,7 +26,7 @@ func agree[T byte | int8](t *rapid.T, want []T, operation func(k Kernels, dst []
 }
 
 func TestSlice(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		size, lanes := rapid.IntRange(1, 14).Draw(t, "size"), rapid.IntRange(1, 8).Draw(t, "lanes")
 		blocks, want := draw(t, size*lanes), make([]byte, 8*size)
 		for i := range 8 * len(blocks) {
@@ -36,7 +37,7 @@ func TestSlice(t *testing.T) {
 }
 
 func TestJoin(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n, count, lane := rapid.IntRange(0, 80).Draw(t, "n"), rapid.IntRange(1, 6).Draw(t, "planes"), rapid.IntRange(0, 7).Draw(t, "lane")
 		stride := n + 3
 		planes, mask := draw(t, count*stride), draw(t, n)
@@ -51,7 +52,7 @@ func TestJoin(t *testing.T) {
 }
 
 func TestNegate(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(0, 100).Draw(t, "n")
 		src, marks := rapid.SliceOfN(rapid.Int8(), n, n).Draw(t, "soft"), draw(t, (n+7)/8)
 		want := make([]int8, n)
@@ -63,7 +64,7 @@ func TestNegate(t *testing.T) {
 }
 
 func TestSum(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		want := make([]byte, rapid.IntRange(0, 100).Draw(t, "n"))
 		in := draw(t, len(want)+7)
 		for i := range want {

@@ -11,6 +11,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/frame/internal/turbo"
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // model follows TS 36.212 5.2.2 a bit and a block at a time.
@@ -66,7 +67,7 @@ func TestAnyFormatMatchesTheModelAndDecodes(t *testing.T) {
 	if testing.Short() {
 		most = 1000
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		f := Format{
 			Code: Code(max(0, rapid.IntRange(-3, 3).Draw(t, "code"))), Points: rapid.IntRange(100, most).Draw(t, "points"),
 			Bits: rapid.SampledFrom([]int{1, 2, 4, 6}).Draw(t, "bits"), Rows: rapid.SampledFrom([]int{10, 12}).Draw(t, "rows"),

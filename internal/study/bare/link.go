@@ -137,7 +137,7 @@ func (r *receiver) carry(soft bool) {
 	} else {
 		r.Send()
 		Offset(r.DC)(r.Block)
-		r.Symbols.Analyse(r.Cells, r.Block.Samples)
+		r.Symbols.Analyse(r.Cells, r.Samples)
 	}
 	fade := [1]complex64{1}
 	if r.Rayleigh {

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func near(got, want, share float64) bool { return math.Abs(got-want) <= share*math.Abs(want) }
@@ -78,7 +79,7 @@ func TestIntervalCoversErrorsThatComeInBursts(t *testing.T) {
 }
 
 func TestCrossing(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		root, start := rapid.Float64Range(-60, 60).Draw(t, "root"), rapid.Float64Range(-40, 40).Draw(t, "start")
 		step := rapid.Float64Range(0.05, 1).Draw(t, "step")
 		got, err := Crossing(func(dB float64) (float64, error) { return math.Tanh(root - dB), nil }, start, step)

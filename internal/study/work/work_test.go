@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // gauge records the most tasks that ran at once.
@@ -30,7 +32,7 @@ func (g *gauge) during(task func()) {
 }
 
 func TestNestedMapsKeepOrderAndBounds(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		threads, most := rapid.IntRange(1, 6).Draw(t, "threads"), rapid.IntRange(1, 4).Draw(t, "most")
 		rows, columns := rapid.IntRange(0, 8).Draw(t, "rows"), rapid.IntRange(0, 8).Draw(t, "columns")
 		pool := NewPool(threads, nil)

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 type recorder struct {
@@ -21,7 +23,7 @@ func (r *recorder) Restart()                   { *r = recorder{} }
 // and however the stream is cut.
 func TestBurstsComeBackWhole(t *testing.T) {
 	const block = 32
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		floor := rapid.SampledFrom([]float32{0, 1e-4, 0.1}).Draw(t, "floor")
 		var stream []complex64

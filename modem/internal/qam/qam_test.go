@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 // standard gives point n for a label by the formulas of TS 36.211 7.1.
@@ -47,7 +48,7 @@ func TestMapFollowsTheStandard(t *testing.T) {
 }
 
 func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		m := rapid.SampledFrom(frame.Modulations()).Draw(t, "modulation")
 		c, bits := New(m, rapid.SampledFrom(simd.All()).Draw(t, "path")), m.Bits()
 		count := rapid.IntRange(1, 13).Draw(t, "count")

@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
@@ -199,7 +200,7 @@ func TestFitHasNoSeams(t *testing.T) {
 
 func TestThreadsAndBurstsDoNotChangeTheSamples(t *testing.T) {
 	d := toy(simd.Best(), 4, true, NewFilter(toyBand), toyFit(0.2, 1), Limiter(1.1, simd.Best()))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		blocks := randomBlocks(d, 24)[:rapid.IntRange(0, 24*d.BlockBytes).Draw(t, "bytes")]
 		want := made(d, blocks, 1)
 		if subframes := (len(blocks) + d.BlockBytes - 1) / d.BlockBytes; len(want) != subframes*d.Samples()+2*d.Lead() {

@@ -8,11 +8,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
 func TestKernelsOnEveryPath(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(1, 40).Draw(t, "n")
 		values := rapid.SliceOfN(rapid.Float32Range(0, 9), n, n)
 		a, b, noise := values.Draw(t, "a"), values.Draw(t, "b"), rapid.Float32Range(1e-3, 9).Draw(t, "noise")

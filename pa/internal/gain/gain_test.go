@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 func bend(in float64) (out, phaseRad float64) { return math.Tanh(in), in / (1 + in) }
@@ -16,7 +17,7 @@ func bend(in float64) (out, phaseRad float64) { return math.Tanh(in), in / (1 + 
 func TestEveryPathFollowsTheMap(t *testing.T) {
 	for _, path := range simd.All() {
 		table := New(Range{Low: -40, High: 12, StepBits: 7}, bend, path)
-		rapid.Check(t, func(t *rapid.T) {
+		property.Check(t, func(t *rapid.T) {
 			src := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) complex64 {
 				return complex(rapid.Float32Range(-9, 9).Draw(t, "re"), rapid.Float32Range(-9, 9).Draw(t, "im"))
 			}), 0, 19).Draw(t, "src")

@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/internal/testenv/virtualhackrf"
 )
 
@@ -78,7 +79,7 @@ func TestOtherSystems(t *testing.T) {
 
 func TestTheRingIsAQueue(t *testing.T) {
 	data := pattern(4000)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		r, got, put := newRing(rapid.IntRange(1, 20).Draw(t, "size")), []byte{}, 0
 		for _, n := range rapid.SliceOfN(rapid.IntRange(-30, 30), 0, 100).Draw(t, "moves") {
 			if n > 0 {

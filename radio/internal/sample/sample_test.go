@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
 var integers = []Format{CS16, CS8, CU8}
@@ -40,7 +41,7 @@ func encodeByFormula(f Format, src []complex64) (data []byte, saturated int) {
 }
 
 func TestEncodeFollowsTheFormula(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		f := rapid.SampledFrom(integers).Draw(t, "format")
 		full := float32(int(1) << (f.Bits - 1))
 		inf := float32(math.Inf(1))
