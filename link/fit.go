@@ -165,13 +165,21 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 // Near saturation a back-off hardly moves with the drive, so one that is set by
 // output power, on a payload of its own, may be driven well past the design.
 func (s *fitSearch) ease(t fitTrial) (*pa.Amplifier, Figures) {
+	leastMarginDB := func(amp *pa.Amplifier) float64 {
+		least := math.Inf(1)
+		for _, errorDB := range s.driveErrorsDB() {
+			least = min(least, t.judge.Measure(amp.WithGain(amp.Gain()*amplitude(errorDB))).MarginDB)
+		}
+		return least
+	}
+	keepDB := leastMarginDB(s.amp) / 2
 	for share := 1.0; share > 0.2 && s.config.Fit.TargetOBODB == 0; share /= 2 {
 		amp, err := s.amp.AtOBO(t.judge.Levels(), t.figures.OBODB+share*(0.01+0.008*t.figures.OBODB))
 		if err != nil {
 			break
 		}
-		if f := t.judge.Measure(amp); f.MarginDB > t.figures.MarginDB/2 {
-			return amp, f
+		if leastMarginDB(amp) > keepDB {
+			return amp, t.judge.Measure(amp)
 		}
 	}
 	return s.amp, t.figures

@@ -98,6 +98,11 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 
 func (s *fitSearch) driven(errorDB float64) *pa.Amplifier { return s.amp.WithGain(amplitude(errorDB)) }
 
+// driveErrorsDB are the errors in drive at which the limits must hold. The last is none.
+func (s *fitSearch) driveErrorsDB() []float64 {
+	return slices.Compact([]float64{-s.config.Fit.MarginDB, s.config.Fit.MarginDB, 0})
+}
+
 // mirrored is the model with the opposite AM/PM.
 func mirrored(m pa.Model) pa.Model {
 	m.PhaseDeg, m.Curve = -m.PhaseDeg, slices.Clone(m.Curve)
@@ -146,8 +151,7 @@ func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
 		return fitTrial{}, err
 	}
 	t := fitTrial{fitPoint: p, judge: judge, evmDB: math.Inf(1), zonesDB: slices.Repeat([]float64{math.Inf(1)}, len(s.zones))}
-	margin := s.config.Fit.MarginDB
-	for _, errorDB := range slices.Compact([]float64{-margin, margin, 0}) {
+	for _, errorDB := range s.driveErrorsDB() {
 		t.figures = judge.Measure(s.driven(errorDB))
 		chanceDB := s.chanceDB(t.figures.OBODB)
 		t.evmDB = min(t.evmDB, 20*math.Log10(s.limits.EVMPercent/max(t.figures.EVMPercent, 1e-4))-chanceDB)
