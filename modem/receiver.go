@@ -94,9 +94,6 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 	return r, nil
 }
 
-// BlockBytes is the size of a transport block.
-func (r *Receiver) BlockBytes() int { return len(r.follower.block) }
-
 // SubframeSamples is the nominal length of a subframe in the samples written.
 func (r *Receiver) SubframeSamples() float64 { return r.follower.length * r.follower.inputScale }
 

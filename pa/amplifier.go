@@ -44,7 +44,7 @@ func NewAmplifier(m Model) (*Amplifier, error) {
 		}
 	}
 	a.forward = sync.OnceValue(func() *gain.Table { return gain.New(forwardRange, a.Output, simd.Best()) })
-	a.inverse = sync.OnceValue(func() *gain.Table { return gain.New(inverseRange, a.Input, simd.Best()) })
+	a.inverse = sync.OnceValue(func() *gain.Table { return gain.New(inverseRange, a.input, simd.Best()) })
 	return a, nil
 }
 
@@ -62,10 +62,9 @@ func (a *Amplifier) WithGain(factor float64) *Amplifier {
 // The input gain plays no part.
 func (a *Amplifier) Output(in float64) (out, phaseRad float64) { return a.transfer.output(in) }
 
-// Input inverts [Amplifier.Output]: it returns the least input amplitude that gives out,
-// and the phase turn that cancels the model's. An output out of reach is taken as the
-// highest within it, which for a Rapp model is 0.999.
-func (a *Amplifier) Input(out float64) (in, phaseRad float64) {
+// input inverts [Amplifier.Output]: it returns the least input amplitude that gives out,
+// and the phase turn that cancels the model's.
+func (a *Amplifier) input(out float64) (in, phaseRad float64) {
 	in = a.transfer.input(out)
 	_, phaseRad = a.transfer.output(in)
 	return in, -phaseRad
@@ -75,7 +74,8 @@ func (a *Amplifier) Input(out float64) (in, phaseRad float64) {
 func (a *Amplifier) Apply(dst, src []complex64) { a.forward().Apply(dst, src, float32(a.gain), 1) }
 
 // Predistort writes to dst the samples that [Amplifier.Apply] turns into src.
-// dst is at least as long and may be src.
+// dst is at least as long and may be src. An output out of reach is taken as the
+// highest within it, which for a Rapp model is 0.999.
 func (a *Amplifier) Predistort(dst, src []complex64) {
 	a.inverse().Apply(dst, src, 1, float32(1/a.gain))
 }

@@ -147,7 +147,7 @@ func TestEfficiencyOfTwoTones(t *testing.T) {
 	near(t, "class A", e.ClassAPercent, 25, 0.05)
 	near(t, "class B", e.ClassBPercent, 100*math.Pi*math.Pi/16, 0.1)
 	for backOffDB, published := range map[float64]float64{10.8: 14, 8.5: 20, 4.5: 38, 4.2: 40} {
-		near(t, "the published curve", PublishedEfficiencyPercent(backOffDB), published, 0.3)
+		near(t, "the published curve", publishedPercent(backOffDB), published, 0.3)
 	}
 }
 

@@ -25,13 +25,13 @@ func (a *Amplifier) Efficiency(levels *CCDF) Efficiency {
 	return Efficiency{
 		ClassAPercent:    50 * power,
 		ClassBPercent:    25 * math.Pi * power / envelope,
-		PublishedPercent: PublishedEfficiencyPercent(-decibels(power)),
+		PublishedPercent: publishedPercent(-decibels(power)),
 	}
 }
 
-// PublishedEfficiencyPercent returns the published amplifier's efficiency when its
+// publishedPercent returns the published amplifier's efficiency when its
 // mean power is backOffDB under its peak.
-func PublishedEfficiencyPercent(backOffDB float64) float64 { return 77.9 * math.Exp(-0.159*backOffDB) }
+func publishedPercent(backOffDB float64) float64 { return 77.9 * math.Exp(-0.159*backOffDB) }
 
 // Supply is the power that each kind of amplifier draws.
 type Supply struct {

@@ -110,7 +110,7 @@ func FuzzReadCurve(f *testing.F) {
 		}
 		amp := must(NewAmplifier(model))
 		for _, want := range []float64{1e-3, 0.5, 0.99} {
-			in, _ := amp.Input(want)
+			in, _ := amp.input(want)
 			out, phase := amp.Output(in)
 			if far, _ := amp.Output(1e3 * want); !(math.Abs(out/want-1) < 1e-3 && far <= 1+1e-9) || math.IsNaN(phase) {
 				t.Fatalf("asked for %g, got %g, and %g further up", want, out, far)
