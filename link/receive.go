@@ -76,8 +76,8 @@ var errEnough = errors.New("nothing more is needed")
 // block was good. Otherwise the good bytes have been written at their offsets,
 // with zeros for the others, and the error names those.
 //
-// An empty file, or another [io.WriterAt], gets each byte as it comes. Any
-// other writer gets them in order: see [frame.NewPipeAssembler].
+// An empty file, or another [io.WriterAt], gets each byte as it comes. Any other writer,
+// and a file that is open for appending, gets them in order: see [frame.NewPipeAssembler].
 func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Writer, o ReceiveOptions) (Reception, error) {
 	info := src.Info()
 	t := newTally(cfg, info.RateHz, payload)

@@ -167,6 +167,35 @@ func TestReceiveKeepsGoodBytesInPlace(t *testing.T) {
 	}
 }
 
+func TestReceiveIntoAFileInUse(t *testing.T) {
+	a := send(t, bare(1.4), 3*bareCapacity, SignalOptions{}).without(1)
+	want := slices.Clone(a.payload)
+	clear(want[bareCapacity : 2*bareCapacity])
+	old := bytes.Repeat([]byte{0xff}, len(want))
+	for name, test := range map[string]struct {
+		flag         int
+		before, want []byte
+	}{
+		"overwritten":        {0, old, want},
+		"appended to":        {os.O_APPEND, old, slices.Concat(old, want)},
+		"appended to, empty": {os.O_APPEND, nil, want},
+	} {
+		path := filepath.Join(t.TempDir(), "payload")
+		if err := os.WriteFile(path, test.before, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		file, err := os.OpenFile(path, os.O_WRONLY|test.flag, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, err = Receive(t.Context(), a.cfg, a.source(), file, ReceiveOptions{})
+		_ = file.Close()
+		if got, _ := os.ReadFile(path); !bytes.Equal(got, test.want) {
+			t.Errorf("%s: the file has the wrong %d bytes, after %v", name, len(got), err)
+		}
+	}
+}
+
 func TestReceiveNamesAMissingStartOrEnd(t *testing.T) {
 	a := send(t, bare(1.4), 4*bareCapacity, SignalOptions{})
 	for want, samples := range map[string][]complex64{

@@ -25,16 +25,22 @@ type packetUnpacker struct {
 }
 
 func newPacketUnpacker(out io.Writer) *packetUnpacker {
-	file, scatters := out.(io.WriterAt)
-	if seeker, seeks := out.(io.Seeker); seeks && scatters {
-		// An os.File may be a pipe, or have something before the payload.
-		at, err := seeker.Seek(0, io.SeekCurrent)
-		scatters = err == nil && at == 0
-	}
-	if scatters {
+	if file, ok := out.(io.WriterAt); ok && scatters(file) {
 		return &packetUnpacker{assembler: frame.NewAssembler(file)}
 	}
 	return &packetUnpacker{assembler: frame.NewPipeAssembler(out)}
+}
+
+// scatters reports whether each byte can go straight to its offset, with zeros left between.
+// An os.File may be a pipe, hold something already, or be open only for appending.
+func scatters(file io.WriterAt) bool {
+	seeker, seeks := file.(io.Seeker)
+	if !seeks {
+		return true
+	}
+	start, size, err := span(seeker)
+	_, writeErr := file.WriteAt(nil, 0)
+	return err == nil && writeErr == nil && start == 0 && size == 0
 }
 
 func (u *packetUnpacker) counts() (missed, ignored int64) { return u.missed, u.ignored }

@@ -106,10 +106,16 @@ func extent(payload io.Reader) (start, size int64, seekable bool) {
 	if !ok {
 		return 0, 0, false
 	}
-	start, err := seeker.Seek(0, io.SeekCurrent)
+	start, size, err := span(seeker)
+	return start, size, err == nil
+}
+
+// span gives a seeker's place and how many bytes follow it, and leaves it there.
+func span(seeker io.Seeker) (start, size int64, err error) {
+	start, err = seeker.Seek(0, io.SeekCurrent)
 	end, endErr := seeker.Seek(0, io.SeekEnd)
 	_, backErr := seeker.Seek(start, io.SeekStart)
-	return start, max(end-start, 0), errors.Join(err, endErr, backErr) == nil
+	return start, max(end-start, 0), errors.Join(err, endErr, backErr)
 }
 
 type keptPayload []byte
