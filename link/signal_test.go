@@ -219,6 +219,18 @@ func TestSignalRefusals(t *testing.T) {
 	}
 }
 
+func TestTransmitRefusesAnOffsetThatTheRadioDoesNotUndo(t *testing.T) {
+	c := narrowConfig()
+	c.LOOffsetHz = 1e6
+	// With no frequency given, no radio can be opened whatever happens.
+	for radioHz, want := range map[float64]string{0: "off its frequency", 1e6: "needs a frequency"} {
+		_, err := Transmit(t.Context(), c, nil, "hackrf", radio.Options{HackRF: radio.HackRFOptions{LOOffsetHz: radioHz}})
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
 func TestLevel(t *testing.T) {
 	for _, peak := range []modem.Peak{modem.PeakClip, modem.PeakNone} {
 		c, sink := narrowConfig(), new(hungrySink)

@@ -2,9 +2,11 @@ package link
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"math"
 
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -25,8 +27,13 @@ type TransmitReport struct {
 }
 
 // Transmit sends payload, or the test pattern if that is nil, once to the
-// destination that radio.Create makes of dest and o.
+// destination that radio.Create makes of dest and o. A HackRF needs a c.RateHz
+// that it can run at (see radio.PlanHackRF), and the same LOOffsetHz in c and in o.
 func Transmit(ctx context.Context, c Config, payload io.Reader, dest string, o radio.Options) (TransmitReport, error) {
+	if e, _ := radio.Identify(dest); e.Kind == radio.HackRF && c.LOOffsetHz != o.HackRF.LOOffsetHz {
+		return TransmitReport{}, fmt.Errorf("the signal has an LO offset of %s and the radio one of %s, so it would be sent off its frequency: give both the same",
+			units.Hz(c.LOOffsetHz), units.Hz(o.HackRF.LOOffsetHz))
+	}
 	signal, err := NewSignal(ctx, c, payload, SignalOptions{})
 	if err != nil {
 		return TransmitReport{}, err
