@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"syscall"
 	"time"
 )
 
@@ -43,9 +44,15 @@ func removeStale(ctx context.Context, path string) {
 	}
 	if c, err := new(net.Dialer).DialContext(ctx, "unix", path); err == nil {
 		_ = c.Close()
-	} else if ctx.Err() == nil {
+	} else if refused(err) { // any other failure may come from a socket that is alive
 		_ = os.Remove(path)
 	}
+}
+
+// refused reports whether a dial failed because nothing listens.
+func refused(err error) bool {
+	const windowsRefused = syscall.Errno(10061) // WSAECONNREFUSED
+	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, windowsRefused)
 }
 
 // Peer waits for the next peer, for as long as ctx lasts. Like any ZeroMQ

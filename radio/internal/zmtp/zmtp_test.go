@@ -5,10 +5,31 @@ import (
 	"context"
 	"io"
 	"net"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 )
+
+func TestBindingReplacesOnlyADeadSocket(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "s")
+	address := Address{Network: "unix", Host: path, Bind: true}
+	// A datagram socket turns a stream away, though it is alive. Closing it leaves its file.
+	other, err := net.ListenUnixgram("unixgram", &net.UnixAddr{Name: path})
+	if err != nil {
+		t.Skipf("this needs Unix datagram sockets: %v", err)
+	}
+	if s, err := Open(t.Context(), address); err == nil {
+		s.Close()
+		t.Error("a live socket was replaced")
+	}
+	_ = other.Close()
+	s, err := Open(t.Context(), address)
+	if err != nil {
+		t.Fatalf("a dead socket was not replaced: %v", err)
+	}
+	s.Close()
+}
 
 func TestParseAddress(t *testing.T) {
 	for text, want := range map[string]Address{
