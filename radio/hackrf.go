@@ -175,7 +175,7 @@ type hackRFSource struct {
 
 func openHackRF(ctx context.Context, e Endpoint, o Options) (Source, error) {
 	if o.Format != "" && o.Format != CS8 {
-		return nil, fmt.Errorf("a HackRF gives cs8 samples, not %s: leave the format out", o.Format)
+		return nil, refuse(ErrFormat, "a HackRF gives cs8 samples, not %s: leave the format out", o.Format)
 	}
 	info := Info{
 		Format: CS8, RateHz: cmp.Or(o.RateHz, hackRFUsualRateHz), FrequencyHz: o.FrequencyHz + o.HackRF.LOOffsetHz,

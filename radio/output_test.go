@@ -112,6 +112,7 @@ func TestRefusalsTouchNothing(t *testing.T) {
 	}{
 		{"out.bin", "does not give a sample format", radio.ErrFormat, rated, radio.Options{}},
 		{"out.cf32", "would misread", radio.ErrFormat, rated, radio.Options{Format: radio.CS8}},
+		{"out.cf32", "unknown sample format", radio.ErrFormat, rated, radio.Options{Format: "mp3"}},
 		{"out.cf64", "read but not written", radio.ErrFormat, rated, radio.Options{}},
 		{"out.wav", "unsigned", radio.ErrFormat, rated, radio.Options{Format: radio.CS8}},
 		{"out.wav", "needs the sample rate", nil, radio.Info{}, radio.Options{}},

@@ -57,10 +57,11 @@ const (
 )
 
 // ParseFormat reads a format's name, in any letter case, or its SigMF datatype.
+// Its error matches ErrFormat.
 func ParseFormat(name string) (Format, error) {
 	layout, err := sample.Parse(name)
 	if err != nil {
-		return "", err
+		return "", refusal{err, ErrFormat}
 	}
 	return Format(layout.String()), nil
 }
