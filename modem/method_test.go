@@ -54,6 +54,14 @@ func TestRefusalsNameWhatIsValid(t *testing.T) {
 	}
 }
 
+func TestTransmitterRefusesALevelThatGivesNoSamples(t *testing.T) {
+	for _, levelDBFS := range []float64{math.NaN(), math.Inf(-1), 1000} {
+		if _, err := NewTransmitter(frame.Default(), Method{}, nil, TransmitOptions{LevelDBFS: &levelDBFS}); err == nil {
+			t.Errorf("a level of %g dBFS was accepted", levelDBFS)
+		}
+	}
+}
+
 func TestOneChoiceIsEnough(t *testing.T) {
 	methods := []Method{{Superframe: 4}, {CombOffset: 1}}
 	for _, name := range Waveforms() {

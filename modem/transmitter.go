@@ -2,6 +2,7 @@ package modem
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"runtime"
@@ -29,6 +30,9 @@ type TransmitOptions struct {
 // maxTransmitThreads bounds memory: more would only wait for the reader of the samples.
 const maxTransmitThreads = 8
 
+// maxLevelDBFS, either side of 0, keeps the samples' powers well within a float32.
+const maxLevelDBFS = 200
+
 // resampledPiece is how many samples are resampled at a time, so that the output stays in the cache.
 const resampledPiece = 8192
 
@@ -50,6 +54,9 @@ type Transmitter struct {
 // The gain and the clipping level are set here, from a seeded stretch of random
 // blocks, and never change.
 func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOptions) (*Transmitter, error) {
+	if o.LevelDBFS != nil && !(math.Abs(*o.LevelDBFS) <= maxLevelDBFS) {
+		return nil, fmt.Errorf("a level of %g dBFS is out of range: use -%d to %[2]d", *o.LevelDBFS, maxLevelDBFS)
+	}
 	d, err := newDesign(p, m, o)
 	if err != nil {
 		return nil, err
