@@ -37,7 +37,8 @@ type fitSearch struct {
 	ctx         context.Context
 	config      Config
 	limits      Limits
-	amp, mirror *pa.Amplifier
+	amp         *pa.Amplifier
+	mirror      func(dst, src []complex64) // nil without AM/PM
 	zones       []zone
 	bandHz      float64 // 0 for the whole spectrum
 	rough, fine *sampler
@@ -67,7 +68,7 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 	if err != nil {
 		return nil, err
 	}
-	mirror, err := pa.NewAmplifier(mirrored(c.Fit.Amplifier))
+	mirror, err := mirrored(c.Fit.Amplifier)
 	if err != nil {
 		return nil, err
 	}
@@ -103,13 +104,20 @@ func (s *fitSearch) driveErrorsDB() []float64 {
 	return slices.Compact([]float64{-s.config.Fit.MarginDB, s.config.Fit.MarginDB, 0})
 }
 
-// mirrored is the model with the opposite AM/PM.
-func mirrored(m pa.Model) pa.Model {
+// mirrored runs the model with the opposite AM/PM. It is nil for a model with none.
+func mirrored(m pa.Model) (func(dst, src []complex64), error) {
+	if m.PhaseDeg == 0 && !slices.ContainsFunc(m.Curve, func(p pa.Point) bool { return p.PhaseDeg != 0 }) {
+		return nil, nil
+	}
 	m.PhaseDeg, m.Curve = -m.PhaseDeg, slices.Clone(m.Curve)
 	for i := range m.Curve {
 		m.Curve[i].PhaseDeg *= -1
 	}
-	return m
+	amp, err := pa.NewAmplifier(m)
+	if err != nil {
+		return nil, err
+	}
+	return amp.Apply, nil
 }
 
 // settings are a point's, for samples that are the amplifier's input.
@@ -136,7 +144,7 @@ func (s *fitSearch) settings(p fitPoint) *modem.Fit {
 		return w / pace
 	}
 	return &modem.Fit{
-		Amplify: s.amp.Apply, Mirror: s.mirror.Apply, Predistort: s.amp.Predistort,
+		Amplify: s.amp.Apply, Mirror: s.mirror, Predistort: s.amp.Predistort,
 		Ceiling: p.ceiling, Level: p.ceiling * amplitude(p.levelDB),
 		Weight: weight, BandHz: s.bandHz, Gain: 1,
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -273,20 +274,31 @@ func TestSignalDoesNotAllocate(t *testing.T) {
 }
 
 func BenchmarkSignal(b *testing.B) {
+	wide := func(method modem.Method, rateHz float64) Config {
+		c := DefaultConfig()
+		c.BandwidthMHz, c.MCS, c.Method, c.RateHz = 20, 20, method, rateHz
+		return c
+	}
+	fit := func(mhz, rateHz float64) Config {
+		c := fitConfig(mhz, 10, pa.Model{Smoothness: 3})
+		c.RateHz = rateHz
+		return c
+	}
 	for _, work := range []struct {
 		name   string
-		method modem.Method
-		rateHz float64
+		config Config
 	}{
-		{"plain1x", modem.Method{Peak: modem.PeakNone, Shaping: modem.ShapingNone, Oversample: 1}, 0},
-		{"plain4x", modem.Method{Peak: modem.PeakNone, Shaping: modem.ShapingNone}, 0},
-		{"defaults", modem.DefaultMethod(), 0},
-		{"hackrf", modem.DefaultMethod(), 19.2e6},
+		{"plain1x", wide(modem.Method{Peak: modem.PeakNone, Shaping: modem.ShapingNone, Oversample: 1}, 0)},
+		{"plain4x", wide(modem.Method{Peak: modem.PeakNone, Shaping: modem.ShapingNone}, 0)},
+		{"defaults", wide(modem.DefaultMethod(), 0)},
+		{"hackrf", wide(modem.DefaultMethod(), 19.2e6)},
+		{"fit5", fit(5, 0)},
+		{"fit10", fit(10, 0)},
+		{"fit5hackrf", fit(5, 15.36e6)},
+		{"fit10hackrf", fit(10, 15.36e6)},
 	} {
 		b.Run(work.name, func(b *testing.B) {
-			c := DefaultConfig()
-			c.BandwidthMHz, c.MCS, c.Method, c.RateHz = 20, 20, work.method, work.rateHz
-			s := openSignal(b, c, nil, SignalOptions{Repeat: true, Threads: 1})
+			s := openSignal(b, work.config, nil, SignalOptions{Repeat: true, Threads: 1})
 			due := 0
 			for b.Loop() { // one subframe
 				for due += int(s.Info().RateHz / 1000); due > 0; {

@@ -137,7 +137,7 @@ func (d *design) chooseOversample() int {
 	case d.guardHz == 0:
 		return 1
 	case m.Peak == PeakFit:
-		return max(m.Oversample, fitOversample)
+		return d.fitOversample(enough)
 	case m.Peak == PeakRing:
 		return max(m.Oversample, 2)
 	case m.Peak == PeakClip && d.filtered():

@@ -14,7 +14,8 @@ import (
 // that gives this output. Amplitudes are fractions of saturation.
 type Fit struct {
 	// Amplify runs the amplifier, Mirror its twin with the opposite AM/PM, and
-	// Predistort its inverse. Several goroutines call them at once, with dst as src.
+	// Predistort its inverse. Mirror may be nil if there is no AM/PM.
+	// Several goroutines call them at once, with dst as src.
 	Amplify, Mirror, Predistort func(dst, src []complex64)
 
 	Ceiling float64
@@ -33,19 +34,28 @@ type Fit struct {
 }
 
 const (
-	fitOversample = 4 // an amplifier's distortion is this wide
+	wholeOversample = 4 // an amplifier's distortion is this wide
 
-	// ADMM runs as many rounds as two cores can do in real time, given in rounds times hertz.
-	roundsWork  = 370e6
-	leastRounds = 6
+	// ADMM runs as many rounds as two AVX2 cores can do in real time, given in rounds times hertz.
+	roundsWork  = 310e6
+	leastRounds = 5  // fewer leave the far spectrum unsettled
 	mostRounds  = 12 // more gain under 0.01 dB
 
 	// A confined fit starts from fewer, and then descends on the same terms.
 	confinedRounds = 3
-	descentWork    = 125e6
+	descentWork    = 70e6
 	leastDescents  = 2
 	mostDescents   = 12
 )
+
+// fitOversample is lower for a narrow band, whose distortion is narrower too, but no less than least.
+func (d *design) fitOversample(least int) int {
+	whole := max(d.method.Oversample, wholeOversample)
+	if d.fit.BandHz == 0 {
+		return whole
+	}
+	return min(max(int(math.Ceil(4*d.fit.BandHz/d.grid.RateHz())), least), whole)
+}
 
 // fitBandHz is how far the predistorted spectrum is sent, or 0 for all of it.
 func (d *design) fitBandHz() float64 {

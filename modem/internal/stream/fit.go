@@ -17,7 +17,7 @@ type Goal struct {
 	Ceiling   float32
 	Steps     int
 
-	// The amplifier, its twin with the opposite AM/PM, and its inverse.
+	// The amplifier, its twin with the opposite AM/PM (nil if it has none), and its inverse.
 	Amplify, Mirror, Predistort func(dst, src []complex64)
 
 	// Band, if not zero, confines the amplifier's input, which then takes Descents more steps.
@@ -46,7 +46,11 @@ const relaxation = 0.9
 // NewFit designs the stage.
 func NewFit(goal Goal) Fit {
 	size := max(1024, 1<<bits.Len(uint(goal.LeastSize-1)))
-	return Fit{blocks{size, size / 8}, goal}
+	overlap := size / 8
+	if goal.Steps+goal.Descents <= 6 { // so few steps carry an edge's effect only half as far
+		overlap /= 2
+	}
+	return Fit{blocks{size, overlap}, goal}
 }
 
 // filter has the gain of a frequency and its weight. Sharp weights gain 0.2 dB over

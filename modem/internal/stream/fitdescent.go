@@ -62,8 +62,12 @@ func (d *descent) run(v, x []complex64) {
 
 		// The mirrored amplifier's slope is the transpose of the real one's.
 		k.Add(d.slope, d.ahead, d.slope)
-		d.goal.Mirror(d.slope, d.slope)
-		d.goal.Mirror(d.out, d.ahead)
+		if d.goal.Mirror == nil {
+			d.goal.Amplify(d.slope, d.slope)
+		} else {
+			d.goal.Mirror(d.slope, d.slope)
+			d.goal.Mirror(d.out, d.ahead)
+		}
 		k.Sub(d.slope, d.slope, d.out)
 		d.step.Apply(d.slope, d.slope)
 
