@@ -45,6 +45,14 @@ func (a *amplifierFlags) declareIBO(f *flagSet) {
 // driven reports whether a back-off was given.
 func (a *amplifierFlags) driven() bool { return a.oboDB != nil || a.iboDB != nil }
 
+// checkReachable refuses a back-off that no drive gives.
+func (a *amplifierFlags) checkReachable() error {
+	if a.oboDB != nil && *a.oboDB == 0 {
+		return usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
+	}
+	return nil
+}
+
 // check refuses a drive given twice or without an amplifier. If needDrive is
 // set, it also refuses an amplifier without a drive.
 func (a *amplifierFlags) check(needDrive bool) error {

@@ -127,7 +127,7 @@ func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
 	var lines summary
 	lines.addf("Signal", "%s", signal)
 	lines.addf("Link", "%s", route)
-	return errors.Join(err, s.print(printable(lines.String())+"\n"+text))
+	return errors.Join(err, s.print(lines.String()+"\n"+text))
 }
 
 // defaultMode names the signal of the flags alone.

@@ -126,7 +126,7 @@ func (c *channelFlags) run(ctx context.Context, s *session, names []string) erro
 		}
 		s.report(c.report(info.Samples, 0, ch.Levels()))
 		lines.addf("Output", "%s", dest.describe(info.Samples, info.RateHz))
-		return s.print(printable(lines.String()))
+		return s.print(lines.String())
 	}
 	sink, err := dest.create(ctx, s, info)
 	if err != nil {

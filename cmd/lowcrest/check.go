@@ -135,27 +135,11 @@ func (c *checkFlags) checkUsage(source string) error {
 		return usagef("the capture and the reference cannot both come from standard input")
 	case c.options.AsItIs && c.f.given("pa", "obo", "ibo", "least-obo"):
 		return usagef("--no-pa measures with no amplifier: leave out the amplifier's flags")
-	case c.amplifier.oboDB != nil && *c.amplifier.oboDB == 0:
-		return usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
 	case c.csv == "-":
 		return usagef("--csv takes a file's name, since the results go to standard output")
 	}
-	if c.plot != "" {
-		if err := chart.CheckPath(c.plot); err != nil {
-			return usagef("--plot: %w", err)
-		}
-	}
-	taken := slices.Concat(radio.Files(source), radio.Files(c.reference), c.f.inputs())
-	for _, path := range []string{c.plot, c.csv, c.curve} {
-		if path == "" || path == "-" {
-			continue
-		}
-		if err := outfile.Check(path, taken...); err != nil {
-			return refused(err)
-		}
-		taken = append(taken, path)
-	}
-	return nil
+	inputs := slices.Concat(radio.Files(source), radio.Files(c.reference), c.f.inputs())
+	return cmp.Or(c.amplifier.checkReachable(), checkResults(inputs, c.plot, c.csv, c.curve))
 }
 
 // prepare settles the signal's settings and fills in the options.

@@ -151,7 +151,9 @@ func TestCheckUsage(t *testing.T) {
 	path := toCheck(t, "a.sigmf-meta")
 	text := []byte("-20,10\n-10,19\n0,24\n")
 	curve, bad := writeInto(t, t.TempDir(), "curve.csv", text), writeInto(t, t.TempDir(), "bad.csv", []byte("-20,10\n-15,15\n-10,x\n0,24\n"))
+	twice := filepath.Join(t.TempDir(), "a.png")
 	for want, flags := range map[string][]string{
+		"for two outputs":     {"--plot", twice, "--csv", twice},
 		"add --obo":           {"--pa", "rapp:3"},
 		"add --pa":            {"--least-obo"},
 		"infinite drive":      {"--pa", "rapp:3", "--obo", "0"},

@@ -87,7 +87,7 @@ func describeCheck(s *session, lines summary, r *link.Report) string {
 	if r.Least != nil {
 		lines.addf("Least back-off", "%s", describeLeast(*r.Least))
 	}
-	return printable(lines.String() + describeTests(s, r.Figures))
+	return lines.String() + describeTests(s, r.Figures)
 }
 
 // rounded rounds to a multiple of unit, and never to a negative zero.

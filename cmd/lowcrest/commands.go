@@ -6,15 +6,10 @@ import "context"
 func commands() []command {
 	return []command{
 		txCommand(),
-
 		rxCommand(),
-
 		checkCommand(),
-
 		channelCommand(),
-
 		playCommand(),
-
 		devicesCommand(),
 
 		compareCommand(),

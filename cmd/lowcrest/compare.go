@@ -94,7 +94,7 @@ func (c *compareFlags) run(ctx context.Context, s *session, args []string) error
 		lines.addf("Gain", "over %s; net is power gained less SNR lost, and per bit allows for the bit rate", reference.Name)
 	}
 	text, csv := tabulate(compareColumns(c.amplifier.model != nil), rows)
-	return errors.Join(c.out.save(ctx, drawn, csv), c.saveCCDFs(ctx, ccdfs), s.print(printable(lines.String())+"\n"+text))
+	return errors.Join(c.out.save(ctx, drawn, csv), c.saveCCDFs(ctx, ccdfs), s.print(lines.String()+"\n"+text))
 }
 
 func (c *compareFlags) ccdfIsCSV() bool { return strings.EqualFold(filepath.Ext(c.ccdf), ".csv") }

@@ -41,7 +41,7 @@ func listDevices(_ context.Context, s *session, _ []string) error {
 			lines.addf(d.Name, "%s, firmware %s, serial %s", d.Board, d.Firmware, d.Serial)
 		}
 	}
-	if err := s.print(printable(lines.String())); err != nil {
+	if err := s.print(lines.String()); err != nil {
 		return err
 	}
 	if !slices.ContainsFunc(devices, func(d radio.Device) bool { return d.Problem == "" }) {

@@ -13,9 +13,6 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// The rates that hackrf_transfer takes.
-const transferLeastHz, transferMostHz = 2e6, 20e6
-
 // hint adds to a summary how another program opens the file just written.
 func (d *destFlags) hint(m *summary, rateHz float64) {
 	e := d.endpoint
@@ -23,7 +20,7 @@ func (d *destFlags) hint(m *summary, rateHz float64) {
 		return
 	}
 	path := e.Files[0]
-	if e.Format == radio.CS8 && rateHz >= transferLeastHz && rateHz <= transferMostHz {
+	if e.Format == radio.CS8 && rateHz >= radio.HackRFMinRateHz && rateHz <= radio.HackRFMaxRateHz {
 		// The frequency is the user's to choose: a recording's own is never offered for keying.
 		frequency := "FREQUENCY_HZ"
 		if d.options.FrequencyHz != 0 {

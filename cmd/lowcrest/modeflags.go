@@ -70,8 +70,8 @@ func modeNames() (names []string) {
 
 // base is the signal of the flags alone.
 func (m *modeFlags) base(ctx context.Context) (link.Config, error) {
-	if a := m.amplifier; a.oboDB != nil && *a.oboDB == 0 {
-		return link.Config{}, usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
+	if err := m.amplifier.checkReachable(); err != nil {
+		return link.Config{}, err
 	}
 	return m.signal.config(ctx, radio.Info{})
 }

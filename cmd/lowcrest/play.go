@@ -88,7 +88,7 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 	if x.dest.dryRun {
 		s.report(playReport{Samples: info.Samples, RateHz: cmp.Or(info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(info.Samples)})
 		x.lines.addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
-		return s.print(printable(x.lines.String()))
+		return s.print(x.lines.String())
 	}
 	x.dest.options.HackRF.Lost = lost
 	sink, err := x.dest.create(ctx, s, info)

@@ -40,7 +40,7 @@ func (s *session) print(text string) error {
 		return nil
 	}
 	s.clearStatus()
-	_, err := io.WriteString(s.stdout, text)
+	_, err := io.WriteString(s.stdout, printable(text))
 	return err
 }
 

@@ -31,26 +31,29 @@ func declareStudy(f *flagSet, drawn string) *studyFlags {
 
 // checkOutputs refuses, ahead of a long run, results that could not be saved. others are the command's own.
 func (x *studyFlags) checkOutputs(inputs []string, others ...string) error {
-	if x.plot != "" {
-		if err := chart.CheckPath(x.plot); err != nil {
+	others = append(others, x.csv)
+	if slices.Contains(others, "-") {
+		return usagef("the table goes to standard output, so give a file's name in place of -")
+	}
+	return checkResults(slices.Concat(x.f.inputs(), inputs), x.plot, others...)
+}
+
+// checkResults refuses a chart and other files of results that could not be written, or
+// that would replace an input or one another. It passes over "" and "-".
+func checkResults(inputs []string, plot string, others ...string) error {
+	if plot != "" {
+		if err := chart.CheckPath(plot); err != nil {
 			return usagef("--plot: %w", err)
 		}
 	}
-	taken := slices.Concat(x.f.inputs(), inputs)
-	for _, path := range append(others, x.plot, x.csv) {
-		switch path {
-		case "":
-			continue
-		case "-":
-			return usagef("the table goes to standard output, so give a file's name in place of -")
-		}
-		if slices.ContainsFunc(taken[len(x.f.inputs())+len(inputs):], func(other string) bool { return outfile.Same(path, other) }) {
+	paths := slices.DeleteFunc(append([]string{plot}, others...), func(path string) bool { return path == "" || path == "-" })
+	for i, path := range paths {
+		if slices.ContainsFunc(paths[:i], func(other string) bool { return outfile.Same(path, other) }) {
 			return usagef("%s is named for two outputs: give each its own file", path)
 		}
-		if err := outfile.Check(path, taken...); err != nil {
+		if err := outfile.Check(path, inputs...); err != nil {
 			return refused(err)
 		}
-		taken = append(taken, path)
 	}
 	return nil
 }
@@ -149,7 +152,7 @@ func tabulate[R any](columns []column[R], rows []R) (text string, csv [][]string
 	_ = w.Flush() // into memory
 	for line := range strings.Lines(aligned.String()) {
 		if line = strings.TrimRight(line, " \n"); line != "" {
-			text += printable(line) + "\n"
+			text += line + "\n"
 		}
 	}
 	return text, csv

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -141,6 +142,16 @@ func TestTxDryRunTellsTheSize(t *testing.T) {
 	invoke(t, args...).want(0, "0 samples saturated")
 	if size := len(txFile(t, out)); int64(size) != plan.Bytes || plan.Bytes != 4*plan.Samples {
 		t.Errorf("%d bytes, where the plan had %+v", size, plan)
+	}
+}
+
+func TestTxDryRunDisarmsAName(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("a name cannot hold a control character")
+	}
+	plan := invoke(t, "tx", "--bandwidth", "1.4", "--dry-run", "-o", filepath.Join(t.TempDir(), "a\x1b[2J.cf32")).want(0).stdout
+	if !strings.Contains(plan, `a\x1b[2J.cf32`) {
+		t.Errorf("the plan is %q", plan)
 	}
 }
 
