@@ -11,7 +11,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
+
+	"github.com/lowcrest/lowcrest/internal/units"
 )
 
 // Profile names a numerology.
@@ -206,9 +207,5 @@ func alternatives[T ~string | int | float64](values []T) string {
 	for i, value := range values {
 		words[i] = fmt.Sprint(value)
 	}
-	last := len(words) - 1
-	if last == 0 {
-		return words[0]
-	}
-	return strings.Join(words[:last], ", ") + " or " + words[last]
+	return units.List(words, "or")
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/lowcrest/lowcrest/modem/internal/evm"
 )
 
-const maxAnalyserOversample = 64
+const maxMeterOversample = 64
 
 // Analyser measures how faithfully samples carry their subframes. Its reference is what
 // was sent, never the nearest constellation point, which would under-read a large error.
@@ -36,17 +36,23 @@ type Quality struct {
 // NewAnalyser returns an analyser for samples at oversample times the nominal rate,
 // with the carrier near 0 Hz.
 func NewAnalyser(p frame.Params, m Method, oversample int) (*Analyser, error) {
-	if oversample < 1 || oversample > maxAnalyserOversample {
-		return nil, fmt.Errorf("an analyser's oversampling is 1 to %d, not %d", maxAnalyserOversample, oversample)
-	}
-	pl, err := newPlan(p, m)
+	pl, meter, err := newMeter(p, m, oversample)
 	if err != nil {
 		return nil, err
 	}
-	return &Analyser{
-		plan: pl, meter: evm.New(pl.grid, oversample, pl.firstBin, pl.bins),
-		mapper: pl.newMapper(), want: make([]complex64, pl.grid.Symbols()*pl.bins),
-	}, nil
+	return &Analyser{plan: pl, meter: meter, mapper: pl.newMapper(), want: make([]complex64, pl.grid.Symbols()*pl.bins)}, nil
+}
+
+// newMeter returns the plan of a signal, and a meter of its cells.
+func newMeter(p frame.Params, m Method, oversample int) (*plan, *evm.Meter, error) {
+	if oversample < 1 || oversample > maxMeterOversample {
+		return nil, nil, fmt.Errorf("samples can be analysed at 1 to %d times the nominal rate, not %d", maxMeterOversample, oversample)
+	}
+	pl, err := newPlan(p, m)
+	if err != nil {
+		return nil, nil, err
+	}
+	return pl, evm.New(pl.grid, oversample, pl.firstBin, pl.bins), nil
 }
 
 // Reset forgets every subframe.

@@ -1,8 +1,6 @@
 package modem
 
 import (
-	"fmt"
-
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem/internal/evm"
 )
@@ -21,14 +19,11 @@ type IdealReceiver struct {
 
 // NewIdealReceiver returns a receiver of samples at oversample times the nominal rate.
 func NewIdealReceiver(p frame.Params, m Method, oversample int) (*IdealReceiver, error) {
-	if oversample < 1 || oversample > maxAnalyserOversample {
-		return nil, fmt.Errorf("a receiver's oversampling is 1 to %d, not %d", maxAnalyserOversample, oversample)
-	}
-	pl, err := newPlan(p, m)
+	pl, meter, err := newMeter(p, m, oversample)
 	if err != nil {
 		return nil, err
 	}
-	return &IdealReceiver{pl, evm.New(pl.grid, oversample, pl.firstBin, pl.bins), pl.newMapper(), pl.newDemapper()}, nil
+	return &IdealReceiver{pl, meter, pl.newMapper(), pl.newDemapper()}, nil
 }
 
 // Cells is the number of cells in a subframe.
@@ -46,6 +41,5 @@ func (r *IdealReceiver) Analyse(cells, samples []complex64) { r.meter.Cells(cell
 // Decode writes the likeliest block, and reports whether its CRC holds. Each cell is the same
 // entry of channel times what was sent, plus noise of the given variance.
 func (r *IdealReceiver) Decode(block []byte, cells, channel []complex64, noise float32, number int) bool {
-	r.demapper.equalise(cells, channel, noise)
-	return r.demapper.decodeBlock(block, number)
+	return r.demapper.decode(block, cells, channel, noise, number)
 }
