@@ -24,7 +24,7 @@ type Config struct {
 
 	// Raw puts the payload into transport blocks as it is, with no packet header.
 	Raw bool `json:"raw"`
-	// Seed starts the test pattern.
+	// Seed starts the test pattern, and goes into the number of a payload's stream.
 	Seed uint64 `json:"seed"`
 
 	// RateHz is the output's sample rate; 0 is Oversample times the nominal rate.

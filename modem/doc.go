@@ -3,6 +3,7 @@
 //
 // A [Method] chooses the waveform and the peak treatment for the frames that a
 // frame.Params lays out. [Transmitter] and [Receiver] are the two ends of a
-// link, [Analyser] measures how faithfully samples carry their blocks, and
-// [Symbols] runs the same code one symbol at a time, for studies.
+// link, [Analyser] measures how faithfully samples carry their blocks. For studies,
+// [IdealReceiver] is told what a receiver must estimate, and [Symbols] runs the same
+// code one symbol at a time.
 package modem

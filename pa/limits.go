@@ -39,7 +39,7 @@ type MaskStep struct {
 
 // Limits is what a transmitter's spectrum must keep to.
 type Limits struct {
-	// ACLRDB is the least ACLR, or 0 for no limit. It holds for Neighbours channels on each side.
+	// ACLRDB is the least ACLR, or 0 for no limit. It holds for Neighbours channels on each side: 1 or 2.
 	ACLRDB     float64 `json:"aclr_db,omitempty"`
 	Neighbours int     `json:"neighbours,omitempty"`
 	// Mask is the emission mask, if there is one.

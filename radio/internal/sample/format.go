@@ -37,7 +37,7 @@ var (
 // Size is the number of bytes in a sample.
 func (f Format) Size() int { return f.Bits / 4 }
 
-// Writable reports whether an Encoder exists for f.
+// Writable reports whether a Codec can encode f.
 func (f Format) Writable() bool { return f == CF32 || f == CS16 || f == CS8 || f == CU8 }
 
 // String is the short name: cf32, cs16, cu8, or cs16_be for big-endian data.
@@ -83,7 +83,7 @@ func Parse(name string) (Format, error) {
 	return f, nil
 }
 
-// Valid reports whether a Decoder exists for f.
+// Valid reports whether a Codec can decode f.
 func (f Format) Valid() bool {
 	switch f.Kind {
 	case Float:
