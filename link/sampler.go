@@ -94,7 +94,7 @@ func (s *sampler) make(dst []complex64, m modem.Method, o modem.TransmitOptions)
 	blocks.Reset(random)
 
 	path, ratio := simd.Best(), s.rateHz/tx.RateHz()
-	unshift, skip := nco.New(-o.OffsetHz, tx.RateHz(), path), int(math.Round(tx.Lead()*ratio))
+	unshift, skip := nco.New(-o.OffsetHz, tx.RateHz(), path), int(math.Round(tx.LeadSamples()*ratio))
 	var back *resample.Resampler
 	var buffer []complex64
 	if ratio != 1 {

@@ -14,7 +14,7 @@ import (
 func judgeSignal(tb testing.TB, c Config, length time.Duration) (*Signal, *Judge) {
 	tb.Helper()
 	s := openSignal(tb, c, nil, SignalOptions{Duration: length})
-	samples := drainSignal(tb, s)[int(s.tx.Lead()):]
+	samples := drainSignal(tb, s)[int(s.tx.LeadSamples()):]
 	plain := c
 	plain.Peak, plain.Shaping = modem.PeakNone, modem.ShapingNone
 	clean := signalSamples(tb, plain, nil, SignalOptions{Duration: length})

@@ -54,6 +54,17 @@ func (d *demapper) equalise(cells, channel []complex64, noise float32) {
 	}
 }
 
+// doubt weakens the soft bits of the last equalised subframe where its errors come in bursts.
+func (d *demapper) doubt() {
+	at, bits := 0, d.plan.grid.Modulation.Bits()
+	for _, span := range d.spans {
+		points, labels := d.points[at:at+span.Points()], d.labels[at:]
+		span.Constellation().Slice(labels, points)
+		span.Doubt(d.soft[at*bits:], points, labels)
+		at += span.Points()
+	}
+}
+
 // decodeBlock reports whether the last equalised subframe passes its CRC as the one of this number.
 func (d *demapper) decodeBlock(block []byte, subframe int) bool {
 	return d.decoder.Decode(block, d.soft, subframe)

@@ -25,7 +25,16 @@ func (p *plan) newMapper() *mapper {
 func (m *mapper) fill(cells []complex64, block []byte, subframe int) {
 	p := m.plan
 	m.encoder.Encode(m.labels, block, subframe)
-	labels, rows := m.labels, p.dataRows
+	m.fillData(cells, m.labels)
+	for slot := range p.grid.Slots {
+		copy(p.row(cells, slot*len(p.grid.Prefixes)+p.grid.ReferenceSymbol), p.reference(subframe*p.grid.Slots+slot))
+	}
+}
+
+// fillData sets a subframe's cells but for the reference symbols.
+func (m *mapper) fillData(cells []complex64, labels []byte) {
+	p := m.plan
+	rows := p.dataRows
 	for _, span := range m.spans {
 		if span.Frames() == 1 {
 			span.Modulate(p.row(cells, rows[0]), labels)
@@ -36,8 +45,5 @@ func (m *mapper) fill(cells []complex64, block []byte, subframe int) {
 			}
 		}
 		labels, rows = labels[span.Points():], rows[span.Frames():]
-	}
-	for slot := range p.grid.Slots {
-		copy(p.row(cells, slot*len(p.grid.Prefixes)+p.grid.ReferenceSymbol), p.reference(subframe*p.grid.Slots+slot))
 	}
 }

@@ -19,7 +19,7 @@ func ExampleReceiver() {
 	}
 	p.FirstSubframe = 0
 	rx, err := modem.NewReceiver(p, m, modem.ReceiveOptions{RateHz: tx.RateHz()}, func(s modem.Subframe) error {
-		fmt.Printf("subframe %d at sample %.0f: %q, good: %v\n", s.Number, s.StartSample-tx.Lead(), s.Block[:5], s.OK)
+		fmt.Printf("subframe %d at sample %.0f: %q, good: %v\n", s.Number, s.StartSample-tx.LeadSamples(), s.Block[:5], s.OK)
 		return nil
 	})
 	if err != nil {

@@ -50,7 +50,7 @@ func air(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subframes i
 	defer tx.Close()
 	a := &airing{
 		tb: tb, params: p, method: m, options: ReceiveOptions{RateHz: tx.RateHz(), OffsetHz: o.OffsetHz}, path: simd.Best(),
-		blocks: slices.Collect(slices.Chunk(payload, pl.blockBytes)), lead: tx.Lead(),
+		blocks: slices.Collect(slices.Chunk(payload, pl.blockBytes)), lead: tx.LeadSamples(),
 	}
 	for {
 		samples, err := tx.Next()

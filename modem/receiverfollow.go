@@ -286,7 +286,7 @@ func (f *follower) read(fix track.Fix, as standing) sighting {
 			q, ok = again, f.decode(again, fix.Number, as)
 		}
 	}
-	if ok || q.Evidence > worthTracking {
+	if ok = ok || f.retry(q, fix.Number); ok || q.Evidence > worthTracking {
 		s.fix = corrected
 	}
 	s.Subframe = Subframe{

@@ -56,6 +56,9 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 	if (m.Peak == PeakFit) != (o.Fit != nil) {
 		return nil, errors.New("the fit treatment and an amplifier to fit go together: give both or neither")
 	}
+	if err := o.Fit.validate(); err != nil {
+		return nil, err
+	}
 	d := &design{plan: pl, fit: o.Fit, limit: m.RingLevel, gain: 1}
 	d.lowHz, d.highHz = pl.grid.EdgesHz()
 	d.outHz = cmp.Or(o.RateHz, float64(m.Oversample)*pl.grid.RateHz())
@@ -75,9 +78,16 @@ func (d *design) clips() bool {
 	return d.method.Peak == PeakClip && (d.method.EVMBudgetPercent > 0 || !fragile)
 }
 
+// weakCodeRate is the rate past which the code cannot mend every point that clipping moves.
+const weakCodeRate = 0.84
+
 // budgetPercent is the EVM that clipping may spend.
 func (d *design) budgetPercent() float64 {
-	return cmp.Or(d.method.EVMBudgetPercent, d.grid.Modulation.EVMLimitPercent()/2)
+	share := 0.5
+	if d.codeRate > weakCodeRate {
+		share = 0.25
+	}
+	return cmp.Or(d.method.EVMBudgetPercent, share*d.grid.Modulation.EVMLimitPercent())
 }
 
 // edgeHz is the signal's reach from the carrier.

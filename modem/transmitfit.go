@@ -2,6 +2,7 @@ package modem
 
 import (
 	"cmp"
+	"errors"
 	"math"
 
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
@@ -31,6 +32,18 @@ type Fit struct {
 
 	// Gain takes the amplifier's input to the output samples.
 	Gain float64
+}
+
+// validate accepts a nil f.
+func (f *Fit) validate() error {
+	switch {
+	case f == nil:
+	case f.Amplify == nil || f.Predistort == nil || f.Weight == nil:
+		return errors.New("a fit needs its Amplify, Predistort and Weight functions: package link finds them for a model")
+	case !(f.Ceiling > 0 && f.Level > 0 && f.Gain > 0 && f.BandHz >= 0) || math.IsInf(f.Ceiling+f.Level+f.Gain+f.BandHz, 1):
+		return errors.New("a fit's ceiling, level and gain must be finite and above zero, and its band zero or more")
+	}
+	return nil
 }
 
 const (

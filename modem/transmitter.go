@@ -130,9 +130,9 @@ func (t *Transmitter) RateHz() float64 { return t.design.outHz }
 // BlockBytes is the size of the block that one subframe carries.
 func (t *Transmitter) BlockBytes() int { return t.design.blockBytes }
 
-// Lead is the number of samples, not always whole, that fades and filters add
+// LeadSamples is how much, not always a whole number, fades and filters add
 // before a burst's first subframe and after its last.
-func (t *Transmitter) Lead() float64 {
+func (t *Transmitter) LeadSamples() float64 {
 	return float64(t.design.stream().Lead()) * t.design.outHz / t.design.workHz
 }
 

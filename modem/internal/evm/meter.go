@@ -16,6 +16,8 @@ const (
 	stretch = 10
 	// emptyBin is the share of the mean power under which a subcarrier carries nothing.
 	emptyBin = 1e-4
+	// Under faintBin, as on a pulse's skirt, a subcarrier's own tap is too noisy to divide by.
+	faintBin = 0.02
 )
 
 // Meter accumulates subframes. Cells are laid out symbols × bins, from firstBin up.
@@ -129,15 +131,22 @@ func (m *Meter) addEnds(samples, want []complex64, at Sync) {
 
 // totals returns the error and reference energies, the present stretch's included.
 func (e *end) totals() (wrong, wanted float64) {
-	var mean float64
+	var want, passed float64
 	for _, b := range e.bins {
-		mean += b.want / float64(len(e.bins))
+		if b.want > 0 {
+			want, passed = want+b.want, passed+norm(b.cross)/b.want
+		}
 	}
+	mean := want / float64(len(e.bins))
 	wrong, wanted = e.wrong, e.wanted
 	for _, b := range e.bins {
 		if b.want > emptyBin*mean && b.cross != 0 {
-			undo := complex(b.want, 0) / b.cross
-			wrong += b.dataGot*norm(undo) - 2*real(b.dataCross*undo) + b.dataWant
+			tap := b.cross / complex(b.want, 0)
+			gain := norm(tap)
+			if b.want < faintBin*mean {
+				gain = passed / want
+			}
+			wrong += (b.dataGot - 2*real(b.dataCross*cmplx.Conj(tap)) + norm(tap)*b.dataWant) / gain
 			wanted += b.dataWant
 		}
 	}

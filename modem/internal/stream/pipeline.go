@@ -17,6 +17,7 @@ type Pipeline struct {
 	next   int // the lane that holds the next chunk
 	lent   lent
 	done   chan struct{}
+	closed bool
 	going  bool  // a burst has begun
 	err    error // why there are no more chunks
 }
@@ -109,8 +110,8 @@ func (p *Pipeline) Resume() {
 
 // Close ends the workers. One that waits in the reader ends when that returns.
 func (p *Pipeline) Close() {
-	if !errors.Is(p.err, io.ErrClosedPipe) {
-		p.err = io.ErrClosedPipe
+	if !p.closed {
+		p.closed, p.err = true, io.ErrClosedPipe
 		close(p.done)
 	}
 }

@@ -234,3 +234,16 @@ func TestFaultsComeOutOfNext(t *testing.T) {
 		t.Errorf("a worker's panic gave %v", err)
 	}
 }
+
+func TestCloseEndsTheWorkersAfterAClosedInput(t *testing.T) {
+	p := NewPipeline(toy(simd.Portable, 0, false), iotest.ErrReader(io.ErrClosedPipe), 2)
+	if _, err := drain(p); !errors.Is(err, io.ErrClosedPipe) {
+		t.Fatal(err)
+	}
+	p.Close()
+	select {
+	case <-p.done:
+	default:
+		t.Error("the workers were not told to end")
+	}
+}
