@@ -21,6 +21,8 @@ const (
 	capturedShare = 0.4
 	// With less compression than this, a capture does not show where saturation lies.
 	leastCompressionDB = 0.5
+	// Two signals that only share their reference symbols or headers leave more than this unexplained.
+	mostUnexplainedDB = -6
 )
 
 // Calibration is an amplifier as a capture shows it.
@@ -105,6 +107,10 @@ func Calibrate(ctx context.Context, capture, sent radio.Source, cfg Config, o Ca
 }
 
 func (c *Calibration) check() error {
+	if !(c.CurveErrorDB <= mostUnexplainedDB) {
+		return fmt.Errorf("no curve explains the capture from the reference (%.1f dB is left over): "+
+			"give the very recording that was sent, or capture with less noise", c.CurveErrorDB)
+	}
 	first, top := c.Curve[0], c.Curve[c.MeasuredPoints-1]
 	if compressionDB := first.OutputDB - first.InputDB - (top.OutputDB - top.InputDB); !(compressionDB >= leastCompressionDB) {
 		return fmt.Errorf("the signal's peaks compress the amplifier by only %.1f dB, so its saturation is not seen: "+

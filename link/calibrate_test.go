@@ -131,6 +131,7 @@ func TestCalibrateRefusals(t *testing.T) {
 		"empty or silent": {sent.with(make([]complex64, 100)), sent},
 		"drive it harder": {sent, sent},
 		"hardly varies":   {steady, steady},
+		"very recording":  {sent.bent(rappBench).impaired(channel.Config{SNRDB: new(4.0)}), sent},
 		"this very":       {newTake(t, 3, narrowest, peakyProbe, func(c *link.Config) { c.Seed++ }).bent(rappBench), sent},
 	} {
 		_, err := link.Calibrate(t.Context(), c[0].source(), c[1].source(), sent.cfg, link.CalibrateOptions{})

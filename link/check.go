@@ -105,6 +105,9 @@ type Traces struct {
 // the same memory at any length, and leaves silence out. A signal that fails its limits is
 // not an error: see [Figures.Pass]. The caller closes src.
 func Check(ctx context.Context, src radio.Source, cfg Config, o CheckOptions) (*Report, error) {
+	if math.IsNaN(cfg.LOOffsetHz) || math.IsInf(cfg.LOOffsetHz, 0) {
+		return nil, fmt.Errorf("an LO offset of %g Hz cannot be undone: give a finite one, or 0", cfg.LOOffsetHz)
+	}
 	c, err := newChecker(cfg, src.Info().RateHz, o)
 	if err != nil {
 		return nil, err

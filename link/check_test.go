@@ -365,3 +365,9 @@ func BenchmarkCheckOneSecond(b *testing.B) {
 		})
 	}
 }
+
+// The skirts of a wide pulse carry next to nothing, which must not inflate the error there.
+func TestFaintSubcarriersDoNotInflateEVM(t *testing.T) {
+	k := newTake(t, 30, func(c *link.Config) { c.Shaping, c.RollOff = modem.ShapingRC, 1 })
+	wantFigure(t, "EVM", k.check(link.CheckOptions{}).EVMPercent, 8.3, 0.45)
+}

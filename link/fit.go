@@ -65,6 +65,11 @@ func (c Config) fitBandHz() float64 {
 	return max(rateHz/3-math.Abs(c.LOOffsetHz), 1)
 }
 
+// FitFillsRate reports a fit that is confined to no band, so that any filter spoils it. c must be valid.
+func (c Config) FitFillsRate() bool {
+	return c.Peak == modem.PeakFit && c.Fit != nil && c.fitBandHz() == 0
+}
+
 // WidthHz is the band about the carrier that a radio must pass. c must be valid.
 func (c Config) WidthHz() float64 {
 	grid, _ := c.Grid()

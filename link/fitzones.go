@@ -37,13 +37,13 @@ const spuriousDropDB = 5
 func (s *scope) zones() []zone {
 	var zones []zone
 	c, l := s.channel, s.limits
-	for n := 1; n <= l.Neighbours && l.ACLRDB > 0; n++ {
+	for n := 1; n <= max(l.Neighbours, 1) && l.ACLRDB > 0; n++ {
 		centreHz, widthHz := float64(n)*c.WidthHz, c.OccupiedHz
 		if len(l.Mask) == 0 { // nothing else keeps error out of the gaps, or from beyond
 			widthHz = c.WidthHz
 		}
 		highHz := centreHz + widthHz/2
-		if len(l.Mask) == 0 && n == l.Neighbours {
+		if len(l.Mask) == 0 && n >= l.Neighbours {
 			highHz = math.Inf(1)
 		}
 		zones = append(zones, zone{

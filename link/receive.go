@@ -127,7 +127,8 @@ func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Write
 	}
 
 	r, err := t.close()
-	if r.BlocksOK == 0 && r.Pattern == nil && (readErr == nil || r.Samples > 0) {
+	// A source that failed is cause enough.
+	if r.BlocksOK == 0 && r.Pattern == nil && (readErr == nil || ctx.Err() != nil && r.Samples > 0) {
 		err = seen.diagnose(ctx, r, o.Mirrored)
 	}
 	return r, errors.Join(readErr, err)

@@ -214,6 +214,9 @@ func (s *Signal) Next() ([]complex64, error) {
 		} else if err != nil {
 			return nil, err
 		}
+		if s.blocks.sent.Load() == 0 { // only the filters' flush, which must not pass for a recording
+			continue
+		}
 		if samples = s.trim(samples); len(samples) > 0 {
 			s.meter.write(samples)
 			return samples, nil

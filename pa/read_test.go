@@ -83,11 +83,13 @@ func TestReadMask(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"0,1,-15,0.03\n":                       "say so in the header",
-		"0,1M,-15,30k\n5M,2M,-10,1M\n":         "row 2: 5e+06 to 2e+06 Hz is not a rising range",
-		"0;1M;-15;30,000\n":                    "decimals or thousands",
-		"from,to,limit (dBc),bw\n0,1M,-40,30k": "is not in dBm",
-		"0,1M,-15\n":                           "row 1: bandwidth: the cell is empty",
+		"0,1,-15,0.03\n":                          "say so in the header",
+		"0,1M,-15,30k\n5M,2M,-10,1M\n":            "row 2: 5e+06 to 2e+06 Hz is not a rising range",
+		"0;1M;-10,5;1.000k\n":                     "decimals or thousands",
+		"from,to,limit (dBm/Hz),bw\n0,1M,-60,30k": "is not in dBm",
+		"0;1M;-15;30,000\n":                       "decimals or thousands",
+		"from,to,limit (dBc),bw\n0,1M,-40,30k":    "is not in dBm",
+		"0,1M,-15\n":                              "row 1: bandwidth: the cell is empty",
 	} {
 		if _, err := ReadMask(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)

@@ -14,7 +14,7 @@ import (
 )
 
 // hint adds to a summary how another program opens the file just written.
-func (d *destFlags) hint(m *summary, rateHz float64) {
+func (d *destFlags) hint(m *summary, rateHz float64, loop bool) {
 	e := d.endpoint
 	if e.Kind != radio.Raw && e.Kind != radio.SigMF || rateHz == 0 || outfile.InPlace(e.Files[0]) {
 		return
@@ -29,7 +29,11 @@ func (d *destFlags) hint(m *summary, rateHz float64) {
 		if strings.HasPrefix(path, "-") {
 			path = "./" + path
 		}
-		m.addf("Send", "hackrf_transfer -t %s -f %s -s %s -x 0 -a 0", shellWord(path, runtime.GOOS), frequency, decimal(math.Round(rateHz)))
+		repeat := ""
+		if loop {
+			repeat = " -R"
+		}
+		m.addf("Send", "hackrf_transfer -t %s -f %s -s %s -x 0 -a 0%s", shellWord(path, runtime.GOOS), frequency, decimal(math.Round(rateHz)), repeat)
 		return
 	}
 	items := map[radio.Format]string{

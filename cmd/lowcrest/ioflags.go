@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -252,3 +253,23 @@ type relabelled struct {
 }
 
 func (r relabelled) Info() radio.Info { return r.info }
+
+// centreOn turns --freq, the carrier's, into the centre of samples that are tuned loOffsetHz
+// above it. A radio does that by itself.
+func (d *destFlags) centreOn(loOffsetHz float64) {
+	if d.options.FrequencyHz != 0 && !isRadio(d.name) {
+		d.options.FrequencyHz += loOffsetHz
+	}
+}
+
+// warnOfRounding warns of a chosen level that is too near the noise of an integer format.
+func (d *destFlags) warnOfRounding(s *session, levelDBFS *float64) {
+	const leastSNRDB = 25
+	fullScale := map[radio.Format]float64{radio.CS8: 1 << 7, radio.CU8: 1 << 7, radio.CS16: 1 << 15}[d.endpoint.Format]
+	if levelDBFS == nil || fullScale == 0 {
+		return
+	}
+	if noiseDBFS := -10 * math.Log10(6*fullScale*fullScale); *levelDBFS < noiseDBFS+leastSNRDB {
+		s.warnf("rounding to %s adds noise at %.0f dBFS, which spoils a signal at %g dBFS: raise --level, or use cf32", d.endpoint.Format, noiseDBFS, *levelDBFS)
+	}
+}

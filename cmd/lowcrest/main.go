@@ -19,7 +19,7 @@ import (
 // longer than any wait for a radio, so only a blocked pipe outlasts it.
 const stopTimeout = 4 * time.Second
 
-const forcedStop = "lowcrest: interrupted, and stopped by force: an input or an output does not move"
+const forcedStop = "lowcrest: interrupted, and stopped by force: a blocked input or output, or a long calculation, held it up"
 
 func main() {
 	os.Exit(run(untilSignal(), env{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}, os.Args[1:]))

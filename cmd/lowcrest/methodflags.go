@@ -17,7 +17,7 @@ func declareMethod(f *flagSet, m *modem.Method, sending bool) {
 	choice(f, &m.Waveform, "waveform", "how points become subcarriers", modem.Waveforms()).byDefault("scfdma, or what suits --profile and --peak")
 	choice(f, &m.Peak, "peak", "peak treatment", modem.Peaks()).mistakenFor("papr", "cfr", "treatment", "method")
 	budget := f.number(&m.EVMBudgetPercent, "evm-budget", "%", "EVM that clip or fit may spend").
-		within(0.1, 50).byDefault("half the standard's limit for clip").mistakenFor("evm")
+		within(0.1, 50).byDefault("half the standard's limit for clip; a quarter at MCS 28").mistakenFor("evm")
 	if !sending {
 		budget.advanced()
 	}

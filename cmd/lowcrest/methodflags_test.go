@@ -19,7 +19,7 @@ func TestMethodFlagsRefuse(t *testing.T) {
 		"--waveform gdft --phases .":             "not an ordinary file",
 		"--waveform gdft --phases bpsk-n16-m512": "set 16 subcarriers",
 		"--waveform SC-FDMA --peak slm":          "use ofdm",
-		"--peak code":                            "4 subcarriers",
+		"--peak code --subcarriers 8":            "4 subcarriers",
 	} {
 		invoke(t, append([]string{"tx", "--duration", "1ms", "-o", filepath.Join(dir, "a.cf32")}, strings.Fields(flags)...)...).want(2, want)
 	}

@@ -159,11 +159,12 @@ func (x *playFlags) conclude(s *session, from radio.Info, player *playback.Playe
 	if x.dest.endpoint.Paced {
 		x.lines.addf("Underruns", "%d", stats.Underruns)
 	}
-	x.dest.hint(&x.lines, rateHz)
+	x.dest.hint(&x.lines, rateHz, false)
 	s.summarise(x.lines)
 	if stats.Saturated > 0 {
 		s.warnf("%s saturated, which spreads the spectrum: set a lower level, such as --level -15", units.Count(stats.Saturated, "sample"))
 	}
+	x.dest.warnOfRounding(s, x.levelDBFS)
 	const notable = 0.05
 	if removed := player.Removed(); removed > notable {
 		s.warnf("%.0f %% of the source's power lay outside the band that %s keeps, and was filtered out", 100*removed, units.Rate(rateHz))
@@ -196,6 +197,10 @@ func (x *playFlags) prepare(ctx context.Context, s *session, name string, source
 	if err := x.planRate(s, info.RateHz); err != nil {
 		return nil, info, err
 	}
+	x.dest.centreOn(-o.ToHz)
+	if known && cfg.FitFillsRate() && (isRadio(x.dest.name) || o.RateHz < info.RateHz) && !x.force {
+		return nil, info, usagef("this fit needs its whole sample rate, and fails its limits behind a filter: run tx again with this destination or --rate, or use --force")
+	}
 	o.Reopen = x.reopener(ctx, name, info)
 	if err := x.planLevel(ctx); err != nil {
 		return nil, info, err
@@ -205,6 +210,9 @@ func (x *playFlags) prepare(ctx context.Context, s *session, name string, source
 		return nil, info, asUsage(err)
 	}
 	out := player.Info()
+	if out.FrequencyHz != 0 { // the carrier stays where it was
+		out.FrequencyHz += o.FromHz - o.ToHz
+	}
 	if known && (out.RateHz != info.RateHz || o.ToHz != o.FromHz || x.levelDBFS != nil) {
 		cfg.RateHz, cfg.LOOffsetHz, cfg.LevelDBFS = out.RateHz, -o.ToHz, cmp.Or(x.levelDBFS, cfg.LevelDBFS)
 		out.Settings = cfg.Settings()

@@ -41,7 +41,7 @@ func TestPlayCarriesTheSettingsThroughRateOffsetAndLevel(t *testing.T) {
 	b.run("play @a.sigmf-meta -o @b.sigmf-meta --rate 2M").want(statusUsage, "--rate 5.3M or more")
 	b.run("play @a.sigmf-meta -o @b.sigmf-meta --rate 2M --force").want(statusDone, "filtered out")
 	b.run("play @a.sigmf-meta -o @b.sigmf-meta --rate 2M --lo-offset -100k --level -20 --format cs16").want(statusDone)
-	b.run("rx @b.sigmf-meta -o @out").want(statusDone, "2 MS/s (from the metadata), at 915 MHz")
+	b.run("rx @b.sigmf-meta -o @out").want(statusDone, "2 MS/s (from the metadata), at 914.9 MHz")
 	if !bytes.Equal(b.read("out"), sent) {
 		t.Error("the payload differs")
 	}

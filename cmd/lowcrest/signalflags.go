@@ -15,6 +15,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -90,6 +91,9 @@ func (g *signalFlags) known(info radio.Info) bool {
 	return !errors.Is(err, link.ErrNoSettings) || slices.ContainsFunc(g.own, func(fl *flag) bool { return len(fl.given) > 0 })
 }
 
+// codeSubcarriers is the only size that modem.PeakCode takes.
+const codeSubcarriers = 4
+
 // config returns the valid Config that the flags make of --settings, or else of
 // the settings in a source's info, or else of the defaults.
 func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config, error) {
@@ -104,13 +108,21 @@ func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config,
 	case err != nil:
 		return base, fmt.Errorf("the source's metadata: %w", err)
 	}
-	if g.f.given("subcarriers") && !g.f.given("profile") {
+	// The block code brings its own numerology, unless another is asked for.
+	coded := g.f.given("peak") && g.cfg.Peak == modem.PeakCode && !g.f.given("profile", "bandwidth", "mcs")
+	if coded || g.f.given("subcarriers") && !g.f.given("profile") {
 		g.cfg.Profile = frame.Custom
 	} else if !g.f.given("profile") {
 		g.cfg.Profile = base.Profile
 	}
 	g.cfg = g.underFlags(base, g.cfg.Profile)
+	if coded {
+		g.cfg.Subcarriers, g.cfg.Modulation = codeSubcarriers, frame.BPSK
+	}
 	g.f.reapply()
+	if g.f.given("comb-offset") { // even 0, which the settings cannot tell from none
+		g.cfg.Mapping = cmp.Or(g.cfg.Mapping, modem.Interleaved)
+	}
 	return g.cfg, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve(g.cfg.Params)), g.cfg.Validate()))
 }
 
@@ -126,6 +138,9 @@ func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.C
 	loose.Mapping = ""
 	if loose.Resolve(base.Params).Mapping == base.Mapping {
 		base.Method = loose
+	}
+	if g.f.given("oversample") {
+		base.RateHz = 0
 	}
 	if g.f.given("mcs") {
 		base.Modulation, base.FEC = "", ""

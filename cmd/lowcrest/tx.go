@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"time"
 
@@ -147,6 +148,7 @@ func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.
 		cfg.LOOffsetHz = x.radio.options.LOOffsetHz
 	}
 	x.radio.options.LOOffsetHz = cfg.LOOffsetHz
+	x.dest.centreOn(cfg.LOOffsetHz)
 	if err := x.configureFit(&cfg); err != nil || !isRadio(x.dest.name) {
 		return cfg, err
 	}
@@ -154,6 +156,10 @@ func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.
 	plain := cfg
 	plain.Fit = nil
 	if first, err := radio.PlanHackRF(radio.HackRFSignal{WidthHz: plain.WidthHz(), RateHz: cfg.RateHz, LOOffsetHz: cfg.LOOffsetHz}); err == nil {
+		// The transmit filter needs three subcarriers a side, which is much where they are wide.
+		if grid, _ := cfg.Grid(); cfg.RateHz == 0 && first.RateHz < plain.WidthHz()+2*math.Abs(cfg.LOOffsetHz)+6*grid.SpacingHz {
+			first.RateHz = radio.HackRFMaxRateHz
+		}
 		cfg.RateHz = first.RateHz
 		plain = cfg
 	}
@@ -225,12 +231,13 @@ func (x *txFlags) send(s *session, signal *link.Signal, sink radio.Sink, lines s
 	} else if !x.dest.endpoint.Paced {
 		lines.addf("Speed", "%.1f times real time", speed(report.Samples))
 	}
-	x.dest.hint(&lines, info.RateHz)
+	x.dest.hint(&lines, info.RateHz, x.options.Loop)
 	s.summarise(lines)
 
 	if report.SaturatedSamples > 0 && signal.Config().LevelDBFS != nil {
 		s.warnf("%s saturated, which spreads the spectrum: lower --level, or leave it out", units.Count(report.SaturatedSamples, "sample"))
 	}
+	x.dest.warnOfRounding(s, signal.Config().LevelDBFS)
 	switch {
 	case interrupted && report.Cut:
 		return fmt.Errorf("%w before the payload's end; what was sent is a valid, shorter signal", err)

@@ -2,8 +2,10 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"math"
 	"math/cmplx"
 	"os"
@@ -191,4 +193,56 @@ func TestTxChecksBeforeItKeys(t *testing.T) {
 	invoke(t, overdriven...).want(1, "was not keyed", "--force")
 	invoke(t, append(overdriven, "--force")...).want(0, "warning", "misses its")
 	invoke(t, append(radio, "--level", "0")...).want(1, "was not keyed")
+}
+
+func TestTxKeepsTheOldFileIfInterruptedBeforeItsFirstBlock(t *testing.T) {
+	path := writeInto(t, t.TempDir(), "a.cf32", []byte("old"))
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	status := run(ctx, env{stdin: interrupter{interrupt}, stdout: io.Discard, stderr: io.Discard}, []string{"tx", "-", "-o", path, "--bandwidth", "1.4"})
+	if got := string(txFile(t, path)); status == 0 || got != "old" {
+		t.Errorf("status %d, and the file has %d bytes", status, len(got))
+	}
+}
+
+func TestTxFindsARadioRateForEveryProfile(t *testing.T) {
+	for profile, want := range map[string]string{"lte": "15.36 MS/s", "cazac1024": "19.2 MS/s", "wlan56": "20 MS/s"} {
+		if out := invoke(t, "tx", "-o", "hackrf", "--freq", "915M", "--profile", profile, "--dry-run").want(0).stdout; !strings.Contains(out, want) {
+			t.Errorf("%s: want %s in\n%s", profile, want, out)
+		}
+	}
+}
+
+func TestAFileWithAnLOOffsetIsTunedAboveTheCarrier(t *testing.T) {
+	dir := t.TempDir()
+	a, flags := filepath.Join(dir, "a.sigmf-meta"), []string{"--rate", "15.36M", "--format", "cs8", "--freq", "915M"}
+	invoke(t, append([]string{"tx", "-o", a, "--duration", "1ms", "--lo-offset", "3M", "--loop"}, flags...)...).want(0, "-f 918000000 ", " -R\n")
+	invoke(t, append([]string{"play", a, "-o", filepath.Join(dir, "b.cs8")}, flags...)...).want(0, "-f 918000000 ")
+}
+
+func TestTxWarnsOfALevelLostInRounding(t *testing.T) {
+	args := []string{"tx", "-o", "-", "--duration", "1ms", "--bandwidth", "1.4", "--level", "-60", "--format"}
+	invoke(t, append(args, "cs8")...).want(0, "noise at -50 dBFS")
+	if stderr := invoke(t, append(args, "cs16")...).want(0).stderr; strings.Contains(stderr, "rounding") {
+		t.Error(stderr)
+	}
+}
+
+func TestOneFlagImpliesItsMode(t *testing.T) {
+	args := []string{"tx", "-o", "-", "--duration", "1ms"}
+	invoke(t, append(args, "--peak", "code")...).want(0, "4 subcarriers, bpsk, ofdm")
+	invoke(t, append(args, "--peak", "code", "--mcs", "5")...).want(2, "its own numerology")
+	invoke(t, append(args, "--comb-offset", "0")...).want(0, "scfdma interleaved")
+}
+
+func TestPlayDoesNotFilterAWholeBandFit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a search is slow under emulation")
+	}
+	fit := filepath.Join(t.TempDir(), "fit.sigmf-meta")
+	invoke(t, "tx", "-o", fit, "--duration", "2ms", "--peak", "fit", "--pa", "rapp:1").want(0, "past saturation")
+	invoke(t, "play", fit, "-o", "hackrf", "--freq", "915M", "--dry-run").want(2, "whole sample rate")
+	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M").want(2, "whole sample rate")
+	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M", "--force").want(0)
+	invoke(t, "play", fit, "-o", "-", "--format", "cs16").want(0)
 }

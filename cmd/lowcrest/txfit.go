@@ -92,6 +92,10 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 		cases = append(cases, fmt.Sprintf("%s: %+.1f dB (%s)", name, e.Figures.MarginDB, e.Figures.Binding))
 	}
 	lines.addf("Margin", "%+.1f dB (%s); with %s", f.MarginDB, f.Binding, strings.Join(cases, ", "))
+	const safeOverdriveDB = 10
+	if -f.IBODB > safeOverdriveDB {
+		s.warnf("this drive is %.0f dB past saturation, which may harm a real amplifier: check its rating, or ask for more back-off with --obo", -f.IBODB)
+	}
 	if !f.Pass {
 		s.warnf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: raise --obo, or leave it out", f.OBODB, f.Binding, -f.MarginDB)
 	}

@@ -38,10 +38,7 @@ func New(n int, path simd.Path) *Plan {
 	return &Plan{n, forward.run, forward.inverted().run}
 }
 
-// Len is the number of points.
-func (p *Plan) Len() int { return p.n }
-
-// Forward sets dst[k] = Σ src[t]·exp(−2πi·kt/n). It uses the first Len elements
+// Forward sets dst[k] = Σ src[t]·exp(−2πi·kt/n). It uses the first n elements
 // of each, and panics if there are fewer. dst may be src, but may not overlap it in part.
 func (p *Plan) Forward(dst, src []complex64) { p.forward(first(dst, p.n), first(src, p.n)) }
 

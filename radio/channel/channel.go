@@ -94,6 +94,10 @@ func Apply(c Config, rateHz float64, samples []complex64) ([]complex64, error) {
 	if err != nil {
 		return nil, err
 	}
+	const mostAdded = 1 << 28
+	if added := ch.samples - int64(len(samples)); added > mostAdded {
+		return nil, fmt.Errorf("the channel would add %d samples, too many to hold in memory: stream it with New", added)
+	}
 	out := make([]complex64, ch.samples)
 	n, err := radio.ReadFull(ch, out)
 	if errors.Is(err, io.EOF) {

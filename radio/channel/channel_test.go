@@ -290,3 +290,9 @@ func BenchmarkChannel(b *testing.B) {
 		})
 	}
 }
+
+func TestApplyRefusesAnOutputTooLongToHold(t *testing.T) {
+	if _, err := Apply(Config{DelaySamples: 1e11}, 1e6, []complex64{1, 1}); err == nil || !strings.Contains(err.Error(), "stream it") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -26,7 +26,7 @@ var (
 	}
 	DBm = Units{
 		scales:  map[string]float64{"dbm": 1},
-		refused: []string{"dbc", "dbr", "dbw", "w", "mw"}, wanted: "dBm",
+		refused: []string{"dbc", "dbr", "dbw", "w", "mw", "hz", "khz", "mhz"}, wanted: "dBm",
 	}
 	Degrees = Units{
 		scales: map[string]float64{"°": 1, "deg": 1, "degrees": 1, "rad": 180 / math.Pi, "radians": 180 / math.Pi},
@@ -40,25 +40,37 @@ var (
 
 var (
 	numberAndUnit = regexp.MustCompile(`^([-+]?(?:\d{1,3}(?:[ ']\d{3})+|\d|[.,]\d)[\d.,]*(?:[eE][-+]?\d+)?) *([\pL°]{0,7})$`)
-	oneGroup      = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+	oneGroup      = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.,])\d{3}$`)
 	groups        = map[string]*regexp.Regexp{
 		",": regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`),
 		".": regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`),
 	}
 )
 
-// thousandsMark returns the mark that some cell, such as 1,000,000, shows to part thousands.
-func thousandsMark(data []record) string {
+// marks are what a table's cells prove about its points and commas.
+type marks struct {
+	thousands string // from a cell such as 1,000,000
+	decimal   string // from cells such as 2.5
+}
+
+func marksOf(data []record) (m marks) {
 	for _, r := range data {
 		for _, cell := range r.cells {
+			number := numberAndUnit.FindStringSubmatch(cell)
+			if number == nil {
+				continue
+			}
 			for mark, pattern := range groups {
-				if strings.Count(cell, ",")+strings.Count(cell, ".") > 1 && pattern.MatchString(cell) {
-					return mark
+				switch grouped := pattern.MatchString(number[1]); {
+				case grouped && strings.Count(cell, ",")+strings.Count(cell, ".") > 1:
+					m.thousands = mark
+				case !grouped && strings.Count(cell, mark) == 1 && !strings.Contains(m.decimal, mark):
+					m.decimal += mark
 				}
 			}
 		}
 	}
-	return ""
+	return m
 }
 
 func looksNumeric(cell string) bool { return numberAndUnit.MatchString(cell) }
@@ -77,7 +89,7 @@ func (u Units) inHeading(heading string) (float64, error) {
 }
 
 // parse reads a cell, whose own unit outranks the column's scale.
-func (u Units) parse(cell string, scale float64, thousands string) (float64, error) {
+func (u Units) parse(cell string, scale float64, m marks) (float64, error) {
 	if cell == "" {
 		return 0, errors.New("the cell is empty; fill it or remove the row")
 	}
@@ -92,11 +104,11 @@ func (u Units) parse(cell string, scale float64, thousands string) (float64, err
 		}
 	}
 	digits := strings.NewReplacer(" ", "", "'", "").Replace(match[1])
-	switch {
-	case u.grouped && thousands != "" && groups[thousands].MatchString(digits):
-		digits = strings.ReplaceAll(digits, thousands, "")
-	case u.grouped && thousands == "" && scale < 1e6 && oneGroup.MatchString(digits):
-		return 0, fmt.Errorf("the comma in %q may mark decimals or thousands; write it without one", cell)
+	switch group := oneGroup.FindStringSubmatch(digits); {
+	case u.grouped && m.thousands != "" && groups[m.thousands].MatchString(digits):
+		digits = strings.ReplaceAll(digits, m.thousands, "")
+	case u.grouped && m.thousands == "" && scale < 1e6 && group != nil && m.decimal != group[1]:
+		return 0, fmt.Errorf("the mark in %q may part decimals or thousands; write it without one", cell)
 	}
 	value, err := strconv.ParseFloat(strings.ReplaceAll(digits, ",", "."), 64)
 	if err != nil {

@@ -147,7 +147,7 @@ func readRows(header record, data []record, columns []Column, places []int) ([]R
 	if len(data) > 0 && !slices.ContainsFunc(data[0].cells, looksNumeric) {
 		unitRow, data = data[0], data[1:]
 	}
-	scales, thousands := make([]float64, len(columns)), thousandsMark(data)
+	scales, marks := make([]float64, len(columns)), marksOf(data)
 	for k, c := range columns {
 		if c.Optional && !slices.ContainsFunc(data, func(r record) bool { return r.cell(places[k]) != "" }) {
 			places[k] = -1
@@ -172,7 +172,7 @@ func readRows(header record, data []record, columns []Column, places []int) ([]R
 				continue
 			}
 			var err error
-			if row.Values[k], err = c.Units.parse(r.cell(places[k]), scales[k], thousands); err != nil {
+			if row.Values[k], err = c.Units.parse(r.cell(places[k]), scales[k], marks); err != nil {
 				return nil, fmt.Errorf("row %d: %s: %w", r.line, c.Name, err)
 			}
 		}
