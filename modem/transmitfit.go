@@ -50,7 +50,7 @@ const (
 	wholeOversample = 4 // an amplifier's distortion is this wide
 
 	// ADMM runs as many rounds as two AVX2 cores can do in real time, given in rounds times hertz.
-	roundsWork  = 310e6
+	roundsWork  = 250e6
 	leastRounds = 5  // fewer leave the far spectrum unsettled
 	mostRounds  = 12 // more gain under 0.01 dB
 

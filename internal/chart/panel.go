@@ -102,7 +102,7 @@ func (p Panel) drawLegend(legend plot.Legend, axes draw.Canvas, width vg.Length)
 		corner.Y = axes.Min.Y + inset
 	}
 	box := draw.Canvas{Canvas: axes.Canvas, Rectangle: vg.Rectangle{Min: corner, Max: corner.Add(vg.Point{X: width, Y: height})}}
-	box.SetColor(color.White)
+	box.SetColor(color.NRGBA{R: 255, G: 255, B: 255, A: 170}) // a curve behind it stays in view
 	box.Fill(box.Path())
 	legend.Draw(box)
 }

@@ -50,9 +50,17 @@ func (c Comparison) Ranking(signal string, rows []Row) chart.Ranking {
 		}
 		if !row.SameBits() {
 			entry.Group = "At another bit rate: the gain is for equal energy per bit"
-			entry.Values[1], entry.Note = row.NetGainPerBitDB, fmt.Sprintf("%.0f %% of the bits", 100*row.BitRateShare)
+			entry.Values[1], entry.Note = row.NetGainPerBitDB, describeShare(row.BitRateShare)
 		}
 		r.Entries = append(r.Entries, entry)
 	}
 	return r
+}
+
+// describeShare keeps a small share of the reference's bit rate from reading as none.
+func describeShare(share float64) string {
+	if share < 0.01 {
+		return fmt.Sprintf("%.1g %% of the bits", 100*share)
+	}
+	return fmt.Sprintf("%.0f %% of the bits", 100*share)
 }
