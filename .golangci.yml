@@ -51,6 +51,9 @@ linters:
       rules:
         - name: file-length-limit
           arguments: [{ max: 400 }]
+        # avo is made to be imported so, which lets a generator read like assembly.
+        - name: dot-imports
+          arguments: [{ allowed-packages: [github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand] }]
   exclusions:
     generated: strict
 
