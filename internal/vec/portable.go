@@ -72,21 +72,22 @@ func power(dst []float32, src []complex64) {
 	}
 }
 
+// energy sums in double precision: one float32 sum drifts further than the many lanes of its vector twins do.
 func energy(src []complex64) float32 {
-	var sum float32
+	var sum float64
 	for _, x := range src {
-		sum += Norm(x)
+		sum += float64(Norm(x))
 	}
-	return sum
+	return float32(sum)
 }
 
 func dot(a, b []complex64) complex64 {
 	b = b[:len(a)]
-	var sum complex64
+	var sum complex128 // as in energy
 	for i, x := range a {
-		sum += ProductConj(x, b[i])
+		sum += complex128(ProductConj(x, b[i]))
 	}
-	return sum
+	return complex64(sum)
 }
 
 func peakPower(src []complex64) float32 {
