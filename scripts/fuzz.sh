@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Run every fuzzer in turn. A find is saved under its package's testdata; commit it with the fix.
 #
-#     scripts/fuzz.sh [TIME]     for each fuzzer; default 30s
+#     scripts/fuzz.sh [TIME]     for each fuzzer, or a count such as 1000x; default 30s
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
