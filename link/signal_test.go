@@ -256,8 +256,9 @@ func TestLevel(t *testing.T) {
 func TestSignalDoesNotAllocate(t *testing.T) {
 	c := narrowConfig()
 	c.RateHz, c.LOOffsetHz = 8e6, 1e6
-	for _, threads := range []int{1, 2} {
-		s := openSignal(t, c, bytes.NewReader(seededBytes(1000)), SignalOptions{Repeat: true, Gap: time.Millisecond, Threads: threads})
+	for _, o := range []SignalOptions{{Threads: 1}, {Threads: 2}, {Threads: 1, Duration: time.Hour}} {
+		o.Repeat, o.Gap = true, time.Millisecond
+		s := openSignal(t, c, bytes.NewReader(seededBytes(1000)), o)
 		next := func() {
 			if _, err := s.Next(); err != nil {
 				t.Fatal(err)
@@ -268,7 +269,7 @@ func TestSignalDoesNotAllocate(t *testing.T) {
 				next()
 			}
 		}); allocations > 0 {
-			t.Errorf("%d threads: %g allocations", threads, allocations)
+			t.Errorf("%+v: %g allocations", o, allocations)
 		}
 	}
 }

@@ -212,8 +212,10 @@ func (d *design) stream() stream.Design {
 	rounds, limit := max(d.method.Rounds, 1), float32(d.limit*d.gain)
 	switch peak := d.method.Peak; {
 	case d.clips():
-		s.Stages = slices.Repeat([]stream.Stage{stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: true}}, rounds)
-		s.Stages[0] = stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: !d.filtered()}
+		clip := stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: true}
+		s.Stages = slices.Repeat([]stream.Stage{clip}, rounds)
+		clip.ErrorOnly = !d.filtered()
+		s.Stages[0] = clip
 	case peak == PeakRing && d.filtered():
 		s.Stages = slices.Repeat([]stream.Stage{stream.Clip{Filter: d.filter(), Limit: limit, Gain: 1}}, rounds)
 	case peak == PeakRing:

@@ -39,6 +39,7 @@ const resampledPiece = 8192
 // Transmitter turns transport blocks into samples of full scale 1.
 type Transmitter struct {
 	design    *design
+	work      stream.Design // kept, since making it designs the filters
 	pipeline  *stream.Pipeline
 	resampler *resample.Resampler // nil if the stream is made at the output rate
 	shift     *nco.Oscillator     // nil without an offset
@@ -64,20 +65,20 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 	if err := d.calibrate(o.LevelDBFS); err != nil {
 		return nil, err
 	}
-	t, work := &Transmitter{design: d}, d.stream()
+	t := &Transmitter{design: d, work: d.stream()}
 	if d.workHz != d.outHz {
-		if t.resampler, err = resample.New(d.resampling(), work.Path); err != nil {
+		if t.resampler, err = resample.New(d.resampling(), t.work.Path); err != nil {
 			return nil, err
 		}
 		t.out = make([]complex64, t.resampler.MaxOut(resampledPiece))
 	}
 	if o.OffsetHz != 0 {
-		t.shift = nco.New(o.OffsetHz, d.outHz, work.Path)
+		t.shift = nco.New(o.OffsetHz, d.outHz, t.work.Path)
 	}
 	if o.Threads <= 0 {
 		o.Threads = runtime.GOMAXPROCS(0)
 	}
-	t.pipeline = stream.NewPipeline(work, blocks, min(o.Threads, maxTransmitThreads))
+	t.pipeline = stream.NewPipeline(t.work, blocks, min(o.Threads, maxTransmitThreads))
 	return t, nil
 }
 
@@ -133,13 +134,12 @@ func (t *Transmitter) BlockBytes() int { return t.design.blockBytes }
 // LeadSamples is how much, not always a whole number, fades and filters add
 // before a burst's first subframe and after its last.
 func (t *Transmitter) LeadSamples() float64 {
-	return float64(t.design.stream().Lead()) * t.design.outHz / t.design.workHz
+	return float64(t.work.Lead()) * t.design.outHz / t.design.workHz
 }
 
 // Samples is the length of a burst of that many subframes.
 func (t *Transmitter) Samples(subframes int64) int64 {
-	work := t.design.stream()
-	made := subframes*int64(work.Samples()) + 2*int64(work.Lead())
+	made := subframes*int64(t.work.Samples()) + 2*int64(t.work.Lead())
 	// A hair is taken off so that rounding cannot lift a whole number.
 	return int64(math.Ceil(float64(made) * t.design.outHz / t.design.workHz * (1 - 1e-15)))
 }
