@@ -53,10 +53,13 @@ func (f *Fit) validate() error {
 	return errors.Join(f.Amplifier.Validate(), f.Limits.Validate())
 }
 
+// amplifierOversample is the rate, over the nominal one, at which an amplifier gets the signal.
+func (c Config) amplifierOversample() int { return max(c.Oversample, leastOversample) }
+
 // fitBandHz is how far from the carrier a fit may reach, or 0 for no limit.
 func (c Config) fitBandHz() float64 {
 	grid, _ := c.Grid() // the callers have validated c
-	ownHz := grid.RateHz() * float64(max(c.Oversample, leastOversample))
+	ownHz := grid.RateHz() * float64(c.amplifierOversample())
 	rateHz := cmp.Or(c.RateHz, grid.RateHz()*float64(cmp.Or(c.Oversample, leastOversample)))
 	if c.Fit.BandHz != 0 || rateHz == ownHz && c.LOOffsetHz == 0 {
 		return c.Fit.BandHz
@@ -75,7 +78,7 @@ func (c Config) WidthHz() float64 {
 	grid, _ := c.Grid()
 	lowHz, highHz := grid.EdgesHz()
 	if c.Peak == modem.PeakFit && c.Fit != nil {
-		highHz = max(highHz, min(c.fitBandHz(), grid.RateHz()*float64(max(c.Oversample, leastOversample))/4))
+		highHz = max(highHz, min(c.fitBandHz(), grid.RateHz()*float64(c.amplifierOversample())/4))
 	}
 	return 2 * max(-lowHz, highHz)
 }
@@ -192,7 +195,7 @@ func (s *fitSearch) ease(t fitTrial) (*pa.Amplifier, Figures) {
 
 // continuous measures a point with the amplifier at twice the rate of the samples.
 func (s *fitSearch) continuous(p fitPoint, amp *pa.Amplifier) (Figures, error) {
-	finer, err := newSampler(s.config, s.rough.options, 2*max(s.config.Oversample, leastOversample), (s.rough.subframes+1)/2)
+	finer, err := newSampler(s.config, s.rough.options, 2*s.config.amplifierOversample(), (s.rough.subframes+1)/2)
 	if err != nil {
 		return Figures{}, err
 	}

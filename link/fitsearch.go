@@ -29,7 +29,7 @@ type fitTrial struct {
 	zonesDB []float64 // and each zone's
 }
 
-func (t fitTrial) marginDB() float64 { return min(t.evmDB, slices.Min(append(t.zonesDB, t.evmDB))) }
+func (t fitTrial) marginDB() float64 { return slices.Min(append(t.zonesDB, t.evmDB)) }
 
 // fitSearch is dual ascent: the weight of a limit with less margin than the EVM
 // rises, until all that matter have the same. The level takes that margin to zero.
@@ -73,7 +73,7 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 		return nil, err
 	}
 	s := &fitSearch{ctx: ctx, config: c, amp: amp, mirror: mirror, bandHz: c.fitBandHz(), limits: Limits{Limits: c.Fit.Limits}}
-	scope, err := newScope(c, s.limits, max(c.Oversample, leastOversample))
+	scope, err := newScope(c, s.limits, c.amplifierOversample())
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/clean"
 	"github.com/lowcrest/lowcrest/internal/nco"
 	"github.com/lowcrest/lowcrest/internal/resample"
 	"github.com/lowcrest/lowcrest/internal/simd"
@@ -53,14 +54,7 @@ func newSampler(c Config, o modem.TransmitOptions, oversample, subframes int) (*
 		config: c, options: o, grid: grid, rateHz: float64(oversample) * grid.RateHz(), subframes: subframes,
 		clean: make([]complex64, length), samples: make([]complex64, length),
 	}
-	plain := c.Resolve(c.Params)
-	if plain.Peak == modem.PeakClip || plain.Peak == modem.PeakRing || plain.Peak == modem.PeakFit {
-		plain.Peak = modem.PeakNone
-	}
-	if plain.Shaping == modem.ShapingAuto {
-		plain.Shaping = modem.ShapingNone
-	}
-	return s, s.make(s.clean, plain, modem.TransmitOptions{RateHz: s.rateHz, Threads: o.Threads})
+	return s, s.make(s.clean, clean.Twin(c.Method, c.Params), modem.TransmitOptions{RateHz: s.rateHz, Threads: o.Threads})
 }
 
 // shortened shares its memory with s.

@@ -9,7 +9,7 @@ import (
 // Preview measures a short stretch of the signal, with random blocks, as a radio's
 // 8-bit converter would send it. If amp is not nil, it is driven to oboDB.
 func (s *Signal) Preview(limits Limits, amp *pa.Amplifier, oboDB float64) (Figures, error) {
-	oversample := max(s.config.Oversample, leastOversample)
+	oversample := s.config.amplifierOversample()
 	sampler, err := newSampler(s.config, s.options, oversample, judgedSubframes(s.grid, oversample))
 	if err != nil {
 		return Figures{}, err

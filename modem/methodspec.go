@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/fft"
 	"github.com/lowcrest/lowcrest/internal/simd"
 	"github.com/lowcrest/lowcrest/modem/internal/symbol"
 )
@@ -49,13 +50,7 @@ func (m Method) spec(modulation frame.Modulation, carriers int, centred bool) sy
 // product of 2, 3 and 5. It is 0 if there is none.
 func fastSize(limit float64, step int) int {
 	for n := int(limit+1e-9) / step; n > 0; n-- {
-		rest := n
-		for _, factor := range [...]int{2, 3, 5} {
-			for rest%factor == 0 {
-				rest /= factor
-			}
-		}
-		if rest == 1 {
+		if fft.Smooth(n) {
 			return n * step
 		}
 	}

@@ -92,6 +92,9 @@ func declareLimits(f *flagSet) *limitFlags {
 	return l
 }
 
+// limitsGiven reports whether the user chose the limits.
+func limitsGiven(f *flagSet) bool { return f.given("limits", "mask", "power", "aclr") }
+
 // limits returns the chosen limits for a channel of this width.
 func (l *limitFlags) limits(channelHz float64) pa.Limits {
 	limits := pa.Terminal(channelHz)

@@ -146,7 +146,7 @@ func (b *berFlags) settle(base link.Config, modes []study.Mode) error {
 	if err := b.amplifier.check(unfitted); err != nil {
 		return err
 	}
-	if b.f.given("limits", "mask", "power", "aclr") && !slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Config.Fit != nil }) {
+	if limitsGiven(b.f) && !slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Config.Fit != nil }) {
 		return usagef("the limits are for a mode with %s: name one, or leave them out", modem.PeakFit)
 	}
 	if w.EbN0DB = slices.Compact(slices.Sorted(slices.Values(slices.Concat(b.ranges...)))); w.EbN0DB == nil {

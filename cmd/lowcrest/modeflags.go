@@ -154,10 +154,3 @@ func setModeWord(f *flagSet, word string) error {
 	}
 	return nil
 }
-
-// describeFrames names in one line what the modes share.
-func describeFrames(cfg link.Config) string {
-	cfg.Method = modem.Method{Waveform: modem.SCFDMA}
-	frames, _, _ := strings.Cut(describeSignal(cfg), ", "+string(modem.SCFDMA))
-	return frames
-}

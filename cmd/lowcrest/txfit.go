@@ -10,11 +10,6 @@ import (
 	"github.com/lowcrest/lowcrest/pa"
 )
 
-// limitsGiven reports whether the user chose the limits.
-func (x *txFlags) limitsGiven() bool {
-	return x.f.given("limits", "mask", "power", "aclr")
-}
-
 // configureFit puts the amplifier's flags over the fit that saved settings may hold.
 func (x *txFlags) configureFit(cfg *link.Config) error {
 	a := x.amplifier
@@ -31,7 +26,7 @@ func (x *txFlags) configureFit(cfg *link.Config) error {
 	grid, _ := cfg.Grid() // the settings are valid
 	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
 	switch {
-	case cfg.Fit != nil && (x.limitsGiven() || x.f.given("bandwidth", "profile")):
+	case cfg.Fit != nil && (limitsGiven(x.f) || x.f.given("bandwidth", "profile")):
 		limits := fit.Limits
 		fit = *cfg.Fit
 		fit.Limits = limits
@@ -129,7 +124,7 @@ func (x *txFlags) preflight(s *session, signal *link.Signal, lines *summary) err
 	limits := link.DefaultLimits(cfg)
 	if cfg.Fit != nil {
 		limits.Limits, model, oboDB = cfg.Fit.Limits, &cfg.Fit.Amplifier, &cfg.Fit.OBODB
-	} else if grid, _ := cfg.Grid(); x.limitsGiven() {
+	} else if grid, _ := cfg.Grid(); limitsGiven(x.f) {
 		limits.Limits = x.limits.limits(grid.ChannelHz)
 	}
 	var amp *pa.Amplifier

@@ -25,8 +25,8 @@ type txSpeedReport struct {
 	Speed   float64 `json:"times_real_time"`
 }
 
-// describeSignal names a signal in one line.
-func describeSignal(cfg link.Config) string {
+// describeFrames names the frames of a signal, which the modes of a study share.
+func describeFrames(cfg link.Config) string {
 	grid, _ := cfg.Grid() // the settings are valid
 	text := fmt.Sprintf("%s, %s", cfg.Profile, units.Count(int64(grid.Carriers), "subcarrier"))
 	if grid.LTE {
@@ -36,8 +36,13 @@ func describeSignal(cfg link.Config) string {
 	if cfg.Modulation == "" {
 		text += fmt.Sprintf(" (MCS %d)", cfg.MCS)
 	}
+	return text
+}
+
+// describeSignal names a signal in one line.
+func describeSignal(cfg link.Config) string {
 	m := cfg.Resolve(cfg.Params)
-	text += ", " + string(m.Waveform)
+	text := describeFrames(cfg) + ", " + string(m.Waveform)
 	if m.Mapping != modem.Localized {
 		text += " " + string(m.Mapping)
 	}

@@ -37,7 +37,7 @@ func NewSynthesiser(band Band, path simd.Path) *Synthesiser {
 		panic(fmt.Sprintf("fft: %d bins in a transform of %d points", band.Bins, band.Points))
 	}
 	set := widest(band.Points, path)
-	if set == nil || !smooth(band.Points) {
+	if set == nil || !Smooth(band.Points) {
 		return &Synthesiser{band, band.stepwise(path)}
 	}
 	c := set.chain(band.Points).inverted()

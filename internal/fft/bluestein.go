@@ -19,7 +19,7 @@ type bluestein struct {
 
 func newBluestein(n int, path simd.Path) *bluestein {
 	size := 2*n - 1
-	for size%8 != 0 || !smooth(size) {
+	for size%8 != 0 || !Smooth(size) {
 		size++
 	}
 	b := &bluestein{vec.On(path), New(size, path), aligned(n), aligned(size), aligned(size)}

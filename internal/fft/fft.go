@@ -30,7 +30,7 @@ func New(n int, path simd.Path) *Plan {
 	if n < 1 {
 		panic(fmt.Sprintf("fft: a transform of %d points", n))
 	}
-	if !smooth(n) {
+	if !Smooth(n) {
 		b := newBluestein(n, path)
 		return &Plan{n, b.forward, b.inverse}
 	}
@@ -48,8 +48,8 @@ func (p *Plan) Inverse(dst, src []complex64) { p.inverse(first(dst, p.n), first(
 // first returns s[:n], and panics rather than reach into spare capacity.
 func first(s []complex64, n int) []complex64 { return s[:len(s):len(s)][:n] }
 
-// smooth reports whether n has no prime factor above 5.
-func smooth(n int) bool {
+// Smooth reports whether n has no prime factor above 5.
+func Smooth(n int) bool {
 	for _, prime := range []int{2, 3, 5} {
 		for n%prime == 0 {
 			n /= prime

@@ -48,7 +48,7 @@ func sizes() []int {
 		all, bound = append(all, 30720, 1<<16), 5000
 	}
 	for n := 1; n <= bound; n++ {
-		if n <= 70 || smooth(n) {
+		if n <= 70 || Smooth(n) {
 			all = append(all, n)
 		}
 	}

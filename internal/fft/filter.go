@@ -24,7 +24,7 @@ func NewFilter(response []float32, path simd.Path) *Filter {
 	for k, gain := range response {
 		gains[k] = gain / float32(n)
 	}
-	if set := widest(n, path); set != nil && smooth(n) && n%(set.lanes*set.lanes) == 0 {
+	if set := widest(n, path); set != nil && Smooth(n) && n%(set.lanes*set.lanes) == 0 {
 		return &Filter{n, set.newFused(gains).apply}
 	}
 	plan, kernels, spectrum := New(n, path), vec.On(path), aligned(n)

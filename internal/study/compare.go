@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/clean"
 	"github.com/lowcrest/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
@@ -193,17 +194,19 @@ func (c Comparison) measure(ctx context.Context, pool *work.Pool, mode Mode) (ro
 // judge holds the signal against the limits. It returns the amplifier at the drive it chose, if there is one.
 func (c Comparison) judge(ctx context.Context, row *Row, sent stretch) (*pa.Amplifier, error) {
 	s := row.source
-	twin, err := newSource(ctx, cleanTwin(s.config), c.Seed, len(sent.blocks))
+	plain := s.config
+	plain.Method = clean.Twin(plain.Method, plain.Params)
+	twin, err := newSource(ctx, plain, c.Seed, len(sent.blocks))
 	if err != nil {
 		return nil, err
 	}
 	defer twin.close()
-	clean, err := twin.next(len(sent.blocks))
+	ideal, err := twin.next(len(sent.blocks))
 	if err != nil {
 		return nil, err
 	}
 	limits := link.Limits{Limits: c.Limits(s.grid.ChannelHz), EVMPercent: s.grid.Modulation.EVMLimitPercent()}
-	judge, err := link.NewJudge(s.config, limits, s.rateHz(), sent.core(), clean.core())
+	judge, err := link.NewJudge(s.config, limits, s.rateHz(), sent.core(), ideal.core())
 	if err != nil {
 		return nil, err
 	}
@@ -239,7 +242,7 @@ func (c Comparison) judge(ctx context.Context, row *Row, sent stretch) (*pa.Ampl
 
 func isStandard(cfg link.Config) bool {
 	g, _ := cfg.Grid() // a bad one is not LTE
-	m := cleanTwin(cfg).Method
+	m := clean.Twin(cfg.Method, cfg.Params)
 	return g.LTE && cfg.Modulation == "" && cfg.FEC == "" &&
 		m.Waveform == modem.SCFDMA && m.Mapping == modem.Localized && m.Peak == modem.PeakNone && m.Shaping == modem.ShapingNone
 }

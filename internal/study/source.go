@@ -11,7 +11,6 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
-	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -113,22 +112,6 @@ func (s *source) next(subframes int) (stretch, error) {
 	}
 	s.count += subframes
 	return st, nil
-}
-
-// cleanTwin is cfg with no window, filter or treatment of the stream: what EVM is measured against.
-func cleanTwin(cfg link.Config) link.Config {
-	cfg.Method = cfg.Resolve(cfg.Params)
-	if onStream(cfg.Peak) {
-		cfg.Peak = modem.PeakNone
-	}
-	if cfg.Shaping == modem.ShapingAuto {
-		cfg.Shaping = modem.ShapingNone
-	}
-	return cfg
-}
-
-func onStream(p modem.Peak) bool {
-	return p == modem.PeakNone || p == modem.PeakClip || p == modem.PeakRing || p == modem.PeakFit
 }
 
 func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }

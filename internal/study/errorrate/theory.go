@@ -4,6 +4,7 @@ package errorrate
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/lowcrest/lowcrest/frame"
 )
@@ -27,12 +28,7 @@ func gray(m frame.Modulation, ebN0DB float64, beyond func(snr float64) float64) 
 	levels := 1 << axisBits
 	// Levels at ±1, ±3, … have a mean energy of (levels² − 1)/3.
 	unit := math.Pow(10, ebN0DB/10) * float64(3*axisBits) / float64(levels*levels-1)
-	wrong := func(a, b int) (n int) {
-		for differ := a ^ a>>1 ^ b ^ b>>1; differ != 0; differ >>= 1 {
-			n += differ & 1
-		}
-		return n
-	}
+	wrong := func(a, b int) int { return bits.OnesCount(uint(a ^ a>>1 ^ b ^ b>>1)) }
 	sum := 0.0
 	for sent := range levels {
 		for got := sent + 1; got < levels; got++ {
