@@ -9,7 +9,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -107,21 +106,18 @@ func (p *process) end() result {
 	return result{t: p.t, args: p.Args[2:3], status: p.ProcessState.ExitCode(), stderr: p.stderr.String()}
 }
 
-// waitUntilBusy returns when the process has used more CPU time than starting takes.
-func (p *process) waitUntilBusy() {
-	const userTicks, systemTicks, enough = 11, 12, 8 // fields after the name; 10 ms each
-	for ; ; time.Sleep(5 * time.Millisecond) {
-		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.Process.Pid))
-		fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
-		if len(fields) <= systemTicks || fields[0] == "Z" {
-			p.t.Fatalf("%s ended too soon: %+v", p.Args[2], p.end())
-		}
-		user, _ := strconv.Atoi(fields[userTicks])
-		system, _ := strconv.Atoi(fields[systemTicks])
-		if user+system >= enough {
-			return
+// waitForSamples returns when the process has written to its unfinished output.
+func (p *process) waitForSamples() {
+	p.t.Helper()
+	for start := time.Now(); time.Since(start) < hangLimit; time.Sleep(5 * time.Millisecond) {
+		parts, _ := filepath.Glob(filepath.Join(p.Dir, "*.part"))
+		for _, part := range parts {
+			if info, err := os.Stat(part); err == nil && info.Size() > 0 {
+				return
+			}
 		}
 	}
+	p.t.Fatalf("%s wrote nothing: %+v", p.Args[2], p.end())
 }
 
 // interrupt sends a signal and waits for the command's own ending, which is not the forced one.
@@ -254,7 +250,7 @@ func TestSignalEndsACommandWhoseOutputStalls(t *testing.T) {
 func TestSignalLeavesAShorterRecordingOfAnEndlessPayload(t *testing.T) {
 	b := newSite(t)
 	p := b.start("", "tx - --rb-count 6 --bandwidth 1.4 --format cs8 -o new.sigmf-meta </dev/zero", nil, nil)
-	p.waitUntilBusy()
+	p.waitForSamples()
 	p.interrupt(syscall.SIGINT)
 	b.wantShorterRecording()
 }
@@ -274,11 +270,11 @@ func TestLimitsAreRefusedUnderAMemoryCap(t *testing.T) {
 }
 
 func TestSmallAddressSpaceIsNotSpentOnMallocArenas(t *testing.T) {
-	p := newSite(t).start("ulimit -v 4000000;", "tx --duration 1h -o /dev/null", nil, nil)
-	p.waitUntilBusy()
+	p := newSite(t).start("ulimit -v 4000000;", "tx - --bandwidth 1.4 -o new.cs8 </dev/zero", nil, nil)
+	p.waitForSamples()
 	environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", p.Process.Pid))
 	if !bytes.Contains(environment, []byte("MALLOC_ARENA_MAX=1")) {
 		t.Errorf("the program did not restart with one arena: %v", err)
 	}
-	p.interrupt(syscall.SIGTERM).want(statusDone)
+	p.interrupt(syscall.SIGTERM).want(statusFailed, "valid, shorter")
 }
