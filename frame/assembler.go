@@ -15,8 +15,8 @@ const (
 	MaxGapBytes = 1 << 30
 	// MaxGaps is how many gaps stay open for a repeat to fill. Beyond it the first is given up.
 	MaxGaps = 1 << 14
-	// HoldBytes is how far past an open gap bytes are held for a pipe.
-	HoldBytes = 32 << 20
+	// holdBytes is how far past an open gap bytes are held for a pipe.
+	holdBytes = 32 << 20
 )
 
 // Errors of [Assembler.Add] that leave the Assembler as it was.
@@ -53,7 +53,7 @@ type Assembler struct {
 func NewAssembler(file io.WriterAt) *Assembler { return &Assembler{out: &fileOutput{file: file}} }
 
 // NewPipeAssembler writes the bytes in order. It holds those after a gap until a repeat fills
-// it, HoldBytes have gathered, an idle packet shows that the stream is live, or Close.
+// it, holdBytes have gathered, an idle packet shows that the stream is live, or Close.
 func NewPipeAssembler(pipe io.Writer) *Assembler { return &Assembler{out: &pipeOutput{pipe: pipe}} }
 
 // Add takes a packet. It passes over the test pattern, and bytes that it has already.
@@ -99,7 +99,7 @@ func (a *Assembler) store(offset int64, data []byte) error {
 		if start >= end {
 			return nil
 		}
-		at = min(stop, end, start+HoldBytes)
+		at = min(stop, end, start+holdBytes)
 		piece := data[start-offset : at-offset]
 		if err := a.settle(at - a.out.window(false)); err != nil {
 			return err
@@ -158,7 +158,7 @@ func (a *Assembler) Close() (Outcome, error) {
 type Outcome struct {
 	Started bool `json:"started"` // some packet of a payload came
 	Ended   bool `json:"ended"`   // its end came
-	Whole   bool `json:"whole"`   // every byte came, and the checksum holds
+	Whole   bool `json:"whole"`   // every byte came, and the checksum holds if there is one
 
 	// Bytes is the payload's length if it Ended, and otherwise how far it is known to go.
 	Bytes        int64 `json:"bytes"`

@@ -45,7 +45,7 @@ func (*pipeOutput) window(live bool) int64 {
 	if live {
 		return 0
 	}
-	return HoldBytes
+	return holdBytes
 }
 
 func (p *pipeOutput) write(data []byte, offset int64) error {
@@ -53,9 +53,9 @@ func (p *pipeOutput) write(data []byte, offset int64) error {
 		return p.send(data)
 	}
 	if p.held == nil {
-		p.held = make([]byte, HoldBytes)
+		p.held = make([]byte, holdBytes)
 	}
-	n := copy(p.held[offset%HoldBytes:], data)
+	n := copy(p.held[offset%holdBytes:], data)
 	copy(p.held, data[n:])
 	return nil
 }
@@ -67,7 +67,7 @@ func (p *pipeOutput) release(end int64, written bool) error {
 	for p.sent < end {
 		data := zeros[:]
 		if written {
-			data = p.held[p.sent%HoldBytes:]
+			data = p.held[p.sent%holdBytes:]
 		}
 		if err := p.send(data[:min(int64(len(data)), end-p.sent)]); err != nil {
 			return err

@@ -51,8 +51,8 @@ func (p *Packer) Data(block, data []byte) error {
 }
 
 func (p *Packer) advance(block []byte, kind PacketKind, data []byte) error {
-	if p.offset+int64(len(data)) > MaxPayloadBytes {
-		return fmt.Errorf("a stream cannot be longer than %d bytes: start another", int64(MaxPayloadBytes))
+	if p.offset+int64(len(data)) > maxPayloadBytes {
+		return fmt.Errorf("a stream cannot be longer than %d bytes: start another", int64(maxPayloadBytes))
 	}
 	Packet{Kind: kind, Stream: p.stream, Offset: p.offset, Data: data}.put(block[:p.blockBytes])
 	p.offset += int64(len(data))

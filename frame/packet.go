@@ -12,8 +12,8 @@ const (
 	HeaderBytes = 9
 	// MinBlockBytes is the smallest transport block that holds every kind of packet.
 	MinBlockBytes = HeaderBytes + checksumBytes
-	// MaxPayloadBytes is what the offset can count. A longer stream is an error, and never wraps.
-	MaxPayloadBytes = 1<<48 - 1
+	// maxPayloadBytes is what the offset can count. A longer stream is an error, and never wraps.
+	maxPayloadBytes = 1<<48 - 1
 
 	packetVersion = 1
 	checksumBytes = 4
@@ -58,7 +58,7 @@ func ParsePacket(block []byte) (Packet, error) {
 		return Packet{}, fmt.Errorf("%w of version %d: it is marked %d, so it was sent raw or by a later release", ErrNotPacket, packetVersion, version)
 	}
 	fields, body := binary.BigEndian.Uint64(block[1:]), block[HeaderBytes:]
-	p := Packet{Kind: PacketKind(block[0] & 15), Stream: uint16(fields >> 48), Offset: int64(fields & MaxPayloadBytes)}
+	p := Packet{Kind: PacketKind(block[0] & 15), Stream: uint16(fields >> 48), Offset: int64(fields & maxPayloadBytes)}
 	var padding []byte
 	switch p.Kind {
 	case DataPacket, PatternPacket:

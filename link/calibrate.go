@@ -59,7 +59,7 @@ type CalibrateOptions struct {
 // Calibrate aligns a capture of an amplifier's output with the samples that were sent into
 // it, and measures the amplifier. The two may differ in rate, start, level, frequency and
 // clock. Only cfg's numerology is used, to choose the working rate. The caller closes both.
-func Calibrate(ctx context.Context, capture, sent radio.Source, cfg Config, o CalibrateOptions) (*Calibration, error) {
+func Calibrate(ctx context.Context, cfg Config, capture, sent radio.Source, o CalibrateOptions) (*Calibration, error) {
 	grid, err := cfg.Grid()
 	if err != nil {
 		return nil, err

@@ -49,7 +49,7 @@ func (k take) resampled(rateHz float64) take {
 
 func calibrated(t *testing.T, capture, sent take) *link.Calibration {
 	t.Helper()
-	c, err := link.Calibrate(t.Context(), capture.source(), sent.source(), sent.cfg, link.CalibrateOptions{})
+	c, err := link.Calibrate(t.Context(), sent.cfg, capture.source(), sent.source(), link.CalibrateOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -134,7 +134,7 @@ func TestCalibrateRefusals(t *testing.T) {
 		"very recording":  {sent.bent(rappBench).impaired(channel.Config{SNRDB: new(4.0)}), sent},
 		"this very":       {newTake(t, 3, narrowest, peakyProbe, func(c *link.Config) { c.Seed++ }).bent(rappBench), sent},
 	} {
-		_, err := link.Calibrate(t.Context(), c[0].source(), c[1].source(), sent.cfg, link.CalibrateOptions{})
+		_, err := link.Calibrate(t.Context(), sent.cfg, c[0].source(), c[1].source(), link.CalibrateOptions{})
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -12,12 +12,12 @@ import (
 // Channel returns impairments completed for the signal that c describes:
 // the SNR is then that of an occupied subcarrier.
 func (c Config) Channel(impairments channel.Config) (channel.Config, error) {
-	layout, err := c.Layout(c.Params)
+	layout, err := c.Layout()
 	if err != nil {
 		return impairments, err
 	}
 	g := layout.Grid
-	carriers := g.Carriers / max(1, c.Resolve(c.Params).Comb) // a comb's user has only its own teeth
+	carriers := g.Carriers / max(1, c.Resolve().Comb) // a comb's user has only its own teeth
 	impairments.OccupiedHz = cmp.Or(impairments.OccupiedHz, float64(carriers)*g.SpacingHz)
 	impairments.EdgeHz = max(float64(g.BandCarriers)*g.SpacingHz, c.WidthHz())/2 + math.Abs(c.LOOffsetHz)
 	impairments.NominalRateHz = g.RateHz()
@@ -25,13 +25,7 @@ func (c Config) Channel(impairments channel.Config) (channel.Config, error) {
 }
 
 // Amplified is c for the signal that has left an amplifier, and so is no longer predistorted for one.
-func (c Config) Amplified() Config {
-	if c.Fit != nil {
-		c.Fit = new(*c.Fit)
-		c.Fit.OBODB, c.Fit.IBODB = 0, 0
-	}
-	return c
-}
+func (c Config) Amplified() Config { return c.unfitted() }
 
 // Drive returns a channel.Config's Drive that sets model to an output back-off,
 // or else to an input back-off. The output's saturation is full scale.

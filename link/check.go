@@ -104,7 +104,7 @@ type Traces struct {
 // Check measures the signal that cfg describes, to the end of src, and judges it. It takes
 // the same memory at any length, and leaves silence out. A signal that fails its limits is
 // not an error: see [Figures.Pass]. The caller closes src.
-func Check(ctx context.Context, src radio.Source, cfg Config, o CheckOptions) (*Report, error) {
+func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*Report, error) {
 	if math.IsNaN(cfg.LOOffsetHz) || math.IsInf(cfg.LOOffsetHz, 0) {
 		return nil, fmt.Errorf("an LO offset of %g Hz cannot be undone: give a finite one, or 0", cfg.LOOffsetHz)
 	}

@@ -18,7 +18,7 @@ func ExampleCheck() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	report, err := link.Check(ctx, signal, cfg, link.CheckOptions{Amplifier: &pa.Model{Smoothness: 3}, OBODB: new(2.0)})
+	report, err := link.Check(ctx, cfg, signal, link.CheckOptions{Amplifier: &pa.Model{Smoothness: 3}, OBODB: new(2.0)})
 	if _ = signal.Close(); err != nil {
 		log.Fatal(err)
 	}

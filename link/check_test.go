@@ -82,7 +82,7 @@ func (k take) impaired(c channel.Config) take {
 
 func (k take) check(o link.CheckOptions) *link.Report {
 	k.tb.Helper()
-	r, err := link.Check(k.tb.Context(), k.source(), k.cfg, o)
+	r, err := link.Check(k.tb.Context(), k.cfg, k.source(), o)
 	if err != nil {
 		k.tb.Fatal(err)
 	}
@@ -128,8 +128,8 @@ func TestCheckReadsNoiseAsEVM(t *testing.T) {
 	wantFigure(t, "leak", r.CarrierLeakDB, -20, 0.3)
 	wantFigure(t, "CFO", r.CFOHz, -21e3, 20)
 	wantFigure(t, "in-band margin, 2 blocks away", r.InBandMarginDB, 20*math.Log10(0.175)-3-5.0/3+20, 0.2)
-	if r.InBandWorstRB != 5 || r.BlocksOK != 30 {
-		t.Errorf("worst in block %d, %d blocks decoded", r.InBandWorstRB, r.BlocksOK)
+	if *r.InBandWorstRB != 5 || r.BlocksOK != 30 {
+		t.Errorf("worst in block %d, %d blocks decoded", *r.InBandWorstRB, r.BlocksOK)
 	}
 }
 
@@ -316,7 +316,7 @@ func (d dribble) Read(dst []complex64) (int, error) { return d.Source.Read(dst[:
 func TestCheckIgnoresReadSizes(t *testing.T) {
 	k := newTake(t, 3, narrowest, func(c *link.Config) { c.RateHz, c.RBCount = 8e6, 2 })
 	o := link.CheckOptions{Amplifier: rapp3, OBODB: new(3.0)}
-	got, err := link.Check(t.Context(), dribble{k.source()}, k.cfg, o)
+	got, err := link.Check(t.Context(), k.cfg, dribble{k.source()}, o)
 	if want := k.check(o); err != nil || !reflect.DeepEqual(got.Figures, want.Figures) {
 		t.Errorf("got %+v, %v\nwant %+v", got.Figures, err, want.Figures)
 	}
@@ -340,13 +340,13 @@ func TestCheckRefusals(t *testing.T) {
 		"EVM limit":          {k, link.CheckOptions{Limits: &link.Limits{EVMPercent: -1}}},
 		"cannot be measured": {take{t, k.cfg, 1e12, k.samples}, link.CheckOptions{}},
 	} {
-		if _, err := link.Check(t.Context(), c.k.source(), c.k.cfg, c.o); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := link.Check(t.Context(), c.k.cfg, c.k.source(), c.o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := link.Check(ctx, k.source(), k.cfg, link.CheckOptions{}); !errors.Is(err, context.Canceled) {
+	if _, err := link.Check(ctx, k.cfg, k.source(), link.CheckOptions{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v after a cancel", err)
 	}
 }

@@ -34,7 +34,8 @@ func (l Limits) Validate() error {
 }
 
 // Figures are the measurements of a signal at one drive, and their verdict. With an
-// amplifier they are of its output. A figure that was not measured is NaN.
+// amplifier they are of its output. A figure that was not measured is NaN, which
+// encoding/json refuses: the tags are the command's keys, under which it prints null.
 type Figures struct {
 	// Pass says that nothing measured failed.
 	Pass bool `json:"pass"`
@@ -58,7 +59,7 @@ type Figures struct {
 	EVMEarlyPercent float64 `json:"evm_early_percent"`
 	EVMLatePercent  float64 `json:"evm_late_percent"`
 	InBandMarginDB  float64 `json:"in_band_margin_db"`
-	InBandWorstRB   int     `json:"in_band_worst_rb"` // where there is a margin
+	InBandWorstRB   *int    `json:"in_band_worst_rb"` // nil without a margin
 	CarrierLeakDB   float64 `json:"carrier_leak_db"`  // over the signal's power
 
 	// Tests has one entry for each limit that applies, measured or not.

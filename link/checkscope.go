@@ -85,7 +85,10 @@ func (s *scope) figures(spectrum *pa.Spectrum, q modem.Quality) Figures {
 		Bandwidth99Hz: spectrum.BandwidthHz(0.99), MaskMarginDB: nan, MaskWorstHz: nan,
 		ACLRLowerDB: s.aclrDB(spectrum, -1), ACLRUpperDB: s.aclrDB(spectrum, 1),
 		EVMPercent: max(q.EarlyPercent, q.LatePercent), EVMEarlyPercent: q.EarlyPercent, EVMLatePercent: q.LatePercent,
-		InBandMarginDB: q.InBandMarginDB, InBandWorstRB: q.InBandRB, CarrierLeakDB: q.LeakDB,
+		InBandMarginDB: q.InBandMarginDB, CarrierLeakDB: q.LeakDB,
+	}
+	if !math.IsNaN(q.InBandMarginDB) {
+		f.InBandWorstRB = &q.InBandRB
 	}
 	f.ACLRDB = min(f.ACLRLowerDB, f.ACLRUpperDB)
 	if limit := s.limits.ACLRDB; limit > 0 {

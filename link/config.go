@@ -62,9 +62,15 @@ func (c Config) Validate() error {
 	return nil
 }
 
+// Layout is [modem.Method.Layout] for c's own parameters.
+func (c Config) Layout() (modem.Layout, error) { return c.Method.Layout(c.Params) }
+
+// Resolve is c's method with its defaults written out.
+func (c Config) Resolve() modem.Method { return c.Method.Resolve(c.Params) }
+
 // checkBlocks refuses, unless c is raw, what is legal LTE but could carry no packet.
 func (c Config) checkBlocks() error {
-	layout, err := c.Layout(c.Params)
+	layout, err := c.Layout()
 	switch {
 	case err != nil || c.Raw:
 		return err
@@ -82,7 +88,7 @@ func (c Config) checkBlocks() error {
 // packets and, upwards, the nearest allocation. Failing both, it returns otherwise.
 func (c Config) nearestUsable(step int, otherwise string) string {
 	usable := func(p frame.Params) bool {
-		layout, err := c.Layout(p)
+		layout, err := c.Method.Layout(p)
 		return err == nil && layout.CodeRate <= 1 && layout.BlockBytes >= frame.MinBlockBytes
 	}
 	var remedies []string

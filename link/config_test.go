@@ -114,3 +114,10 @@ func FuzzParseConfig(f *testing.F) {
 		}
 	})
 }
+
+func TestARecordingMayHaveKeysFromALaterRelease(t *testing.T) {
+	c, err := ConfigOf(radio.Info{Settings: []byte(`{"version": 1, "mcs": 3, "fit_rounds": 4, "comb_hopping": false}`)})
+	if err != nil || c.MCS != 3 {
+		t.Errorf("MCS %d, error %v", c.MCS, err)
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
+	"github.com/lowcrest/lowcrest/radio"
 )
 
 // The ranges of a Fit's settings.
@@ -29,14 +30,17 @@ type Fit struct {
 	TargetOBODB float64 `json:"target_obo_db,omitempty"`
 	// MarginDB is the error in drive, either way, at which the limits must still hold.
 	MarginDB float64 `json:"margin_db,omitempty"`
-	// BandHz, if not zero, confines the signal to this far from the carrier. Any rate
-	// but the signal's own confines it anyway, to what a converter sends well.
+	// BandHz, if not zero, confines the signal to this far from the carrier. A RateHz
+	// that a HackRF runs at, or any but the signal's own, confines it anyway, to what a converter sends well.
 	BandHz float64 `json:"band_hz,omitempty"`
 
 	// The search sets these: the back-off reached, and the drive that gives it, as the
 	// mean input below that at which a linear amplifier would saturate.
 	OBODB float64 `json:"obo_db"`
 	IBODB float64 `json:"ibo_db"`
+	// ConfinedHz is how far from the carrier the search kept the signal. At 0 it fills its
+	// sample rate, and any filter spoils it.
+	ConfinedHz float64 `json:"confined_hz,omitempty"`
 }
 
 func (f *Fit) validate() error {
@@ -50,27 +54,38 @@ func (f *Fit) validate() error {
 	case !(f.BandHz >= 0) || math.IsInf(f.BandHz, 1):
 		return fmt.Errorf("a radio's band of %g Hz is out of range: use 0 for no limit", f.BandHz)
 	}
+	if !(f.ConfinedHz >= 0) || math.IsInf(f.ConfinedHz, 1) {
+		return fmt.Errorf("a fit cannot have been confined to %g Hz: use 0 for no limit", f.ConfinedHz)
+	}
 	return errors.Join(f.Amplifier.Validate(), f.Limits.Validate())
 }
 
 // amplifierOversample is the rate, over the nominal one, at which an amplifier gets the signal.
 func (c Config) amplifierOversample() int { return max(c.Oversample, leastOversample) }
 
-// fitBandHz is how far from the carrier a fit may reach, or 0 for no limit.
+// unfitted is c without the results of an earlier search.
+func (c Config) unfitted() Config {
+	if c.Fit != nil {
+		c.Fit = new(*c.Fit)
+		c.Fit.OBODB, c.Fit.IBODB, c.Fit.ConfinedHz = 0, 0, 0
+	}
+	return c
+}
+
+// fitBandHz is how far from the carrier a fit reaches or may reach, or 0 for no limit.
 func (c Config) fitBandHz() float64 {
+	if fit := c.Fitted(); fit != nil {
+		return fit.ConfinedHz
+	}
 	grid, _ := c.Grid() // the callers have validated c
 	ownHz := grid.RateHz() * float64(c.amplifierOversample())
 	rateHz := cmp.Or(c.RateHz, grid.RateHz()*float64(cmp.Or(c.Oversample, leastOversample)))
-	if c.Fit.BandHz != 0 || rateHz == ownHz && c.LOOffsetHz == 0 {
+	forRadio := c.RateHz != 0 && c.RateHz <= radio.HackRFMaxRateHz // a narrow signal's own rate may be a radio's
+	if c.Fit.BandHz != 0 || rateHz == ownHz && c.LOOffsetHz == 0 && !forRadio {
 		return c.Fit.BandHz
 	}
 	// A converter's filter is flat over two thirds of its rate.
 	return max(rateHz/3-math.Abs(c.LOOffsetHz), 1)
-}
-
-// FitFillsRate reports a fit that is confined to no band, so that any filter spoils it. c must be valid.
-func (c Config) FitFillsRate() bool {
-	return c.Peak == modem.PeakFit && c.Fit != nil && c.fitBandHz() == 0
 }
 
 // WidthHz is the band about the carrier that a radio must pass. c must be valid.
@@ -88,12 +103,12 @@ type FitReport struct {
 	// Figures are at the design drive, with the EVM budget as the EVM's limit.
 	Figures          Figures `json:"figures"`
 	EVMBudgetPercent float64 `json:"evm_budget_percent"`
-	// Errors are the same with the amplifier a little unlike its model.
-	Errors []FitError `json:"errors"`
+	// Cases are the same with the amplifier a little unlike its model.
+	Cases []FitCase `json:"cases"`
 }
 
-// FitError is the effect of one way in which an amplifier may differ from its model.
-type FitError struct {
+// FitCase is the effect of one way in which an amplifier may differ from its model.
+type FitCase struct {
 	DriveDB    float64 `json:"drive_error_db"`
 	Smoothness float64 `json:"smoothness,omitempty"` // in place of the model's
 	// Continuous runs the model between the samples too, as behind a real converter.
@@ -122,6 +137,7 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	if err := c.Fit.validate(); err != nil {
 		return nil, err
 	}
+	*c = c.unfitted()
 	s, err := newFitSearch(ctx, *c, *o)
 	if err != nil {
 		return nil, err
@@ -133,13 +149,13 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	amp, figures := s.ease(best)
 	report := &FitReport{Figures: figures, EVMBudgetPercent: s.limits.EVMPercent}
 	for _, driveDB := range []float64{-driveErrorDB, driveErrorDB} {
-		report.Errors = append(report.Errors, FitError{DriveDB: driveDB, Figures: best.judge.Measure(amp.WithGain(amp.Gain() * amplitude(driveDB)))})
+		report.Cases = append(report.Cases, FitCase{DriveDB: driveDB, Figures: best.judge.Measure(amp.WithGain(amp.Gain() * amplitude(driveDB)))})
 	}
 	if model := c.Fit.Amplifier; model.Curve == nil {
 		for _, factor := range []float64{5.0 / 6, 7.0 / 6} {
 			model.Smoothness = factor * c.Fit.Amplifier.Smoothness
 			if other, err := pa.NewAmplifier(model); err == nil { // else outside the model's range
-				report.Errors = append(report.Errors, FitError{Smoothness: model.Smoothness, Figures: best.judge.Measure(other.WithGain(amp.Gain()))})
+				report.Cases = append(report.Cases, FitCase{Smoothness: model.Smoothness, Figures: best.judge.Measure(other.WithGain(amp.Gain()))})
 			}
 		}
 	}
@@ -149,7 +165,7 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 		if err != nil {
 			return nil, err
 		}
-		report.Errors = append(report.Errors, FitError{Continuous: true, Figures: between})
+		report.Cases = append(report.Cases, FitCase{Continuous: true, Figures: between})
 	}
 
 	// So far a sample of 1 has been the input at which a linear amplifier saturates.
@@ -164,7 +180,7 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	o.Fit = s.settings(best.fitPoint)
 	o.Fit.Gain = amplitude(levelDB) / math.Sqrt(levels.MeanPower())
 	result := *c.Fit
-	result.OBODB, result.IBODB = figures.OBODB, figures.IBODB
+	result.OBODB, result.IBODB, result.ConfinedHz = figures.OBODB, figures.IBODB, s.bandHz
 	c.Fit, c.Rounds = &result, s.config.Rounds
 	return report, nil
 }

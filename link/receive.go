@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,7 +40,7 @@ type Reception struct {
 	// Bursts counts the runs of subframes between breaks in timing or numbering.
 	Bursts        int64   `json:"bursts"`
 	StartSeconds  float64 `json:"start_seconds"`  // of the first subframe found
-	FirstSubframe int     `json:"first_subframe"` // its number
+	FirstSubframe *int    `json:"first_subframe"` // its number; nil if there was none
 
 	CFOHz      float64 `json:"cfo_hz"`
 	ClockPPM   float64 `json:"clock_ppm"` // as last estimated
@@ -94,10 +95,7 @@ func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Write
 	t.subframeSamples = receiver.SubframeSamples()
 	seen := newSurvey(cfg, info.RateHz, receiver.SubframeSamples())
 
-	limit := int64(math.MaxInt64)
-	if samples := math.Ceil(o.Duration.Seconds() * info.RateHz); samples > 0 && samples < math.MaxInt64/2 {
-		limit = int64(samples)
-	}
+	limit := cmp.Or(samplesIn(o.Duration, src), math.MaxInt64)
 	var stopped error
 	readErr := readChunks(ctx, src, limit, o.Threads != 1 && info.Samples > 0, func(samples []complex64) bool {
 		t.samples += int64(len(samples))
@@ -114,7 +112,8 @@ func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Write
 			o.Progress(t.reception())
 		}
 		// A source finds a wrong hash only at its end, so a short rest is read through.
-		return stopped == nil || errors.Is(stopped, errEnough) && info.Samples > 0 && info.Samples-t.samples < radio.HashedBytes
+		short := info.Samples > 0 && info.Samples-t.samples < radio.HashedBytes/int64(max(info.Format.Size(), 1))
+		return stopped == nil || errors.Is(stopped, errEnough) && short
 	})
 	if stopped = receiver.Close(); errors.Is(stopped, errEnough) {
 		stopped = nil

@@ -121,7 +121,7 @@ func TestReceiveReturnsEveryByte(t *testing.T) {
 	for _, mhz := range widths {
 		c := DefaultConfig()
 		c.BandwidthMHz = mhz
-		layout, err := c.Layout(c.Params)
+		layout, err := c.Layout()
 		if err != nil {
 			t.Fatal(err)
 		}

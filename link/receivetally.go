@@ -101,12 +101,12 @@ func (t *tally) reception() Reception {
 	found := float64(t.good + t.failed)
 	r := Reception{
 		Samples: t.samples, BlocksOK: t.good, BlocksBad: t.failed + missed, BlocksMissed: missed, BlocksIgnored: ignored,
-		Bursts: t.bursts, StartSeconds: t.first.StartSample / t.rateHz, FirstSubframe: t.first.Number,
+		Bursts: t.bursts, StartSeconds: t.first.StartSample / t.rateHz, FirstSubframe: new(t.first.Number),
 		CFOHz: t.cfoHz / found, ClockPPM: t.last.ClockPPM,
 		SNRDB: 10 * math.Log10(t.snr/found), EVMPercent: math.Sqrt(t.evmSquared / found),
 	}
 	if found == 0 {
-		r.StartSeconds, r.ClockPPM = math.NaN(), math.NaN()
+		r.StartSeconds, r.ClockPPM, r.FirstSubframe = math.NaN(), math.NaN(), nil
 	}
 	return r
 }
@@ -124,6 +124,7 @@ func (t *tally) close() (Reception, error) {
 	}
 	switch {
 	case r.Payload != nil:
+		r.Payload.Missing = append([]frame.Range{}, r.Payload.Missing...) // a list in JSON, even when it is empty
 		return r, r.Payload.Err()
 	case r.BlocksBad > 0:
 		return r, fmt.Errorf("%d of the test pattern's %d blocks were bad or missing", r.BlocksBad, blocks)

@@ -38,7 +38,7 @@ type settings struct {
 // metadata hold. The method's defaults are written out, so that the text keeps
 // its meaning if they change. c must be valid.
 func (c Config) Settings() json.RawMessage {
-	c.Method = c.Resolve(c.Params)
+	c.Method = c.Resolve()
 	text, err := json.MarshalIndent(settings{settingsVersion, c}, "", "  ")
 	if err != nil {
 		return nil // a number is not finite, which Validate refuses
@@ -46,18 +46,21 @@ func (c Config) Settings() json.RawMessage {
 	return text
 }
 
-// ConfigOf returns the settings that a source carries, or [ErrNoSettings].
+// ConfigOf returns the settings that a source carries, or [ErrNoSettings]. It skips
+// every unknown key, since a later release may have added one that is like a known one.
 func ConfigOf(info radio.Info) (Config, error) {
 	if len(info.Settings) == 0 || string(info.Settings) == "null" {
 		return Config{}, ErrNoSettings
 	}
-	return ParseConfig(info.Settings)
+	return parseConfig(info.Settings, false)
 }
 
 // ParseConfig reads and validates what [Config.Settings] writes, in UTF-8 or
 // UTF-16. Keys that are left out take their defaults. An unknown key is ignored,
 // unless it looks like a slip for one that is left out.
-func ParseConfig(text []byte) (Config, error) {
+func ParseConfig(text []byte) (Config, error) { return parseConfig(text, true) }
+
+func parseConfig(text []byte, edited bool) (Config, error) {
 	if len(text) > MaxSettingsBytes {
 		return Config{}, fmt.Errorf("settings may take at most %d MiB", MaxSettingsBytes>>20)
 	}
@@ -77,7 +80,7 @@ func ParseConfig(text []byte) (Config, error) {
 	case version > settingsVersion:
 		return Config{}, fmt.Errorf("the settings are version %g, from a newer lowcrest, and this one reads up to version %d: upgrade it", version, settingsVersion)
 	}
-	if err := checkKeys(members); err != nil {
+	if err := checkKeys(members); edited && err != nil {
 		return Config{}, err
 	}
 	c := DefaultConfig()

@@ -105,7 +105,7 @@ func TestSignalIsTheSameHoweverItIsRead(t *testing.T) {
 func TestRepeatsAreOneStream(t *testing.T) {
 	c := narrowConfig()
 	c.Raw = true
-	layout, _ := c.Layout(c.Params)
+	layout, _ := c.Layout()
 	pass := append(seededBytes(2*layout.BlockBytes+5), make([]byte, layout.BlockBytes-5)...)
 	want := signalSamples(t, c, bytes.NewReader(bytes.Repeat(pass, 5)[:14*layout.BlockBytes]), SignalOptions{})
 	short := pass[:2*layout.BlockBytes+5]
@@ -135,7 +135,7 @@ func TestLoopJoinsItsEnds(t *testing.T) {
 	for _, pattern := range []bool{false, true} {
 		c := narrowConfig()
 		c.Raw, c.RateHz, c.LOOffsetHz = true, 4e6, 700e3
-		layout, _ := c.Layout(c.Params)
+		layout, _ := c.Layout()
 		blocks, o := make([]byte, 20*layout.BlockBytes), SignalOptions{Loop: true}
 		var payload io.Reader
 		if pattern {

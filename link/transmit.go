@@ -2,11 +2,9 @@ package link
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -27,12 +25,14 @@ type TransmitReport struct {
 }
 
 // Transmit sends payload, or the test pattern if that is nil, once to the
-// destination that radio.Create makes of dest and o. A HackRF needs a c.RateHz
-// that it can run at (see radio.PlanHackRF), and the same LOOffsetHz in c and in o.
+// destination that radio.Create makes of dest and o. A HackRF gets the rate and the
+// filter that suit the signal, unless c and o give them, and needs the same LOOffsetHz in
+// both. It is keyed with no check of the signal's limits: [Signal.Preview] makes one.
 func Transmit(ctx context.Context, c Config, payload io.Reader, dest string, o radio.Options) (TransmitReport, error) {
-	if e, _ := radio.Identify(dest); e.Kind == radio.HackRF && c.LOOffsetHz != o.HackRF.LOOffsetHz {
-		return TransmitReport{}, fmt.Errorf("the signal has an LO offset of %s and the radio one of %s, so it would be sent off its frequency: give both the same",
-			units.Hz(c.LOOffsetHz), units.Hz(o.HackRF.LOOffsetHz))
+	if e, _ := radio.Identify(dest); e.Kind == radio.HackRF {
+		if err := c.planHackRF(&o); err != nil {
+			return TransmitReport{}, err
+		}
 	}
 	signal, err := NewSignal(ctx, c, payload, SignalOptions{})
 	if err != nil {

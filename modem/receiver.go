@@ -97,13 +97,6 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 // SubframeSamples is the nominal length of a subframe in the samples written.
 func (r *Receiver) SubframeSamples() float64 { return r.follower.length * r.follower.inputScale }
 
-// LagSamples is the most by which the start of a reported subframe may lie
-// behind the samples written so far. While blocks are good, a report comes
-// little more than a subframe after its start.
-func (r *Receiver) LagSamples() int64 {
-	return int64(float64(r.follower.memory()+r.input.latency()) * r.follower.inputScale)
-}
-
 // Write takes the next samples, and neither changes nor keeps them. Those that
 // are not finite count as 0.
 func (r *Receiver) Write(samples []complex64) error {

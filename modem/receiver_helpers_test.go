@@ -88,8 +88,8 @@ func (a *airing) receive(pieces ...int) (got []Subframe) {
 	var r *Receiver
 	var written int
 	r, err := newReceiver(a.params, a.method, a.options, func(s Subframe) error {
-		if len(pieces) > 0 && float64(written)-s.StartSample > float64(r.LagSamples()) {
-			a.tb.Errorf("the subframe at %.0f came at sample %d, more than %d late", s.StartSample, written, r.LagSamples())
+		if len(pieces) > 0 && float64(written)-s.StartSample > float64(r.lagSamples()) {
+			a.tb.Errorf("the subframe at %.0f came at sample %d, more than %d late", s.StartSample, written, r.lagSamples())
 		}
 		s.Block = slices.Clone(s.Block)
 		got = append(got, s)
@@ -127,4 +127,9 @@ func (a *airing) wantAll() []Subframe {
 		a.tb.Fatalf("of %d blocks, %d were found, and these were good: %v", len(a.blocks), len(got), a.good(got))
 	}
 	return got
+}
+
+// lagSamples is the most by which the start of a reported subframe may lie behind the samples written so far.
+func (r *Receiver) lagSamples() int64 {
+	return int64(float64(r.follower.memory()+r.input.latency()) * r.follower.inputScale)
 }

@@ -23,8 +23,8 @@ type SymbolSpec struct {
 	Informed bool // the receiver knows what PeakPTS chose, and the peak that PeakMuLaw saw, for free
 }
 
-// MaxSymbolSamples bounds SymbolSpec.Samples.
-const MaxSymbolSamples = 16 * frame.MaxSubcarriers
+// maxSymbolSamples bounds SymbolSpec.Samples.
+const maxSymbolSamples = 16 * frame.MaxSubcarriers
 
 // Symbols runs the code that a Transmitter and a Receiver run on each symbol,
 // one block at a time. A block is one symbol, or the Frames of a super frame.
@@ -88,7 +88,7 @@ func (spec SymbolSpec) resolve() (s symbol.Spec, err error) {
 		}
 		s.Treatment = symbol.Pilots
 	}
-	if err := within("the number of samples", s.SearchSize, least, MaxSymbolSamples); err != nil {
+	if err := within("the number of samples", s.SearchSize, least, maxSymbolSamples); err != nil {
 		return s, err
 	}
 	return s, m.checkSymbol(s)

@@ -79,8 +79,8 @@ func HackRFLibrary() (string, error) { return hackrf.Release() }
 // CheckHackRF returns the refusal that a HackRF at rateHz would meet for its options. It touches no radio.
 func (o Options) CheckHackRF(rateHz float64) error {
 	h := o.HackRF
-	inRange := func(hz float64) bool { return hz >= HackRFMinFrequencyHz && hz <= HackRFMaxFrequencyHz }
-	span := units.Hz(HackRFMinFrequencyHz) + " to " + units.Hz(HackRFMaxFrequencyHz)
+	inRange := func(hz float64) bool { return hz >= hackRFMinFrequencyHz && hz <= hackRFMaxFrequencyHz }
+	span := units.Hz(hackRFMinFrequencyHz) + " to " + units.Hz(hackRFMaxFrequencyHz)
 	switch {
 	case o.FrequencyHz == 0:
 		return errors.New("a HackRF needs a frequency, and a recording's own is never used unasked")

@@ -11,8 +11,8 @@ import (
 
 // What a HackRF can do.
 const (
-	HackRFMinFrequencyHz = 1e6
-	HackRFMaxFrequencyHz = 6e9
+	hackRFMinFrequencyHz = 1e6
+	hackRFMaxFrequencyHz = 6e9
 	HackRFMinRateHz      = 2e6
 	HackRFMaxRateHz      = 20e6
 	HackRFMaxGainDB      = 47
@@ -46,6 +46,9 @@ type HackRFSignal struct {
 	// RateHz, if not 0, is the rate that must be used.
 	RateHz     float64
 	LOOffsetHz float64
+	// Measuring asks for a filter that is flat over the whole rate, since a narrower one would
+	// hide the leakage beside the signal. What it lets fold in can only make a figure worse.
+	Measuring bool
 }
 
 // HackRFPlan is the rate and the baseband filter that carry a signal.
@@ -71,6 +74,10 @@ func PlanHackRF(s HackRFSignal) (HackRFPlan, error) {
 	}
 	if p.RateHz < hackRFLeastGoodRateHz {
 		p.warnf("a HackRF's converter is not specified under %s: leave the rate out to have it chosen", units.Rate(hackRFLeastGoodRateHz))
+	}
+	if s.Measuring {
+		p.FilterHz = filterFor(filterMargin * p.RateHz)
+		return p, nil
 	}
 	if s.WidthHz == 0 {
 		// Without a width, keep what a recording may hold, within the library's own choice for the rate.

@@ -9,8 +9,8 @@ import (
 	"github.com/lowcrest/lowcrest/radio/internal/wav"
 )
 
-// MaxMagnitude bounds I and Q from a Source. Nothing real is near it, and sums of squares still fit a float32.
-const MaxMagnitude = 1e15
+// maxMagnitude bounds I and Q from a Source. Nothing real is near it, and sums of squares still fit a float32.
+const maxMagnitude = 1e15
 
 // screenedParts is the least that is judged before a warning about the kind of data.
 const screenedParts = 1024
@@ -49,7 +49,7 @@ func (s *byteSource) screenFloats(samples []complex64) (int, error) {
 	if s.count == 0 && 2*len(samples) >= screenedParts && isReal(samples) {
 		s.options.warnf("%s begins with real-valued data: Q is zero throughout", s.name)
 	}
-	first := s.codec.FirstWild(samples, MaxMagnitude)
+	first := s.codec.FirstWild(samples, maxMagnitude)
 	if first < 0 {
 		return len(samples), nil
 	}
@@ -57,7 +57,7 @@ func (s *byteSource) screenFloats(samples []complex64) (int, error) {
 		return 0, fmt.Errorf("%s is read as %s, but holds values that no signal has, as integers read as floats do: the format is probably cs16, cs8 or cu8, or the byte order is wrong", s.name, s.info.Format)
 	}
 	return first, fmt.Errorf("%s: sample %d is %v: NaN, infinity and values from %g up are not a signal; check the program that made it",
-		s.name, s.count+int64(first), samples[first], MaxMagnitude)
+		s.name, s.count+int64(first), samples[first], maxMagnitude)
 }
 
 func isReal(samples []complex64) bool {
@@ -72,7 +72,7 @@ func looksLikeIntegers(samples []complex64) bool {
 	absurd := 0
 	for _, x := range samples {
 		for _, part := range [2]float32{real(x), imag(x)} {
-			if size := math.Abs(float64(part)); size != 0 && size < 1/MaxMagnitude || size >= MaxMagnitude && size <= math.MaxFloat32 {
+			if size := math.Abs(float64(part)); size != 0 && size < 1/maxMagnitude || size >= maxMagnitude && size <= math.MaxFloat32 {
 				absurd++
 			}
 		}

@@ -132,7 +132,7 @@ func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
 
 // defaultMode names the signal of the flags alone.
 func (b *berFlags) defaultMode(base link.Config) string {
-	m := base.Resolve(base.Params)
+	m := base.Resolve()
 	if m.Peak == modem.PeakNone || !b.f.given("peak", "settings") {
 		return string(m.Waveform)
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/playback"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
@@ -174,8 +175,8 @@ func (c *channelFlags) complete(ctx context.Context, s *session, info radio.Info
 		return nil, err
 	}
 	a, k, known := c.amplifier, &c.config, c.signal.known(info)
-	if a.model != nil && !a.driven() && cfg.Fit != nil && cfg.Fit.OBODB > 0 {
-		a.oboDB = &cfg.Fit.OBODB
+	if fit := cfg.Fitted(); a.model != nil && !a.driven() && fit != nil {
+		a.oboDB = &fit.OBODB
 	}
 	if err := a.check(true); err != nil {
 		return nil, err
@@ -188,6 +189,9 @@ func (c *channelFlags) complete(ctx context.Context, s *session, info radio.Info
 	if lowest := min(k.RateHz, info.RateHz); (known || k.SNRDB != nil) && fitted.OccupiedHz > lowest {
 		return nil, usagef("a signal %s wide does not fit in %s: describe the signal with --bandwidth or --snr-width, or raise --rate",
 			units.Hz(fitted.OccupiedHz), units.Rate(lowest))
+	}
+	if leastHz := playback.LeastRate(cfg.WidthHz(), cfg.LOOffsetHz); known && k.RateHz < info.RateHz && k.RateHz < leastHz {
+		return nil, errCuts(k.RateHz, leastHz)
 	}
 	if known {
 		*k = fitted

@@ -141,3 +141,11 @@ func TestChannelRefusals(t *testing.T) {
 		t.Error("a refused or dry run wrote its output")
 	}
 }
+
+func TestChannelRefusesARateThatMissesAnOffCentreSignal(t *testing.T) {
+	b := newBench(t)
+	b.run("tx -o @a.sigmf-meta --rb-count 1 --duration 2ms").want(statusDone)
+	b.run("channel @a.sigmf-meta -o @b.sigmf-meta --rate 2M").want(statusUsage, "cannot hold this signal")
+	b.run("channel @a.sigmf-meta -o @b.sigmf-meta --rate 5M").want(statusDone)
+	b.run("rx @b.sigmf-meta").want(statusDone)
+}

@@ -8,11 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
-	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -69,7 +67,7 @@ func declareCheck(f *flagSet) *checkFlags {
 	f.output(&c.curve, "CSV", "the amplifier's curve, for --pa").byDefault("stdout")
 	rateFlag(f, &c.referenceRateHz, "reference-rate", "the reference's sample rate").byDefault("its own, else --rate").advanced()
 	c.source = declareSource(f)
-	f.duration(&c.options.Duration, "duration", "stop after this much of the source").byDefault("all; 1 s of a radio or socket")
+	f.length(&c.options.Duration, "stop after this much of the source").byDefault("all; 1 s of a radio or socket")
 	c.signal = declareSignal(f, false)
 	c.radio = declareRadio(f, receiving)
 	return c
@@ -85,7 +83,7 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 	}
 	var lines summary
 	if isRadio(name) {
-		if err := c.radio.planListening(ctx, s, c.signal, c.source, &lines); err != nil {
+		if err := c.radio.planListening(ctx, s, c.signal, c.source, radio.HackRFSignal{Measuring: true}, &lines); err != nil {
 			return err
 		}
 	}
@@ -106,7 +104,7 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 	c.options.Progress = func(samples int64) {
 		status.update(samples, source.Info().Samples, func() string { return "measuring" })
 	}
-	report, err := link.Check(ctx, source, cfg, c.options)
+	report, err := link.Check(ctx, cfg, source, c.options)
 	if err = errors.Join(err, closeReceived(s, source)); err != nil {
 		return err
 	}
@@ -162,7 +160,10 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 	if o.LeastOBO && a.model == nil {
 		return cfg, usagef("--least-obo needs an amplifier: add --pa, such as --pa rapp:3")
 	}
-	o.Amplifier, o.OBODB, o.IBODB, o.Limits = a.model, a.oboDB, a.iboDB, c.chosenLimits(cfg)
+	o.Amplifier, o.OBODB, o.IBODB, o.Limits = a.model, a.oboDB, a.iboDB, new(c.limits.judging(cfg))
+	if c.evmLimit != nil {
+		o.Limits.EVMPercent = *c.evmLimit
+	}
 
 	_, noSettings := link.ConfigOf(info)
 	o.ChannelOnly = noSettings != nil && !slices.ContainsFunc(c.signal.own, func(fl *flag) bool {
@@ -181,22 +182,6 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 func isNotRegular(path string) bool {
 	file, err := os.Stat(path)
 	return err != nil || !file.Mode().IsRegular() || outfile.InPlace(path)
-}
-
-// chosenLimits applies LTE's limits to another profile only when they are asked for.
-func (c *checkFlags) chosenLimits(cfg link.Config) *link.Limits {
-	grid, _ := cfg.Grid() // cfg is valid
-	limits := link.Limits{Limits: c.limits.limits(grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
-	if cfg.Profile != frame.LTE && !c.f.given("limits") {
-		limits = link.Limits{Limits: pa.Limits{Mask: c.limits.mask, PowerDBm: limits.PowerDBm}}
-		if c.limits.aclrDB != nil {
-			limits.ACLRDB = *c.limits.aclrDB
-		}
-	}
-	if c.evmLimit != nil {
-		limits.EVMPercent = *c.evmLimit
-	}
-	return &limits
 }
 
 func (c *checkFlags) draw(ctx context.Context, figure func() chart.Figure) (err error) {

@@ -22,7 +22,7 @@ func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.So
 	if err != nil {
 		return err
 	}
-	got, err := link.Calibrate(ctx, capture, sent, cfg, link.CalibrateOptions{Duration: c.options.Duration})
+	got, err := link.Calibrate(ctx, cfg, capture, sent, link.CalibrateOptions{Duration: c.options.Duration})
 	if err = errors.Join(err, closeReceived(s, capture)); err != nil {
 		return err
 	}

@@ -87,3 +87,9 @@ func TestMistakesInCommandsAreExplained(t *testing.T) {
 	invoke(t, "completion").want(statusUsage, "lowcrest completion SHELL")
 	invoke(t, "completion", "bsah").want(statusUsage, "did you mean bash?")
 }
+
+func TestNoCommandTakesALengthOfZeroForNoLimit(t *testing.T) {
+	for _, line := range []string{"tx -o -", "play - -o -", "rx -", "check -"} {
+		newBench(t).run(line+" --rate 8M --duration 0").want(statusUsage, "give a length")
+	}
+}

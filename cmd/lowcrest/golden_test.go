@@ -35,6 +35,7 @@ var golden = map[string]string{
 	"pts-interleaved": "--peak pts --partition interleaved",
 	"tr":              "--peak tr",
 	"ti":              "--peak ti --modulation 16qam --fec none",
+	"fit":             "--peak fit --pa rapp:3 --rate 3.84M --shaping auto",
 	"code":            "--peak code --subcarriers 4 --modulation bpsk --fec none",
 	"cazac1024":       "--profile cazac1024 --modulation 16qam",
 	"wlan56-nulldc":   "--profile wlan56 --fec conv34",
@@ -82,7 +83,7 @@ func TestGoldenRecordingsDecode(t *testing.T) {
 			t.Errorf("the waveform %s has no recording", waveform)
 		}
 	}
-	unseen := []modem.Peak{modem.PeakClip, modem.PeakRing, modem.PeakFit} // by a receiver
+	unseen := []modem.Peak{modem.PeakClip, modem.PeakRing} // by a receiver
 	for _, peak := range modem.Peaks() {
 		if !slices.Contains(unseen, peak) && !slices.ContainsFunc(methods, func(m modem.Method) bool { return m.Peak == peak }) {
 			t.Errorf("the treatment %s has no recording", peak)

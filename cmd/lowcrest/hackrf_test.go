@@ -74,6 +74,7 @@ func TestTheAirIsTheFile(t *testing.T) {
 		"payload":   {"tx @photo --gain 20", "15.36M"},
 		"one burst": {"tx --duration 1ms --bandwidth 20", "19.2M"},
 		"repeat":    {"tx @photo --repeat --gap 3ms --duration 90ms --bandwidth 3 --lo-offset 2M --ppm 10", "15.36M"},
+		"fit":       {"tx @photo --bandwidth 3 --peak fit --pa rapp:3", "15.36M"},
 		"play":      {"play @a.sigmf-meta --repeat --duration 70ms", "15.36M"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -123,8 +124,9 @@ func TestTheAirKeepsItsCrestAndSpectrumAndAnotherRadioDecodesIt(t *testing.T) {
 
 	meter := b.start("check hackrf --freq 915M --rate 15.36M --duration 50ms --json", "UNPACED=1", "RX="+air)
 	live := decodeJSON[figures](t, meter.want(statusDone).stdout)
-	if meter.Idle(); math.Abs(live.ACLRDB-got.ACLRDB) > 0.3 {
-		t.Errorf("a live check reads %+v, and the recording %+v", live, got)
+	// The emulator has no analogue filter. A real one must not hide the neighbours.
+	if filterHz := meter.Idle().FilterHz; math.Abs(live.ACLRDB-got.ACLRDB) > 0.3 || filterHz < 15.36e6 {
+		t.Errorf("a live check reads %+v through a filter of %v Hz, and the recording %+v", live, filterHz, got)
 	}
 
 	recorder := b.start("play hackrf --freq 915M -o @capture.cs8 --duration 50ms", "UNPACED=1", "RX="+air)
@@ -179,6 +181,21 @@ func TestALostRadioEndsACommandThatIsWaitingForInput(t *testing.T) {
 	p.Idle()
 	b.start("tx - -o hackrf"+slowly, "UNPLUG_AFTER=100000").want(statusFailed, "unplugged")
 	b.start("rx hackrf"+slowly, "STALL_AFTER=100000").want(statusFailed, "transfers failed")
+}
+
+func TestALostRadioLeavesItsCaptureUnlessThatWouldReplaceAFile(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	const record = "play hackrf --freq 915M --rate 2M -o @capture.sigmf-meta"
+	b.start(record, "UNPLUG_AFTER=1000000").want(statusFailed, "unplugged", "is kept")
+	first := b.read("capture.sigmf-data")
+	if meta := string(b.read("capture.sigmf-meta")); len(first) == 0 || !strings.Contains(meta, `"lowcrest:interrupted": true`) {
+		t.Errorf("%d bytes were kept, with the metadata %s", len(first), meta)
+	}
+	b.start(record, "UNPLUG_AFTER=300000").want(statusFailed, "unplugged")
+	if !bytes.Equal(b.read("capture.sigmf-data"), first) {
+		t.Error("a failed run replaced a recording")
+	}
 }
 
 // typeLine types a line at an idling transmitter, and returns how long after that the air holds it.

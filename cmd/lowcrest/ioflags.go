@@ -71,6 +71,10 @@ func errNoRate(name string) error {
 	return usagef("the sample rate of %s is not known, and is never guessed: give it with --rate, such as --rate 30.72M", shownName(name, "standard input"))
 }
 
+func errCuts(rateHz, leastHz float64) error {
+	return usagef("%s cannot hold this signal: use --rate %gM or more", units.Rate(rateHz), math.Ceil(leastHz/1e4)/100)
+}
+
 // refused gives the status of bad usage to the refusals that another command line would cure.
 func refused(err error) error {
 	switch {

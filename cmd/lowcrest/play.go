@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"os"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/outfile"
@@ -34,7 +36,7 @@ func playCommand() command {
 			x := &playFlags{f: f, conversionFlags: declareConversion(f)}
 			f.group("Output")
 			f.optionalNumber(&x.levelDBFS, "level", "dBFS", "RMS level").within(link.MinLevelDBFS, 0).byDefault("the source's")
-			f.duration(&x.options.Duration, "duration", "stop after this much").mistakenFor("time", "length", "seconds")
+			f.length(&x.options.Duration, "stop after this much")
 			f.toggle(&x.options.Repeat, "repeat", "play again and again, until --duration or Ctrl-C").mistakenFor("loop")
 			f.duration(&x.options.Gap, "gap", "silence between repeats")
 			f.toggle(&x.force, "force", "go on though the rate cuts the signal, or it would saturate a radio")
@@ -77,7 +79,11 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 	defer source.Close()
 	x.lines = append(summary{{"Source", describeSource(name, source.Info())}}, x.lines...)
 	s.report(sourceReportOf(source.Info()))
-	player, info, err := x.prepare(ctx, s, name, source)
+	played, kept := source, &capture{Source: source, stop: lost}
+	if isRadio(name) && !slices.ContainsFunc(x.dest.endpoint.Files, exists) {
+		played = kept
+	}
+	player, info, err := x.prepare(ctx, s, name, played)
 	if err != nil {
 		return err
 	}
@@ -106,7 +112,35 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 		status.update(samples, info.Samples, detail)
 	})
 	closeErr := closeReceived(s, source)
-	return cmp.Or(x.conclude(s, source.Info(), player, sink.Stats(), err), closeErr)
+	err = x.conclude(s, source.Info(), player, sink.Stats(), err)
+	if err == nil && kept.failure != nil {
+		return fmt.Errorf("%w; what came before that is kept", kept.failure)
+	} else if errors.Is(err, context.Canceled) {
+		err = cmp.Or(kept.failure, err)
+	}
+	return cmp.Or(err, closeErr)
+}
+
+// A capture cannot be made again, so a failure of its radio ends it as Ctrl-C
+// does, with a valid, shorter recording. It does not serve where that would replace a file.
+type capture struct {
+	radio.Source
+	stop    func()
+	failure error
+}
+
+func (c *capture) Read(dst []complex64) (int, error) {
+	n, err := c.Source.Read(dst)
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, context.Canceled) {
+		c.failure = err
+		c.stop()
+	}
+	return n, err
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 // check makes the refusals that need no source.
@@ -116,8 +150,6 @@ func (x *playFlags) check(name string) (err error) {
 		return refused(err)
 	}
 	switch {
-	case x.f.given("duration") && o.Duration == 0:
-		return usagef("--duration 0 would play nothing: give a length, such as 100ms, or leave it out")
 	case o.Repeat && o.Duration == 0 && x.dest.fillsDisk():
 		return usagef("--repeat would fill the disk: add --duration")
 	case isRadio(name) && isRadio(x.dest.name):
@@ -198,7 +230,8 @@ func (x *playFlags) prepare(ctx context.Context, s *session, name string, source
 		return nil, info, err
 	}
 	x.dest.centreOn(-o.ToHz)
-	if known && cfg.FitFillsRate() && (isRadio(x.dest.name) || o.RateHz < info.RateHz) && !x.force {
+	filtered := isRadio(x.dest.name) || o.RateHz != info.RateHz
+	if fit := cfg.Fitted(); known && fit != nil && fit.ConfinedHz == 0 && filtered && !x.force {
 		return nil, info, usagef("this fit needs its whole sample rate, and fails its limits behind a filter: run tx again with this destination or --rate, or use --force")
 	}
 	o.Reopen = x.reopener(ctx, name, info)
@@ -233,7 +266,7 @@ func (x *playFlags) planRate(s *session, sourceHz float64) error {
 	}
 	changed := o.RateHz < sourceHz || o.ToHz != o.FromHz
 	if leastHz := playback.LeastRate(o.WidthHz, o.ToHz); changed && o.RateHz < leastHz && !x.force {
-		return usagef("%s cannot hold this signal: use --rate %gM or more, or --force to cut it", units.Rate(o.RateHz), math.Ceil(leastHz/1e4)/100)
+		return usagef("%w, or --force to cut it", errCuts(o.RateHz, leastHz))
 	}
 	return nil
 }

@@ -17,17 +17,12 @@ import (
 	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
-var record = goflag.Bool("record", false, "rewrite testdata/promised from the product as it is")
+var record = goflag.Bool("record", false, "add what the product has gained to testdata")
 
 // keepPromise fails for each line of a record that the product no longer has. New lines are no break.
 func keepPromise(t *testing.T, name string, now []string) {
 	t.Helper()
-	slices.Sort(now)
-	now = slices.Compact(now)
 	path := filepath.Join("testdata", "promised", name+".txt")
-	if *record {
-		writeInto(t, ".", path, []byte(strings.Join(now, "\n")+"\n"))
-	}
 	promised, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
@@ -36,6 +31,10 @@ func keepPromise(t *testing.T, name string, now []string) {
 		if line = strings.TrimSpace(line); !slices.Contains(now, line) {
 			t.Errorf("promised, but gone or changed: %s", line)
 		}
+	}
+	if *record && !t.Failed() { // recording must not erase a broken promise
+		slices.Sort(now)
+		writeInto(t, ".", path, []byte(strings.Join(slices.Compact(now), "\n")+"\n"))
 	}
 }
 
@@ -63,33 +62,49 @@ func TestPromisedFlags(t *testing.T) {
 
 func TestPromisedJSONKeys(t *testing.T) {
 	testenv.Outside(t) // too slow to repeat on every CPU path
-	dir := t.TempDir()
-	writeInto(t, dir, "payload", []byte("hello"))
+	t.Parallel()
+	b := newBench(t)
+	b.payload("payload", 2000)
 	var now []string
+	note := func(r result) { now = appendKeys(now, r.args[0]+" ", decodeJSON[any](t, r.stdout)) }
 	for _, line := range jsonRuns {
-		args := strings.Fields(line + " --json")
-		for i := range args {
-			args[i] = strings.Replace(args[i], "DIR", dir, 1)
-		}
-		now = appendKeys(now, args[0]+" ", decodeJSON[any](t, invoke(t, args...).want(statusDone).stdout))
+		note(b.run(line + " --json").want(statusDone))
+	}
+	samples := b.read("a.sigmf-data")
+	clear(samples[len(samples)/3 : len(samples)/2])
+	writeInto(t, b.dir, "a.sigmf-data", samples)
+	note(b.run("rx @a.sigmf-meta --ignore-hash --json").want(statusFailed))
+	for _, line := range radioJSONRuns {
+		note(b.start(line+" --json", "UNPACED=1").want(statusDone))
 	}
 	keepPromise(t, "json", now)
 }
 
-// jsonRuns are short runs that between them print each command's keys.
-var jsonRuns = []string{
-	"version",
-	"tx DIR/payload --bandwidth 1.4 -o DIR/a.sigmf-meta",
-	"tx --bandwidth 1.4 --duration 5ms -o DIR/pattern.sigmf-meta",
-	"tx --bandwidth 1.4 --dry-run -o DIR/b.cf32 --pa rapp:3 --obo 4",
-	"tx --bandwidth 1.4 --dry-run -o DIR/b.cf32 --peak fit --pa rapp:3",
-	"play DIR/a.sigmf-meta -o DIR/b.cs8",
-	"channel DIR/pattern.sigmf-meta -o DIR/b.sigmf-meta --pa rapp:3 --obo 3 --snr 50 --fading flat",
-	"rx DIR/a.sigmf-meta",
-	"rx DIR/pattern.sigmf-meta",
-	"check DIR/pattern.sigmf-meta --pa rapp:3 --least-obo",
-	"check DIR/b.sigmf-meta --reference DIR/pattern.sigmf-meta -o DIR/curve.csv",
-}
+// jsonRuns and radioJSONRuns are short runs that between them print each command's keys.
+var (
+	jsonRuns = []string{
+		"version",
+		"tx @payload --bandwidth 1.4 -o @a.sigmf-meta --freq 915M",
+		"tx --bandwidth 1.4 --duration 5ms -o @pattern.sigmf-meta",
+		"tx --bandwidth 1.4 --dry-run -o @b.cf32 --pa rapp:3 --obo 4",
+		"tx --bandwidth 1.4 --dry-run -o @b.cf32 --peak fit --pa rapp:3",
+		"play @a.sigmf-meta -o @b.cs8",
+		"channel @pattern.sigmf-meta -o @b.sigmf-meta --pa rapp:3 --obo 3 --snr 50 --fading flat",
+		"rx @a.sigmf-meta",
+		"rx @pattern.sigmf-meta",
+		"check @pattern.sigmf-meta --pa rapp:3 --least-obo",
+		"check @b.sigmf-meta --reference @pattern.sigmf-meta -o @curve.csv",
+		"compare scfdma --bandwidth 1.4 --pa rapp:3 --blocks 20",
+		"ber scfdma --bandwidth 1.4 --fec none --modulation qpsk --ebn0 2 --blocks 10",
+		"gdft --subcarriers 8 -o @phases.json",
+		"reproduce gdft-ex1-phased",
+	}
+	radioJSONRuns = []string{
+		"devices",
+		"tx -o hackrf --duration 1ms" + slowly,
+		"play hackrf --freq 915M --duration 1ms -o @capture.cs8",
+	}
+)
 
 func appendKeys(keys []string, path string, value any) []string {
 	switch value := value.(type) {

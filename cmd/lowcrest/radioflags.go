@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"strings"
 
@@ -95,6 +96,19 @@ func (r *radioFlags) plan(s *session, d direction, o *radio.Options, signal radi
 	p.text = r.describe(d, p)
 	s.report(p)
 	return p, nil
+}
+
+// planListening completes need with the signal that the flags describe, and plans for it.
+func (r *radioFlags) planListening(ctx context.Context, s *session, signal *signalFlags, source *sourceFlags, need radio.HackRFSignal, lines *summary) error {
+	cfg, err := signal.config(ctx, radio.Info{})
+	if err != nil {
+		return err
+	}
+	cfg.Fit = nil // what is heard has left the amplifier
+	need.WidthHz, need.RateHz = cfg.WidthHz(), source.options.RateHz
+	plan, err := r.plan(s, receiving, &source.options, need)
+	lines.addf("Radio", "%s", plan.text)
+	return err
 }
 
 func (r *radioFlags) describe(d direction, p radioPlan) string {

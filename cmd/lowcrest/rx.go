@@ -33,7 +33,7 @@ func rxCommand() command {
 			f.group("Output")
 			f.output(&r.output, "PAYLOAD", "a file, or - for stdout").byDefault("only report")
 			r.source = declareSource(f)
-			f.duration(&r.options.Duration, "duration", "stop after this much of the source").byDefault("when it ends or the payload is whole")
+			f.length(&r.options.Duration, "stop after this much of the source").byDefault("when it ends or the payload is whole")
 			f.toggle(&r.options.Mirrored, "mirrored", "the spectrum is mirrored, as when I and Q are swapped").mistakenFor("swap-iq", "invert", "conjugate")
 			f.threads(&r.options.Threads).advanced()
 			r.signal = declareSignal(f, false)
@@ -57,7 +57,7 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 	name := args[0]
 	var lines summary
 	if isRadio(name) {
-		if err := r.radio.planListening(ctx, s, r.signal, r.source, &lines); err != nil {
+		if err := r.radio.planListening(ctx, s, r.signal, r.source, radio.HackRFSignal{}, &lines); err != nil {
 			return err
 		}
 	}
@@ -109,23 +109,6 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 		s.summarise(lines)
 	}
 	return errors.Join(err, keepErr)
-}
-
-// planListening chooses the rate and the filter for the signal that the flags describe.
-func (r *radioFlags) planListening(ctx context.Context, s *session, signal *signalFlags, source *sourceFlags, lines *summary) error {
-	cfg, err := signal.config(ctx, radio.Info{})
-	if err != nil {
-		return err
-	}
-	grid, err := cfg.Grid()
-	if err != nil {
-		return asUsage(err)
-	}
-	low, high := grid.EdgesHz()
-	options := &source.options
-	plan, err := r.plan(s, receiving, options, radio.HackRFSignal{WidthHz: 2 * max(-low, high), RateHz: options.RateHz})
-	lines.addf("Radio", "%s", plan.text)
-	return err
 }
 
 // closeReceived closes a source, and reports the samples that a live one lost.
@@ -189,7 +172,7 @@ func describeReception(lines *summary, got link.Reception) {
 	if got.Bursts == 0 {
 		return
 	}
-	where := fmt.Sprintf("from %s, subframe %d", units.Duration(time.Duration(max(got.StartSeconds, 0)*float64(time.Second))), got.FirstSubframe)
+	where := fmt.Sprintf("from %s, subframe %d", units.Duration(time.Duration(max(got.StartSeconds, 0)*float64(time.Second))), *got.FirstSubframe)
 	if got.Bursts > 1 {
 		where += ", in " + units.Count(got.Bursts, "burst")
 	}
@@ -209,8 +192,8 @@ func warnOfReception(s *session, cfg link.Config, got link.Reception) {
 	if !cfg.Raw || got.BlocksOK == 0 {
 		return
 	}
-	if got.FirstSubframe != cfg.FirstSubframe {
-		s.warnf("the first subframe found has number %d, not %d: raw blocks cannot show whether earlier ones were sent", got.FirstSubframe, cfg.FirstSubframe)
+	if *got.FirstSubframe != cfg.FirstSubframe {
+		s.warnf("the first subframe found has number %d, not %d: raw blocks cannot show whether earlier ones were sent", *got.FirstSubframe, cfg.FirstSubframe)
 	}
 	if got.Bursts > 1 {
 		s.warnf("the signal came in %d bursts, written one after another: raw blocks cannot show what was sent between them", got.Bursts)

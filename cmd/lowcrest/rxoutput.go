@@ -41,8 +41,8 @@ func createPayload(ctx context.Context, s *session, name string, inputs []string
 		return p, nil
 	}
 	err := outfile.Check(name, inputs...)
-	for _, suffix := range []string{partialSuffix, noteSuffix} {
-		if taken := outfile.Check(name+suffix, inputs...); err == nil && errors.Is(taken, outfile.ErrSameFile) {
+	for _, other := range []string{outfile.Resolve(name) + partialSuffix, name + noteSuffix} {
+		if taken := outfile.Check(other, inputs...); err == nil && errors.Is(taken, outfile.ErrSameFile) {
 			err = taken
 		}
 	}
@@ -111,8 +111,8 @@ func (p *payloadOutput) finish(ctx context.Context, got link.Reception, failure 
 	case !p.file.Seekable():
 		return line, p.file.Commit()
 	case cut && !got.Verified:
-		p.file.AddSuffix(partialSuffix)
-		return p.name + partialSuffix + ": " + size, p.file.Commit()
+		line = p.file.AddSuffix(partialSuffix) + ": " + size
+		return line, p.file.Commit()
 	case !o.Whole:
 		return line + "; see " + p.name + noteSuffix, p.commitWithNote(ctx, *o)
 	}

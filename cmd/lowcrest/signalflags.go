@@ -123,7 +123,7 @@ func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config,
 	if g.f.given("comb-offset") { // even 0, which the settings cannot tell from none
 		g.cfg.Mapping = cmp.Or(g.cfg.Mapping, modem.Interleaved)
 	}
-	return g.cfg, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve(g.cfg.Params)), g.cfg.Validate()))
+	return g.cfg, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), g.cfg.Validate()))
 }
 
 // underFlags clears those of base's settings that would get in the way of the flags.

@@ -29,7 +29,7 @@ func readMode(tb testing.TB, text string, flags ...string) (link.Config, error) 
 		tb.Fatal(err)
 	}
 	mode, err := m.mode(context.Background(), base, text)
-	mode.Config.Method = mode.Config.Resolve(mode.Config.Params)
+	mode.Config.Method = mode.Config.Resolve()
 	return mode.Config, err
 }
 

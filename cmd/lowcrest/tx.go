@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"time"
 
@@ -55,8 +54,8 @@ func declareTx(f *flagSet) *txFlags {
 	rateFlag(f, &cfg.RateHz, "rate", "sample rate").byDefault("4 times nominal; a HackRF's best")
 	f.optionalNumber(&cfg.LevelDBFS, "level", "dBFS", "RMS level").
 		within(link.MinLevelDBFS, 0).byDefault("peaks just under full scale").advanced()
-	f.duration(&o.Duration, "duration", "length of the test pattern, or a limit on any signal").
-		byDefault(units.Duration(link.PatternDuration)+" of pattern").mistakenFor("time", "length", "seconds")
+	f.length(&o.Duration, "length of the test pattern, or a limit on any signal").
+		byDefault(units.Duration(link.PatternDuration) + " of pattern")
 	f.toggle(&o.Repeat, "repeat", "send again and again, until --duration or Ctrl-C")
 	f.duration(&o.Gap, "gap", "silence between repeats").advanced()
 	f.duration(&o.Burst, "burst", "length of the test pattern between gaps").byDefault(units.Duration(link.PatternBurst)).advanced()
@@ -141,9 +140,6 @@ func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.
 	if err != nil {
 		return cfg, err
 	}
-	if x.f.given("duration") && x.options.Duration == 0 {
-		return cfg, usagef("--duration 0 would send nothing: give a length, such as 100ms, or use --repeat to go on until Ctrl-C")
-	}
 	if x.f.given("lo-offset") {
 		cfg.LOOffsetHz = x.radio.options.LOOffsetHz
 	}
@@ -152,18 +148,8 @@ func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.
 	if err := x.configureFit(&cfg); err != nil || !isRadio(x.dest.name) {
 		return cfg, err
 	}
-	// The rate follows from the plain signal; a fit then widens to what that rate allows.
-	plain := cfg
-	plain.Fit = nil
-	if first, err := radio.PlanHackRF(radio.HackRFSignal{WidthHz: plain.WidthHz(), RateHz: cfg.RateHz, LOOffsetHz: cfg.LOOffsetHz}); err == nil {
-		// The transmit filter needs three subcarriers a side, which is much where they are wide.
-		if grid, _ := cfg.Grid(); cfg.RateHz == 0 && first.RateHz < plain.WidthHz()+2*math.Abs(cfg.LOOffsetHz)+6*grid.SpacingHz {
-			first.RateHz = radio.HackRFMaxRateHz
-		}
-		cfg.RateHz = first.RateHz
-		plain = cfg
-	}
-	plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: plain.WidthHz(), RateHz: cfg.RateHz})
+	cfg = cfg.ForHackRF()
+	plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: cfg.WidthHz(), RateHz: cfg.RateHz})
 	lines.addf("Radio", "%s", plan.text)
 	return cfg, err
 }

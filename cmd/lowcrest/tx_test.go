@@ -172,7 +172,7 @@ func TestTxRefusalsLeaveTheFile(t *testing.T) {
 		{2, "fill the disk", []string{"--repeat"}},
 		{2, "add --pa", []string{"--peak", "fit"}},
 		{2, "--peak fit", []string{"--pa", "rapp:3"}},
-		{2, "send nothing", []string{"--duration", "0s"}},
+		{2, "give a length", []string{"--duration", "0s"}},
 		{2, "input", []string{out}},
 		{1, "is a folder", []string{dir}},
 		{1, "cannot read the payload", []string{filepath.Join(dir, "absent")}},
@@ -245,4 +245,8 @@ func TestPlayDoesNotFilterAWholeBandFit(t *testing.T) {
 	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M").want(2, "whole sample rate")
 	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M", "--force").want(0)
 	invoke(t, "play", fit, "-o", "-", "--format", "cs16").want(0)
+	invoke(t, "play", fit, "-o", "-", "--rate", "61.44M").want(2, "whole sample rate")
+	moved := filepath.Join(t.TempDir(), "moved.sigmf-meta")
+	invoke(t, "play", fit, "-o", moved, "--lo-offset", "1M").want(0)
+	invoke(t, "play", moved, "-o", "hackrf", "--freq", "915M", "--dry-run").want(2, "whole sample rate")
 }

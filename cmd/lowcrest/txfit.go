@@ -26,12 +26,9 @@ func (x *txFlags) configureFit(cfg *link.Config) error {
 	grid, _ := cfg.Grid() // the settings are valid
 	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
 	switch {
-	case cfg.Fit != nil && (limitsGiven(x.f) || x.f.given("bandwidth", "profile")):
-		limits := fit.Limits
-		fit = *cfg.Fit
-		fit.Limits = limits
 	case cfg.Fit != nil:
 		fit = *cfg.Fit
+		fit.Limits = x.limits.overSaved(fit.Limits, grid.ChannelHz)
 	case a.model == nil:
 		return usagef("--peak fit needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3")
 	}
@@ -72,7 +69,7 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 		lines.addf("EVM budget", "%g %% of the %g %% allowed: more would cost the receiver more SNR than it gains in power", r.EVMBudgetPercent, limit)
 	}
 	var cases []string
-	for _, e := range r.Errors {
+	for _, e := range r.Cases {
 		if e.Continuous {
 			if f.Pass && !e.Figures.Pass {
 				lines.addf("Converter", "this fit fills its sample rate, and between the samples misses the %s limit by %.1f dB: for a real converter add --fit-band %s",
@@ -121,11 +118,9 @@ func (x *txFlags) preflight(s *session, signal *link.Signal, lines *summary) err
 	if !keying && (model == nil || cfg.Fit != nil) {
 		return nil
 	}
-	limits := link.DefaultLimits(cfg)
+	limits := x.limits.judging(cfg)
 	if cfg.Fit != nil {
 		limits.Limits, model, oboDB = cfg.Fit.Limits, &cfg.Fit.Amplifier, &cfg.Fit.OBODB
-	} else if grid, _ := cfg.Grid(); limitsGiven(x.f) {
-		limits.Limits = x.limits.limits(grid.ChannelHz)
 	}
 	var amp *pa.Amplifier
 	var driveDB float64

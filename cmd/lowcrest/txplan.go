@@ -41,7 +41,7 @@ func describeFrames(cfg link.Config) string {
 
 // describeSignal names a signal in one line.
 func describeSignal(cfg link.Config) string {
-	m := cfg.Resolve(cfg.Params)
+	m := cfg.Resolve()
 	text := describeFrames(cfg) + ", " + string(m.Waveform)
 	if m.Mapping != modem.Localized {
 		text += " " + string(m.Mapping)

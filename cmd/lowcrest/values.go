@@ -127,6 +127,17 @@ func (f *flagSet) duration(p *time.Duration, name, usage string) *flag {
 	})
 }
 
+// length declares --duration. Zero is refused, since leaving it out is how to ask for no limit.
+func (f *flagSet) length(p *time.Duration, usage string) *flag {
+	return value(f, p, "duration", "TIME", usage, func(text string) (time.Duration, error) {
+		d, err := units.ParseDuration(text)
+		if err == nil && d == 0 {
+			err = errors.New("that would be nothing at all: give a length, such as 100ms, or leave it out")
+		}
+		return d, err
+	}).mistakenFor("time", "length", "seconds")
+}
+
 // number declares a flag that takes a finite number. The unit, such as "dB",
 // "dBFS", "%" or "ppm", may be typed after it; "" means it has none.
 func (f *flagSet) number(p *float64, name, unit, usage string) *flag {

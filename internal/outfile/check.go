@@ -22,7 +22,7 @@ func Check(path string, inputs ...string) error {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		folder := filepath.Dir(resolve(path))
+		folder := filepath.Dir(Resolve(path))
 		if _, err := os.Stat(folder); err != nil {
 			return fmt.Errorf("cannot write %s: the folder %s does not exist", path, folder)
 		}
@@ -54,7 +54,7 @@ func Same(a, b string) bool {
 	if errA == nil || errB == nil {
 		return errA == nil && errB == nil && infoA.Mode().IsRegular() && os.SameFile(infoA, infoB)
 	}
-	a, b = resolve(a), resolve(b)
+	a, b = Resolve(a), Resolve(b)
 	infoA, errA = os.Stat(filepath.Dir(a))
 	infoB, errB = os.Stat(filepath.Dir(b))
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB) && filepath.Base(a) == filepath.Base(b)
@@ -66,7 +66,7 @@ func CheckSpace(path string, size int64) error {
 	if InPlace(path) {
 		return nil
 	}
-	free, known := freeBytes(filepath.Dir(resolve(path)))
+	free, known := freeBytes(filepath.Dir(Resolve(path)))
 	if known && size > 0 && uint64(size) > free {
 		return fmt.Errorf("%s needs %s of disk space and only %s is free: free some space, shorten the signal, or use a lower rate or a smaller format",
 			path, units.Bytes(size), units.Bytes(int64(free)))

@@ -46,7 +46,7 @@ func Create(ctx context.Context, path string) (*File, error) {
 		}
 		return &File{name: path, file: file, writer: ctxio.Writer(ctx, file)}, nil
 	}
-	target := resolve(path)
+	target := Resolve(path)
 	// The name is plain to see, since a killed run leaves the file behind, and short enough for any file system.
 	folder, base := filepath.Split(target)
 	temporary := fmt.Sprintf("%s%.50s.%.6s.part", folder, base, rand.Text())
@@ -98,10 +98,12 @@ func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 	return n, explain(f.name, err)
 }
 
-// AddSuffix changes the name that a Seekable file will get, which leaves any file of the first name as it was.
-func (f *File) AddSuffix(suffix string) {
-	f.name += suffix
-	f.target = f.name
+// AddSuffix changes the name that a Seekable file will get, which leaves any file of the
+// first name as it was. It returns the new name, which is beside the file that a link leads to.
+func (f *File) AddSuffix(suffix string) string {
+	f.target += suffix
+	f.name = f.target
+	return f.name
 }
 
 // Commit gives the file its name. Companions, such as a recording's metadata,
@@ -153,8 +155,8 @@ func InPlace(path string) bool {
 	return descriptor || !info.Mode().IsRegular()
 }
 
-// resolve follows symbolic links, dangling ones too, so that a link is written through, not replaced.
-func resolve(path string) string {
+// Resolve follows symbolic links, dangling ones too, so that a link is written through, not replaced.
+func Resolve(path string) string {
 	for range maxLinks {
 		next, err := os.Readlink(path)
 		if err != nil {

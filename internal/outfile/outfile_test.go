@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -88,5 +89,24 @@ func TestSpaceMattersOnlyOnADisk(t *testing.T) {
 	must(t, CheckSpace(path, 1), CheckSpace(os.DevNull, 1<<62))
 	if err := CheckSpace(path, 1<<62); err == nil || !strings.Contains(err.Error(), "disk space") {
 		t.Errorf("the error is %v", err)
+	}
+}
+
+func TestASuffixedFileStaysBesideALinksTarget(t *testing.T) {
+	link, target := filepath.Join(t.TempDir(), "link"), filepath.Join(t.TempDir(), "target")
+	if err := os.Symlink(target, link); err != nil {
+		t.Skip("this test needs symbolic links:", err)
+	}
+	f, err := Create(t.Context(), link)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The link's own folder may be on another file system, which a rename cannot reach.
+	name := f.AddSuffix(".partial")
+	if err := f.Commit(); err != nil || name != target+".partial" {
+		t.Fatalf("the name is %s, and the error %v", name, err)
+	}
+	if _, err := os.Stat(name); err != nil {
+		t.Error(err)
 	}
 }

@@ -130,7 +130,7 @@ func (c Comparison) Run(ctx context.Context, pool *work.Pool, modes []Mode) ([]R
 }
 
 func sameSignal(a, b link.Config) bool {
-	return a.Params == b.Params && reflect.DeepEqual(a.Resolve(a.Params), b.Resolve(b.Params))
+	return a.Params == b.Params && reflect.DeepEqual(a.Resolve(), b.Resolve())
 }
 
 func rank(rows []Row, reference Row) {

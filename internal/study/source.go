@@ -58,7 +58,7 @@ func (s stretch) cut(from, subframes int) stretch {
 
 // newSource starts a transmitter that can give that many subframes. The caller closes it.
 func newSource(ctx context.Context, cfg link.Config, seed uint64, subframes int) (*source, error) {
-	layout, err := cfg.Layout(cfg.Params)
+	layout, err := cfg.Layout()
 	if err != nil {
 		return nil, err
 	}

@@ -146,7 +146,7 @@ func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer signal.Close()
-	want, err := link.Check(t.Context(), signal, clip.Config, link.CheckOptions{Amplifier: c.Amplifier, LeastOBO: true})
+	want, err := link.Check(t.Context(), clip.Config, signal, link.CheckOptions{Amplifier: c.Amplifier, LeastOBO: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -156,7 +156,7 @@ func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 	}
 
 	// At the threshold, other data and noise lose a tenth of the blocks too.
-	layout, _ := clip.Config.Layout(clip.Config.Params)
+	layout, _ := clip.Config.Layout()
 	w := Sweep{
 		EbN0DB: []float64{got.SNRDB - decibels(bitsPerCell(layout.Grid, layout.BlockBytes))}, Amplifier: c.Amplifier, OBODB: &got.OBODB,
 		Blocks: 800, Seed: 2,

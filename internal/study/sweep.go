@@ -88,7 +88,7 @@ func isRayleigh(f channel.Fading) bool { return f != "" && f != channel.Notch }
 func DefaultEbN0DB(modes []Mode, fading channel.Fading) (steps []float64) {
 	low, high, step := math.Inf(1), math.Inf(-1), 0.25
 	for _, m := range modes {
-		layout, _ := m.Config.Layout(m.Config.Params) // the modes are valid
+		layout, _ := m.Config.Layout() // the modes are valid
 		bits := max(float64(layout.Grid.Modulation.Bits()), 2)
 		shannonDB := decibels((math.Exp2(bits*layout.CodeRate) - 1) / (bits * layout.CodeRate))
 		switch {
@@ -123,7 +123,7 @@ func (w Sweep) Validate(m Mode) error {
 	if err != nil {
 		return err
 	}
-	layout, _ := m.Config.Layout(m.Config.Params) // Channel has made it
+	layout, _ := m.Config.Layout() // Channel has made it
 	return impairments.Validate(float64(airOversample(layout.Grid)) * layout.Grid.RateHz())
 }
 
@@ -285,7 +285,7 @@ func (w Sweep) theory(cfg link.Config) func(frame.Modulation, float64) float64 {
 	case cfg.FEC != frame.NoFEC || cfg.Peak == modem.PeakCode:
 	case fading == "":
 		return errorrate.AWGN
-	case fading == channel.Flat || isRayleigh(fading) && cfg.Resolve(cfg.Params).Waveform == modem.OFDM:
+	case fading == channel.Flat || isRayleigh(fading) && cfg.Resolve().Waveform == modem.OFDM:
 		return errorrate.Rayleigh
 	}
 	return func(frame.Modulation, float64) float64 { return math.NaN() }
