@@ -285,6 +285,7 @@ func BenchmarkSignal(b *testing.B) {
 		c.RateHz = rateHz
 		return c
 	}
+	narrow := DefaultConfig().ForHackRF()
 	for _, work := range []struct {
 		name   string
 		config Config
@@ -293,6 +294,7 @@ func BenchmarkSignal(b *testing.B) {
 		{"plain4x", wide(modem.Method{Peak: modem.PeakNone, Shaping: modem.ShapingNone}, 0)},
 		{"defaults", wide(modem.DefaultMethod(), 0)},
 		{"hackrf", wide(modem.DefaultMethod(), 19.2e6)},
+		{"hackrf5", narrow},
 		{"fit5", fit(5, 0)},
 		{"fit10", fit(10, 0)},
 		{"fit5hackrf", fit(5, 15.36e6)},

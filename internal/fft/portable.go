@@ -2,6 +2,7 @@ package fft
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/vec"
 )
@@ -19,9 +20,14 @@ func portableChain(n int) *chain {
 		leaf = 4
 	}
 	passes := newPasses(factorise(n/leaf, []int{5, 4, 3, 2}), leaf, func(radix, _ int) [2]passFunc {
-		kernel := inPlace([]func(x, twiddles []complex64, span int){2: merge2, 3: merge3, 4: merge4, 5: merge5}[radix])
+		kernel := inPlace([]mergeFunc{2: merge2, 3: merge3, 4: merge4, 5: merge5}[radix], radix)
 		return [2]passFunc{kernel, kernel}
 	})
+	for _, p := range passes {
+		for i, twiddle := range slices.Clone(p.twiddles) {
+			p.twiddles[i%(p.radix-1)*p.span+i/(p.radix-1)] = twiddle
+		}
+	}
 	g := &gather{leaf, [2][]int32{make([]int32, n), make([]int32, n)}}
 	for k := range n {
 		at := place(k, passes) + k/(n/leaf)
@@ -30,12 +36,14 @@ func portableChain(n int) *chain {
 	return &chain{lanes: 1, opening: g, passes: passes, scratch: aligned(n)}
 }
 
-func inPlace(merge func(x, twiddles []complex64, span int)) passFunc {
+func inPlace(merge mergeFunc, radix int) passFunc {
 	return func(dst, src, twiddles []complex64, span, _ int) {
 		if &dst[0] != &src[0] {
 			copy(dst, src)
 		}
-		merge(dst, twiddles, span)
+		for at := 0; at < len(dst); at += radix * span {
+			merge(dst[at:], twiddles, span)
+		}
 	}
 }
 
@@ -92,36 +100,36 @@ func eighth(x complex64) complex64 {
 	return vec.Scaled(complex(real(x)+imag(x), imag(x)-real(x)), math.Sqrt2/2)
 }
 
+// A mergeFunc joins the transforms of span points in one block. Each row of its twiddles is span long.
+// With no loop around its own, the compiler keeps every pointer in a register and checks no bounds.
+type mergeFunc func(x, twiddles []complex64, span int)
+
 func merge2(x, twiddles []complex64, span int) {
-	for ; len(x) > 0; x = x[2*span:] {
-		x0, x1, w := x[:span], x[span:][:span], twiddles[:span]
-		for i, a := range x0 {
-			b := vec.Product(x1[i], w[i])
-			x0[i], x1[i] = a+b, a-b
-		}
+	x0, x1, w := x[:span], x[span:][:span], twiddles[:span]
+	for i, a := range x0 {
+		b := vec.Product(x1[i], w[i])
+		x0[i], x1[i] = a+b, a-b
 	}
 }
 
 func merge3(x, twiddles []complex64, span int) {
 	const sin = 0.8660254037844386 // of a third of a turn
-	for ; len(x) > 0; x = x[3*span:] {
-		x0, x1, x2, w := x[:span], x[span:][:span], x[2*span:][:span], twiddles
-		for i := 0; i < len(x0) && len(w) >= 2; i, w = i+1, w[2:] {
-			a, b, c := x0[i], vec.Product(x1[i], w[0]), vec.Product(x2[i], w[1])
-			x0[i] = a + (b + c)
-			x1[i], x2[i] = turn(a-vec.Scaled(b+c, 0.5), vec.Scaled(b-c, sin))
-		}
+	x0, x1, x2 := x[:span], x[span:][:span], x[2*span:][:span]
+	w1, w2 := twiddles[:span], twiddles[span:][:span]
+	for i, a := range x0 {
+		b, c := vec.Product(x1[i], w1[i]), vec.Product(x2[i], w2[i])
+		x0[i] = a + (b + c)
+		x1[i], x2[i] = turn(a-vec.Scaled(b+c, 0.5), vec.Scaled(b-c, sin))
 	}
 }
 
 func merge4(x, twiddles []complex64, span int) {
-	for ; len(x) > 0; x = x[4*span:] {
-		x0, x1, x2, x3, w := x[:span], x[span:][:span], x[2*span:][:span], x[3*span:][:span], twiddles
-		for i := 0; i < len(x0) && len(w) >= 3; i, w = i+1, w[3:] {
-			a, b, c, d := x0[i], vec.Product(x1[i], w[0]), vec.Product(x2[i], w[1]), vec.Product(x3[i], w[2])
-			x0[i], x2[i] = (a+c)+(b+d), (a+c)-(b+d)
-			x1[i], x3[i] = turn(a-c, b-d)
-		}
+	x0, x1, x2, x3 := x[:span], x[span:][:span], x[2*span:][:span], x[3*span:][:span]
+	w1, w2, w3 := twiddles[:span], twiddles[span:][:span], twiddles[2*span:][:span]
+	for i, a := range x0 {
+		b, c, d := vec.Product(x1[i], w1[i]), vec.Product(x2[i], w2[i]), vec.Product(x3[i], w3[i])
+		x0[i], x2[i] = (a+c)+(b+d), (a+c)-(b+d)
+		x1[i], x3[i] = turn(a-c, b-d)
 	}
 }
 
@@ -130,17 +138,16 @@ func merge5(x, twiddles []complex64, span int) {
 		sin1, sin2 = 0.9510565162951535, 0.5877852522924731 // of one and two fifths of a turn
 		halfGap    = 0.5590169943749475                     // between their cosines
 	)
-	for ; len(x) > 0; x = x[5*span:] {
-		x0, x1, x2, x3, x4, w := x[:span], x[span:][:span], x[2*span:][:span], x[3*span:][:span], x[4*span:][:span], twiddles
-		for i := 0; i < len(x0) && len(w) >= 4; i, w = i+1, w[4:] {
-			b, e := vec.Product(x1[i], w[0]), vec.Product(x4[i], w[3])
-			sum1, difference1 := b+e, b-e
-			c, d := vec.Product(x2[i], w[1]), vec.Product(x3[i], w[2])
-			sum2, difference2 := c+d, c-d
-			middle, gap := x0[i]-vec.Scaled(sum1+sum2, 0.25), vec.Scaled(sum1-sum2, halfGap)
-			x0[i] += sum1 + sum2
-			x1[i], x4[i] = turn(middle+gap, vec.Scaled(difference1, sin1)+vec.Scaled(difference2, sin2))
-			x2[i], x3[i] = turn(middle-gap, vec.Scaled(difference1, sin2)-vec.Scaled(difference2, sin1))
-		}
+	x0, x1, x2, x3, x4 := x[:span], x[span:][:span], x[2*span:][:span], x[3*span:][:span], x[4*span:][:span]
+	w1, w2, w3, w4 := twiddles[:span], twiddles[span:][:span], twiddles[2*span:][:span], twiddles[3*span:][:span]
+	for i, a := range x0 {
+		b, e := vec.Product(x1[i], w1[i]), vec.Product(x4[i], w4[i])
+		sum1, difference1 := b+e, b-e
+		c, d := vec.Product(x2[i], w2[i]), vec.Product(x3[i], w3[i])
+		sum2, difference2 := c+d, c-d
+		middle, gap := a-vec.Scaled(sum1+sum2, 0.25), vec.Scaled(sum1-sum2, halfGap)
+		x0[i] = a + (sum1 + sum2)
+		x1[i], x4[i] = turn(middle+gap, vec.Scaled(difference1, sin1)+vec.Scaled(difference2, sin2))
+		x2[i], x3[i] = turn(middle-gap, vec.Scaled(difference1, sin2)-vec.Scaled(difference2, sin1))
 	}
 }
