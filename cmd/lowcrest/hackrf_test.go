@@ -74,7 +74,7 @@ func TestTheAirIsTheFile(t *testing.T) {
 		"payload":   {"tx @photo --gain 20", "15.36M"},
 		"one burst": {"tx --duration 1ms --bandwidth 20", "19.2M"},
 		"repeat":    {"tx @photo --repeat --gap 3ms --duration 90ms --bandwidth 3 --lo-offset 2M --ppm 10", "15.36M"},
-		"fit":       {"tx @photo --bandwidth 3 --peak fit --pa rapp:3", "15.36M"},
+		"fit":       {"tx @photo --bandwidth 3 --peak fit --pa rapp:3 --obo 3 --rounds 1", "15.36M"},
 		"play":      {"play @a.sigmf-meta --repeat --duration 70ms", "15.36M"},
 	} {
 		t.Run(name, func(t *testing.T) {
