@@ -170,3 +170,12 @@ func TestCheckUsage(t *testing.T) {
 	}
 	invokeWith(t, bytes.NewReader(make([]byte, 80000)), "check", "-", "--rate", "30.72M").want(statusFailed, "silent")
 }
+
+func TestCheckListsInBandEmissionThatItCouldNotMeasure(t *testing.T) {
+	b := newBench(t)
+	b.run("tx -o @a.sigmf-meta --bandwidth 1.4 --rb-count 3 --duration 3ms").want(statusDone)
+	table := b.run("check @a.sigmf-meta --cell-id 99").want(statusDone, "EVM was not measured").stdout
+	if _, row, _ := strings.Cut(table, "in-band emission"); !strings.Contains(row, "not measured") {
+		t.Errorf("the table is\n%s", table)
+	}
+}

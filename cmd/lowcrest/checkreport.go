@@ -144,7 +144,9 @@ func describeTests(s *session, f link.Figures) string {
 		case link.Mask, link.MaskInView:
 			value, limit = fmt.Sprintf("worst at %+.2f MHz", f.MaskWorstHz/1e6), "the mask"
 		case link.InBand:
-			value, limit = fmt.Sprintf("worst in RB %d", *f.InBandWorstRB), "by distance"
+			if limit = "by distance"; f.InBandWorstRB != nil {
+				value = fmt.Sprintf("worst in RB %d", *f.InBandWorstRB)
+			}
 		}
 		margin, verdict := fmt.Sprintf("%+.2f dB", t.MarginDB), paint(s.stdout, green, "pass")
 		switch {
