@@ -131,5 +131,6 @@ func (a *airing) wantAll() []Subframe {
 
 // lagSamples is the most by which the start of a reported subframe may lie behind the samples written so far.
 func (r *Receiver) lagSamples() int64 {
-	return int64(float64(r.follower.memory()+r.input.latency()) * r.follower.inputScale)
+	latency := 2 * r.input.room // the most output that can be pending, or added before the receiver looks
+	return int64(float64(r.follower.memory()+latency) * r.follower.inputScale)
 }

@@ -54,9 +54,6 @@ func newFrontEnd(o ReceiveOptions, rateHz, edgeHz float64, lead, memory int, pat
 	return f, nil
 }
 
-// latency is the most output that can be pending, or added before the receiver looks.
-func (f *frontEnd) latency() int { return 2 * f.room }
-
 // push takes some of samples and returns how many.
 func (f *frontEnd) push(samples []complex64) int {
 	samples = samples[:min(len(samples), len(f.scratch))]

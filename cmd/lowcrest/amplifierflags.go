@@ -1,8 +1,6 @@
 package main
 
-import (
-	"github.com/lowcrest/lowcrest/pa"
-)
+import "github.com/lowcrest/lowcrest/pa"
 
 const maxBackOffDB = 60
 
