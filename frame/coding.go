@@ -6,7 +6,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/frame/internal/transport"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lowcrest/lowcrest/internal/resample"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/lowcrest/lowcrest/link/internal/burst"
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )

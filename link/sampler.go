@@ -8,10 +8,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/clean"
-	"github.com/lowcrest/lowcrest/internal/nco"
-	"github.com/lowcrest/lowcrest/internal/resample"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -54,7 +53,7 @@ func newSampler(c Config, o modem.TransmitOptions, oversample, subframes int) (*
 		config: c, options: o, grid: grid, rateHz: float64(oversample) * grid.RateHz(), subframes: subframes,
 		clean: make([]complex64, length), samples: make([]complex64, length),
 	}
-	return s, s.make(s.clean, clean.Twin(c.Method, c.Params), modem.TransmitOptions{RateHz: s.rateHz, Threads: o.Threads})
+	return s, s.make(s.clean, c.Ideal(c.Params), modem.TransmitOptions{RateHz: s.rateHz, Threads: o.Threads})
 }
 
 // shortened shares its memory with s.

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
-	"github.com/lowcrest/lowcrest/internal/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
 )

@@ -122,3 +122,16 @@ func (m Method) Validate(p frame.Params) error {
 	_, err := m.Layout(p)
 	return err
 }
+
+// Ideal returns the method of the ideal signal that EVM is measured against: m as it
+// applies to p, with no windowing, filter, CFR or DPD.
+func (m Method) Ideal(p frame.Params) Method {
+	m = m.Resolve(p)
+	if find(peaks, m.Peak).build == nil {
+		m.Peak = PeakNone
+	}
+	if m.Shaping == ShapingAuto {
+		m.Shaping = ShapingNone
+	}
+	return m
+}

@@ -11,9 +11,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
-	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
 func TestRefusalsNameWhatIsValid(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem/internal/symbol"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 

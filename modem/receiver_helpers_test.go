@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 

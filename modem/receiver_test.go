@@ -18,10 +18,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
-	"github.com/lowcrest/lowcrest/internal/vec"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 

@@ -3,10 +3,10 @@ package modem
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/nco"
-	"github.com/lowcrest/lowcrest/internal/resample"
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 

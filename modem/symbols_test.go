@@ -11,7 +11,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/phases"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
@@ -163,11 +162,13 @@ func TestGDFTPhases(t *testing.T) {
 	if got := crestDB(samples); math.Abs(got-2.45) > 0.02 {
 		t.Errorf("the example has a PAPR of %.2f dB, want 2.45", got)
 	}
+	// Row 4.6 of the table in Sayin (2010).
+	published := []float64{0.5204, 0.5862, 0.5704, 0.5395, 0.4358, 0.3046, 0.2518, 0.2317, 0.2404, 0.3096, 0.3893, 0.52, 0.7036, 0.8396, 0.9219, 1.017}
 	for _, c := range []struct {
 		carriers int
 		phases   []float64
 		gainDB   float64
-	}{{16, phases.Published()[0].Phases, 0.8}, {16, nil, 0.8}, {72, nil, 1.7}, {300, nil, 1.9}} {
+	}{{16, published, 0.8}, {16, nil, 0.8}, {72, nil, 1.7}, {300, nil, 1.9}} {
 		plain := SymbolSpec{Modulation: frame.BPSK, Carriers: c.carriers}
 		turned := plain
 		turned.Method = Method{Waveform: GDFT, Phases: c.phases}

@@ -8,8 +8,8 @@ import (
 	"runtime"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/nco"
-	"github.com/lowcrest/lowcrest/internal/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
 )
 

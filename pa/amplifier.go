@@ -6,7 +6,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/pa/internal/gain"
 )
 

@@ -5,8 +5,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/outfile"
-	"github.com/lowcrest/lowcrest/internal/simd"
 	"github.com/lowcrest/lowcrest/radio/internal/sample"
 )
 

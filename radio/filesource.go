@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/ctxio"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/radio/internal/filename"
 	"github.com/lowcrest/lowcrest/radio/internal/sample"
 	"github.com/lowcrest/lowcrest/radio/internal/sigmf"

@@ -6,11 +6,11 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/playback"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/channel"
+	"github.com/lowcrest/lowcrest/radio/playback"
 )
 
 func channelCommand() command {

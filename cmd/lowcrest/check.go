@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lowcrest/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"

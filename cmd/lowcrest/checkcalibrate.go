@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/lowcrest/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"

@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lowcrest/lowcrest/internal/chart"
-	"github.com/lowcrest/lowcrest/internal/study"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"

@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -269,12 +268,9 @@ func TestLimitsAreRefusedUnderAMemoryCap(t *testing.T) {
 	}
 }
 
-func TestSmallAddressSpaceIsNotSpentOnMallocArenas(t *testing.T) {
-	p := newSite(t).start("ulimit -v 4000000;", "tx - --bandwidth 1.4 -o new.cs8 </dev/zero", nil, nil)
+// The manual's remedy for a small "ulimit -v".
+func TestOneMallocArenaFitsASmallAddressSpace(t *testing.T) {
+	p := newSite(t).start("ulimit -v 4000000; export MALLOC_ARENA_MAX=1;", "tx - --bandwidth 1.4 -o new.cs8 </dev/zero", nil, nil)
 	p.waitForSamples()
-	environment, err := os.ReadFile(fmt.Sprintf("/proc/%d/environ", p.Process.Pid))
-	if !bytes.Contains(environment, []byte("MALLOC_ARENA_MAX=1")) {
-		t.Errorf("the program did not restart with one arena: %v", err)
-	}
 	p.interrupt(syscall.SIGTERM).want(statusFailed, "valid, shorter")
 }

@@ -7,10 +7,10 @@ import (
 	"io"
 	"math"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/phases"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/gdft"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/outfile"
-	"github.com/lowcrest/lowcrest/internal/phases"
-	"github.com/lowcrest/lowcrest/internal/study/gdft"
 )
 
 func gdftCommand() command {

@@ -11,8 +11,6 @@ import (
 	"os/signal"
 	"syscall"
 	"time"
-
-	_ "github.com/lowcrest/lowcrest/cmd/lowcrest/internal/onearena"
 )
 
 // stopTimeout is how long a command may take to finish after a signal. It is

@@ -6,7 +6,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/lowcrest/lowcrest/internal/phases"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/phases"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem"
 )

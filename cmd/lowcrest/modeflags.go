@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"

@@ -11,10 +11,10 @@ import (
 	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/outfile"
-	"github.com/lowcrest/lowcrest/internal/playback"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
+	"github.com/lowcrest/lowcrest/radio/playback"
 )
 
 func playCommand() command {

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lowcrest/lowcrest/internal/chart"
-	"github.com/lowcrest/lowcrest/internal/study/papers"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/papers"
 	"github.com/lowcrest/lowcrest/internal/units"
 )
 

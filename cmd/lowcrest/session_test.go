@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // runAction runs act as a command that has the common flags and -o.

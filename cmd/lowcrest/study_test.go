@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 )

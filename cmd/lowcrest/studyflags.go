@@ -8,9 +8,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/lowcrest/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/internal/outfile"
-	"github.com/lowcrest/lowcrest/internal/study/work"
 )
 
 // studyFlags are what every study takes: where its results go, and how many threads it has.

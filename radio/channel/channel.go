@@ -13,11 +13,11 @@ import (
 	"io"
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/nco"
-	"github.com/lowcrest/lowcrest/internal/noise"
-	"github.com/lowcrest/lowcrest/internal/resample"
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/noise"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/radio"
 )
 

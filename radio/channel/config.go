@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/units"
 )
 

@@ -2,7 +2,7 @@
 
 package bitwise
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // On returns the kernels of a path.
 func On(path simd.Path) Kernels {

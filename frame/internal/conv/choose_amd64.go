@@ -2,7 +2,7 @@
 
 package conv
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 func kernelFor(path simd.Path) kernel {
 	if path >= simd.AVX2 {

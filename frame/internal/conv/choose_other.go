@@ -2,6 +2,6 @@
 
 package conv
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 func kernelFor(simd.Path) kernel { return advancePortable }

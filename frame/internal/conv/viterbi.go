@@ -1,6 +1,6 @@
 package conv
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 const (
 	// impossible starts every state but 0. No six steps can make it up.

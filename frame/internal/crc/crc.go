@@ -4,7 +4,7 @@ package crc
 import (
 	"encoding/binary"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Bytes is the length of a checksum.

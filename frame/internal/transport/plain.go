@@ -6,7 +6,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/conv"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // plain is a block under the convolutional code or none: one CRC, the code, an interleaver.

@@ -8,7 +8,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/conv"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Code is the error-correcting code.

@@ -4,7 +4,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/frame/internal/turbo"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 type turboEncoder struct {

@@ -2,7 +2,7 @@
 
 package turbo
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 func kernelsFor(path simd.Path) kernels {
 	switch path {

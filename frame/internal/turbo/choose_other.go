@@ -2,6 +2,6 @@
 
 package turbo
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 func kernelsFor(simd.Path) kernels { return portable(1).kernels() }

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 const (

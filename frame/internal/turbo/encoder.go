@@ -4,7 +4,7 @@ import (
 	"crypto/subtle"
 
 	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Lanes is the number of blocks that an Encoder codes at once.

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 

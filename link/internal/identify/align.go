@@ -9,11 +9,11 @@ import (
 	"gonum.org/v1/gonum/dsp/window"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/nco"
-	"github.com/lowcrest/lowcrest/internal/resample"
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 const (

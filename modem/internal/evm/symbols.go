@@ -5,10 +5,10 @@ import (
 	"math/cmplx"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/nco"
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // Sync places a subframe in its samples.

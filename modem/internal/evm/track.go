@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // Track adds a subframe whose cells should be want and whose place is roughly known. It

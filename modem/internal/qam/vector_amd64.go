@@ -2,7 +2,7 @@
 
 package qam
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // groups is how many fours of points the kernels can take.
 func (c *Constellation) groups(points int) int {

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/dsp/window"
 
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // A Band is what a filter passes. Frequencies are fractions of the sample rate.

@@ -3,9 +3,9 @@ package stream
 import (
 	"math/bits"
 
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // A Goal is what a Fit aims for. Frequencies are fractions of the sample rate.

@@ -1,8 +1,8 @@
 package stream
 
 import (
-	"github.com/lowcrest/lowcrest/internal/simd"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // Pointwise is any function of one sample at a time that goroutines can share. dst is src.

@@ -6,7 +6,7 @@
 // does not depend on which goroutine took which.
 package stream
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // A Stage describes a treatment. It is read-only, so goroutines share it.
 type Stage interface {

@@ -1,6 +1,6 @@
 package stream
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // A Fill turns the block of a burst's numbered subframe into its cells.
 type Fill func(cells []complex64, block []byte, subframe int64)

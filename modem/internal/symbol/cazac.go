@@ -1,6 +1,6 @@
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/vec"
+import "github.com/lowcrest/lowcrest/internal/dsp/vec"
 
 // CAZAC precodes with P[k,m] = exp(jπ(kN+m)²/N²)/√N (Shimazu, Shirato and
 // Muraguchi). For even N, P·d is the DFT of s[n] = exp(jπm²/N²)·d[m] with

@@ -1,6 +1,6 @@
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/vec"
+import "github.com/lowcrest/lowcrest/internal/dsp/vec"
 
 // tiny stands in for a noise or a gain of 0, so that no division fails.
 const tiny = 1e-30

@@ -3,7 +3,7 @@ package symbol
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // fullScale is the amplitude, over the RMS, that the compander maps to itself.

@@ -1,6 +1,6 @@
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/vec"
+import "github.com/lowcrest/lowcrest/internal/dsp/vec"
 
 // pilotCount is the number of pilots in a symbol of CAZAC-OFDM.
 const pilotCount = 5

@@ -3,7 +3,7 @@ package symbol
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // Partition says how PTS deals the points into parts.

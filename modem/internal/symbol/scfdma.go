@@ -3,8 +3,8 @@ package symbol
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // SCFDMA spreads the points over the tones with a DFT (TS 36.211 5.3.3).

@@ -8,7 +8,7 @@ package symbol
 
 import (
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Spec describes a Codec. Its maker checks that the choices suit each other.

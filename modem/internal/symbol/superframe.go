@@ -1,6 +1,6 @@
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/vec"
+import "github.com/lowcrest/lowcrest/internal/dsp/vec"
 
 // superframe is SF-IFDMA. The points of B frames are spread as one onto a comb
 // B times as fine, which is to repeat them once for each user under a slow

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/qam"
 )
 

@@ -3,7 +3,7 @@ package symbol
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // reservationLimit is the amplitude, over the RMS, to which peaks are pulled down.

@@ -2,7 +2,7 @@
 
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // mmse is mmsePortable on the given path.
 func mmse(tones []complex64, gains []float32, noise float32, path simd.Path) (miss float32) {

@@ -2,7 +2,7 @@
 
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 func mmse(tones []complex64, gains []float32, noise float32, _ simd.Path) float32 {
 	return mmsePortable(tones, gains, noise)

@@ -7,9 +7,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
-	"github.com/lowcrest/lowcrest/internal/vec"
 )
 
 func TestKernelsOnEveryPath(t *testing.T) {

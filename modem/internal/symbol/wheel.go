@@ -1,6 +1,6 @@
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/vec"
+import "github.com/lowcrest/lowcrest/internal/dsp/vec"
 
 // wheel gives single samples of single OFDM tones, so that a treatment can
 // follow a small change without a transform.

@@ -3,7 +3,7 @@ package track
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Demodulator reads one subframe at a time.

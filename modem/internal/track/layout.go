@@ -8,7 +8,7 @@ package track
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // Layout is a signal's shape at the rate of the samples.

@@ -3,7 +3,7 @@ package track
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/vec"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // pilots is the evenly spaced set of bins that carry the reference.

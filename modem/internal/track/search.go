@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/fft"
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Searcher proposes subframes, one subframe's length of the stream at a time.

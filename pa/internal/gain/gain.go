@@ -4,7 +4,7 @@ package gain
 import (
 	"math"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 const mantissaBits = 23

@@ -5,7 +5,7 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/lowcrest/lowcrest/internal/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // Codec converts samples of one format. It holds no state, so goroutines may share it.

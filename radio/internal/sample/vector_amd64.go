@@ -2,7 +2,7 @@
 
 package sample
 
-import "github.com/lowcrest/lowcrest/internal/simd"
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // turn is the number of samples that a kernel takes at a time. Each method here
 // returns how many samples it has dealt with, and leaves the rest to portable code.

@@ -1,0 +1,66 @@
+package study
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+)
+
+// CCDFs draws the distribution of each mode's power as it is sent.
+func CCDFs(title string, rows []Row) chart.Figure {
+	samples := chart.Panel{
+		Title: "Per sample", X: chart.Axis{Label: "Power over the mean (dB)"},
+		Y: chart.Axis{Label: "Probability of exceeding", Log: true, Min: 1e-5, Max: 1}, Legend: chart.Beside,
+	}
+	blocks := chart.Panel{
+		Title: "Per symbol", X: chart.Axis{Label: "Peak power over the mean (dB)"},
+		Y: chart.Axis{Label: "Probability of exceeding", Log: true, Min: 1e-2, Max: 1}, Legend: chart.Beside,
+	}
+	for _, r := range rows {
+		samples.Series = append(samples.Series, chart.CCDF(r.Mode, r.Levels.LevelDB, r.Levels.Samples()))
+		blocks.Series = append(blocks.Series, chart.CCDF(r.Mode, r.Levels.BlockLevelDB, r.Levels.Blocks()))
+		samples.X.Max = max(samples.X.Max, math.Ceil(r.Levels.LevelDB(1e-5)+0.2))
+	}
+	blocks.X.Max = samples.X.Max
+	return chart.Figure{Title: title, Columns: 1, Panels: []chart.Panel{samples, blocks}}
+}
+
+// Ranking draws the rows that Run gave with an amplifier. signal describes the reference.
+func (c Comparison) Ranking(signal string, rows []Row) chart.Ranking {
+	r := chart.Ranking{
+		Title:    fmt.Sprintf("What each mode gets from one amplifier (%v)", c.Amplifier),
+		Subtitle: signal,
+		Columns: []chart.Column{
+			{Title: "Least back-off (dB)", Note: "that keeps ACLR, mask and EVM; less is better"},
+			{Title: "Net link gain (dB)", Note: "over " + c.Reference.Name + ": power gained less SNR lost; more is better", Signed: true},
+		},
+		Kinds: []string{"a standard LTE receiver decodes it", "needs lowcrest at both ends"},
+	}
+	if c.OBODB != nil {
+		r.Columns[0] = chart.Column{Title: "Back-off (dB)", Note: "as set, whether or not the limits hold"}
+	}
+	for _, row := range rows {
+		entry := chart.Entry{Name: row.Mode, Values: []float64{row.OBODB, row.NetGainDB}, Missing: []string{"", "no link"}}
+		if math.IsNaN(row.OBODB) {
+			entry.Missing = []string{fmt.Sprintf("none: fails %s at any drive", row.Binding), ""}
+		}
+		if !row.Standard {
+			entry.Kind = 1
+		}
+		if !row.SameBits() {
+			entry.Group = "At another bit rate: the gain is for equal energy per bit"
+			entry.Values[1], entry.Note = row.NetGainPerBitDB, describeShare(row.BitRateShare)
+		}
+		r.Entries = append(r.Entries, entry)
+	}
+	return r
+}
+
+// describeShare keeps a small share of the reference's bit rate from reading as none.
+func describeShare(share float64) string {
+	if share < 0.01 {
+		return fmt.Sprintf("%.1g %% of the bits", 100*share)
+	}
+	return fmt.Sprintf("%.0f %% of the bits", 100*share)
+}

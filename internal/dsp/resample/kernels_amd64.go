@@ -1,0 +1,51 @@
+//go:build amd64 && !noasm
+
+package resample
+
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
+
+// sampleBytes is the size of a sample, and of a tap stored twice.
+const sampleBytes = 8
+
+func kernelsFor(path simd.Path) kernels {
+	switch path {
+	case simd.AVX512:
+		return kernels{8, exactWith(exactAVX512), blendWith(blendAVX512), doubleWith(doubleAVX512, 8)}
+	case simd.AVX2:
+		return kernels{4, exactWith(exactAVX2), blendWith(blendAVX2), doubleWith(doubleAVX2, 4)}
+	default:
+		return portable
+	}
+}
+
+// assembly takes sizes in bytes. An exact kernel counts its phase in bytes of
+// the bank and wraps it at modulus; for a blending one, modulus is the row bits.
+type assembly func(dst *complex64, groups int, src *complex64, taps *float32, width, whole int, part, modulus, phase uint64)
+
+func exactWith(run assembly) kernel {
+	return func(dst, src []complex64, b *bank, phase uint64) {
+		b.checkReach(dst, src, phase)
+		row := uint64(b.width * sampleBytes)
+		run(&dst[0], len(dst)/polyphaseGroup, &src[0], &b.taps[0], int(row), b.whole*sampleBytes, b.part*row, b.period*row, phase*row)
+	}
+}
+
+func blendWith(run assembly) kernel {
+	return func(dst, src []complex64, b *bank, phase uint64) {
+		b.checkReach(dst, src, phase)
+		run(&dst[0], len(dst)/polyphaseGroup, &src[0], &b.taps[0], b.width*sampleBytes, b.whole*sampleBytes, b.part, uint64(b.rowBits), phase)
+	}
+}
+
+func doubleWith(run func(dst *complex64, groups int, src *complex64, taps *float32, half int), lanes int) kernel {
+	return func(dst, src []complex64, b *bank, phase uint64) {
+		b.checkReach(dst, src, phase)
+		run(&dst[0], len(dst)/(doublingVectors*lanes), &src[0], &b.taps[0], len(b.taps))
+	}
+}
+
+// checkReach makes the bounds check that assembly does not.
+func (b *bank) checkReach(dst, src []complex64, phase uint64) {
+	last, _ := b.advance(phase, len(dst)-1)
+	_ = src[last+b.width-1]
+}

@@ -1,7 +1,0 @@
-//go:build !amd64 || noasm
-
-package resample
-
-import "github.com/lowcrest/lowcrest/internal/simd"
-
-func kernelsFor(simd.Path) kernels { return portable }

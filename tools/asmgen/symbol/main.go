@@ -1,0 +1,61 @@
+// Command symbol generates the assembly of modem/internal/symbol.
+package main
+
+//go:generate go run .
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+
+	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
+)
+
+// Each kernel takes a positive number of groups of eight entries.
+var v = gen.AVX2
+
+func main() {
+	mmse()
+	raise()
+	gen.Write("modem/internal/symbol", "kernels")
+}
+
+func mmse() {
+	gen.Func("mmseAVX2", "func(tones []complex64, gains []float32, noise float32, groups int) float32")
+	tones, gains := gen.Base("tones"), gen.Base("gains")
+	noise, one, miss := v.Param("noise"), v.Load(v.Floats(1)), v.Zero()
+	halves := []gen.Vector{v.Load(gen.Table(0, 0, 1, 1, 2, 2, 3, 3)), v.Load(gen.Table(4, 4, 5, 5, 6, 6, 7, 7))}
+	gen.Repeat("group", gen.Int("groups"), func() {
+		weight := v.Op(VDIVPS, v.Op(VADDPS, gen.At(gains, 0), noise), one)
+		VFMADD231PS(noise, weight, miss)
+		for i, half := range halves {
+			at := gen.At(tones, i*v.Bytes)
+			VMOVUPS(v.Op(VMULPS, at, v.Op(VPERMPS, weight, half)), at)
+		}
+		gen.Advance(v.Bytes, gains)
+		gen.Advance(2*v.Bytes, tones)
+	})
+	sum := XMM()
+	VEXTRACTF128(U8(1), miss, sum)
+	VADDPS(miss.AsX(), sum, sum)
+	VHADDPS(sum, sum, sum)
+	VHADDPS(sum, sum, sum)
+	VMOVSS(sum, gen.Address(ReturnIndex(0)))
+	gen.Return()
+}
+
+func raise() {
+	gen.Func("raiseAVX2", "func(bounds []uint32, powers []float32, keep uint32, groups int) uint32")
+	bounds, powers := gen.Base("bounds"), gen.Base("powers")
+	keep, least := v.Param("keep"), v.Broadcast(gen.Table(1<<32-1))
+	gen.Repeat("group", gen.Int("groups"), func() {
+		bound := v.Op(VPMAXUD, gen.At(bounds, 0), v.Op(VANDPS, gen.At(powers, 0), keep))
+		VMOVUPS(bound, gen.At(bounds, 0))
+		VPMINUD(bound, least, least)
+		gen.Advance(v.Bytes, bounds, powers)
+	})
+	VPMINUD(v.Op(VPERMQ, U8(0x4e), least), least, least)
+	VPMINUD(v.Op(VPSHUFD, U8(0x4e), least), least, least)
+	VPMINUD(v.Swap(least), least, least)
+	VMOVSS(least.AsX(), gen.Address(ReturnIndex(0)))
+	gen.Return()
+}

@@ -1,0 +1,90 @@
+// Command bench measures lowcrest beside FFTW, liquid-dsp and GNU Radio in one run:
+//
+//	go run ./tools/bench
+//
+// It builds lowcrest from the clone it runs in. The rivals come from Debian's
+// gcc, libfftw3-dev, libliquid-dev and gnuradio; the report names any it had to
+// skip. Every figure is the best of several rounds, so use an idle machine.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/pflag"
+)
+
+// maxSubframes bounds the recording that the decoder reads, at 246 kB a subframe.
+const maxSubframes = 10000
+
+type options struct {
+	rounds, subframes int
+}
+
+func main() {
+	var o options
+	pflag.IntVar(&o.rounds, "rounds", 5, "times to repeat every measurement")
+	pflag.IntVar(&o.subframes, "subframes", 2000, "milliseconds of signal in each run of lowcrest")
+	pflag.Parse()
+	if pflag.NArg() > 0 || o.rounds < 1 || o.subframes < 1 || o.subframes > maxSubframes {
+		fmt.Fprintf(os.Stderr, "bench: give only --rounds (1 or more) and --subframes (1 to %d)\n", maxSubframes)
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, o, os.Stdout, os.Stderr)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, o options, stdout, stderr io.Writer) (err error) {
+	dir, err := os.MkdirTemp("", "lowcrest-bench-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+
+	product, err := buildProduct(ctx, dir, o.subframes)
+	if err != nil {
+		return err
+	}
+	rivals, skipped, err := findRivals(ctx, dir)
+	if err != nil {
+		return err
+	}
+	// Rounds take in every measurement, so that a busy spell spoils none for good.
+	best := results{}
+	for round := range o.rounds {
+		fmt.Fprintf(stderr, "round %d of %d\n", round+1, o.rounds)
+		for _, r := range rivals {
+			if err := r.measure(ctx, best); err != nil {
+				return err
+			}
+		}
+		measureTransforms(best)
+		if err := product.measure(ctx, best); err != nil {
+			return err
+		}
+	}
+	_, err = io.WriteString(stdout, report(o, best, skipped))
+	return err
+}
+
+// A cell names one measurement.
+type cell struct{ work, by string }
+
+// results holds the least microseconds seen for each cell.
+type results map[cell]float64
+
+func (r results) note(c cell, microseconds float64) {
+	if best, seen := r[c]; !seen || microseconds < best {
+		r[c] = microseconds
+	}
+}
