@@ -65,10 +65,7 @@ func (p Params) Grid() (Grid, error) {
 	if err := p.checkCommon(); err != nil {
 		return Grid{}, err
 	}
-	if p.Profile == LTE {
-		return p.lteGrid()
-	}
-	return p.researchGrid()
+	return profiles[slices.Index(Profiles(), p.Profile)].grid(p)
 }
 
 type lteChannel struct {
@@ -153,32 +150,8 @@ const (
 	leastPoints = 2304
 )
 
-// shape is a numerology in bins and samples, which scales in time with its spacing.
-type shape struct {
-	fftSize, prefix, carriers, band int
-	spacingHz, channelBins          float64
-}
-
-func (p Params) shape() (shape, error) {
-	switch n := p.Subcarriers; {
-	case p.Profile == CAZAC1024:
-		return shape{fftSize: 1024, prefix: 90, carriers: 1024, band: 1024, spacingHz: 1e6 / 57, channelBins: 1140}, nil
-	case p.Profile == WLAN56:
-		return shape{fftSize: 64, prefix: 16, carriers: 56, band: 57, spacingHz: 312.5e3, channelBins: 64}, nil
-	case n < MinSubcarriers || n > MaxSubcarriers:
-		return shape{}, fmt.Errorf("the custom profile cannot have %d subcarriers: use %d to %d", n, MinSubcarriers, MaxSubcarriers)
-	default:
-		// An odd band leaves room to step over the DC bin.
-		s := shape{fftSize: 16, carriers: n, band: n | 1, spacingHz: 15e3, channelBins: max(float64(n)/0.9, float64(n+4))}
-		for float64(s.fftSize) < s.channelBins {
-			s.fftSize *= 2
-		}
-		s.prefix = max(s.fftSize/8, min(s.fftSize/4, 16))
-		return s, nil
-	}
-}
-
-func (p Params) researchGrid() (Grid, error) {
+// grid lays out a profile other than LTE.
+func (s numerology) grid(p Params) (Grid, error) {
 	switch {
 	case p.RBStart != 0 || p.RBCount != 0:
 		return Grid{}, fmt.Errorf("the %s profile has no resource blocks: leave the allocation out, or use the lte profile", p.Profile)
@@ -186,10 +159,6 @@ func (p Params) researchGrid() (Grid, error) {
 		return Grid{}, fmt.Errorf("the %s profile has no extended prefix: give the prefix as a time", p.Profile)
 	case p.FirstSubframe != 0:
 		return Grid{}, fmt.Errorf("the %s profile does not number its subframes: leave the first subframe at 0", p.Profile)
-	}
-	s, err := p.shape()
-	if err != nil {
-		return Grid{}, err
 	}
 	if p.SpacingHz != 0 {
 		if !(p.SpacingHz >= MinSpacingHz && p.SpacingHz <= MaxSpacingHz) {

@@ -9,14 +9,16 @@ import (
 
 // Packer writes a payload of any length, known or not, into transport blocks.
 //
-// Reader does the whole job. A sender that must not wait for its input calls
-// Data, Idle and End itself; each fills one block, and panics if that is too short.
+// Next and Reader do the whole job. Data, Idle and End each fill one block with
+// one kind of packet, and panic if that is too short.
 type Packer struct {
 	blockBytes int
 	seed       uint64
 	stream     uint16
 	offset     int64
 	checksum   uint32
+	pattern    *PRBS // nil until the test pattern begins
+	drained    bool  // the payload has no more bytes
 }
 
 // NewPacker prepares for blocks of blockBytes. The seed goes into the stream's
@@ -67,67 +69,72 @@ func (p *Packer) Idle(block []byte) {
 // End packs the payload's length and checksum. The Packer is then ready for another payload, or the same again.
 func (p *Packer) End(block []byte) {
 	Packet{Kind: EndPacket, Stream: p.stream, Offset: p.offset, Checksum: p.checksum}.put(block[:p.blockBytes])
-	p.stream, p.offset, p.checksum = 0, 0, 0
+	p.stream, p.offset, p.checksum, p.drained = 0, 0, 0, false
 }
 
-// Reader gives the blocks of a payload back to back, its end included. All but the
-// last two are full, however payload cuts its reads. A nil payload is the endless test pattern.
-func (p *Packer) Reader(payload io.Reader) io.Reader {
-	r := &blockReader{packer: p, payload: payload, block: make([]byte, p.blockBytes)}
+// ErrPaused is what a payload's Read returns when it has nothing more for now, and the signal
+// cannot wait. [Packer.Next] then sends the bytes that it has, or an idle packet.
+var ErrPaused = errors.New("the payload has paused")
+
+// Next fills block with the next packet of payload, and reports whether that was its end. A
+// nil payload is the endless test pattern. Packets are full however payload cuts its reads,
+// but for those at its end or at a pause. Next panics if block is too short.
+func (p *Packer) Next(block []byte, payload io.Reader) (ended bool, err error) {
+	body := block[HeaderBytes:p.blockBytes]
 	if payload == nil {
-		r.pattern = NewPRBS(p.seed)
+		if p.pattern == nil {
+			p.pattern = NewPRBS(p.seed)
+		}
+		p.pattern.fill(body)
+		return false, p.advance(block, PatternPacket, body)
 	}
-	return r
+	n := 0
+	// io.ReadFull would hide a payload's own io.ErrUnexpectedEOF.
+	for !p.drained && n < len(body) && err == nil {
+		var read int
+		read, err = payload.Read(body[n:])
+		n, p.drained = n+read, errors.Is(err, io.EOF)
+	}
+	switch {
+	case err != nil && !p.drained && !errors.Is(err, ErrPaused):
+		return false, fmt.Errorf("reading the payload: %w", err)
+	case n > 0:
+		return false, p.Data(block, body[:n])
+	case !p.drained:
+		p.Idle(block)
+		return false, nil
+	}
+	p.End(block)
+	return true, nil
+}
+
+// Reader gives the blocks that Next makes of a payload back to back, its end included.
+func (p *Packer) Reader(payload io.Reader) io.Reader {
+	p.pattern, p.drained = nil, false
+	return &blockReader{packer: p, payload: payload, block: make([]byte, p.blockBytes)}
 }
 
 type blockReader struct {
 	packer        *Packer
 	payload       io.Reader
-	pattern       *PRBS
 	block, unread []byte
-	drained       bool
 	err           error
 }
 
 func (r *blockReader) Read(dst []byte) (int, error) {
 	if len(r.unread) == 0 {
-		if r.err == nil {
-			r.err = r.fill()
-		}
-		if r.err != nil && len(r.unread) == 0 {
+		if r.err != nil {
 			return 0, r.err
+		}
+		ended, err := r.packer.Next(r.block, r.payload)
+		if r.err = err; err != nil {
+			return 0, err
+		}
+		if r.unread = r.block; ended {
+			r.err = io.EOF
 		}
 	}
 	n := copy(dst, r.unread)
 	r.unread = r.unread[n:]
 	return n, nil
-}
-
-// fill makes the next block. The error is io.EOF with the last.
-func (r *blockReader) fill() (err error) {
-	body := r.block[HeaderBytes:]
-	n := 0
-	// io.ReadFull would hide a payload's own io.ErrUnexpectedEOF.
-	for r.payload != nil && !r.drained && n < len(body) {
-		read, err := r.payload.Read(body[n:])
-		n += read
-		if r.drained = errors.Is(err, io.EOF); err != nil && !r.drained {
-			return fmt.Errorf("reading the payload: %w", err)
-		}
-	}
-	switch {
-	case r.pattern != nil:
-		r.pattern.fill(body)
-		err = r.packer.advance(r.block, PatternPacket, body)
-	case n > 0:
-		err = r.packer.Data(r.block, body[:n])
-	default:
-		r.packer.End(r.block)
-		r.unread = r.block
-		return io.EOF
-	}
-	if err == nil {
-		r.unread = r.block
-	}
-	return err
 }

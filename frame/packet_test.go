@@ -111,3 +111,32 @@ func FuzzPackets(f *testing.F) {
 		}
 	})
 }
+
+// pausing gives one of its parts to each Read, and a pause with it.
+type pausing []string
+
+func (p *pausing) Read(dst []byte) (int, error) {
+	if len(*p) == 0 {
+		return 0, io.EOF
+	}
+	n := copy(dst, (*p)[0])
+	*p = (*p)[1:]
+	return n, frame.ErrPaused
+}
+
+func TestAPauseSendsWhatThereIsOrAnIdlePacket(t *testing.T) {
+	packer, err := frame.NewPacker(14, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	payload, block := &pausing{"12", "", "3"}, make([]byte, 14)
+	for _, want := range []frame.Packet{
+		{Kind: frame.DataPacket, Data: []byte("12")}, {Kind: frame.IdlePacket, Offset: 2}, {Kind: frame.DataPacket, Offset: 2, Data: []byte("3")}, {Kind: frame.EndPacket, Offset: 3},
+	} {
+		ended, err := packer.Next(block, payload)
+		got, _ := frame.ParsePacket(block)
+		if err != nil || ended != (want.Kind == frame.EndPacket) || got.Kind != want.Kind || got.Offset != want.Offset || !bytes.Equal(got.Data, want.Data) {
+			t.Errorf("got %+v, ended %v, %v; want %+v", got, ended, err, want)
+		}
+	}
+}

@@ -15,20 +15,6 @@ import (
 	"github.com/lowcrest/lowcrest/internal/units"
 )
 
-// Profile names a numerology.
-type Profile string
-
-// The profiles.
-const (
-	LTE       Profile = "lte"       // the LTE uplink
-	CAZAC1024 Profile = "cazac1024" // 1024 subcarriers, symbols of 57 + 5 µs
-	WLAN56    Profile = "wlan56"    // 56 of 64 subcarriers at 20 MS/s
-	Custom    Profile = "custom"    // Subcarriers, SpacingHz and PrefixSeconds
-)
-
-// Profiles lists the profiles, the default first.
-func Profiles() []Profile { return []Profile{LTE, CAZAC1024, WLAN56, Custom} }
-
 // CyclicPrefix names one of LTE's two prefix lengths.
 type CyclicPrefix string
 
@@ -40,36 +26,6 @@ const (
 
 // CyclicPrefixes lists the prefixes, the default first.
 func CyclicPrefixes() []CyclicPrefix { return []CyclicPrefix{NormalPrefix, ExtendedPrefix} }
-
-// Modulation names a constellation.
-type Modulation string
-
-// The modulations.
-const (
-	BPSK    Modulation = "bpsk"
-	Pi2BPSK Modulation = "pi2bpsk"
-	QPSK    Modulation = "qpsk"
-	QAM16   Modulation = "16qam"
-	QAM64   Modulation = "64qam"
-)
-
-// Modulations lists the modulations.
-func Modulations() []Modulation { return []Modulation{BPSK, Pi2BPSK, QPSK, QAM16, QAM64} }
-
-// Bits is the number of bits in one point, or 0 for an unknown modulation.
-func (m Modulation) Bits() int {
-	switch m {
-	case BPSK, Pi2BPSK:
-		return 1
-	case QPSK:
-		return 2
-	case QAM16:
-		return 4
-	case QAM64:
-		return 6
-	}
-	return 0
-}
 
 // FEC names an error-correcting code. Every one of them ends the block with a 24-bit CRC.
 type FEC string

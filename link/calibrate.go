@@ -9,6 +9,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/link/internal/identify"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -74,14 +75,15 @@ func Calibrate(ctx context.Context, cfg Config, capture, sent radio.Source, o Ca
 		return r.run(ctx, src, func(samples []complex64) error { write(samples); return nil })
 	}
 
-	var strongest identify.Strongest
+	strongest := burst.NewStrongest(identify.Stretch)
 	if err := read(capture, cmp.Or(o.Duration, calibrationReach), strongest.Write); err != nil {
 		return nil, fmt.Errorf("the capture: %w", err)
 	}
-	if strongest.Close(); len(strongest.Samples) == 0 {
+	loudest, start := strongest.Close()
+	if len(loudest) == 0 {
 		return nil, errors.New("the capture is empty or silent")
 	}
-	start, locator := strongest.Start, identify.NewLocator(strongest.Samples)
+	locator := identify.NewLocator(loudest)
 	if err := read(sent, calibrationReach, locator.Write); err != nil {
 		return nil, fmt.Errorf("the reference: %w", err)
 	}

@@ -8,6 +8,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -174,7 +175,7 @@ func (c *checker) driveStrayed() bool {
 func (c *checker) report(ctx context.Context) (*Report, error) {
 	s, signal := &c.scope, float64(c.input.levels.Samples())
 	r := &Report{
-		PowerDBFS: 10 * math.Log10(c.input.levels.MeanPower()), InputPAPRDB: papr(c.input.levels),
+		PowerDBFS: decibel.FromPower(c.input.levels.MeanPower()), InputPAPRDB: papr(c.input.levels),
 		SignalSeconds: signal / s.rateHz, SilenceSeconds: max(float64(c.total)-signal, 0) / s.rateHz, CFOHz: math.NaN(),
 		Traces: Traces{
 			Channel: s.channel, Limits: s.limits, ViewHz: s.viewHz, Model: c.options.Amplifier,

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -112,7 +113,7 @@ func (s *scope) figures(spectrum *pa.Spectrum, q modem.Quality) Figures {
 		}
 	}
 	if limit := s.limits.EVMPercent; limit > 0 {
-		f.add(Test{EVM, f.EVMPercent, limit, "%", 20 * math.Log10(limit/max(f.EVMPercent, 1e-6))})
+		f.add(Test{EVM, f.EVMPercent, limit, "%", decibel.FromAmplitude(limit / max(f.EVMPercent, 1e-6))})
 	}
 	if s.grid.LTE && s.grid.Carriers < s.grid.BandCarriers {
 		f.add(excessTest(InBand, f.InBandMarginDB))

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -149,7 +150,7 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 	amp, figures := s.ease(best)
 	report := &FitReport{Figures: figures, EVMBudgetPercent: s.limits.EVMPercent}
 	for _, driveDB := range []float64{-driveErrorDB, driveErrorDB} {
-		report.Cases = append(report.Cases, FitCase{DriveDB: driveDB, Figures: best.judge.Measure(amp.WithGain(amp.Gain() * amplitude(driveDB)))})
+		report.Cases = append(report.Cases, FitCase{DriveDB: driveDB, Figures: best.judge.Measure(amp.WithGain(amp.Gain() * decibel.ToAmplitude(driveDB)))})
 	}
 	if model := c.Fit.Amplifier; model.Curve == nil {
 		for _, factor := range []float64{5.0 / 6, 7.0 / 6} {
@@ -178,7 +179,7 @@ func (c *Config) fit(ctx context.Context, o *modem.TransmitOptions) (*FitReport,
 		levelDB = *c.LevelDBFS
 	}
 	o.Fit = s.settings(best.fitPoint)
-	o.Fit.Gain = amplitude(levelDB) / math.Sqrt(levels.MeanPower())
+	o.Fit.Gain = decibel.ToAmplitude(levelDB) / math.Sqrt(levels.MeanPower())
 	result := *c.Fit
 	result.OBODB, result.IBODB, result.ConfinedHz = figures.OBODB, figures.IBODB, s.bandHz
 	c.Fit, c.Rounds = &result, s.config.Rounds
@@ -192,7 +193,7 @@ func (s *fitSearch) ease(t fitTrial) (*pa.Amplifier, Figures) {
 	leastMarginDB := func(amp *pa.Amplifier) float64 {
 		least := math.Inf(1)
 		for _, errorDB := range s.driveErrorsDB() {
-			least = min(least, t.judge.Measure(amp.WithGain(amp.Gain()*amplitude(errorDB))).MarginDB)
+			least = min(least, t.judge.Measure(amp.WithGain(amp.Gain()*decibel.ToAmplitude(errorDB))).MarginDB)
 		}
 		return least
 	}
@@ -227,5 +228,3 @@ const (
 	fitHeadroomDB         = 0.3
 	bandLimitedHeadroomDB = 0.9
 )
-
-func amplitude(dB float64) float64 { return math.Pow(10, dB/20) }

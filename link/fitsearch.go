@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
@@ -88,7 +89,7 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 		kernels := vec.On(simd.Best())
 		s.fine.convert = func(samples []complex64) {
 			peak := math.Sqrt(float64(kernels.PeakPower(samples)))
-			toEightBits(samples, max(peak, 1e-3)*amplitude(fitHeadroomDB+bandLimitedHeadroomDB))
+			toEightBits(samples, max(peak, 1e-3)*decibel.ToAmplitude(fitHeadroomDB+bandLimitedHeadroomDB))
 		}
 	}
 	s.rough = s.fine.shortened((subframes + 3) / 4)
@@ -97,7 +98,9 @@ func newFitSearch(ctx context.Context, c Config, o modem.TransmitOptions) (*fitS
 	return s, nil
 }
 
-func (s *fitSearch) driven(errorDB float64) *pa.Amplifier { return s.amp.WithGain(amplitude(errorDB)) }
+func (s *fitSearch) driven(errorDB float64) *pa.Amplifier {
+	return s.amp.WithGain(decibel.ToAmplitude(errorDB))
+}
 
 // driveErrorsDB are the errors in drive at which the limits must hold. The last is none.
 func (s *fitSearch) driveErrorsDB() []float64 {
@@ -145,7 +148,7 @@ func (s *fitSearch) settings(p fitPoint) *modem.Fit {
 	}
 	return &modem.Fit{
 		Amplify: s.amp.Apply, Mirror: s.mirror, Predistort: s.amp.Predistort,
-		Ceiling: p.ceiling, Level: p.ceiling * amplitude(p.levelDB),
+		Ceiling: p.ceiling, Level: p.ceiling * decibel.ToAmplitude(p.levelDB),
 		Weight: weight, BandHz: s.bandHz, Gain: 1,
 	}
 }
@@ -162,7 +165,7 @@ func (s *fitSearch) try(p fitPoint, with *sampler) (fitTrial, error) {
 	for _, errorDB := range s.driveErrorsDB() {
 		t.figures = judge.Measure(s.driven(errorDB))
 		chanceDB := s.chanceDB(t.figures.OBODB)
-		t.evmDB = min(t.evmDB, 20*math.Log10(s.limits.EVMPercent/max(t.figures.EVMPercent, 1e-4))-chanceDB)
+		t.evmDB = min(t.evmDB, decibel.FromAmplitude(s.limits.EVMPercent/max(t.figures.EVMPercent, 1e-4))-chanceDB)
 		for i, z := range s.zones {
 			if zoneDB := z.marginDB(judge, t.figures) - chanceDB; zoneDB < t.zonesDB[i] { // not if out of view
 				t.zonesDB[i] = zoneDB
@@ -181,7 +184,7 @@ func (s *fitSearch) chanceDB(oboDB float64) float64 {
 // levelStepDB is the rise in level that would spend marginDB, or reach the target.
 func (s *fitSearch) levelStepDB(t fitTrial, marginDB float64) float64 {
 	// The nearer to saturation, the less a change of level changes.
-	depthDB := max(t.figures.OBODB+20*math.Log10(t.ceiling), 0.2)
+	depthDB := max(t.figures.OBODB+decibel.FromAmplitude(t.ceiling), 0.2)
 	if target := s.config.Fit.TargetOBODB; target != 0 {
 		return min(max((t.figures.OBODB-target)/min(1, 0.2*depthDB*math.Sqrt(depthDB)), -30), 2)
 	}
@@ -196,7 +199,7 @@ func (s *fitSearch) step(t fitTrial, share float64) fitPoint {
 	sum := cost * t.evmDB
 	for i, z := range s.zones {
 		aheadDB := min(max(t.zonesDB[i]-t.evmDB, -10), 10)
-		next.weights[i] = min(max(t.weights[i]*math.Pow(10, -share*aheadDB/10), leastWeight), mostWeight)
+		next.weights[i] = min(max(t.weights[i]*decibel.ToPower(-share*aheadDB), leastWeight), mostWeight)
 		cost, sum = cost+t.weights[i]*z.allowed, sum+t.weights[i]*z.allowed*(t.evmDB+aheadDB)
 	}
 	next.levelDB = min(t.levelDB+s.levelStepDB(t, sum/cost), mostLevelDB)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -47,7 +48,7 @@ func (s *scope) zones() []zone {
 			highHz = math.Inf(1)
 		}
 		zones = append(zones, zone{
-			shape: between(centreHz-widthHz/2, highHz), allowed: 2 * math.Pow(10, -l.ACLRDB/10), wide: n == 1,
+			shape: between(centreHz-widthHz/2, highHz), allowed: 2 * decibel.ToPower(-l.ACLRDB), wide: n == 1,
 			marginDB: func(j *Judge, _ Figures) float64 {
 				return min(s.aclrDB(j.spectrum, -n), s.aclrDB(j.spectrum, n)) - l.ACLRDB
 			},
@@ -92,7 +93,7 @@ func (s *scope) maskZones(step pa.MaskStep) []zone {
 			marginDB: func(j *Judge, _ Figures) float64 {
 				return j.spectrum.Mask(s.channel, limits, s.viewHz).DB - maskReserveDB
 			},
-			allowed: min(math.Pow(10, (step.LimitDBm-limits.PowerDBm)/10)*2*(highHz-lowHz)/step.WidthHz, 1e-3),
+			allowed: min(decibel.ToPower(step.LimitDBm-limits.PowerDBm)*2*(highHz-lowHz)/step.WidthHz, 1e-3),
 		})
 	}
 	return zones
@@ -109,9 +110,9 @@ func inBandZone(g frame.Grid) zone {
 			if distance <= 0 || math.Abs(hz) > float64(g.BandCarriers)*g.SpacingHz/2 {
 				return 0
 			}
-			return amplitude(nearestDB - g.InBandLimitDB(int(math.Ceil(distance/rbHz))))
+			return decibel.ToAmplitude(nearestDB - g.InBandLimitDB(int(math.Ceil(distance/rbHz))))
 		},
 		marginDB: func(_ *Judge, f Figures) float64 { return f.InBandMarginDB },
-		allowed:  math.Pow(10, nearestDB/10) / 2,
+		allowed:  decibel.ToPower(nearestDB) / 2,
 	}
 }

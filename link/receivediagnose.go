@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem"
 )
@@ -101,7 +102,7 @@ func sentences(parts ...string) string {
 
 // describe sets what the spectrum shows against what was expected.
 func (s *survey) describe(look appearance) string {
-	level := fmt.Sprintf("%d dBFS", int(math.Round(10*math.Log10(look.power))))
+	level := fmt.Sprintf("%d dBFS", int(math.Round(decibel.FromPower(look.power))))
 	if !look.shaped {
 		return "the spectrum is flat, like noise at " + level + ": check the frequency, the gain, the sample format and that the sender is on"
 	}

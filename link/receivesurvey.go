@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/window"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
@@ -129,7 +130,7 @@ func (s *survey) findBand(a *appearance, samples []complex64) {
 	first := slices.IndexFunc(density, above)
 	slices.Reverse(density)
 	end := size - slices.IndexFunc(density, above)
-	a.snrDB = 10 * math.Log10(top/floor)
+	a.snrDB = decibel.FromPower(top / floor)
 	a.shaped, a.resolutionHz = true, s.rateHz/float64(size)
 	a.lowHz, a.highHz = (float64(first-size/2)-0.5)*a.resolutionHz, (float64(end-size/2)-0.5)*a.resolutionHz
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -68,7 +69,7 @@ func (t *tally) add(s modem.Subframe) error {
 		t.failed++
 	}
 	t.cfoHz += s.CFOHz
-	t.snr += math.Pow(10, s.SNRDB/10)
+	t.snr += decibel.ToPower(s.SNRDB)
 	t.evmSquared += s.EVMPercent * s.EVMPercent
 	return t.blocks.add(s, lost)
 }
@@ -103,7 +104,7 @@ func (t *tally) reception() Reception {
 		Samples: t.samples, BlocksOK: t.good, BlocksBad: t.failed + missed, BlocksMissed: missed, BlocksIgnored: ignored,
 		Bursts: t.bursts, StartSeconds: t.first.StartSample / t.rateHz, FirstSubframe: new(t.first.Number),
 		CFOHz: t.cfoHz / found, ClockPPM: t.last.ClockPPM,
-		SNRDB: 10 * math.Log10(t.snr/found), EVMPercent: math.Sqrt(t.evmSquared / found),
+		SNRDB: decibel.FromPower(t.snr / found), EVMPercent: math.Sqrt(t.evmSquared / found),
 	}
 	if found == 0 {
 		r.StartSeconds, r.ClockPPM, r.FirstSubframe = math.NaN(), math.NaN(), nil

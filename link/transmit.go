@@ -3,8 +3,8 @@ package link
 import (
 	"context"
 	"io"
-	"math"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -62,7 +62,7 @@ func (s *Signal) Send(sink radio.Sink, progress func(samples int64)) (TransmitRe
 	return TransmitReport{
 		Samples: stats.Samples, RateHz: s.info.RateHz, SaturatedSamples: stats.Saturated, Underruns: stats.Underruns,
 		PayloadBytes: b.payloadBytes.Load(), Cut: b.pattern == nil && !b.whole.Load(),
-		RMSDBFS:  10 * math.Log10(s.meter.energy/float64(s.meter.samples)),
-		PeakDBFS: 10 * math.Log10(float64(s.meter.peak)),
+		RMSDBFS:  decibel.FromPower(s.meter.energy / float64(s.meter.samples)),
+		PeakDBFS: decibel.FromPower(float64(s.meter.peak)),
 	}, err
 }

@@ -6,6 +6,9 @@ import (
 	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/evm"
 )
 
@@ -75,7 +78,7 @@ func (a *Analyser) Points() []complex64 {
 	const negligibleNoise = 1e-6 // so that the equaliser inverts the taps and no more
 	taps := make([]complex64, a.plan.bins)
 	cells := slices.Clone(a.meter.Last(taps))
-	scale := complex(float32(1/math.Sqrt(a.meter.Power(a.plan.firstBin, a.plan.bins)/float64(a.plan.bins))), 0)
+	scale := complex(float32(math.Sqrt(float64(len(cells))/vec.On(simd.Best()).Energy(cells))), 0)
 	for i := range cells {
 		cells[i] *= scale
 	}
@@ -112,7 +115,7 @@ func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
 		if distance <= 0 {
 			continue
 		}
-		if margin := g.InBandLimitDB(distance) - 10*math.Log10(a.meter.Power(bin, width)/allocated+1e-30); !(margin >= marginDB) {
+		if margin := g.InBandLimitDB(distance) - decibel.FromPower(a.meter.Power(bin, width)/allocated+1e-30); !(margin >= marginDB) {
 			marginDB, worstRB = margin, rb
 		}
 	}

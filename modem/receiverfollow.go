@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
@@ -292,7 +293,7 @@ func (f *follower) read(fix track.Fix, as standing) sighting {
 	s.Subframe = Subframe{
 		Number: fix.Number, StartSample: s.fix.Start * f.inputScale,
 		CFOHz: f.layout.Carrier(s.fix) * f.demapper.plan.grid.SpacingHz, ClockPPM: -1e6 * s.fix.Stretch,
-		SNRDB: 10 * math.Log10(q.SNR), OK: ok, Block: f.block,
+		SNRDB: decibel.FromPower(q.SNR), OK: ok, Block: f.block,
 	}
 	if ok {
 		s.EVMPercent = f.evm.ofGood(d, float32(q.Noise), f.block, fix.Number)

@@ -3,6 +3,8 @@ package modem
 import (
 	"fmt"
 	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 // levels are amplitudes.
@@ -41,7 +43,7 @@ func (d *design) calibrate(levelDBFS *float64) error {
 		d.levels = d.probe(subframes(probePoints/4), false).levels
 	}
 	if d.gain = 1 / d.levels.peak; levelDBFS != nil {
-		d.gain = math.Pow(10, *levelDBFS/20) / d.levels.rms
+		d.gain = decibel.ToAmplitude(*levelDBFS) / d.levels.rms
 	}
 	return nil
 }
@@ -50,7 +52,7 @@ func (d *design) calibrate(levelDBFS *float64) error {
 func (d *design) spendBudget(subframes [][]complex64) error {
 	budget := d.budgetPercent() / 100
 	try := func(limitDB float64, subframes [][]complex64) reading {
-		d.limit = math.Pow(10, limitDB/20)
+		d.limit = decibel.ToAmplitude(limitDB)
 		return d.probe(subframes, true)
 	}
 
@@ -74,8 +76,8 @@ func (d *design) spendBudget(subframes [][]complex64) error {
 		case step <= 0 && step > -0.3 || step > 0 && step < 0.25 && r.safeEVM < 1.1*budget && budget > trustedBudget:
 			// A short step is taken on trust, and a little on the safe side.
 			step += 0.25 * math.Abs(step)
-			d.limit *= math.Pow(10, step/20)
-			d.levels.peak *= math.Pow(10, max(step, 0)/20)
+			d.limit *= decibel.ToAmplitude(step)
+			d.levels.peak *= decibel.ToAmplitude(max(step, 0))
 			return nil
 		case step < 0:
 			return nil

@@ -6,6 +6,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/pa/internal/gain"
 )
@@ -91,7 +92,7 @@ func (a *Amplifier) AtIBO(levels *CCDF, iboDB float64) (*Amplifier, error) {
 	if !levels.hasSignal() {
 		return nil, errNoSignal
 	}
-	return a.WithGain(amplitude(-iboDB) / math.Sqrt(levels.MeanPower())), nil
+	return a.WithGain(decibel.ToAmplitude(-iboDB) / math.Sqrt(levels.MeanPower())), nil
 }
 
 // AtOBO returns the amplifier driven so that the signal counted in levels has a mean output
@@ -104,13 +105,13 @@ func (a *Amplifier) AtOBO(levels *CCDF, oboDB float64) (*Amplifier, error) {
 		return nil, errNoSignal
 	}
 	classes := levels.classes()
-	backOff := func(driveDB float64) float64 { return a.backOffDB(classes, math.Pow(10, driveDB/10)) }
+	backOff := func(driveDB float64) float64 { return a.backOffDB(classes, decibel.ToPower(driveDB)) }
 	// Walk up from below, since a measured curve may fall again past saturation.
 	least := math.Inf(1)
 	for driveDB := -oboDB - maxGainRiseDB; driveDB <= maxBackOffDB; driveDB++ {
 		if least = min(least, backOff(driveDB)); least <= oboDB {
 			driveDB = bisect(driveDB-1, driveDB, func(dB float64) bool { return backOff(dB) <= oboDB })
-			return a.WithGain(amplitude(driveDB) / math.Sqrt(levels.MeanPower())), nil
+			return a.WithGain(decibel.ToAmplitude(driveDB) / math.Sqrt(levels.MeanPower())), nil
 		}
 	}
 	return nil, fmt.Errorf("no drive brings this signal to an output back-off of %g dB: the least is %.2f dB", oboDB, least)
@@ -120,7 +121,7 @@ func (a *Amplifier) AtOBO(levels *CCDF, oboDB float64) (*Amplifier, error) {
 // drives the amplifier.
 func (a *Amplifier) BackOff(levels *CCDF) (iboDB, oboDB float64) {
 	drive := a.gain * a.gain * levels.MeanPower()
-	return -decibels(drive), a.backOffDB(levels.classes(), drive)
+	return -flooredDB(drive), a.backOffDB(levels.classes(), drive)
 }
 
 func (a *Amplifier) backOffDB(classes []class, drive float64) float64 {
@@ -131,5 +132,5 @@ func (a *Amplifier) backOffDB(classes []class, drive float64) float64 {
 		re, im := table.At(float32(in))
 		out += c.share * in * float64(re*re+im*im)
 	}
-	return -decibels(out)
+	return -flooredDB(out)
 }

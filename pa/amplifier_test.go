@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
@@ -65,7 +66,7 @@ func rappFormula(x complex128, p, phaseDeg float64) complex128 {
 func benchCurve() string {
 	text := "Pin (dBm),Pout (dBm),Phase (deg)\n"
 	for in := -33.0; in <= 17; in++ {
-		y := rappFormula(complex(amplitude(in+3), 0), 2, 10)
+		y := rappFormula(complex(decibel.ToAmplitude(in+3), 0), 2, 10)
 		text += fmt.Sprintf("%g,%.4f,%.3f\n", in, 27+20*math.Log10(cmplx.Abs(y)), math.Remainder(175+cmplx.Phase(y)*180/math.Pi, 360))
 	}
 	return text
@@ -83,7 +84,7 @@ func TestApplyFollowsTheFormula(t *testing.T) {
 	} {
 		amp := must(NewAmplifier(c.model))
 		property.Check(t, func(t *rapid.T) {
-			gain := amplitude(rapid.Float64Range(-80, 60).Draw(t, "gain"))
+			gain := decibel.ToAmplitude(rapid.Float64Range(-80, 60).Draw(t, "gain"))
 			x := cmplx.Rect(rapid.Float64Range(0, 3).Draw(t, "size"), rapid.Float64Range(-4, 4).Draw(t, "phase"))
 			got := []complex64{complex64(x)}
 			amp.WithGain(gain).Apply(got, got)

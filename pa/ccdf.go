@@ -96,7 +96,7 @@ func (c *CCDF) LevelDB(probability float64) float64 { return c.level(&c.samples,
 func (c *CCDF) BlockLevelDB(probability float64) float64 { return c.level(&c.blocks, probability) }
 
 func (c *CCDF) level(h *histogram, probability float64) float64 {
-	return decibels(min(h.exceeded(probability), float64(c.peak)) / c.MeanPower())
+	return flooredDB(min(h.exceeded(probability), float64(c.peak)) / c.MeanPower())
 }
 
 func (c *CCDF) hasSignal() bool { return c.energy > 0 && !math.IsInf(c.energy, 1) }

@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/interp"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/pa/internal/sheet"
 )
 
@@ -134,20 +135,20 @@ func newMeasured(points []Point) (*measured, error) {
 }
 
 func (m *measured) output(in float64) (out, phaseRad float64) {
-	dB := 20 * math.Log10(in)
+	dB := decibel.FromAmplitude(in)
 	if !(dB > m.inDB[0]) {
 		return in, 0
 	}
-	return amplitude(m.outDB.Predict(dB)), m.phaseRad.Predict(dB)
+	return decibel.ToAmplitude(m.outDB.Predict(dB)), m.phaseRad.Predict(dB)
 }
 
 func (m *measured) input(out float64) float64 {
-	dB := min(20*math.Log10(out), 0)
+	dB := min(decibel.FromAmplitude(out), 0)
 	if !(dB > m.reachedDB[0]) {
 		return out
 	}
 	i := sort.SearchFloat64s(m.reachedDB, dB)
-	return amplitude(bisect(m.inDB[i-1], m.inDB[i], func(inDB float64) bool { return m.outDB.Predict(inDB) >= dB }))
+	return decibel.ToAmplitude(bisect(m.inDB[i-1], m.inDB[i], func(inDB float64) bool { return m.outDB.Predict(inDB) >= dB }))
 }
 
 // bisect returns where reached turns true between low and high.

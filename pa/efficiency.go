@@ -1,6 +1,10 @@
 package pa
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+)
 
 // Efficiency is output power over supply power, in percent, for three kinds of amplifier.
 type Efficiency struct {
@@ -25,7 +29,7 @@ func (a *Amplifier) Efficiency(levels *CCDF) Efficiency {
 	return Efficiency{
 		ClassAPercent:    50 * power,
 		ClassBPercent:    25 * math.Pi * power / envelope,
-		PublishedPercent: publishedPercent(-decibels(power)),
+		PublishedPercent: publishedPercent(-flooredDB(power)),
 	}
 }
 
@@ -42,6 +46,6 @@ type Supply struct {
 
 // Supply returns what it takes to deliver a mean output power.
 func (e Efficiency) Supply(outputDBm float64) Supply {
-	percentWatts := 100 * math.Pow(10, outputDBm/10-3)
+	percentWatts := 100 * decibel.ToPower(outputDBm-30)
 	return Supply{percentWatts / e.ClassAPercent, percentWatts / e.ClassBPercent, percentWatts / e.PublishedPercent}
 }

@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
@@ -31,8 +32,8 @@ func TestCCDFOfKnownSignals(t *testing.T) {
 	}
 	near(t, "noise power", c.MeanPower(), 1, 0.005)
 	for _, p := range []float64{0.5, 0.1, 0.01} {
-		near(t, "noise per sample", c.LevelDB(p/10), decibels(-math.Log(p/10)), 0.06)
-		near(t, "noise per block", c.BlockLevelDB(p), decibels(-math.Log(1-math.Pow(1-p, 1.0/block))), 0.12)
+		near(t, "noise per sample", c.LevelDB(p/10), decibel.FromPower(-math.Log(p/10)), 0.06)
+		near(t, "noise per block", c.BlockLevelDB(p), decibel.FromPower(-math.Log(1-math.Pow(1-p, 1.0/block))), 0.12)
 	}
 	if c.Blocks() != 1<<19/block {
 		t.Errorf("%d blocks", c.Blocks())
@@ -56,8 +57,8 @@ func TestTwoTonesThroughALimiter(t *testing.T) {
 	s := spectrumOf(x)
 	near(t, "the tones", s.Power(0, 4.5e6), 8/(math.Pi*math.Pi), 0.01)
 	// Orders 3 and 5 fall in the neighbour. Very high ones alias into it too, so take the lines alone.
-	near(t, "third order", decibels(s.Power(3.6e6, 50e3)/s.Power(1.2e6, 50e3)), decibels(1.0/9), 0.02)
-	near(t, "ACLR", s.ACLRDB(fiveMHz, -1), decibels(2/(1.0/9+1.0/25)), 0.3)
+	near(t, "third order", decibel.FromPower(s.Power(3.6e6, 50e3)/s.Power(1.2e6, 50e3)), decibel.FromPower(1.0/9), 0.02)
+	near(t, "ACLR", s.ACLRDB(fiveMHz, -1), decibel.FromPower(2/(1.0/9+1.0/25)), 0.3)
 }
 
 // A spur 40 dB under a 23 dBm carrier is at −17 dBm.

@@ -8,6 +8,8 @@ import (
 	"os"
 	"strconv"
 	"strings"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 // The range of a Rapp model's settings.
@@ -115,8 +117,7 @@ func (r rapp) input(out float64) float64 {
 	return out / math.Pow(1-math.Pow(out, r.exponent), 1/r.exponent)
 }
 
-func decibels(powerRatio float64) float64 { return 10 * math.Log10(max(powerRatio, 1e-30)) }
-
-func amplitude(dB float64) float64 { return math.Pow(10, dB/20) }
-
 func radians(degrees float64) float64 { return degrees * math.Pi / 180 }
+
+// flooredDB is a ratio of powers in dB that stays finite for a ratio of zero.
+func flooredDB(ratio float64) float64 { return decibel.FromPower(max(ratio, 1e-30)) }

@@ -142,7 +142,7 @@ func (s *Spectrum) ACLRDB(c Channel, neighbour int) float64 {
 	if math.Abs(centreHz)+c.OccupiedHz/2 > s.rateHz/2 {
 		return math.NaN()
 	}
-	return -decibels(s.Power(centreHz, c.OccupiedHz) / s.Power(0, c.OccupiedHz))
+	return -flooredDB(s.Power(centreHz, c.OccupiedHz) / s.Power(0, c.OccupiedHz))
 }
 
 // MaskMargin is how a spectrum stands against a mask.
@@ -180,7 +180,7 @@ func (s *Spectrum) Mask(c Channel, l Limits, viewHz float64) MaskMargin {
 				}
 			}
 		}
-		if margin := step.LimitDBm - l.PowerDBm - decibels(highest/carrier); !(margin >= worst.DB) {
+		if margin := step.LimitDBm - l.PowerDBm - flooredDB(highest/carrier); !(margin >= worst.DB) {
 			worst.DB, worst.AtHz = margin, atHz
 		}
 	}

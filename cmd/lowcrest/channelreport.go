@@ -3,9 +3,9 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
@@ -22,7 +22,7 @@ type channelReport struct {
 }
 
 func (c *channelFlags) report(samples, saturated int64, l channel.Levels) channelReport {
-	dB, gain := func(power float64) float64 { return 10 * math.Log10(power) }, l.Gain*l.Gain
+	dB, gain := decibel.FromPower, l.Gain*l.Gain
 	return channelReport{samples, c.config.RateHz, saturated, dB(gain * l.SignalPower), dB(gain * l.NoisePower), dB(l.FadingPower), dB(gain)}
 }
 

@@ -8,6 +8,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -273,7 +274,7 @@ func (d *destFlags) warnOfRounding(s *session, levelDBFS *float64) {
 	if levelDBFS == nil || fullScale == 0 {
 		return
 	}
-	if noiseDBFS := -10 * math.Log10(6*fullScale*fullScale); *levelDBFS < noiseDBFS+leastSNRDB {
+	if noiseDBFS := -decibel.FromPower(6 * fullScale * fullScale); *levelDBFS < noiseDBFS+leastSNRDB {
 		s.warnf("rounding to %s adds noise at %.0f dBFS, which spoils a signal at %g dBFS: raise --level, or use cf32", d.endpoint.Format, noiseDBFS, *levelDBFS)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/noise"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
@@ -173,14 +174,14 @@ func (ch *Channel) propagate(c Config) (err error) {
 func (ch *Channel) receive(c Config, sum level) {
 	l := &ch.levels
 	if c.SNRDB != nil {
-		l.NoisePower = l.SignalPower / fromDB(*c.SNRDB) * ch.rateHz / cmp.Or(c.OccupiedHz, ch.rateHz)
+		l.NoisePower = l.SignalPower / decibel.ToPower(*c.SNRDB) * ch.rateHz / cmp.Or(c.OccupiedHz, ch.rateHz)
 		ch.each(noise.New(c.Seed, l.NoisePower).Add)
 	}
-	dc, qGain := c.DC*math.Sqrt(l.SignalPower), math.Sqrt(fromDB(c.IQGainDB))
+	dc, qGain := c.DC*math.Sqrt(l.SignalPower), math.Sqrt(decibel.ToPower(c.IQGainDB))
 	sin, cos := math.Sincos(c.IQPhaseDeg * math.Pi / 180)
 	switch {
 	case c.LevelDBFS != nil:
-		l.Gain = math.Sqrt(fromDB(*c.LevelDBFS) / ((sum.power+l.NoisePower)*(1+qGain*qGain)/2 + dc*dc))
+		l.Gain = math.Sqrt(decibel.ToPower(*c.LevelDBFS) / ((sum.power+l.NoisePower)*(1+qGain*qGain)/2 + dc*dc))
 	case c.Headroom:
 		// A Rayleigh path passes 2.6 times its RMS a thousandth of the time, and
 		// a part of the noise 4.5 deviations once in 150,000 samples.
@@ -203,5 +204,3 @@ func (ch *Channel) receive(c Config, sum level) {
 		}
 	})
 }
-
-func fromDB(dB float64) float64 { return math.Pow(10, dB/10) }

@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/noise"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
@@ -76,7 +77,7 @@ func rayleighResponse(c Config, rateHz float64) (response, error) {
 	}
 	total := 0.0
 	for _, t := range taps {
-		total += fromDB(t.powerDB)
+		total += decibel.ToPower(t.powerDB)
 	}
 	for _, t := range taps {
 		var whole float64
@@ -87,7 +88,7 @@ func rayleighResponse(c Config, rateHz float64) (response, error) {
 		}
 		p, turn := path{impulse: impulse}, random.Float64()
 		for i := range rays {
-			p.rays = append(p.rays, cmplx.Rect(math.Sqrt(fromDB(t.powerDB)/total/rays), 2*math.Pi*random.Float64()))
+			p.rays = append(p.rays, cmplx.Rect(math.Sqrt(decibel.ToPower(t.powerDB)/total/rays), 2*math.Pi*random.Float64()))
 			p.shiftHz = append(p.shiftHz, c.DopplerHz*math.Cos(math.Pi*(float64(i)+turn)/rays))
 		}
 		r.paths = append(r.paths, p)
@@ -120,7 +121,7 @@ func notchResponse(c Config, rateHz float64) (response, error) {
 	shift := nco.New(c.NotchHz, rateHz, simd.Best())
 	shift.MoveTo(int64(-lead))
 	shift.Mix(impulse, impulse)
-	taken := complex(1-math.Sqrt(fromDB(-cmp.Or(c.NotchDepthDB, DefaultNotchDepthDB))), 0)
+	taken := complex(1-math.Sqrt(decibel.ToPower(-cmp.Or(c.NotchDepthDB, DefaultNotchDepthDB))), 0)
 	direct := make([]complex64, len(impulse))
 	direct[lead] = 1
 	return response{lead: lead, paths: []path{

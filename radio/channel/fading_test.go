@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"testing"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 // The RMS delay spreads that are quoted for the profiles would show a mistyped tap.
@@ -11,7 +13,7 @@ func TestDelaySpreads(t *testing.T) {
 	for fading, wantNS := range map[Fading]float64{EPA: 43, EVA: 357, ETU: 991} {
 		var total, mean, square float64
 		for _, tap := range profiles[fading] {
-			power := fromDB(tap.powerDB)
+			power := decibel.ToPower(tap.powerDB)
 			total, mean, square = total+power, mean+power*tap.delayNS, square+power*tap.delayNS*tap.delayNS
 		}
 		near(t, string(fading)+"'s delay spread", math.Sqrt(square/total-mean*mean/total/total), wantNS, 0.5)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
@@ -16,10 +17,9 @@ const (
 	windowSeconds              = 0.1
 	leastWindow, longestWindow = 1 << 14, 1 << 21 // samples
 
-	// It is the first run of cells with at least activeShare of the strongest cell's power.
-	cellSeconds = 100e-6
-	leastCell   = 64 // samples
-	activeShare = 0.01
+	// It is the first burst there, found in blocks of this length.
+	burstBlockSeconds = 100e-6
+	leastBurstBlock   = 64 // samples
 )
 
 // level is a mean power and the greatest magnitude.
@@ -57,32 +57,7 @@ func (s *stream) opening() []complex64 {
 		s.failure = err
 	}
 	s.prepend(zeros, window[:held])
-	return activeStretch(window[:held], int(min(max(cellSeconds*s.rateHz, leastCell), leastWindow)))
-}
-
-func activeStretch(x []complex64, cell int) []complex64 {
-	var powers []float64
-	for samples := range slices.Chunk(x, cell) {
-		powers = append(powers, measure(samples).power)
-	}
-	if len(powers) == 0 {
-		return nil
-	}
-	threshold := activeShare * slices.Max(powers)
-	first := max(0, slices.IndexFunc(powers, func(p float64) bool { return p >= threshold }))
-	end := first + 1
-	for end < len(powers) && powers[end] >= threshold {
-		end++
-	}
-	x = x[first*cell : min(len(x), end*cell)]
-	// The cells at the two ends may be partly silent.
-	for len(x) > 1 && float64(vec.Norm(x[0])) < threshold {
-		x = x[1:]
-	}
-	for len(x) > 1 && float64(vec.Norm(x[len(x)-1])) < threshold {
-		x = x[:len(x)-1]
-	}
-	return x
+	return burst.First(window[:held], int(min(max(burstBlockSeconds*s.rateHz, leastBurstBlock), leastWindow)))
 }
 
 // silent explains an empty opening, which was wanted for purpose.

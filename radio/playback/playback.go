@@ -10,6 +10,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -85,7 +86,7 @@ func New(source radio.Source, o Options) (*Player, error) {
 		}
 	}
 	p.shift(o.ToHz - carrierHz)
-	if gain := float32(math.Pow(10, o.GainDB/20)); gain != 1 {
+	if gain := float32(decibel.ToAmplitude(o.GainDB)); gain != 1 {
 		p.then(func(x []complex64) { p.vec.Scale(x, x, gain) })
 	}
 	if o.Duration > 0 {
@@ -240,5 +241,5 @@ func Measure(ctx context.Context, source radio.Source, most int64) (Level, error
 		}
 	}
 	count := float64(max(active, 1))
-	return Level{10 * math.Log10(energy/count), float64(over) / count}, nil
+	return Level{decibel.FromPower(energy / count), float64(over) / count}, nil
 }

@@ -69,3 +69,20 @@ func TestAClickSilencesNothing(t *testing.T) {
 		t.Errorf("got %d bursts", len(got.bursts))
 	}
 }
+
+func TestFirstAndStrongestPickTheirBursts(t *testing.T) {
+	steady := func(n int, amplitude complex64) []complex64 { return slices.Repeat([]complex64{amplitude}, n) }
+	stream := slices.Concat(steady(205, 0.01), steady(300, 0.5), steady(495, 0), steady(400, 1i), steady(130, 0))
+	if got := First(stream, 32); !slices.Equal(got, steady(300, 0.5)) {
+		t.Errorf("the first burst has %d samples, want the 300 at 0.5", len(got))
+	}
+	for _, cut := range []int{1, 77, len(stream)} {
+		s := NewStrongest(400)
+		for piece := range slices.Chunk(stream, cut) {
+			s.Write(piece)
+		}
+		if got, start := s.Close(); start != 1000 || !slices.Equal(got, steady(400, 1i)) {
+			t.Errorf("in writes of %d: the strongest stretch starts at %d, want 1000", cut, start)
+		}
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"math/bits"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 const (
@@ -112,7 +114,7 @@ func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
 	}
 	b.filter = k.blend
 	// Linear interpolation over 1/rows of a sample errs by (2π·frequency/rows)²/8.
-	tolerance := math.Pow(10, -(s.AttenuationDB+2*marginDB)/20)
+	tolerance := decibel.ToAmplitude(-(s.AttenuationDB + 2*marginDB))
 	b.rowBits = max(1, bits.Len(uint(2*math.Pi*f.cutoff/math.Sqrt(8*tolerance))))
 	taps, slopes := row(0), make([]float64, b.width)
 	for i := range 1 << b.rowBits {

@@ -94,7 +94,7 @@ func (p *Pair) place(sent []complex64) error {
 	r, err := resample.New(resample.Spec{
 		InHz: unitHz * (1 + p.Drift), OutHz: unitHz, PassHz: 0.47 * unitHz, AttenuationDB: 80, DelaySamples: float64(start) - p.Lag,
 	}, simd.Best())
-	if err != nil || math.Abs(p.Lag) > 4*stretch || math.Abs(p.Drift) > 0.1 {
+	if err != nil || math.Abs(p.Lag) > 4*Stretch || math.Abs(p.Drift) > 0.1 {
 		return errNoMatch
 	}
 	in := make([]complex64, int(float64(len(p.capture))*(1+p.Drift))+block)

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -70,7 +71,7 @@ func (p *Pair) Fit(band float64) (Curve, error) {
 	c := Curve{Measured: len(knots), CurveErrorDB: n.errorDB(outputs)}
 	for i, v := range outputs {
 		c.Points = append(c.Points, pa.Point{
-			InputDB: decibels(knots[i]), OutputDB: decibels(cmplx.Abs(v)), PhaseDeg: degrees(cmplx.Phase(v / outputs[0])),
+			InputDB: decibel.FromAmplitude(knots[i]), OutputDB: decibel.FromAmplitude(cmplx.Abs(v)), PhaseDeg: degrees(cmplx.Phase(v / outputs[0])),
 		})
 	}
 	amp, err := n.fitRapp(&c, outputs)
@@ -82,15 +83,13 @@ func (p *Pair) Fit(band float64) (Curve, error) {
 	return c, nil
 }
 
-func decibels(amplitude float64) float64 { return 20 * math.Log10(amplitude) }
-
 func degrees(radians float64) float64 { return radians * 180 / math.Pi }
 
 // placeKnots returns rising input amplitudes that span the signal's. Those near zero carry
 // little energy, so they are further apart in dB.
 func placeKnots(levels *pa.CCDF) []float64 {
 	rms := math.Sqrt(levels.MeanPower())
-	exceeded := func(share float64) float64 { return rms * math.Pow(10, levels.LevelDB(share)/20) }
+	exceeded := func(share float64) float64 { return rms * decibel.ToAmplitude(levels.LevelDB(share)) }
 	var knots []float64
 	lowest := max(exceeded(1-shareBelow), leastKnotStep*rms)
 	for at := exceeded(max(shareAbove, leastAbove/float64(levels.Samples()))); at >= lowest; at -= max(knotStep*at, leastKnotStep*rms) {
@@ -194,7 +193,7 @@ func (n *normal) project(outputs []complex128) (factor complex128, left float64)
 
 func (n *normal) errorDB(outputs []complex128) float64 {
 	_, left := n.project(outputs)
-	return 10 * math.Log10(max(left, 1e-7)) // float32 resolves no less
+	return decibel.FromPower(max(left, 1e-7)) // float32 resolves no less
 }
 
 // fitRapp fills in c's Rapp model, and returns its amplifier at the capture's drive.
@@ -235,7 +234,7 @@ func (n *normal) fitRapp(c *Curve, measured []complex128) (*pa.Amplifier, error)
 	}
 	factor, _ := n.project(outputs)
 	c.Rapp = pa.Model{Smoothness: math.Round(model.Smoothness*100) / 100, PhaseDeg: math.Floor(model.PhaseDeg*10+0.5) / 10}
-	c.UnitInputDB, c.SaturationDB, c.RappErrorDB = -decibels(amp.Gain()), decibels(cmplx.Abs(factor)), n.errorDB(outputs)
+	c.UnitInputDB, c.SaturationDB, c.RappErrorDB = -decibel.FromAmplitude(amp.Gain()), decibel.FromAmplitude(cmplx.Abs(factor)), n.errorDB(outputs)
 	return amp, nil
 }
 
@@ -244,8 +243,8 @@ func (n *normal) fitRapp(c *Curve, measured []complex128) (*pa.Amplifier, error)
 func (c *Curve) extend(amp *pa.Amplifier) {
 	last := c.Points[len(c.Points)-1]
 	at := func(inputDB float64) (outDB, phaseDeg float64) {
-		out, phase := amp.Output(math.Pow(10, (inputDB-c.UnitInputDB)/20))
-		return decibels(out), degrees(phase)
+		out, phase := amp.Output(decibel.ToAmplitude(inputDB - c.UnitInputDB))
+		return decibel.FromAmplitude(out), degrees(phase)
 	}
 	fromDB, fromDeg := at(last.InputDB)
 	// An amplifier may flatten sooner or later than its fit: scale the tail as the last points run.

@@ -12,44 +12,11 @@ import (
 )
 
 const (
-	// stretch is the most of a capture that is used.
-	stretch = 1 << 20
+	// Stretch is the most of a capture that is used.
+	Stretch = 1 << 20
 	// turnLag is about the time over which a signal at four times its nominal rate decorrelates.
 	turnLag = 6
 )
-
-// Strongest keeps the stretch of a stream that has the most energy.
-type Strongest struct {
-	Samples []complex64
-	Start   int64 // of Samples, in the stream
-
-	recent []complex64
-	at     int64
-	energy float64
-}
-
-// Write takes the next samples.
-func (s *Strongest) Write(samples []complex64) {
-	const hop = stretch / 4
-	for s.recent = append(s.recent, samples...); len(s.recent) >= stretch+hop; s.at += hop {
-		s.weigh(0)
-		s.recent = s.recent[:copy(s.recent, s.recent[hop:])]
-	}
-}
-
-// Close ends the stream.
-func (s *Strongest) Close() {
-	s.weigh(0)
-	s.weigh(max(len(s.recent)-stretch, 0))
-}
-
-func (s *Strongest) weigh(from int) {
-	window := s.recent[from:min(from+stretch, len(s.recent))]
-	// Of stretches that are alike, the first is kept.
-	if energy := vec.On(simd.Best()).Energy(window); energy > 1.02*s.energy {
-		s.Samples, s.Start, s.energy = append(s.Samples[:0], window...), s.at+int64(from), energy
-	}
-}
 
 // turns returns x[n]·conj(x[n−turnLag]) in dst, with unit energy and no mean. A frequency
 // offset changes it by a constant phase only, so two of them correlate whatever the offset.

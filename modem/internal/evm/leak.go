@@ -3,6 +3,8 @@ package evm
 import (
 	"math"
 	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 )
 
 // leakReach is how many subcarriers each side of a leak are used to fit it.
@@ -29,7 +31,7 @@ func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) f
 		return 0 // it lies outside the band
 	}
 	amplitudes := [2]complex128{products[0][2] / complex(a, 0)}
-	if det := a*b - norm(both); det > 1e-3*a*b { // far enough apart to tell
+	if det := a*b - residual.Power(both); det > 1e-3*a*b { // far enough apart to tell
 		amplitudes[0] = (complex(b, 0)*products[0][2] - both*products[1][2]) / complex(det, 0)
 		amplitudes[1] = (complex(a, 0)*products[1][2] - cmplx.Conj(both)*products[0][2]) / complex(det, 0)
 	}
@@ -61,7 +63,7 @@ func (m *Meter) addLeakProducts(products *[3][3]complex128, want []complex64, at
 			by, _ := s.turn(at, i, bin)
 			wanted = complex128(want[i*m.bins+k]) * cmplx.Conj(by)
 		}
-		wantEnergy += norm(wanted)
+		wantEnergy += residual.Power(wanted)
 		for r, v := range values {
 			along[r] += v * cmplx.Conj(wanted)
 			for c, w := range values {

@@ -6,8 +6,11 @@ package evm
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 )
 
 const (
@@ -31,6 +34,7 @@ type Meter struct {
 	leak       [2][]complex64
 	taps       []complex128
 	wantPower  []float64
+	idealRMS   float64 // of the last subframe's ideal resource elements
 
 	ends      [2]end
 	bandPower []float64
@@ -48,8 +52,7 @@ type end struct {
 
 // binSums suffice to fit a subcarrier's tap and to find the error that it leaves.
 type binSums struct {
-	cross, dataCross        complex128 // Σ got·conj(want)
-	want, dataWant, dataGot float64    // energies
+	all, data residual.Sums // with the DMRS, and without
 }
 
 // New returns a meter for samples at oversample times the grid's nominal rate.
@@ -92,17 +95,24 @@ func (m *Meter) Cells(dst, samples []complex64) {
 // Compare adds the subframe that starts both samples and clean, its undistorted twin.
 func (m *Meter) Compare(samples, clean []complex64) {
 	m.Cells(m.clean, clean)
-	if m.symbols.bins > m.bins {
+	m.idealRMS = m.dmrsRMS(m.clean)
+	if m.symbols.bins > m.bins { // only a partial allocation has in-band emission
 		m.symbols.transform(samples, Sync{}, 0)
 		m.addBandPower()
 	}
 	m.addEnds(samples, m.clean, Sync{})
 }
 
+// dmrsRMS is the level at which resource elements were sent. The DMRS has it exactly, and data only on average.
+func (m *Meter) dmrsRMS(cells []complex64) float64 {
+	dmrs := cells[slices.Index(m.isData, false)*m.bins:][:m.bins]
+	return math.Sqrt(m.symbols.kernels.Energy(dmrs) / float64(m.bins))
+}
+
 func (m *Meter) addBandPower() {
 	for i := range m.isData {
 		for k, v := range m.symbols.raw[i*len(m.bandPower):][:len(m.bandPower)] {
-			m.bandPower[k] += norm(complex128(v))
+			m.bandPower[k] += residual.Power(complex128(v))
 		}
 	}
 }
@@ -115,13 +125,9 @@ func (m *Meter) addEnds(samples, want []complex64, at Sync) {
 			got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
 			for k := range m.ends[e].bins {
 				g, w, sums := complex128(got[k]), complex128(want[k]), &m.ends[e].bins[k]
-				cross, energy := g*cmplx.Conj(w), norm(w)
-				sums.cross += cross
-				sums.want += energy
-				if data {
-					sums.dataCross += cross
-					sums.dataWant += energy
-					sums.dataGot += norm(g)
+				one := residual.Sums{Got: residual.Power(g), Want: residual.Power(w), Cross: g * cmplx.Conj(w)}
+				if sums.all.Add(one); data {
+					sums.data.Add(one)
 				}
 			}
 		}
@@ -133,21 +139,21 @@ func (m *Meter) addEnds(samples, want []complex64, at Sync) {
 func (e *end) totals() (wrong, wanted float64) {
 	var want, passed float64
 	for _, b := range e.bins {
-		if b.want > 0 {
-			want, passed = want+b.want, passed+norm(b.cross)/b.want
+		if b.all.Want > 0 {
+			want, passed = want+b.all.Want, passed+residual.Power(b.all.Cross)/b.all.Want
 		}
 	}
 	mean := want / float64(len(e.bins))
 	wrong, wanted = e.wrong, e.wanted
 	for _, b := range e.bins {
-		if b.want > emptyBin*mean && b.cross != 0 {
-			tap := b.cross / complex(b.want, 0)
-			gain := norm(tap)
-			if b.want < faintBin*mean {
+		if b.all.Want > emptyBin*mean && b.all.Cross != 0 {
+			tap := b.all.Gain()
+			gain := residual.Power(tap)
+			if b.all.Want < faintBin*mean {
 				gain = passed / want
 			}
-			wrong += (b.dataGot - 2*real(b.dataCross*cmplx.Conj(tap)) + norm(tap)*b.dataWant) / gain
-			wanted += b.dataWant
+			wrong += b.data.Energy(tap) / gain
+			wanted += b.data.Want
 		}
 	}
 	return wrong, wanted
@@ -188,7 +194,5 @@ func (m *Meter) Power(firstBin, n int) float64 {
 
 // LeakDB returns the carrier leak's power over the signal's, or NaN with no tracked subframe.
 func (m *Meter) LeakDB() float64 {
-	return 10 * math.Log10(max(m.leakPower/float64(m.tracked)/m.Power(m.firstBin, m.bins), 1e-20))
+	return decibel.FromPower(max(m.leakPower/float64(m.tracked)/m.Power(m.firstBin, m.bins), 1e-20))
 }
-
-func norm(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
@@ -30,16 +31,17 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 		m.closeStretch()
 	}
 	m.tracked++
+	m.idealRMS = 1
 	m.addBandPower()
 	m.addEnds(samples, want, at)
 	return true
 }
 
 // Last returns the cells of the last subframe added, and fills channel, one value a bin,
-// with the taps that fit the stretch so far.
+// with the taps that fit the stretch so far, for elements sent at a mean power of 1.
 func (m *Meter) Last(channel []complex64) []complex64 {
 	for k, b := range m.ends[1].bins {
-		channel[k] = complex64(b.cross * complex(1/max(b.want, math.SmallestNonzeroFloat32), 0))
+		channel[k] = complex64(b.all.Cross * complex(m.idealRMS/max(b.all.Want, math.SmallestNonzeroFloat32), 0))
 	}
 	return m.got
 }
@@ -84,7 +86,7 @@ func (m *Meter) peak(want []complex64, at Sync) Sync {
 	s.plan.Inverse(s.work, s.work)
 	best := 0
 	for lag := -s.mid; lag <= s.mid; lag++ {
-		if norm(complex128(s.work[(lag+s.size)%s.size])) > norm(complex128(s.work[(best+s.size)%s.size])) {
+		if residual.Power(complex128(s.work[(lag+s.size)%s.size])) > residual.Power(complex128(s.work[(best+s.size)%s.size])) {
 			best = lag
 		}
 	}

@@ -17,12 +17,17 @@ type Constellation struct {
 	bits    int
 	turning bool    // π/2-BPSK: point n of a call is turned by jⁿ
 	unit    float32 // levels are its odd multiples
-	table   [64]complex64
+	table   [256]complex64
 }
 
 // New returns the constellation of a valid modulation.
 func New(m frame.Modulation, path simd.Path) *Constellation {
-	c := &Constellation{path: path, bits: m.Bits(), turning: m == frame.Pi2BPSK, unit: 1}
+	return newConstellation(m.Bits(), m == frame.Pi2BPSK, path)
+}
+
+// newConstellation takes 1, 2, 4, 6 or 8 bits.
+func newConstellation(bits int, turning bool, path simd.Path) *Constellation {
+	c := &Constellation{path: path, bits: bits, turning: turning, unit: 1}
 	if c.bits == 1 {
 		c.table[0], c.table[1] = 1, -1
 		return c
@@ -68,7 +73,7 @@ func (c *Constellation) Map(dst []complex64, labels []byte) {
 		return
 	}
 	for n := c.mapVector(dst, labels); n < len(labels); n++ {
-		dst[n] = c.table[labels[n]&63]
+		dst[n] = c.table[labels[n]]
 	}
 }
 

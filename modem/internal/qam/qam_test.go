@@ -13,9 +13,19 @@ import (
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
+// qam256 has no row in package frame. It is here to show that a row is all that it needs.
+const qam256 frame.Modulation = "256qam"
+
+func constellationOf(m frame.Modulation, path simd.Path) *Constellation {
+	if m == qam256 {
+		return newConstellation(8, false, path)
+	}
+	return New(m, path)
+}
+
 // standard gives point n for a label by the formulas of TS 36.211 7.1.
-func standard(m frame.Modulation, label, n int) complex128 {
-	t := func(i int) float64 { return float64(1 - 2*(label>>(m.Bits()-1-i)&1)) }
+func standard(m frame.Modulation, bits, label, n int) complex128 {
+	t := func(i int) float64 { return float64(1 - 2*(label>>(bits-1-i)&1)) }
 	switch m {
 	case frame.BPSK:
 		return complex(t(0), 0)
@@ -25,21 +35,24 @@ func standard(m frame.Modulation, label, n int) complex128 {
 		return complex(t(0), t(1)) / math.Sqrt2
 	case frame.QAM16:
 		return complex(t(0)*(2-t(2)), t(1)*(2-t(3))) / cmplx.Sqrt(10)
+	case qam256:
+		return complex(t(0)*(8-t(2)*(4-t(4)*(2-t(6)))), t(1)*(8-t(3)*(4-t(5)*(2-t(7))))) / cmplx.Sqrt(170)
 	default:
 		return complex(t(0)*(4-t(2)*(2-t(4))), t(1)*(4-t(3)*(2-t(5)))) / cmplx.Sqrt(42)
 	}
 }
 
 func TestMapFollowsTheStandard(t *testing.T) {
-	for _, m := range frame.Modulations() {
+	for _, m := range append(frame.Modulations(), qam256) {
 		for _, path := range simd.All() {
+			c := constellationOf(m, path)
 			labels, points := make([]byte, 131), make([]complex64, 131)
 			for n := range labels {
-				labels[n] = byte((n + n/4) % (1 << m.Bits()))
+				labels[n] = byte((n + n/4) % (1 << c.Bits()))
 			}
-			New(m, path).Map(points, labels)
+			c.Map(points, labels)
 			for n, point := range points {
-				if want := standard(m, int(labels[n]), n); cmplx.Abs(complex128(point)-want) > 1e-6 {
+				if want := standard(m, c.Bits(), int(labels[n]), n); cmplx.Abs(complex128(point)-want) > 1e-6 {
 					t.Fatalf("%s, %s: point %d is %v, want %v", m, path, n, point, want)
 				}
 			}
@@ -49,8 +62,9 @@ func TestMapFollowsTheStandard(t *testing.T) {
 
 func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
-		m := rapid.SampledFrom(frame.Modulations()).Draw(t, "modulation")
-		c, bits := New(m, rapid.SampledFrom(simd.All()).Draw(t, "path")), m.Bits()
+		m := rapid.SampledFrom(append(frame.Modulations(), qam256)).Draw(t, "modulation")
+		c := constellationOf(m, rapid.SampledFrom(simd.All()).Draw(t, "path"))
+		bits := c.Bits()
 		count := rapid.IntRange(1, 13).Draw(t, "count")
 		src, precision := make([]complex64, count), make([]float32, count)
 		for n := range src {
@@ -66,7 +80,7 @@ func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
 		}
 		total := 0.0
 		for n, point := range src {
-			distance := func(label int) float64 { return math.Pow(cmplx.Abs(complex128(point)-standard(m, label, n)), 2) }
+			distance := func(label int) float64 { return math.Pow(cmplx.Abs(complex128(point)-standard(m, bits, label, n)), 2) }
 			var least [2]float64
 			for bit := range bits {
 				least = [2]float64{math.Inf(1), math.Inf(1)}

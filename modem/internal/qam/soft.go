@@ -28,14 +28,28 @@ func (c *Constellation) Soft(dst []int8, src []complex64, precision []float32) {
 		case 4:
 			out[0], out[1] = Quantise(g*(x+beyond(x, two))), Quantise(g*(y+beyond(y, two)))
 			out[2], out[3] = Quantise(g*(two-abs(x))), Quantise(g*(two-abs(y)))
-		default:
+		case 6:
 			for axis, v := range [2]float32{x, y} {
 				folded := 2*two - abs(v)
 				out[axis] = Quantise(g * (v + beyond(v, two) + beyond(v, 2*two) + beyond(v, 3*two)))
 				out[axis+2] = Quantise(g * (folded + beyond(folded, two)))
 				out[axis+4] = Quantise(g * (two - abs(folded)))
 			}
+		default:
+			c.softAxis(out, x, g)
+			c.softAxis(out[1:], y, g)
 		}
+	}
+}
+
+// softAxis sets every second value of out, for a square QAM of any size. Soft's other cases are this, unrolled.
+func (c *Constellation) softAxis(out []int8, x, gain float32) {
+	for bit, half := 0, c.Levels()/2; half >= 1; bit, half = bit+2, half/2 {
+		sum := x
+		for boundary := 1; boundary < half; boundary++ {
+			sum += beyond(x, float32(2*boundary)*c.unit)
+		}
+		out[bit], x = Quantise(gain*sum), float32(half)*c.unit-abs(x)
 	}
 }
 

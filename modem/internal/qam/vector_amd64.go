@@ -6,7 +6,7 @@ import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // groups is how many fours of points the kernels can take.
 func (c *Constellation) groups(points int) int {
-	if c.path < simd.AVX2 || c.bits == 1 {
+	if c.path < simd.AVX2 || c.bits == 1 || c.bits > 6 {
 		return 0
 	}
 	return points / 4

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -15,8 +16,6 @@ const (
 	tracePoints  = 1200
 	mostPoints   = 4000 // of a constellation
 )
-
-func decibels(powerRatio float64) float64 { return 10 * math.Log10(powerRatio) }
 
 // Check is the figure for a report on the named source. It has a panel for each thing
 // measured: spectrum, CCDF, constellation and amplifier.
@@ -73,7 +72,7 @@ func spectrumPanel(r *link.Report) Panel {
 		s, carrier := Series{Name: name}, spectrum.Power(0, carrierHz)
 		for i := range tracePoints + 1 {
 			hz := (min(reachHz, t.ViewHz) - widthHz/2) * (2*float64(i)/tracePoints - 1)
-			dBm := t.Limits.PowerDBm + decibels(max(spectrum.Power(hz, widthHz)/carrier, 1e-20))
+			dBm := t.Limits.PowerDBm + decibel.FromPower(max(spectrum.Power(hz, widthHz)/carrier, 1e-20))
 			s.X, s.Y, top = append(s.X, hz/1e6), append(s.Y, dBm), max(top, dBm)
 		}
 		p.Series = append(p.Series, s)
@@ -100,7 +99,7 @@ func maskSeries(t link.Traces, widthHz float64) Series {
 			if i == 0 || step.FromHz != t.Limits.Mask[i-1].ToHz {
 				s.X, s.Y = append(s.X, math.NaN()), append(s.Y, math.NaN())
 			}
-			dBm, edgeHz := step.LimitDBm+decibels(widthHz/step.WidthHz), t.Channel.WidthHz/2
+			dBm, edgeHz := step.LimitDBm+decibel.FromPower(widthHz/step.WidthHz), t.Channel.WidthHz/2
 			s.X, s.Y = append(s.X, side*(edgeHz+step.FromHz)/1e6, side*(edgeHz+step.ToHz)/1e6), append(s.Y, dBm, dBm)
 		}
 	}
@@ -138,7 +137,7 @@ func ccdfPanel(r *link.Report) Panel {
 		add("input, ", t.InputLevels)
 		add("output, ", t.OutputLevels)
 	}
-	gaussian := CCDF("Gaussian noise", func(probability float64) float64 { return decibels(-math.Log(probability)) }, math.MaxInt64)
+	gaussian := CCDF("Gaussian noise", func(probability float64) float64 { return decibel.FromPower(-math.Log(probability)) }, math.MaxInt64)
 	gaussian.Style = Theory
 	p.Series = append(p.Series, gaussian)
 	if r.InputPAPRDB > 6 {
@@ -163,8 +162,8 @@ func constellationPanel(r *link.Report) Panel {
 
 func amplifierPanel(r *link.Report) Panel {
 	outputDB := func(inDB float64) float64 {
-		out, _ := r.Traces.Amplifier.Output(math.Pow(10, inDB/20))
-		return 2 * decibels(out)
+		out, _ := r.Traces.Amplifier.Output(decibel.ToAmplitude(inDB))
+		return decibel.FromAmplitude(out)
 	}
 	peakDB := r.InputPAPRDB - r.IBODB
 	low, high := min(-15, math.Floor(-r.IBODB-3)), 8.0
@@ -208,11 +207,11 @@ func Calibration(c *link.Calibration) Figure {
 		var fit []pa.Point
 		var lowestRad float64
 		for i, p := range c.Curve {
-			out, rad := amp.Output(math.Pow(10, (p.InputDB-c.UnitInputDBFS)/20))
+			out, rad := amp.Output(decibel.ToAmplitude(p.InputDB - c.UnitInputDBFS))
 			if i == 0 {
 				lowestRad = rad
 			}
-			fit = append(fit, pa.Point{InputDB: p.InputDB, OutputDB: c.SaturationDBFS + 2*decibels(out), PhaseDeg: (rad - lowestRad) * 180 / math.Pi})
+			fit = append(fit, pa.Point{InputDB: p.InputDB, OutputDB: c.SaturationDBFS + decibel.FromAmplitude(out), PhaseDeg: (rad - lowestRad) * 180 / math.Pi})
 		}
 		add(c.Rapp.String(), Line, fit)
 	}

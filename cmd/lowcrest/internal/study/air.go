@@ -9,6 +9,7 @@ import (
 	"math/bits"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
@@ -36,7 +37,7 @@ func (s *source) radiate(st stretch, amp *pa.Amplifier) (air, error) {
 		amp.Apply(st.samples, st.samples)
 	}
 	a := air{stretch: st, config: s.config, grid: s.grid, power: meanPower(st.core())}
-	a.dataDB, a.oversample = decibels(dataPower(st, s.grid)/a.power), airOversample(s.grid)
+	a.dataDB, a.oversample = decibel.FromPower(dataPower(st, s.grid)/a.power), airOversample(s.grid)
 	a.margin, a.length = st.margin/st.oversample*a.oversample, st.length/st.oversample*a.oversample
 	down, err := resample.New(resample.Spec{InHz: s.rateHz(), OutHz: a.rateHz(), PassHz: edgeHz(s.grid)}, simd.Best())
 	if err != nil {
@@ -45,7 +46,7 @@ func (s *source) radiate(st stretch, amp *pa.Amplifier) (air, error) {
 	a.samples = make([]complex64, down.MaxOut(len(st.samples))+down.MaxOut(0))
 	n := down.Process(a.samples, st.samples)
 	a.samples = a.samples[:n+down.Flush(a.samples[n:])]
-	a.spiltDB = decibels(a.power / meanPower(a.core()))
+	a.spiltDB = decibel.FromPower(a.power / meanPower(a.core()))
 	return a, nil
 }
 

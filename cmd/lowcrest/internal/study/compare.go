@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -136,9 +137,9 @@ func rank(rows []Row, reference Row) {
 	for i := range rows {
 		r := &rows[i]
 		r.PowerGainDB = reference.OBODB - r.OBODB
-		r.SNRLossDB = r.SNRDB - reference.SNRDB + decibels(r.occupiedHz/reference.occupiedHz)
+		r.SNRLossDB = r.SNRDB - reference.SNRDB + decibel.FromPower(r.occupiedHz/reference.occupiedHz)
 		r.NetGainDB, r.BitRateShare = r.PowerGainDB-r.SNRLossDB, r.BitRate/reference.BitRate
-		r.NetGainPerBitDB = r.NetGainDB + decibels(r.BitRateShare)
+		r.NetGainPerBitDB = r.NetGainDB + decibel.FromPower(r.BitRateShare)
 	}
 	slices.SortStableFunc(rows, func(a, b Row) int {
 		switch {

@@ -6,8 +6,10 @@ import (
 	"slices"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/noise"
+	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
@@ -37,20 +39,19 @@ func (a air) learn() (*knowledge, error) {
 	}
 	kernels, g := vec.On(simd.Best()), a.grid
 	got, sent, bins := make([]complex64, rx.Cells()), make([]complex64, rx.Cells()), rx.Cells()/g.Symbols()
-	var product complex128
-	var gotEnergy, sentEnergy float64
+	var sums residual.Sums
 	for i, block := range a.blocks {
 		rx.Analyse(got, a.cut(i, 1).core())
 		rx.Expect(sent, block, (a.first+i)%g.Period)
 		for symbol := range g.Symbols() {
 			if got, sent := got[symbol*bins:][:bins], sent[symbol*bins:][:bins]; symbol%len(g.Prefixes) != g.ReferenceSymbol {
-				product, gotEnergy, sentEnergy = product+kernels.Dot(got, sent), gotEnergy+kernels.Energy(got), sentEnergy+kernels.Energy(sent)
+				sums.Add(residual.Of(kernels, got, sent))
 			}
 		}
 	}
-	gain := product / complex(sentEnergy, 0)
+	gain := sums.Gain()
 	k := &knowledge{gain: complex64(gain), probe: a.newProbe(), unprobe: got}
-	k.distortion = max(gotEnergy-real(gain*cmplx.Conj(product)), 0) / float64(len(a.blocks)*g.DataSymbols()*bins)
+	k.distortion = max(sums.Energy(gain), 0) / float64(len(a.blocks)*g.DataSymbols()*bins)
 	rx.Analyse(k.unprobe, k.probe[a.margin:])
 	for i, cell := range k.unprobe {
 		k.unprobe[i] = k.gain / cell
@@ -121,7 +122,7 @@ func (a air) receiveIdeally(k *knowledge, impairments channel.Config, snrsDB []f
 		clear(unit)
 		source.Add(unit) // white noise is as white on the cells as on the samples
 		for at, snrDB := range snrsDB {
-			variance := a.power / float64(a.grid.Carriers) / math.Pow(10, snrDB/10)
+			variance := a.power / float64(a.grid.Carriers) / decibel.ToPower(snrDB)
 			kernels.AddScaled(noisy, cells, unit, float32(math.Sqrt(variance)))
 			ok := rx.Decode(block, noisy, gains, float32(variance+distortion), (a.first+i)%a.grid.Period)
 			tallies[at] = append(tallies[at], score(block, sent, ok))

@@ -6,7 +6,6 @@ package study
 
 import (
 	"context"
-	"math"
 	"time"
 
 	"github.com/lowcrest/lowcrest/frame"
@@ -113,5 +112,3 @@ func (s *source) next(subframes int) (stretch, error) {
 	s.count += subframes
 	return st, nil
 }
-
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }

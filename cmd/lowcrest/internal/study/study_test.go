@@ -11,6 +11,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -158,7 +159,7 @@ func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 	// At the threshold, other data and noise lose a tenth of the blocks too.
 	layout, _ := clip.Config.Layout()
 	w := Sweep{
-		EbN0DB: []float64{got.SNRDB - decibels(bitsPerCell(layout.Grid, layout.BlockBytes))}, Amplifier: c.Amplifier, OBODB: &got.OBODB,
+		EbN0DB: []float64{got.SNRDB - decibel.FromPower(bitsPerCell(layout.Grid, layout.BlockBytes))}, Amplifier: c.Amplifier, OBODB: &got.OBODB,
 		Blocks: 800, Seed: 2,
 	}
 	if p := sweep(t, w, clip)[0]; p.BLER < 0.05 || p.BLER > 0.19 {

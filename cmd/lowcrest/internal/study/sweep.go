@@ -10,6 +10,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -90,7 +91,7 @@ func DefaultEbN0DB(modes []Mode, fading channel.Fading) (steps []float64) {
 	for _, m := range modes {
 		layout, _ := m.Config.Layout() // the modes are valid
 		bits := max(float64(layout.Grid.Modulation.Bits()), 2)
-		shannonDB := decibels((math.Exp2(bits*layout.CodeRate) - 1) / (bits * layout.CodeRate))
+		shannonDB := decibel.FromPower((math.Exp2(bits*layout.CodeRate) - 1) / (bits * layout.CodeRate))
 		switch {
 		case isRayleigh(fading):
 			low, high, step = 0, 30, 2.5
@@ -168,7 +169,7 @@ func (w Sweep) sweep(ctx context.Context, pool *work.Pool, m Mode) ([]Point, err
 	defer source.close()
 	s := &sweeper{Sweep: w, source: source}
 	for _, dB := range w.EbN0DB {
-		s.counters = append(s.counters, &counter{snrDB: dB + decibels(bitsPerCell(source.grid, source.blockBytes))})
+		s.counters = append(s.counters, &counter{snrDB: dB + decibel.FromPower(bitsPerCell(source.grid, source.blockBytes))})
 	}
 	perRound := max(1, min(roundBursts, roundSamples/(burstBlocks*source.oversample*source.grid.SubframeSamples())))
 	for sent := 0; sent < bursts && err == nil; sent += perRound {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 
@@ -35,7 +36,7 @@ func (a air) thresholdDB(ctx context.Context, pool *work.Pool, seed uint64, bloc
 		}
 	}
 	const shannonGapDB = 4
-	guessDB := shannonGapDB + decibels(math.Exp2(bitsPerCell(a.grid, len(a.blocks[0])))-1)
+	guessDB := shannonGapDB + decibel.FromPower(math.Exp2(bitsPerCell(a.grid, len(a.blocks[0])))-1)
 	roughDB, err := errorrate.Crossing(excess(a.cut(0, roughBlocks), roughBlocks), guessDB, roughStepDB)
 	if err != nil || math.IsNaN(roughDB) {
 		return roughDB, err

@@ -5,7 +5,6 @@ package bare
 import (
 	"cmp"
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -153,6 +152,3 @@ func Each[T any](l *Lab, s Signal, blocks int, measure func(*Block) T) []T {
 		return values, nil
 	})...)
 }
-
-// Decibels is a ratio of powers in dB.
-func Decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }

@@ -10,6 +10,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -29,7 +30,7 @@ func testLab(t *testing.T, threads int) *Lab {
 
 func TestOFDMFollowsTheGaussianFormulas(t *testing.T) {
 	l, s := testLab(t, 0), testSignal(modem.OFDM, frame.QPSK, 256, 256)
-	if got, want := l.PAPRs(s, 3000).LevelDB(0.1), Decibels(-math.Log(1-math.Pow(0.9, 1.0/256))); math.Abs(got-want) > 0.1 {
+	if got, want := l.PAPRs(s, 3000).LevelDB(0.1), decibel.FromPower(-math.Log(1-math.Pow(0.9, 1.0/256))); math.Abs(got-want) > 0.1 {
 		t.Errorf("a tenth of blocks exceed %.2f dB, want %.2f", got, want)
 	}
 	// Bussgang's gain and the power left, for a Gaussian signal clipped at its RMS.

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"math"
 	"math/bits"
-	"math/cmplx"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/noise"
+	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 )
 
 // Distortion is what a receiver of the signal's bins finds with no noise.
@@ -23,24 +24,19 @@ type Distortion struct {
 // Distortion measures so many blocks.
 func (l *Lab) Distortion(s Signal, blocks int) Distortion {
 	// Sums of the difference, not of the points received, keep a tiny error from being lost in rounding.
-	type sums struct {
-		sent, difference float64
-		product          complex128
-	}
-	var all sums
-	for _, one := range Each(l, s, blocks, func(b *Block) sums {
+	var all residual.Sums
+	for _, one := range Each(l, s, blocks, func(b *Block) residual.Sums {
 		b.Symbols.Analyse(b.Cells, b.Samples)
 		b.Symbols.Demodulate(b.Points, b.Cells, nil, 0)
 		sent := b.Samples[:len(b.Points)]
 		b.Symbols.Map(sent, b.Labels)
 		b.Vec.Sub(b.Points, b.Points, sent)
-		return sums{b.Vec.Energy(sent), b.Vec.Energy(b.Points), b.Vec.Dot(b.Points, sent)}
+		return residual.Of(b.Vec, b.Points, sent)
 	}) {
-		all = sums{all.sent + one.sent, all.difference + one.difference, all.product + one.product}
+		all.Add(one)
 	}
-	excess := all.product / complex(all.sent, 0)
-	left := max(all.difference/all.sent-math.Pow(cmplx.Abs(excess), 2), 0)
-	return Distortion{1 + excess, left / math.Pow(cmplx.Abs(1+excess), 2)}
+	excess := all.Gain()
+	return Distortion{1 + excess, max(all.Energy(excess), 0) / (residual.Power(1+excess) * all.Want)}
 }
 
 // Link is a signal, a channel and a receiver that knows the gain and forces zeros.
@@ -76,7 +72,7 @@ func (l *Lab) BER(k Link, ebN0DB float64, blocks int) float64 {
 			return count, err
 		}
 		bitEnergy := power * float64(len(b.Cells)*c.blocks) / float64(c.bits)
-		r := newReceiver(k, b, seed, complex64(gain), bitEnergy/math.Pow(10, ebN0DB/10))
+		r := newReceiver(k, b, seed, complex64(gain), bitEnergy/decibel.ToPower(ebN0DB))
 		for ; blocks > 0 && l.ctx.Err() == nil; blocks -= c.blocks {
 			count.Add(int64(c.carry(r)), int64(c.bits))
 		}

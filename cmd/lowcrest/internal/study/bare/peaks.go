@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -18,7 +19,7 @@ func (p Peaks) LevelDB(share float64) float64 {
 	if len(p) == 0 {
 		return math.NaN()
 	}
-	return Decibels(stat.Quantile(1-share, stat.LinInterp, p, nil))
+	return decibel.FromPower(stat.Quantile(1-share, stat.LinInterp, p, nil))
 }
 
 // CCDF is their curve.
@@ -80,5 +81,5 @@ func (s Spectrum) Power(low, high int) (sum float64) {
 
 // ACLRDB is the power of the bins from low to high, over that of the worse neighbour: from near to far on either side.
 func (s Spectrum) ACLRDB(low, high, near, far int) float64 {
-	return Decibels(s.Power(low, high) / max(s.Power(near, far), s.Power(-far, -near)))
+	return decibel.FromPower(s.Power(low, high) / max(s.Power(near, far), s.Power(-far, -near)))
 }

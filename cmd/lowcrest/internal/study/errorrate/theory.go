@@ -7,6 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 // AWGN is the bit error rate of uncoded, Gray-labelled points in white noise.
@@ -27,7 +28,7 @@ func gray(m frame.Modulation, ebN0DB float64, beyond func(snr float64) float64) 
 	axisBits := max(m.Bits()/2, 1)
 	levels := 1 << axisBits
 	// Levels at ±1, ±3, … have a mean energy of (levels² − 1)/3.
-	unit := math.Pow(10, ebN0DB/10) * float64(3*axisBits) / float64(levels*levels-1)
+	unit := decibel.ToPower(ebN0DB) * float64(3*axisBits) / float64(levels*levels-1)
 	wrong := func(a, b int) int { return bits.OnesCount(uint(a ^ a>>1 ^ b ^ b>>1)) }
 	sum := 0.0
 	for sent := range levels {

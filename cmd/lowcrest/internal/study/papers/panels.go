@@ -7,6 +7,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/bare"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 // loss measures the Eb/N0 that a link needs for a bit error rate, beyond what theory gives uncoded points in white noise.
@@ -54,7 +55,7 @@ func spectrumPanel(title string, signals func(lab) []bare.Signal) func(lab) char
 			inBand := spectrum.Power(-s.Carriers/2, s.Carriers/2) / float64(s.Carriers)
 			for k := -s.Samples / 2; k < s.Samples/2; k += width {
 				series.X = append(series.X, float64(k)/float64(s.Carriers))
-				series.Y = append(series.Y, bare.Decibels(spectrum.Power(k, k+width-1)/float64(width)/inBand))
+				series.Y = append(series.Y, decibel.FromPower(spectrum.Power(k, k+width-1)/float64(width)/inBand))
 			}
 			p.Series = append(p.Series, series)
 		}

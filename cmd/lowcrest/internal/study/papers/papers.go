@@ -13,6 +13,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/bare"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -126,5 +127,5 @@ func (l lab) wordPAPR(s bare.Signal, labels ...byte) float64 {
 	}
 	copy(b.Labels, labels)
 	b.Send()
-	return bare.Decibels(b.PAPR())
+	return decibel.FromPower(b.PAPR())
 }

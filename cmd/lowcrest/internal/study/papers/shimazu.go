@@ -11,6 +11,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/bare"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -25,7 +26,7 @@ func shimazu() paper {
 	fadedOFDM, fadedCAZAC := bare.Link{Signal: ofdm, Rayleigh: true}, bare.Link{Signal: cazac, Rayleigh: true}
 	notched := bare.Link{Signal: ofdm, Response: func(bin int) float64 {
 		if bin >= -2 && bin <= 1 {
-			return math.Pow(10, -7.0/20)
+			return decibel.ToAmplitude(-7.0)
 		}
 		return 1
 	}}
@@ -58,15 +59,17 @@ func shimazu() paper {
 	}, {
 		ID: "cazac-clipped-evm", Setup: "EVM, clipped at the ring", Published: unpublished(), Unit: "dB",
 		Remark:  "Clipping spares every fourth sample, but a receiver that filters to the band mixes in the other three.",
-		measure: func(l lab) float64 { return bare.Decibels(l.Distortion(ring, 1000).Error) },
+		measure: func(l lab) float64 { return decibel.FromPower(l.Distortion(ring, 1000).Error) },
 	}, {
 		ID: "cazac-clipped-loss", Setup: "its loss at a BER of 1e-3", Published: 0, Unit: "dB",
 		Remark:  "Only a receiver that picks every fourth sample unfiltered sees no distortion, and it takes in four times the noise.",
 		measure: loss(bare.Link{Signal: ring}, 1e-3, 2000),
 	}, {
 		ID: "cazac-rayleigh-gain", Setup: "BER of OFDM over CAZAC's, flat fading, Eb/N0 27 dB", Published: 6, Unit: "dB",
-		Remark:  "A flat fade takes every subcarrier at once, so spreading over them gains nothing.",
-		measure: func(l lab) float64 { return bare.Decibels(l.BER(fadedOFDM, 27, 4000) / l.BER(fadedCAZAC, 27, 4000)) },
+		Remark: "A flat fade takes every subcarrier at once, so spreading over them gains nothing.",
+		measure: func(l lab) float64 {
+			return decibel.FromPower(l.BER(fadedOFDM, 27, 4000) / l.BER(fadedCAZAC, 27, 4000))
+		},
 	}, {
 		ID: "cazac-notch-ofdm-ber", Setup: "BER of OFDM with 4 bins 7 dB down, no noise or equaliser", Published: unpublished(), Unit: "ratio",
 		Remark:  "Spreading rides out the notch, but an equaliser would mend OFDM too.",

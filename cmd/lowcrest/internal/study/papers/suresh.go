@@ -1,13 +1,13 @@
 package papers
 
 import (
-	"math"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/bare"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/errorrate"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -26,7 +26,7 @@ func suresh() paper {
 	slm := func(carriers int) bare.Signal {
 		return ofdm("SLM, 16 rows", modem.Method{Peak: modem.PeakSLM, Candidates: 16}, carriers, 4)
 	}
-	icf := plain4x.Then("clip and filter, 4 rounds", slices.Repeat([]bare.Step{bare.Clip(math.Pow(10, 4.0/20)), bare.Filter}, 4)...)
+	icf := plain4x.Then("clip and filter, 4 rounds", slices.Repeat([]bare.Step{bare.Clip(decibel.ToAmplitude(4.0)), bare.Filter}, 4)...)
 	tr := ofdm("tone reservation", modem.Method{Peak: modem.PeakTR, ReservedTones: 16, Rounds: 20}, 256, 4)
 	ti := ofdm("", modem.Method{Peak: modem.PeakTI, Rounds: 4}, 64, 4)
 	code := ofdm("", modem.Method{Peak: modem.PeakCode}, 4, 4)
