@@ -5,10 +5,11 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem/crest"
 )
 
 // Method says how constellation points become samples: a waveform, a peak
-// treatment and their settings. A zero field takes its default, and a setting
+// treatment (a method of PAPR reduction) and their settings. A zero field takes its default, and a setting
 // of a waveform or treatment that is not chosen has no effect.
 type Method struct {
 	// Waveform is by default the one that the profile or the treatment was made for, else SCFDMA.
@@ -41,7 +42,7 @@ type Method struct {
 // The limits of a Method's settings.
 const (
 	MaxOversample    = 16
-	MaxRounds        = 200
+	MaxRounds        = crest.MaxRounds
 	MaxComb          = 16
 	MaxSuperframe    = 16
 	MaxCandidates    = 256

@@ -11,7 +11,7 @@ import (
 
 // plan is what both ends of a link derive from the settings. It is read-only.
 //
-// The cells of a subframe are grid.Symbols() rows of bins, reference symbols
+// The cells (resource elements) of a subframe are grid.Symbols() rows of bins, the DMRS
 // included, on the adjacent bins from firstBin up. Their mean power is 1.
 type plan struct {
 	params frame.Params

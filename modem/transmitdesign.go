@@ -11,28 +11,21 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
 )
 
-// The filter is flat over the signal and some of the guard beside it, where
-// clipping error costs no EVM. It is half down at the channel's edge, which is
-// in the middle of the guard, and has fallen to nothing at the far side.
-const (
-	flatShare = 0.15
-	stopShare = 0.95
-)
-
-// clipGain multiplies the clipping error, of which the filter keeps about half.
-const clipGain = 1.8
+// leastGuardCarriers is the narrowest guard band in which the channel filter can fall.
+const leastGuardCarriers = 3
 
 // peakOversample is the rate, over the signal's width, at which peaks are found
 // as well as at any higher one: third-order products do not yet fold into the band.
 const peakOversample = 2.8
 
-// design derives the fade, the filter and the rates from the allocation.
+// design derives the window, the filter and the rates from the allocation.
 type design struct {
 	*plan
-	fit *Fit
+	dpd *crest.DPD // nil but for PeakFit
 
 	lowHz, highHz float64 // the signal's edges
 	guardHz       float64 // beside each edge; zero if the rate leaves no room to filter
@@ -42,9 +35,9 @@ type design struct {
 	workHz, outHz float64
 
 	// Set by calibrate.
-	limit  float64 // of clipping, over the RMS
-	levels levels  // at a gain of 1
-	gain   float64
+	clipRatio float64 // the clipping threshold over the RMS
+	levels    levels  // at a gain of 1
+	gain      float64
 }
 
 func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
@@ -53,13 +46,14 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 		return nil, err
 	}
 	m = pl.method
-	if (m.Peak == PeakFit) != (o.Fit != nil) {
-		return nil, errors.New("the fit treatment and an amplifier to fit go together: give both or neither")
-	}
-	if err := o.Fit.validate(); err != nil {
+	dpd, err := o.dpd()
+	if err != nil {
 		return nil, err
 	}
-	d := &design{plan: pl, fit: o.Fit, limit: m.RingLevel, gain: 1}
+	if (m.Peak == PeakFit) != (dpd != nil) {
+		return nil, errors.New("the fit treatment and an amplifier to fit go together: give both or neither")
+	}
+	d := &design{plan: pl, dpd: dpd, clipRatio: m.RingLevel, gain: 1}
 	d.lowHz, d.highHz = pl.grid.EdgesHz()
 	d.outHz = cmp.Or(o.RateHz, float64(m.Oversample)*pl.grid.RateHz())
 	d.roomHz = d.outHz/2 - math.Abs(o.OffsetHz)
@@ -78,7 +72,7 @@ func (d *design) clips() bool {
 	return d.method.Peak == PeakClip && (d.method.EVMBudgetPercent > 0 || !fragile)
 }
 
-// weakCodeRate is the rate past which the code cannot mend every point that clipping moves.
+// weakCodeRate is the rate past which the code cannot correct every symbol that clipping moves.
 const weakCodeRate = 0.84
 
 // budgetPercent is the EVM that clipping may spend.
@@ -98,17 +92,17 @@ func (d *design) edgeHz() float64 { return max(-d.lowHz, d.highHz) }
 func (d *design) chooseGuard(offsetHz float64) error {
 	g, width := d.grid, d.highHz-d.lowHz
 	gap := g.ChannelHz - float64(g.BandCarriers)*g.SpacingHz
-	d.guardHz = max(min(gap, max(width/9, 12*g.SpacingHz)), 3*g.SpacingHz)
+	d.guardHz = max(min(gap, max(width/9, 12*g.SpacingHz)), leastGuardCarriers*g.SpacingHz)
 	if g.LTE && g.Carriers < g.BandCarriers && d.method.Peak == PeakClip {
 		// The guard is another user's, so the more error there is, the less may spill into it.
 		excess := d.budgetPercent() / g.Modulation.EVMLimitPercent()
 		d.guardHz = min(d.guardHz, max(8/(excess*excess), 6)*g.SpacingHz)
 	}
 
-	room, least := d.roomHz-d.edgeHz(), max(d.guardHz/4, 3*g.SpacingHz)
+	room, least := d.roomHz-d.edgeHz(), max(d.guardHz/4, leastGuardCarriers*g.SpacingHz)
 	switch {
 	case room >= least && d.outHz <= maxRateRatio*g.RateHz():
-		d.guardHz = min(d.guardHz, room/stopShare)
+		d.guardHz = min(d.guardHz, crest.GuardFor(room))
 	case room >= least:
 		return fmt.Errorf("a rate of %s is over %d times this signal's own: use %s or less",
 			units.Rate(d.outHz), maxRateRatio, units.Rate(maxRateRatio*g.RateHz()))
@@ -147,7 +141,7 @@ func (d *design) chooseOversample() int {
 	case d.guardHz == 0:
 		return 1
 	case m.Peak == PeakFit:
-		return d.fitOversample(enough)
+		return d.dpdOversample(enough)
 	case m.Peak == PeakRing:
 		return max(m.Oversample, 2)
 	case m.Peak == PeakClip && d.filtered():
@@ -164,18 +158,18 @@ func (d *design) chooseOversample() int {
 func (d *design) resampling() resample.Spec {
 	s, lower := resample.Spec{InHz: d.workHz, OutHz: d.outHz}, min(d.workHz, d.outHz)
 	switch {
-	case d.fit != nil:
-		s.PassHz, s.StopHz = min(d.fitBandHz(), 0.499*lower), d.workHz
+	case d.dpd != nil:
+		s.PassHz, s.StopHz = min(d.dpdLimitHz(), 0.499*lower), d.workHz
 	case d.filtered():
 		// Nothing is left to fold, so the filter need only stop the images.
-		s.PassHz, s.StopHz = min(d.edgeHz()+stopShare*d.guardHz, 0.499*lower), d.workHz
+		s.PassHz, s.StopHz = min(d.edgeHz()+d.band().StopHz(), 0.499*lower), d.workHz
 	default:
-		s.PassHz = d.edgeHz() + flatShare*d.guardHz
+		s.PassHz = d.edgeHz() + d.band().FlatHz()
 	}
 	return s
 }
 
-// layout places the cells at the working rate.
+// layout places the resource elements at the working rate.
 func (d *design) layout() stream.Layout {
 	g := d.grid
 	l := stream.Layout{
@@ -186,46 +180,43 @@ func (d *design) layout() stream.Layout {
 		l.Prefixes[i] *= d.oversample
 	}
 	if d.windowed() {
-		// A fade's last third is so faint that the EVM window may cover it.
+		// The window's last third is so faint that the EVM window may cover it.
 		shortest := slices.Min(g.Prefixes)
 		reach := min(0.75*float64(shortest-g.EVMWindow), float64(shortest)/3)
-		reach = min(reach, float64(g.FFTSize-slices.Max(g.Prefixes))) // prefix and fade are copies of one period
+		reach = min(reach, float64(g.FFTSize-slices.Max(g.Prefixes))) // the cyclic prefix and the window's tail are copies of one period
 		l.Reach = int(reach * float64(d.oversample))
 	}
 	return l
 }
 
-func (d *design) filter() stream.Filter {
-	if d.guardHz == 0 {
-		return stream.NewFilter(stream.Band{Low: -0.5, High: 0.5, Skirt: 1})
-	}
-	return stream.NewFilter(stream.Band{
-		Low:   (d.lowHz - flatShare*d.guardHz) / d.workHz,
-		High:  (d.highHz + flatShare*d.guardHz) / d.workHz,
-		Skirt: (stopShare - flatShare) * d.guardHz / d.workHz,
-	})
+// band is the allocation at the working rate.
+func (d *design) band() crest.Band {
+	return crest.Band{RateHz: d.workHz, LowHz: d.lowHz, HighHz: d.highHz, GuardHz: d.guardHz}
 }
 
-// stream describes the signal at the present clipping level and gain.
-func (d *design) stream() stream.Design {
-	s := stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best()}
-	rounds, limit := max(d.method.Rounds, 1), float32(d.limit*d.gain)
-	switch peak := d.method.Peak; {
-	case d.clips():
-		clip := stream.Clip{Filter: d.filter(), Limit: limit, Gain: clipGain, ErrorOnly: true}
-		s.Stages = slices.Repeat([]stream.Stage{clip}, rounds)
-		clip.ErrorOnly = !d.filtered()
-		s.Stages[0] = clip
-	case peak == PeakRing && d.filtered():
-		s.Stages = slices.Repeat([]stream.Stage{stream.Clip{Filter: d.filter(), Limit: limit, Gain: 1}}, rounds)
-	case peak == PeakRing:
-		s.Stages = []stream.Stage{stream.Limiter(limit, s.Path)}
-	case peak == PeakFit:
-		s.RMS, s.Stages = d.fit.Level, d.fitStages()
-	case d.filtered():
-		s.Stages = []stream.Stage{d.filter()}
+func (d *design) filterStage() (crest.Stage, error) {
+	if !d.filtered() {
+		return crest.Chain(), nil
 	}
-	return s
+	return d.band().Filter()
+}
+
+// stream describes the signal at the present clipping ratio and gain.
+func (d *design) stream() (s stream.Design, err error) {
+	s = stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best()}
+	cfr := crest.CFR{Threshold: d.clipRatio * d.gain, Rounds: d.method.Rounds, FilterSignal: d.filtered(), Classic: d.method.Peak == PeakRing}
+	switch peak := d.method.Peak; {
+	case d.clips(), peak == PeakRing && d.filtered():
+		s.Stage, err = cfr.Stage(d.band())
+	case peak == PeakRing:
+		s.Stage = crest.Limiter(cfr.Threshold)
+	case peak == PeakFit:
+		s.RMS = d.dpd.Level
+		s.Stage, err = d.dpdStage()
+	default:
+		s.Stage, err = d.filterStage()
+	}
+	return s, err
 }
 
 func (d *design) newFill() stream.Fill {

@@ -13,17 +13,7 @@ import (
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
 )
 
-// A reading is what a probe measured. EVMs are fractions.
-type reading struct {
-	levels  levels
-	evm     float64 // at the worse end of the EVM window
-	safeEVM float64 // with an allowance for chance, in the probe and in a recording
-}
-
-// judgedSubframes is the shortest recording for which the EVM budget must hold.
-const judgedSubframes = 100
-
-// randomCells are those of subframes of seeded, random blocks.
+// randomCells are the resource elements of subframes of seeded, random blocks.
 func (d *design) randomCells(subframes int) [][]complex64 {
 	all, block := make([][]complex64, subframes), make([]byte, d.blockBytes)
 	random, fill := rand.NewChaCha8([32]byte{}), d.newFill()
@@ -35,9 +25,13 @@ func (d *design) randomCells(subframes int) [][]complex64 {
 	return all
 }
 
-// probe runs the transmitter on subframes of cells, and measures it.
-func (d *design) probe(sent [][]complex64, withEVM bool) reading {
-	work, subframes := d.stream(), len(sent)
+// probe runs the transmitter on subframes of resource elements, and measures its levels. meter may be nil.
+func (d *design) probe(sent [][]complex64, meter *evm.SingleTap) (levels, error) {
+	work, err := d.stream()
+	if err != nil {
+		return levels{}, err
+	}
+	subframes := len(sent)
 	work.NewFill = func() stream.Fill {
 		return func(cells []complex64, _ []byte, subframe int64) { copy(cells, sent[subframe]) }
 	}
@@ -46,10 +40,6 @@ func (d *design) probe(sent [][]complex64, withEVM bool) reading {
 	pipeline := stream.NewPipeline(work, bytes.NewReader(make([]byte, subframes)), 1)
 	defer pipeline.Close()
 
-	var meter *evm.SingleTap
-	if withEVM {
-		meter = evm.NewSingleTap(d.grid, d.oversample, d.firstBin, d.bins)
-	}
 	var energy float64
 	peaks := peakLog{window: work.FFTSize * peakWindowPoints / d.bins}
 	subframe, skip := make([]complex64, 0, work.Samples()), work.Lead()
@@ -64,17 +54,13 @@ func (d *design) probe(sent [][]complex64, withEVM bool) reading {
 			}
 			energy += kernels.Energy(subframe)
 			peaks.write(kernels, subframe)
-			if withEVM {
+			if meter != nil {
 				meter.Write(subframe, sent[n])
 			}
 			subframe, n = subframe[:0], n+1
 		}
 	}
-	r := reading{levels: levels{math.Sqrt(energy / float64(subframes*work.Samples())), math.Sqrt(peaks.bound())}}
-	if withEVM {
-		r.evm, r.safeEVM = meter.Read(judgedSubframes)
-	}
-	return r
+	return levels{math.Sqrt(energy / float64(subframes*work.Samples())), math.Sqrt(peaks.bound())}, nil
 }
 
 // peakWindowPoints is about how many independent values a peakLog's window holds.

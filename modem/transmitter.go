@@ -10,6 +10,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
+	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
 )
 
@@ -23,8 +24,13 @@ type TransmitOptions struct {
 	LevelDBFS *float64
 	// Threads share the work, and do not change the samples. Zero means one for each core.
 	Threads int
-	// Fit is needed by PeakFit and by nothing else.
+	// Fit is the older form of DPD.
+	//
+	// Deprecated: Use DPD.
 	Fit *Fit
+	// DPD is needed by PeakFit and by nothing else. Its Level is the ideal signal's RMS, and its
+	// LimitHz is moved to what the output rate can hold.
+	DPD *crest.DPD
 }
 
 // maxTransmitThreads bounds memory: more would only wait for the reader of the samples.
@@ -52,7 +58,7 @@ type Transmitter struct {
 // from blocks: from the first Next on, ahead of need and on other goroutines. A
 // short last block is filled with zeros.
 //
-// The gain and the clipping level are set here, from a seeded stretch of random
+// The gain and the clipping threshold are set here, from a seeded stretch of random
 // blocks, and never change.
 func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOptions) (*Transmitter, error) {
 	if o.LevelDBFS != nil && !(math.Abs(*o.LevelDBFS) <= maxLevelDBFS) {
@@ -65,7 +71,10 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 	if err := d.calibrate(o.LevelDBFS); err != nil {
 		return nil, err
 	}
-	t := &Transmitter{design: d, work: d.stream()}
+	t := &Transmitter{design: d}
+	if t.work, err = d.stream(); err != nil {
+		return nil, err
+	}
 	if d.workHz != d.outHz {
 		if t.resampler, err = resample.New(d.resampling(), t.work.Path); err != nil {
 			return nil, err
@@ -131,7 +140,7 @@ func (t *Transmitter) RateHz() float64 { return t.design.outHz }
 // BlockBytes is the size of the block that one subframe carries.
 func (t *Transmitter) BlockBytes() int { return t.design.blockBytes }
 
-// LeadSamples is how much, not always a whole number, fades and filters add
+// LeadSamples is how much, not always a whole number, windowing and filters add
 // before a burst's first subframe and after its last.
 func (t *Transmitter) LeadSamples() float64 {
 	return float64(t.work.Lead()) * t.design.outHz / t.design.workHz

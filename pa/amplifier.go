@@ -25,28 +25,39 @@ var (
 )
 
 // Amplifier runs a [Model] behind an input gain. It is safe for concurrent use.
+//
+// [Amplifier.Start] runs the whole model, with any memory. The other methods use its static
+// AM/AM and AM/PM curve, which is all there is to a Rapp model or a measured one.
 type Amplifier struct {
 	transfer transfer
+	amPM     bool
+	device   *scaledDevice // nil if transfer is all
 	gain     float64
 	forward  func() *gain.Table
 	inverse  func() *gain.Table
 }
 
-// NewAmplifier returns the model's amplifier with an input gain of 1.
-func NewAmplifier(m Model) (*Amplifier, error) {
-	if err := m.Validate(); err != nil {
-		return nil, err
-	}
-	a := &Amplifier{transfer: rapp{2 * m.Smoothness, radians(m.PhaseDeg)}, gain: 1}
-	if len(m.Curve) > 0 {
-		var err error
-		if a.transfer, err = newMeasured(m.Curve); err != nil {
-			return nil, err
-		}
-	}
+func newAmplifier(t transfer, amPM bool) *Amplifier {
+	a := &Amplifier{transfer: t, amPM: amPM, gain: 1}
 	a.forward = sync.OnceValue(func() *gain.Table { return gain.New(forwardRange, a.Output, simd.Best()) })
 	a.inverse = sync.OnceValue(func() *gain.Table { return gain.New(inverseRange, a.input, simd.Best()) })
-	return a, nil
+	return a
+}
+
+// Mirrored returns the static curve with the opposite AM/PM, whose slope is the transpose of
+// a's, as a gradient needs. With no AM/PM that is a itself.
+func (a *Amplifier) Mirrored() *Amplifier {
+	if !a.amPM {
+		return a
+	}
+	return newAmplifier(mirrored{a.transfer}, true).WithGain(a.gain)
+}
+
+type mirrored struct{ transfer }
+
+func (m mirrored) output(in float64) (out, phaseRad float64) {
+	out, phaseRad = m.transfer.output(in)
+	return out, -phaseRad
 }
 
 // Gain returns the factor by which [Amplifier.Apply] scales samples ahead of the model.

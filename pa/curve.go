@@ -162,3 +162,19 @@ func bisect(low, high float64, reached func(float64) bool) float64 {
 	}
 	return (low + high) / 2
 }
+
+var curveKind = kind{
+	is:   func(m Model) bool { return len(m.Curve) > 0 },
+	name: func(m Model) string { return fmt.Sprintf("measured curve of %d points", len(m.Curve)) },
+	build: func(m Model) (*Amplifier, error) {
+		if err := checkCurve(m.Curve, func(i int) string { return fmt.Sprintf("curve point %d", i+1) }); err != nil {
+			return nil, err
+		}
+		return curveAmplifier(m.Curve)
+	},
+}
+
+func curveAmplifier(points []Point) (*Amplifier, error) {
+	curve, err := newMeasured(points)
+	return newAmplifier(curve, slices.ContainsFunc(points, func(p Point) bool { return p.PhaseDeg != 0 })), err
+}

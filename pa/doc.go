@@ -1,6 +1,7 @@
 // Package pa models power amplifiers and measures what they do to a signal.
 //
-// A [Model] describes an amplifier and an [Amplifier] runs it on samples. The meters
+// A [Model] describes an amplifier and an [Amplifier] runs it on samples; a [Device] is a
+// model of your own, which may have memory. The meters
 // ([CCDF], [Spectrum]) take a stream piece by piece in constant memory, and [Limits]
 // says what they may read.
 //

@@ -2,8 +2,6 @@ package pa
 
 import (
 	"math"
-
-	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
 // Efficiency is output power over supply power, in percent, for three kinds of amplifier.
@@ -46,6 +44,6 @@ type Supply struct {
 
 // Supply returns what it takes to deliver a mean output power.
 func (e Efficiency) Supply(outputDBm float64) Supply {
-	percentWatts := 100 * decibel.ToPower(outputDBm-30)
+	percentWatts := 100 * math.Pow(10, outputDBm/10-3)
 	return Supply{percentWatts / e.ClassAPercent, percentWatts / e.ClassBPercent, percentWatts / e.PublishedPercent}
 }

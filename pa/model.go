@@ -6,21 +6,14 @@ import (
 	"io/fs"
 	"math"
 	"os"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
-// The range of a Rapp model's settings.
-const (
-	minSmoothness = 0.3
-	maxSmoothness = 1000
-	maxPhaseDeg   = 90
-)
-
-// Model describes a memoryless amplifier: a Rapp model, or a measured Curve.
-// It holds no file name, so its JSON form is complete.
+// Model describes an amplifier: a Rapp model, a measured Curve, or a Device of your own.
+// It holds no file name, so the JSON form of the first two is complete.
 type Model struct {
 	// Smoothness is Rapp's p in y = x / (1 + |x|^2p)^(1/2p). Solid-state amplifiers
 	// have 2 to 3; a large value gives a hard limiter.
@@ -30,13 +23,19 @@ type Model struct {
 	PhaseDeg float64 `json:"phase_deg,omitempty"`
 	// Curve is a measurement, by rising input. It replaces the fields above.
 	Curve []Point `json:"curve,omitempty"`
+	// Approximate says that Curve is only the static part of a Device: see [Model.Stored].
+	Approximate bool `json:"approximate,omitempty"`
+	// Device is an amplifier written in Go. It replaces all the fields above.
+	Device Device `json:"-"`
 }
 
 // Parse reads "rapp:P", "rapp:P:DEGREES" or the path of a curve for [ReadCurve].
 func Parse(text string) (Model, error) {
 	name, settings, _ := strings.Cut(text, ":")
-	if strings.EqualFold(strings.TrimSpace(name), "rapp") {
-		return parseRapp(settings)
+	for _, k := range kinds {
+		if k.parse != nil && strings.EqualFold(strings.TrimSpace(name), k.prefix) {
+			return k.parse(settings)
+		}
 	}
 	f, err := os.Open(text)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -53,68 +52,63 @@ func Parse(text string) (Model, error) {
 	return m, nil
 }
 
-func parseRapp(settings string) (Model, error) {
-	smoothness, phase, turns := strings.Cut(settings, ":")
-	var m Model
-	var err error
-	m.Smoothness, err = strconv.ParseFloat(strings.TrimSpace(smoothness), 64)
-	if err == nil && turns {
-		m.PhaseDeg, err = strconv.ParseFloat(strings.TrimSpace(phase), 64)
+// A kind is one way to describe an amplifier.
+type kind struct {
+	is    func(Model) bool // its fields are set
+	name  func(Model) string
+	build func(Model) (*Amplifier, error)
+
+	// parse, if not nil, reads what follows the prefix and a colon.
+	prefix string
+	parse  func(settings string) (Model, error)
+}
+
+// kinds lists them. A Model with no field set counts as the last, which refuses it.
+var kinds = []kind{deviceKind, curveKind, rappKind}
+
+func (m Model) kind() kind {
+	for _, k := range kinds {
+		if k.is(m) {
+			return k
+		}
 	}
+	return kinds[len(kinds)-1]
+}
+
+// NewAmplifier returns the model's amplifier with an input gain of 1.
+func NewAmplifier(m Model) (*Amplifier, error) {
+	if len(slices.DeleteFunc(slices.Clone(kinds), func(k kind) bool { return !k.is(m) })) > 1 {
+		return nil, errors.New("an amplifier has a Rapp smoothness or a measured curve, not both, and a Device takes the place of either")
+	}
+	a, err := m.kind().build(m)
 	if err != nil {
-		return Model{}, fmt.Errorf("%q is not a Rapp model: write rapp:2.5 for a smoothness of 2.5, "+
-			"or rapp:2.5:10 to add 10 degrees of AM/PM", "rapp:"+settings)
+		return nil, err
 	}
-	return m, m.Validate()
+	return a, nil
 }
 
 // Validate reports why the model cannot be used, if it cannot.
 func (m Model) Validate() error {
-	switch {
-	case len(m.Curve) > 0 && (m.Smoothness != 0 || m.PhaseDeg != 0):
-		return errors.New("an amplifier has a Rapp smoothness or a measured curve, not both")
-	case len(m.Curve) > 0:
-		return checkCurve(m.Curve, func(i int) string { return fmt.Sprintf("curve point %d", i+1) })
-	case !(m.Smoothness >= minSmoothness && m.Smoothness <= maxSmoothness):
-		return fmt.Errorf("a Rapp smoothness of %g is out of range: use %g to %d (2 to 3 is typical)",
-			m.Smoothness, minSmoothness, maxSmoothness)
-	case !(math.Abs(m.PhaseDeg) <= maxPhaseDeg):
-		return fmt.Errorf("an AM/PM of %g degrees is out of range: use -%d to %[2]d", m.PhaseDeg, maxPhaseDeg)
+	_, err := NewAmplifier(m)
+	return err
+}
+
+// Stored returns m as JSON can hold it. For a Device that is its static curve, marked Approximate.
+func (m Model) Stored() (Model, error) {
+	if m.Device == nil {
+		return m, nil
 	}
-	return nil
+	curve, err := sweep(m.Device)
+	return Model{Curve: curve, Approximate: true}, err
 }
 
 // String names the model; a Rapp model in the form that [Parse] reads.
-func (m Model) String() string {
-	switch {
-	case len(m.Curve) > 0:
-		return fmt.Sprintf("measured curve of %d points", len(m.Curve))
-	case m.PhaseDeg != 0:
-		return fmt.Sprintf("rapp:%g:%g", m.Smoothness, m.PhaseDeg)
-	}
-	return fmt.Sprintf("rapp:%g", m.Smoothness)
-}
+func (m Model) String() string { return m.kind().name(m) }
 
-// transfer is a model made ready to evaluate, in normalised amplitudes.
+// transfer is a static AM/AM and AM/PM curve, in normalised amplitudes.
 type transfer interface {
 	output(in float64) (out, phaseRad float64)
 	input(out float64) float64
-}
-
-type rapp struct{ exponent, phaseRad float64 }
-
-func (r rapp) output(in float64) (out, phaseRad float64) {
-	if in <= 1 {
-		out = in / math.Pow(1+math.Pow(in, r.exponent), 1/r.exponent)
-	} else { // the same, arranged so that the power cannot overflow
-		out = 1 / math.Pow(1+math.Pow(in, -r.exponent), 1/r.exponent)
-	}
-	return out, r.phaseRad * out * out
-}
-
-func (r rapp) input(out float64) float64 {
-	out = min(out, maxInvertible)
-	return out / math.Pow(1-math.Pow(out, r.exponent), 1/r.exponent)
 }
 
 func radians(degrees float64) float64 { return degrees * math.Pi / 180 }

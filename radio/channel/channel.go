@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
@@ -140,10 +141,20 @@ func (s *stream) amplify(c Config) (level, error) {
 	if err != nil {
 		return level{}, err
 	}
-	amplified := make([]complex64, len(opening))
-	amplifier.Apply(amplified, opening)
-	s.each(func(x []complex64) { amplifier.Apply(x, x) })
+	amplified := slices.Clone(opening)
+	start(amplifier, s.rateHz)(amplified)
+	s.each(start(amplifier, s.rateHz))
 	return measure(amplified), s.resample(resample.Spec{OutHz: rateHz, PassHz: passHz})
+}
+
+// start returns the amplifier at rest, to work in place on one stream.
+func start(a Amplifier, rateHz float64) func(samples []complex64) {
+	if device, ok := a.(interface {
+		Start(rateHz float64) func(samples []complex64)
+	}); ok {
+		return device.Start(rateHz)
+	}
+	return func(samples []complex64) { a.Apply(samples, samples) }
 }
 
 // propagate adds what the air and the two crystals do.

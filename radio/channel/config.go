@@ -45,7 +45,8 @@ const (
 	DefaultNotchDepthDB = 7
 )
 
-// Amplifier is a memoryless power amplifier, such as package pa's. dst may be src.
+// Amplifier is a power amplifier, such as package pa's. dst may be src. One with memory also has
+// the Start method of pa.Device, which is then used in place of Apply.
 type Amplifier interface {
 	Apply(dst, src []complex64)
 }

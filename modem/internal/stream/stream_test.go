@@ -17,17 +17,18 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
+	"github.com/lowcrest/lowcrest/modem/crest"
 )
 
 // toy is a small signal whose blocks are one QPSK point to a byte.
-func toy(path simd.Path, reach int, halfShift bool, stages ...Stage) Design {
+func toy(path simd.Path, reach int, halfShift bool, stages ...crest.Stage) Design {
 	l := Layout{FFTSize: 256, Prefixes: []int{20, 18, 18}, FirstBin: -30, Bins: 48, HalfShift: halfShift, Reach: reach, RMS: 1}
 	fill := func(cells []complex64, block []byte, subframe int64) {
 		for i, b := range block {
 			cells[i] = complex64(cmplx.Rect(1, math.Pi/2*float64(int64(b)+subframe)))
 		}
 	}
-	return Design{Layout: l, Stages: stages, BlockBytes: 3 * 48, NewFill: func() Fill { return fill }, Path: path}
+	return Design{Layout: l, Stage: crest.Chain(stages...), BlockBytes: 3 * 48, NewFill: func() Fill { return fill }, Path: path}
 }
 
 func randomBlocks(d Design, subframes int) []byte {
@@ -104,102 +105,48 @@ func TestSymbolsFollowTheFormula(t *testing.T) {
 	}
 }
 
-var toyBand = Band{Low: -0.13, High: 0.08, Skirt: 0.04}
+var toyBand = crest.Band{RateHz: 1, LowHz: -0.12, HighHz: 0.07, GuardHz: 0.05}
 
-func TestFilterKeepsItsBand(t *testing.T) {
-	f := NewFilter(toyBand)
-	for k, gain := range f.response {
-		outside := max(toyBand.Low-frequencyOf(k, f.size), frequencyOf(k, f.size)-toyBand.High)
-		if outside <= 0 && math.Abs(float64(gain)-1) > 0.01 || outside >= toyBand.Skirt && math.Abs(float64(gain)) > 0.01 ||
-			outside >= 3*toyBand.Skirt && math.Abs(float64(gain)) > 3e-4 {
-			t.Fatalf("gain %g at %g", gain, frequencyOf(k, f.size))
-		}
+func toyCFR(t *testing.T) crest.Stage {
+	t.Helper()
+	stage, err := crest.CFR{Threshold: 1.3, FilterSignal: true}.Stage(toyBand)
+	if err != nil {
+		t.Fatal(err)
 	}
+	return stage
 }
 
-// Blocks, jobs and the flush must leave no trace: the result is one convolution.
-func TestClipIsOneConvolution(t *testing.T) {
-	const limit, gain, subframes = 1.3, 1.8, 23
-	f := NewFilter(toyBand)
-	taps := make([]complex64, 2*f.overlap+1)
-	for i := range taps {
-		for k, g := range f.response {
-			taps[i] += complex64(cmplx.Rect(float64(g)/float64(f.size), 2*math.Pi*float64(k*(i-f.overlap))/float64(f.size)))
-		}
-	}
-	plain := toy(simd.Portable, 4, true)
-	blocks := randomBlocks(plain, subframes)
-	x := made(plain, blocks, 1)
-	for _, errorOnly := range []bool{false, true} {
-		want := make([]complex64, len(x)+2*f.overlap)
-		for n, sample := range x {
-			in := sample * complex(float32(gain*(min(1, limit/cmplx.Abs(complex128(sample)))-1)), 0)
-			if errorOnly {
-				want[n+f.overlap] += sample
-			} else {
-				in += sample
-			}
-			for i, tap := range taps {
-				want[n+i] += in * tap
-			}
-		}
-		for _, path := range simd.All() {
-			got := made(toy(path, 4, true, Clip{f, limit, gain, errorOnly}), blocks, 2)
-			if len(got) != len(want) || !(errorDB(got, want) < -110) {
-				t.Errorf("%v, error only %v: %d samples, want %d; error %.0f dB", path, errorOnly, len(got), len(want), errorDB(got, want))
+func toyDPD(t *testing.T, limit float64, rounds int) crest.Stage {
+	t.Helper()
+	curve := func(sign float64) func(dst, src []complex64) {
+		return func(dst, src []complex64) {
+			for i, x := range src {
+				dst[i] = x / complex(float32(math.Sqrt(1+sign*float64(vec.Norm(x))/4)), 0)
 			}
 		}
 	}
+	stage, err := crest.DPD{
+		Amplifier: crest.Amplifier{Amplify: curve(1), Mirror: curve(1), Predistort: curve(-1)},
+		Ceiling:   1.1, Level: 1, Gain: 1, AdjacentWeight: 6, LimitHz: limit, Rounds: rounds,
+	}.Stage(toyBand)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return stage
 }
 
-func toyWeight(frequency float64) float64 {
-	if frequency > toyBand.Low && frequency < toyBand.High {
-		return 0.5
-	}
-	return 3
-}
-
-func toyFit(band float64, steps int) Fit {
-	soft := func(dst, src []complex64) {
-		for i, x := range src {
-			dst[i] = x / complex(float32(math.Sqrt(1+float64(vec.Norm(x))/4)), 0)
-		}
-	}
-	inverse := func(dst, src []complex64) {
-		for i, x := range src {
-			dst[i] = x / complex(float32(math.Sqrt(1-float64(vec.Norm(x))/4)), 0)
-		}
-	}
-	return NewFit(Goal{
-		Weight: toyWeight, InBand: 0.5, LeastSize: 1024, Ceiling: 1.1, Steps: steps, Gain: 1,
-		Amplify: soft, Mirror: soft, Predistort: inverse, Band: band, Descents: steps,
-	})
-}
-
-// Where two blocks join, the signal must be as smooth as it is elsewhere.
-func TestFitHasNoSeams(t *testing.T) {
-	for _, path := range simd.All() {
-		for _, band := range []float64{0, 0.2} {
-			fit := toyFit(band, 6)
-			d := toy(path, 4, true, fit)
-			got, hop := made(d, randomBlocks(d, 100), 2), fit.size-2*fit.overlap
-			var atJoins, joins, all float64
-			for n := 4; n < len(got); n++ {
-				// A fourth difference passes little but a step.
-				roughness := float64(vec.Norm(got[n] - 4*got[n-1] + 6*got[n-2] - 4*got[n-3] + got[n-4]))
-				if all += roughness; (n-1)%d.MaxChunk()%hop == 0 {
-					atJoins, joins = atJoins+roughness, joins+1
-				}
-			}
-			if ratio := atJoins / joins / (all / float64(len(got))); !(ratio < 1.5) {
-				t.Errorf("%v, band %g: joins are %.1f times as rough as the rest", path, band, ratio)
-			}
-		}
+// Jobs and the flush must leave no trace: the result is the stage's on the whole signal.
+func TestJobsLeaveNoTrace(t *testing.T) {
+	plain, stage := toy(simd.Best(), 4, true), toyCFR(t)
+	blocks, silence := randomBlocks(plain, 23), make([]complex64, stage.Margin())
+	want := crest.Apply(stage, slices.Concat(silence, made(plain, blocks, 1), silence))
+	if got := made(toy(simd.Best(), 4, true, stage), blocks, 2); len(got) != len(want) || !(errorDB(got, want) < -110) {
+		t.Errorf("%d samples, want %d; error %.0f dB", len(got), len(want), errorDB(got, want))
 	}
 }
 
 func TestThreadsAndBurstsDoNotChangeTheSamples(t *testing.T) {
-	d := toy(simd.Best(), 4, true, NewFilter(toyBand), toyFit(0.2, 1), Limiter(1.1, simd.Best()))
+	d := toy(simd.Best(), 4, true, toyCFR(t), toyDPD(t, 0.2, 1), crest.Limiter(1.1))
 	property.Check(t, func(t *rapid.T) {
 		blocks := randomBlocks(d, 24)[:rapid.IntRange(0, 24*d.BlockBytes).Draw(t, "bytes")]
 		want := made(d, blocks, 1)
@@ -219,6 +166,11 @@ func TestThreadsAndBurstsDoNotChangeTheSamples(t *testing.T) {
 	})
 }
 
+type faulty struct{}
+
+func (faulty) Margin() int          { return 0 }
+func (faulty) Start() crest.Process { return func([]complex64) []complex64 { panic("a fault") } }
+
 func TestFaultsComeOutOfNext(t *testing.T) {
 	d, broken := toy(simd.Best(), 4, true), errors.New("broken")
 	p := NewPipeline(d, io.MultiReader(bytes.NewReader(randomBlocks(d, 3)), iotest.ErrReader(broken)), 2)
@@ -227,7 +179,7 @@ func TestFaultsComeOutOfNext(t *testing.T) {
 		t.Errorf("%d samples and %v from a reader that fails", len(got), err)
 	}
 
-	d.Stages = []Stage{Pointwise(func(_, _ []complex64) { panic("a fault") })}
+	d.Stage = faulty{}
 	p = NewPipeline(d, bytes.NewReader(randomBlocks(d, 50)), 2)
 	defer p.Close()
 	if _, err := drain(p); !strings.Contains(err.Error(), "a fault") {

@@ -12,12 +12,12 @@ import (
 // samples at the rate the stream is worked on.
 type Layout struct {
 	FFTSize        int
-	Prefixes       []int // one for each symbol of a subframe
+	Prefixes       []int // the cyclic prefix of each symbol of a subframe
 	FirstBin, Bins int
 	HalfShift      bool
 
 	// Reach is how far a symbol runs into each neighbour. The two cross-fade
-	// over twice that.
+	// over twice that: weighted overlap-add (WOLA) windowing.
 	Reach int
 	// RMS is the level that cells of unit mean power give.
 	RMS float64
@@ -32,15 +32,15 @@ func (l Layout) Samples() int {
 	return n
 }
 
-// Wrap is the factor between one period of a symbol and the next.
-func (l Layout) Wrap() float32 {
+// wrap is the factor between one period of a symbol and the next.
+func (l Layout) wrap() float32 {
 	if l.HalfShift {
 		return -1
 	}
 	return 1
 }
 
-// A synthesiser makes the symbols of TS 36.211 §5.6, cross-faded.
+// A synthesiser makes the symbols of TS 36.211 §5.6, with their cyclic prefixes, windowed.
 type synthesiser struct {
 	Layout
 	vec  vec.Kernels
@@ -72,7 +72,7 @@ func newSynthesiser(l Layout, path simd.Path) *synthesiser {
 // prefix. The first 2·Reach are added to what dst holds: the last symbol's fade.
 func (s *synthesiser) subframe(dst, cells []complex64) {
 	size, fade := s.FFTSize, 2*s.Reach
-	wrap := s.Wrap()
+	wrap := s.wrap()
 	for _, prefix := range s.Prefixes {
 		copy(s.edge, dst)
 

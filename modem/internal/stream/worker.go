@@ -1,30 +1,28 @@
+// Package stream turns subcarriers into one continuous run of OFDM symbols, and runs the
+// transmitter's filter, CFR or DPD on it. Subframes are worked on in parallel, and the output
+// does not depend on which goroutine took which.
 package stream
 
-import "github.com/lowcrest/lowcrest/internal/dsp/simd"
+import (
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/modem/crest"
+)
 
-// A Fill turns the block of a burst's numbered subframe into its cells.
+// A Fill turns the block of a burst's numbered subframe into its cells: its resource elements, symbol by symbol.
 type Fill func(cells []complex64, block []byte, subframe int64)
 
 // Design is all that a Pipeline needs to make a signal.
 type Design struct {
 	Layout
-	Stages     []Stage
+	Stage      crest.Stage
 	BlockBytes int
 	NewFill    func() Fill // called once for each goroutine
 	Path       simd.Path
 }
 
-func (d Design) margin() int {
-	margin := 0
-	for _, stage := range d.Stages {
-		margin += stage.margin()
-	}
-	return margin
-}
-
 // Lead is the number of samples before a burst's first subframe and after its
-// last: the fade and the filters' tails.
-func (d Design) Lead() int { return d.Reach + d.margin() }
+// last: the window's and the filters' tails.
+func (d Design) Lead() int { return d.Reach + d.Stage.Margin() }
 
 // batch is the number of subframes in a job: enough for margins and hand-overs
 // to cost little.
@@ -37,35 +35,31 @@ func (d Design) MaxChunk() int { return d.batch() * d.Samples() }
 
 // A worker makes the samples of one job at a time.
 //
-// Its output lags its own subframes by the stages' margin, so a job needs the
+// Its output lags its own subframes by the stage's margin, so a job needs the
 // end of the one before, the carry, and nothing of the one after.
 type worker struct {
-	design    Design
-	synth     *synthesiser
-	fill      Fill
-	processes []process
-	history   int // treated samples that reach into a job: twice the margin
+	design  Design
+	synth   *synthesiser
+	fill    Fill
+	treat   crest.Process
+	history int // treated samples that reach into a job: twice the margin
 
 	blocks []byte
 	cells  []complex64
 }
 
 func newWorker(d Design) *worker {
-	w := &worker{
-		design: d, synth: newSynthesiser(d.Layout, d.Path), fill: d.NewFill(), history: 2 * d.margin(),
+	return &worker{
+		design: d, synth: newSynthesiser(d.Layout, d.Path), fill: d.NewFill(), treat: d.Stage.Start(), history: 2 * d.Stage.Margin(),
 		blocks: make([]byte, d.batch()*d.BlockBytes), cells: make([]complex64, len(d.Prefixes)*d.Bins),
 	}
-	for _, stage := range d.Stages {
-		w.processes = append(w.processes, stage.start(d.Path))
-	}
-	return w
 }
 
 // newBuffer holds a job and a carry.
 func (d Design) newBuffer() []complex64 { return make([]complex64, d.MaxChunk()+2*d.Lead()) }
 
 // synthesise makes count subframes, or with none the silence that flushes the
-// carry. It returns them between room for the carry's history and their fade.
+// carry. It returns them between room for the carry's history and their window's tail.
 func (w *worker) synthesise(raw []complex64, first int64, count int) []complex64 {
 	d := &w.design
 	carry, length := 2*d.Lead(), d.Samples()
@@ -87,11 +81,4 @@ func (w *worker) join(raw, carry []complex64) []complex64 {
 	w.synth.vec.Add(raw, carry, raw)
 	copy(carry, raw[len(raw)-len(carry):])
 	return raw[:len(raw)-2*w.design.Reach]
-}
-
-func (w *worker) treat(samples []complex64) []complex64 {
-	for _, process := range w.processes {
-		samples = process(samples)
-	}
-	return samples
 }

@@ -1,4 +1,4 @@
-package stream
+package crest
 
 import (
 	"math"
@@ -10,14 +10,14 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
-// A Band is what a filter passes. Frequencies are fractions of the sample rate.
-type Band struct {
-	Low, High float64 // flat between these
-	Skirt     float64 // and 44 dB down this far outside them
+// A passband is what a filter passes. Frequencies are fractions of the sample rate.
+type passband struct {
+	low, high float64 // flat between these
+	skirt     float64 // and 44 dB down this far outside them
 }
 
-// Filter is a linear-phase band-pass filter with its delay taken out.
-type Filter struct {
+// filter is a linear-phase band-pass filter with its delay taken out.
+type filter struct {
 	blocks
 	response []float32
 }
@@ -25,10 +25,10 @@ type Filter struct {
 // hannSkirt is the transition width of a Hann-windowed sinc times its length.
 const hannSkirt = 3.1
 
-// NewFilter designs the filter for band.
-func NewFilter(band Band) Filter {
-	reach := int(math.Ceil(hannSkirt / band.Skirt / 2))
-	width, centre := min(band.High-band.Low+band.Skirt, 1), (band.Low+band.High)/2
+// newFilter designs the filter for band.
+func newFilter(band passband) filter {
+	reach := int(math.Ceil(hannSkirt / band.skirt / 2))
+	width, centre := min(band.high-band.low+band.skirt, 1), (band.low+band.high)/2
 	taps := make([]complex128, 2*reach+1)
 	for i := range taps {
 		n, size := float64(i-reach), width
@@ -42,9 +42,9 @@ func NewFilter(band Band) Filter {
 
 // fromTaps takes taps that are conjugate-symmetric about the middle one, so
 // that the response is real.
-func fromTaps(taps []complex128) Filter {
+func fromTaps(taps []complex128) filter {
 	reach := len(taps) / 2
-	f := Filter{blocks: blocksFor(reach)}
+	f := filter{blocks: blocksFor(reach)}
 	spectrum := make([]complex64, f.size)
 	for i, tap := range taps {
 		spectrum[(i-reach+f.size)%f.size] = complex64(tap)
@@ -57,10 +57,10 @@ func fromTaps(taps []complex128) Filter {
 	return f
 }
 
-func (f Filter) start(path simd.Path) process {
-	filter, out := fft.NewFilter(f.response, path), make([]complex64, f.size)
+func (f filter) Start() Process {
+	convolver, out := fft.NewFilter(f.response, simd.Best()), make([]complex64, f.size)
 	return f.each(func(block []complex64) []complex64 {
-		filter.Apply(out, block)
+		convolver.Apply(out, block)
 		return out
 	})
 }

@@ -1,0 +1,83 @@
+package crest
+
+import (
+	"math/bits"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
+
+// solver finds a DPD's z by ADMM, on each block by itself, and predistorts it.
+// Frequencies are fractions of the sample rate.
+//
+// With v the sum of the estimate and the scaled dual, and o = 2·clip(v) − v,
+// one round is v ← v + μ·(x + G(o − x) − v), where G = (ρ − W)/(ρ + W).
+type solver struct {
+	blocks
+	amplifier     Amplifier
+	ceiling, gain float32
+
+	weight func(frequency float64) float64 // W/ρ
+	inBand float64                         // the same, in the band
+	rounds int
+
+	// limit, if not zero, band-limits the amplifier's input, which then takes so many gradient steps.
+	limit    float64
+	descents int
+}
+
+// relaxation is μ. Plain ADMM has 0.5; it converges for any value under 1.
+const relaxation = 0.9
+
+func solverBlocks(leastSize, steps int) blocks {
+	size := max(1024, 1<<bits.Len(uint(leastSize-1)))
+	overlap := size / 8
+	if steps <= 6 { // so few steps carry an edge's effect only half as far
+		overlap /= 2
+	}
+	return blocks{size, overlap}
+}
+
+// filter has the gain of a frequency and its weight. Sharp weights gain 0.2 dB over
+// those of a filter as short as the margin, so they are smoothed only enough that
+// little of the response outlasts it.
+func (s solver) filter(gain func(frequency, weight float64) float64) *fft.Filter {
+	response := make([]float32, s.size)
+	for k := range response {
+		frequency := frequencyOf(k, s.size)
+		share := float32(gain(frequency, s.weight(frequency)) / 4)
+		response[(k+s.size-1)%s.size] += share
+		response[k] += 2 * share
+		response[(k+1)%s.size] += share
+	}
+	return fft.NewFilter(response, simd.Best())
+}
+
+func (s solver) Start() Process {
+	kernels := vec.On(simd.Best())
+	reflect := s.filter(func(_, w float64) float64 { return (1 - w) / (1 + w) })
+	// The state is v − x, which starts at zero.
+	state, work := make([]complex64, s.size), make([]complex64, s.size)
+	var descent *descent
+	if s.limit > 0 {
+		descent = s.newDescent()
+	}
+	return s.each(func(x []complex64) []complex64 {
+		clear(state)
+		clear(work)
+		for range s.rounds {
+			kernels.Reflect(work, state, x, s.ceiling, relaxation)
+			reflect.Apply(work, work)
+		}
+		kernels.Reflect(work, state, x, s.ceiling, relaxation)
+		kernels.Add(work, x, state)
+		kernels.Clip(work, work, s.ceiling)
+		s.amplifier.Predistort(work, work)
+		if descent != nil {
+			descent.run(work, x)
+		}
+		kernels.Scale(work, work, s.gain)
+		return work
+	})
+}

@@ -1,0 +1,75 @@
+package modem
+
+import (
+	"cmp"
+	"errors"
+	"math"
+
+	"github.com/lowcrest/lowcrest/modem/crest"
+)
+
+// Fit holds the settings of PeakFit.
+//
+// Deprecated: Use [crest.DPD], in [TransmitOptions.DPD]. Its fields of the same names mean the
+// same, and BandHz is its LimitHz.
+type Fit struct {
+	Amplify, Mirror, Predistort func(dst, src []complex64)
+
+	Ceiling float64
+	Level   float64
+	Weight  func(hz float64) float64
+	BandHz  float64
+	Gain    float64
+}
+
+// dpd returns the DPD that the options give in either form, or nil.
+func (o TransmitOptions) dpd() (*crest.DPD, error) {
+	d := o.DPD
+	if f := o.Fit; d == nil && f != nil {
+		d = &crest.DPD{
+			Amplifier: crest.Amplifier{Amplify: f.Amplify, Mirror: f.Mirror, Predistort: f.Predistort},
+			Ceiling:   f.Ceiling, Level: f.Level, Weight: f.Weight, LimitHz: f.BandHz, Gain: f.Gain,
+		}
+	}
+	// The transmitter replaces these two before package crest, which checks the rest, sees them.
+	if d != nil && (!(d.Level > 0 && d.LimitHz >= 0) || math.IsInf(d.Level+d.LimitHz, 1)) {
+		return nil, errors.New("a DPD's level must be finite and above zero, and its band limit zero or more")
+	}
+	return d, nil
+}
+
+// AmplifierOversample is the least rate, over the nominal one, that shows a signal's peaks and
+// holds an amplifier's distortion.
+const AmplifierOversample = 4
+
+// dpdOversample is lower for a narrow band limit, whose distortion is narrower too, but no less than least.
+func (d *design) dpdOversample(least int) int {
+	whole := max(d.method.Oversample, AmplifierOversample)
+	if d.dpd.LimitHz == 0 {
+		return whole
+	}
+	return min(max(int(math.Ceil(4*d.dpd.LimitHz/d.grid.RateHz())), least), whole)
+}
+
+// dpdLimitHz is how far the predistorted spectrum is sent, or 0 for all of it.
+func (d *design) dpdLimitHz() float64 {
+	if d.dpd.LimitHz == 0 && d.roomHz == d.workHz/2 && d.outHz == d.workHz {
+		return 0
+	}
+	// Past a quarter of the working rate, the amplifier's model would alias.
+	limitHz := min(cmp.Or(d.dpd.LimitHz, d.roomHz), d.workHz/4)
+	return min(max(limitHz, d.edgeHz()+d.band().StopHz()), d.roomHz)
+}
+
+// dpdStage expects samples that are at the DPD's Level already.
+func (d *design) dpdStage() (crest.Stage, error) {
+	dpd, band := *d.dpd, d.band()
+	dpd.Level, dpd.LimitHz, dpd.Rounds = 1, d.dpdLimitHz(), cmp.Or(dpd.Rounds, d.method.Rounds)
+	band.GuardHz = max(band.GuardHz, leastGuardCarriers*d.grid.SpacingHz)
+	stage, err := dpd.Stage(band)
+	if err != nil {
+		return nil, err
+	}
+	filter, err := d.filterStage()
+	return crest.Chain(filter, stage), err
+}
