@@ -3,16 +3,12 @@ package radio
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"os"
 	"path/filepath"
-	"strings"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/outfile"
-	"github.com/lowcrest/lowcrest/radio/internal/filename"
-	"github.com/lowcrest/lowcrest/radio/internal/sigmf"
-	"github.com/lowcrest/lowcrest/radio/internal/zmtp"
 )
 
 // Kind is the sort of thing that a name stands for.
@@ -35,8 +31,9 @@ type Endpoint struct {
 	Kind   Kind
 	Format Format   // empty where the name leaves it open
 	Files  []string // the samples' file first
-	Serial string   // of a HackRF; empty for any
+	Serial string   // of a radio; empty for any
 	Paced  bool     // its Sink is Paced
+	Driver *Driver  // nil but for a radio
 }
 
 // extensions gives the format of a raw file. The digits of .complex16s count both components.
@@ -50,54 +47,31 @@ var extensions = map[string]Format{
 
 // Identify says what name stands for, without opening it.
 func Identify(name string) (Endpoint, error) {
-	e := Endpoint{Name: name, Files: []string{name}}
-	lower := strings.ToLower(name)
-	extension := filepath.Ext(lower)
-	archive, _ := sigmf.IsArchive(name)
-	switch {
-	case name == "":
-		return e, refuse(ErrName, "the name is empty: give a file, - for a pipe, hackrf or a ZeroMQ address")
-	case name == "-":
-		return Endpoint{Name: name, Kind: Stdio}, nil
-	case lower == "hackrf" || strings.HasPrefix(lower, "hackrf:"):
-		_, serial, _ := strings.Cut(name, ":")
-		return Endpoint{Name: name, Kind: HackRF, Format: CS8, Serial: serial, Paced: true}, nil
-	case zmtp.IsAddress(name):
-		address, err := socketAddress(name, nil)
-		return Endpoint{Name: name, Kind: ZeroMQ, Paced: address.Type == zmtp.Pub}, err
-	case archive:
-		e.Kind = Archive
-	case extension == ".wav" || extension == ".wave" || extension == ".rf64":
-		e.Kind = WAV
-	case extension == sigmf.MetaExtension || extension == sigmf.DataExtension:
-		data, meta := sigmf.Pair(name)
-		e.Kind, e.Files = SigMF, []string{data, meta}
-	case filename.Parse(name).Float:
-		e.Kind, e.Format = Raw, CF32
-	default:
-		e.Kind, e.Format = Raw, extensions[extension]
-	}
-	return e, nil
+	e, _, err := identify(name)
+	return e, err
 }
 
 // Describe says what Create would make of its arguments, with the format
 // settled, or returns the refusal that Create would. It changes nothing.
 func Describe(name string, info Info, o Options) (Endpoint, error) {
-	e, err := Identify(name)
+	e, m, err := identify(name)
 	if err != nil {
 		return e, err
 	}
+	return m.describe(e, info, o)
+}
+
+func (m medium) describe(e Endpoint, info Info, o Options) (_ Endpoint, err error) {
 	if e.Format, err = e.formatToWrite(o.Format); err != nil {
 		return e, err
 	}
 	if err := checkTuning(info.RateHz, info.FrequencyHz); err != nil {
 		return e, err
 	}
-	if e.Kind == HackRF {
-		return e, o.CheckHackRF(info.RateHz)
-	}
-	if err := e.checkWritable(info); err != nil {
-		return e, err
+	if m.checkWritable != nil {
+		if err := m.checkWritable(e, info, o); err != nil {
+			return e, err
+		}
 	}
 	var inputs []string
 	for _, input := range o.Inputs {
@@ -138,23 +112,6 @@ func Files(name string) []string {
 	return e.Files
 }
 
-// checkWritable makes the refusals that belong to one kind of destination.
-func (e Endpoint) checkWritable(info Info) error {
-	switch e.Kind {
-	case WAV:
-		return checkWAV(e, info)
-	case Archive:
-		return checkArchive(e)
-	case ZeroMQ:
-		_, err := socketAddress(e.Name, zmtp.Address.ForSending)
-		if err == nil && e.Paced && info.RateHz == 0 {
-			err = fmt.Errorf("%s is paced in real time, so it needs the sample rate, which is not known", e.Name)
-		}
-		return err
-	}
-	return nil
-}
-
 func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
 	if asked != "" {
 		if asked, err = ParseFormat(string(asked)); err != nil {
@@ -166,8 +123,8 @@ func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
 		format = cmp.Or(asked, CS16) // the one that every program reads
 	}
 	switch {
-	case e.Kind == HackRF && format != CS8:
-		return "", refuse(ErrFormat, "a HackRF takes cs8 samples, not %s: leave the format out", format)
+	case e.Driver != nil && format != e.Format:
+		return "", refuse(ErrFormat, "a %s takes %s samples, not %s: leave the format out", e.Driver.Name, e.Format, format)
 	case e.Format != "" && format != e.Format:
 		return "", refuse(ErrFormat, "the name %s means %s samples, and other programs would misread %s in it: end it in .%[3]s, or leave the format out", e.Name, e.Format, format)
 	case !format.layout().Writable():
@@ -179,4 +136,22 @@ func (e Endpoint) formatToWrite(asked Format) (format Format, err error) {
 		return "", refuse(ErrFormat, "the name %s does not give a sample format: end it in .sigmf-meta, .cf32, .cs16, .cs8, .cu8 or .wav, or state the format", e.Name)
 	}
 	return format, nil
+}
+
+// Bare reports whether the samples come with nothing that could say their rate.
+func (e Endpoint) Bare() bool { return e.Kind == Raw || e.Kind == Stdio || e.Kind == ZeroMQ }
+
+// Rereadable reports whether the source name can be opened again to give the same samples.
+func Rereadable(name string) bool {
+	files := Files(name)
+	return name != "-" && len(files) > 0 && !slices.ContainsFunc(files, outfile.InPlace)
+}
+
+// FillsDisk reports whether a destination keeps all that it is given.
+func (e Endpoint) FillsDisk() bool {
+	if len(e.Files) == 0 {
+		return false
+	}
+	info, err := os.Stat(e.Files[0])
+	return err != nil || info.Mode().IsRegular()
 }

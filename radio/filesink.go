@@ -1,8 +1,10 @@
 package radio
 
 import (
+	"cmp"
 	"context"
 	"io"
+	"os"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -62,7 +64,11 @@ func newFileSink(file *outfile.File, format Format) *fileSink {
 	return &fileSink{encoder: newEncoder(file, format), file: file}
 }
 
-func createRaw(ctx context.Context, e Endpoint) (Sink, error) {
+func createStdout(ctx context.Context, e Endpoint, _ Info, o Options) (Sink, error) {
+	return newFileSink(outfile.Stream(ctx, "standard output", cmp.Or[io.Writer](o.Stdout, os.Stdout)), e.Format), nil
+}
+
+func createRaw(ctx context.Context, e Endpoint, _ Info, _ Options) (Sink, error) {
 	file, err := outfile.Create(ctx, e.Name)
 	if err != nil {
 		return nil, err

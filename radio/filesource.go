@@ -183,7 +183,7 @@ func (in input) fail(err error) (Source, error) {
 	return nil, err
 }
 
-func openStdin(ctx context.Context, o Options) (Source, error) {
+func openStdin(ctx context.Context, _ Endpoint, o Options) (Source, error) {
 	in := ctxio.Reader(ctx, cmp.Or[io.Reader](o.Stdin, os.Stdin))
 	return newByteSource("standard input", in, func() error { return nil }, o.info(cmp.Or(o.Format, CF32)), o), nil
 }

@@ -1,14 +1,10 @@
 package radio
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"io"
-	"os"
 	"time"
 
-	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/radio/internal/filename"
 )
 
@@ -19,7 +15,7 @@ import (
 // Rate and frequency come from o, then the metadata, then the file's name.
 // They are never guessed: Info has 0 for one that none of these gives.
 func Open(ctx context.Context, name string, o Options) (Source, error) {
-	e, err := Identify(name)
+	e, m, err := identify(name)
 	if err != nil {
 		return nil, err
 	}
@@ -31,22 +27,7 @@ func Open(ctx context.Context, name string, o Options) (Source, error) {
 	if err := checkTuning(o.RateHz, o.FrequencyHz); err != nil {
 		return nil, err
 	}
-	switch e.Kind {
-	case Stdio:
-		return openStdin(ctx, o)
-	case SigMF:
-		return openSigMF(ctx, e, o)
-	case Archive:
-		return openArchive(ctx, e, o)
-	case WAV:
-		return openWAV(ctx, e, o)
-	case ZeroMQ:
-		return openZeroMQ(ctx, e, o)
-	case HackRF:
-		return openHackRF(ctx, e, o)
-	default:
-		return openRaw(ctx, e, o)
-	}
+	return m.open(ctx, e, o)
 }
 
 // Create opens a destination, named as for Open, for the signal that info
@@ -56,25 +37,14 @@ func Open(ctx context.Context, name string, o Options) (Source, error) {
 // length, a file that would not fit its disk is refused. Once ctx ends, a Write
 // that is waiting returns ctx's error.
 func Create(ctx context.Context, name string, info Info, o Options) (Sink, error) {
-	e, err := Describe(name, info, o)
+	e, m, err := identify(name)
+	if err == nil {
+		e, err = m.describe(e, info, o)
+	}
 	if err != nil {
 		return nil, err
 	}
-	switch e.Kind {
-	case Stdio:
-		stdout := cmp.Or[io.Writer](o.Stdout, os.Stdout)
-		return newFileSink(outfile.Stream(ctx, "standard output", stdout), e.Format), nil
-	case SigMF, Archive:
-		return createSigMF(ctx, e, info, o)
-	case WAV:
-		return createWAV(ctx, e, info, o)
-	case ZeroMQ:
-		return createZeroMQ(ctx, e, info, o)
-	case HackRF:
-		return createHackRF(ctx, e, info, o)
-	default:
-		return createRaw(ctx, e)
-	}
+	return m.create(ctx, e, info, o)
 }
 
 // learn takes a rate and a frequency from origin, where none is known yet.

@@ -66,27 +66,3 @@ func ReadFull(src Source, dst []complex64) (n int, err error) {
 	}
 	return n, err
 }
-
-// FromSamples returns a Source of samples, which it does not copy. It sets info's Samples.
-func FromSamples(samples []complex64, info Info) Source {
-	info.Samples = int64(len(samples))
-	return &memorySource{info, samples}
-}
-
-type memorySource struct {
-	info Info
-	rest []complex64
-}
-
-func (m *memorySource) Info() Info { return m.info }
-
-func (m *memorySource) Close() error { return nil }
-
-func (m *memorySource) Read(dst []complex64) (int, error) {
-	if len(m.rest) == 0 {
-		return 0, io.EOF
-	}
-	n := copy(dst, m.rest)
-	m.rest = m.rest[n:]
-	return n, nil
-}

@@ -1,5 +1,5 @@
 // Package radio moves complex samples to and from recordings, pipes, ZeroMQ
-// sockets and a HackRF.
+// sockets and radios. A [Driver] describes each family of radios.
 //
 // Open gives a Source and Create a Sink for the same names that the command
 // line takes; Pump runs one into the other. Samples are complex64 with full
@@ -155,9 +155,12 @@ type Options struct {
 	Format Format
 
 	// RateHz and FrequencyHz override what a source's metadata or name says.
-	// FrequencyHz is also what a HackRF is tuned to.
+	// FrequencyHz is also what a radio is tuned to.
 	RateHz, FrequencyHz float64
 
+	// HackRF is the older form of Controls.
+	//
+	// Deprecated: Use Controls.
 	HackRF HackRFOptions
 
 	// Hash gives a SigMF recording its SHA-512 at any size, not only up to HashedBytes.
@@ -175,6 +178,8 @@ type Options struct {
 
 	// Warn is told of what is odd but does not stop the work, such as a partial last sample.
 	Warn func(message string)
+
+	Controls Controls // of a radio
 }
 
 func (o Options) warnf(format string, args ...any) {

@@ -95,7 +95,7 @@ func createSigMF(ctx context.Context, e Endpoint, info Info, o Options) (Sink, e
 	return s, nil
 }
 
-func checkArchive(e Endpoint) error {
+func checkArchive(e Endpoint, _ Info, _ Options) error {
 	if _, compressed := sigmf.IsArchive(e.Name); compressed {
 		return refuse(ErrName, "a compressed archive such as %s can be read but not written: end the name in .sigmf, and compress that", e.Name)
 	}

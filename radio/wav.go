@@ -37,7 +37,7 @@ func openWAV(ctx context.Context, e Endpoint, o Options) (Source, error) {
 	return in.source(e.Name, data, header.DataBytes, info, o)
 }
 
-func checkWAV(e Endpoint, info Info) error {
+func checkWAV(e Endpoint, info Info, _ Options) error {
 	switch {
 	case e.Format == CS8:
 		return refuse(ErrFormat, "the 8-bit samples of WAV are unsigned: choose cu8, cs16 or cf32 as the format")

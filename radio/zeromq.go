@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// patience is how long a socket waits for its peer before it says that it is waiting.
-	patience = 2 * time.Second
+	// quietWait is how long a socket waits for its peer before it says that it is waiting.
+	quietWait = 2 * time.Second
 
 	// linger is how long the peer has, at the end, to take what was sent.
 	linger = 3 * time.Second
@@ -59,7 +59,7 @@ type peerLink struct {
 
 func (l *peerLink) connect() error {
 	told := make(chan struct{})
-	notice := time.AfterFunc(patience, func() {
+	notice := time.AfterFunc(quietWait, func() {
 		defer close(told)
 		l.options.warnf("waiting for the other end of %s; one end must bind and the other connect", l.name)
 	})
@@ -142,6 +142,14 @@ func (r *messageReader) nextMessage() error {
 	}
 	r.begun = true
 	return nil
+}
+
+func checkZeroMQ(e Endpoint, info Info, _ Options) error {
+	_, err := socketAddress(e.Name, zmtp.Address.ForSending)
+	if err == nil && e.Paced && info.RateHz == 0 {
+		err = fmt.Errorf("%s is paced in real time, so it needs the sample rate, which is not known", e.Name)
+	}
+	return err
 }
 
 func createZeroMQ(ctx context.Context, e Endpoint, info Info, o Options) (Sink, error) {

@@ -1,0 +1,58 @@
+package radio
+
+import "cmp"
+
+// HackRFOptions set up a HackRF.
+//
+// Deprecated: Use [Controls], which has the same fields.
+type HackRFOptions struct {
+	GainDB, LNADB, VGADB      int
+	Amp, BiasTee              bool
+	PPM, LOOffsetHz, FilterHz float64
+	Live                      bool
+	Lost                      func()
+}
+
+// controls are o's Controls, with the older HackRF's value for each that is left at zero.
+func (o Options) controls() Controls {
+	c, h := o.Controls, o.HackRF
+	if c.Lost == nil {
+		c.Lost = h.Lost
+	}
+	return Controls{
+		GainDB: cmp.Or(c.GainDB, h.GainDB), LNADB: cmp.Or(c.LNADB, h.LNADB), VGADB: cmp.Or(c.VGADB, h.VGADB),
+		Amp: c.Amp || h.Amp, BiasTee: c.BiasTee || h.BiasTee, PPM: cmp.Or(c.PPM, h.PPM),
+		LOOffsetHz: cmp.Or(c.LOOffsetHz, h.LOOffsetHz), FilterHz: cmp.Or(c.FilterHz, h.FilterHz),
+		Live: c.Live || h.Live, Lost: c.Lost,
+	}
+}
+
+// HackRFSignal is what PlanHackRF needs to know.
+//
+// Deprecated: Use [Need], which has the same fields.
+type HackRFSignal struct {
+	WidthHz, RecordedHz, RateHz, LOOffsetHz float64
+	Measuring                               bool
+}
+
+// HackRFPlan is the rate and the baseband filter that carry a signal.
+//
+// Deprecated: Use [Tuning].
+type HackRFPlan struct {
+	RateHz   float64  `json:"sample_rate_hz"`
+	FilterHz float64  `json:"filter_hz"`
+	Warnings []string `json:"-"`
+}
+
+// PlanHackRF chooses a rate and a filter, for sending or receiving. It touches no radio.
+//
+// Deprecated: Use [Driver.Plan].
+func PlanHackRF(s HackRFSignal) (HackRFPlan, error) {
+	t, err := hackRFDriver.Plan(Need{WidthHz: s.WidthHz, RecordedHz: s.RecordedHz, RateHz: s.RateHz, LOOffsetHz: s.LOOffsetHz, Measuring: s.Measuring})
+	return HackRFPlan{t.RateHz, t.FilterHz, t.Warnings}, err
+}
+
+// CheckHackRF returns the refusal that a HackRF at rateHz would meet for its options. It touches no radio.
+//
+// Deprecated: Use [Describe] or [Driver.Tune], which make the same check for any radio.
+func (o Options) CheckHackRF(rateHz float64) error { return hackRFDriver.check(o, rateHz) }

@@ -1,0 +1,118 @@
+package radio
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"time"
+)
+
+// Overrunning is a Source that runs in real time, and loses samples if its reader is slow.
+type Overrunning interface {
+	Source
+
+	// Overruns counts the gaps. It is final once the Source is closed.
+	Overruns() int64
+}
+
+// deviceSetup is all that a driver needs to open a radio. It has been checked, and corrected for the crystal.
+type deviceSetup struct {
+	Controls
+	serial         string // empty for any
+	transmit       bool
+	rateHz, tuneHz float64
+	warn           func(message string)
+}
+
+// deviceStream is an open radio, which takes or gives samples in its driver's Format.
+type deviceStream interface {
+	io.ReadWriter
+
+	// Margin is the length of signal that is queued, beyond what the driver must keep for itself.
+	Margin() time.Duration
+	// Shortfalls counts underruns or overruns.
+	Shortfalls() int64
+	// Finish sends all that is queued, and Stop drops it. Both leave the radio idle and closed.
+	Finish() error
+	Stop() error
+	// Unsent counts the samples that Stop or a failure dropped.
+	Unsent() int64
+}
+
+func openStream(ctx context.Context, e Endpoint, rateHz float64, transmit bool, o Options) (deviceStream, error) {
+	if err := e.Driver.check(o, rateHz); err != nil {
+		return nil, err
+	}
+	c := o.controls()
+	if c.FilterHz = cmp.Or(c.FilterHz, e.Driver.defaultFilter(rateHz)); !transmit {
+		c.Lost = nil // Read returns the failure
+	}
+	crystal := 1 + c.PPM*1e-6
+	return e.Driver.open(ctx, deviceSetup{
+		Controls: c, serial: e.Serial, transmit: transmit,
+		rateHz: rateHz / crystal, tuneHz: (o.FrequencyHz + c.LOOffsetHz) / crystal,
+		warn: func(message string) { o.warnf("%s", message) },
+	})
+}
+
+type deviceSink struct {
+	encoder
+	stream deviceStream
+	ended  bool
+}
+
+func createDevice(ctx context.Context, e Endpoint, info Info, o Options) (Sink, error) {
+	stream, err := openStream(ctx, e, info.RateHz, true, o)
+	if err != nil {
+		return nil, err
+	}
+	return &deviceSink{encoder: newEncoder(stream, e.Format), stream: stream}, nil
+}
+
+func (s *deviceSink) Queued() time.Duration { return s.stream.Margin() }
+
+func (s *deviceSink) Close() error {
+	if s.ended {
+		return nil
+	}
+	s.ended = true
+	return s.stream.Finish()
+}
+
+func (s *deviceSink) Abort() {
+	s.ended = true
+	_ = s.stream.Stop()
+}
+
+func (s *deviceSink) Stats() Stats {
+	stats := s.encoder.Stats()
+	stats.Underruns = s.stream.Shortfalls()
+	if s.ended {
+		stats.Samples -= s.stream.Unsent()
+	}
+	return stats
+}
+
+type deviceSource struct {
+	Source
+	stream deviceStream
+}
+
+func openDevice(ctx context.Context, e Endpoint, o Options) (Source, error) {
+	if o.Format != "" && o.Format != e.Format {
+		return nil, refuse(ErrFormat, "a %s gives %s samples, not %s: leave the format out", e.Driver.Name, e.Format, o.Format)
+	}
+	info := Info{
+		Format: e.Format, RateHz: cmp.Or(o.RateHz, e.Driver.preferred[0].rateHz), FrequencyHz: o.FrequencyHz + o.controls().LOOffsetHz,
+		Time: time.Now().UTC(), FrequencyFrom: FromOptions,
+	}
+	stream, err := openStream(ctx, e, info.RateHz, false, o)
+	if err != nil {
+		return nil, err
+	}
+	return deviceSource{newByteSource(e.Name, stream, stream.Stop, info, o), stream}, nil
+}
+
+func (s deviceSource) Overruns() int64 { return s.stream.Shortfalls() }
+
+func checkDevice(e Endpoint, info Info, o Options) error { return e.Driver.check(o, info.RateHz) }
