@@ -1,29 +1,14 @@
 package link
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"math"
 	"time"
 
-	"github.com/lowcrest/lowcrest/internal/dsp/burst"
-	"github.com/lowcrest/lowcrest/link/internal/identify"
+	"github.com/lowcrest/lowcrest/link/internal/calibrate"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
-)
-
-const (
-	// calibrationReach is how much of each recording is searched.
-	calibrationReach = 10 * time.Second
-	// capturedShare of its rate, each side of zero, is where a receiver's filters are trusted.
-	capturedShare = 0.4
-	// With less compression than this, a capture does not show where saturation lies.
-	leastCompressionDB = 0.5
-	// Two signals that only share their reference symbols or headers leave more than this unexplained.
-	mostUnexplainedDB = -6
 )
 
 // Calibration is an amplifier as a capture shows it.
@@ -65,63 +50,15 @@ func Calibrate(ctx context.Context, cfg Config, capture, sent radio.Source, o Ca
 	if err != nil {
 		return nil, err
 	}
-	captureHz, sentHz := capture.Info().RateHz, sent.Info().RateHz
-	if !(captureHz > 0 && sentHz > 0) {
-		return nil, errors.New("the sample rates of the capture and of the reference must be known")
-	}
-	rateHz := sentHz * math.Ceil(leastOversample*grid.RateHz()/sentHz)
-	read := func(src radio.Source, reach time.Duration, write func([]complex64)) error {
-		r := reconstruction{toHz: rateHz, limit: samplesIn(reach, src)}
-		return r.run(ctx, src, func(samples []complex64) error { write(samples); return nil })
-	}
-
-	strongest := burst.NewStrongest(identify.Stretch)
-	if err := read(capture, cmp.Or(o.Duration, calibrationReach), strongest.Write); err != nil {
-		return nil, fmt.Errorf("the capture: %w", err)
-	}
-	loudest, start := strongest.Close()
-	if len(loudest) == 0 {
-		return nil, errors.New("the capture is empty or silent")
-	}
-	locator := identify.NewLocator(loudest)
-	if err := read(sent, calibrationReach, locator.Write); err != nil {
-		return nil, fmt.Errorf("the reference: %w", err)
-	}
-	pair, err := locator.Align()
+	r, err := calibrate.Run(ctx, grid.RateHz(), capture, sent, o.Duration)
 	if err != nil {
 		return nil, err
 	}
-	curve, err := pair.Fit(max(capturedShare*min(captureHz/rateHz, 1)-math.Abs(pair.Offset), 0))
-	if err != nil {
-		return nil, err
-	}
-	c := &Calibration{
-		Curve: curve.Points, MeasuredPoints: curve.Measured,
-		Rapp: curve.Rapp, UnitInputDBFS: curve.UnitInputDB, SaturationDBFS: curve.SaturationDB,
-		OBODB: curve.OBODB, CurveErrorDB: curve.CurveErrorDB, RappErrorDB: curve.RappErrorDB,
-		DelaySamples: (float64(start) - pair.Lag/(1+pair.Drift)) * captureHz / rateHz,
-		CFOHz:        pair.Offset * rateHz, ClockPPM: 1e6 * pair.Drift,
-	}
-	if err := c.check(); err != nil {
-		return nil, err
-	}
-	return c, nil
-}
-
-func (c *Calibration) check() error {
-	if !(c.CurveErrorDB <= mostUnexplainedDB) {
-		return fmt.Errorf("no curve explains the capture from the reference (%.1f dB is left over): "+
-			"give the very recording that was sent, or capture with less noise", c.CurveErrorDB)
-	}
-	first, top := c.Curve[0], c.Curve[c.MeasuredPoints-1]
-	if compressionDB := first.OutputDB - first.InputDB - (top.OutputDB - top.InputDB); !(compressionDB >= leastCompressionDB) {
-		return fmt.Errorf("the signal's peaks compress the amplifier by only %.1f dB, so its saturation is not seen: "+
-			"drive it harder, or send a signal with higher peaks", max(compressionDB, 0))
-	}
-	if err := (pa.Model{Curve: c.Curve}).Validate(); err != nil {
-		return fmt.Errorf("the capture is too noisy or too short to give a usable curve (%w)", err)
-	}
-	return nil
+	return &Calibration{
+		Curve: r.Points, MeasuredPoints: r.Measured, Rapp: r.Rapp, UnitInputDBFS: r.UnitInputDB, SaturationDBFS: r.SaturationDB,
+		OBODB: r.OBODB, CurveErrorDB: r.CurveErrorDB, RappErrorDB: r.RappErrorDB,
+		DelaySamples: r.DelaySamples, CFOHz: r.CFOHz, ClockPPM: r.ClockPPM,
+	}, nil
 }
 
 // WriteCurve writes the curve as the CSV that [pa.ReadCurve] reads.

@@ -2,30 +2,84 @@ package link
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
+	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio/channel"
+	"github.com/lowcrest/lowcrest/radio/playback"
 )
 
 // Channel returns impairments completed for the signal that c describes:
 // the SNR is then that of an occupied subcarrier.
 func (c Config) Channel(impairments channel.Config) (channel.Config, error) {
-	layout, err := c.Layout()
+	p, err := c.layOut()
 	if err != nil {
 		return impairments, err
 	}
-	g := layout.Grid
-	carriers := g.Carriers / max(1, c.Resolve().Comb) // a comb's user has only its own teeth
-	impairments.OccupiedHz = cmp.Or(impairments.OccupiedHz, float64(carriers)*g.SpacingHz)
-	impairments.EdgeHz = max(float64(g.BandCarriers)*g.SpacingHz, c.WidthHz())/2 + math.Abs(c.LOOffsetHz)
-	impairments.NominalRateHz = g.RateHz()
-	return impairments, nil
+	return p.Channel(impairments), nil
 }
 
-// Amplified is c for the signal that has left an amplifier, and so is no longer predistorted for one.
-func (c Config) Amplified() Config { return c.unfitted() }
+// Channel is [Config.Channel] for a plan.
+func (p *Plan) Channel(impairments channel.Config) channel.Config {
+	g := p.signal.Layout.Grid
+	carriers := g.Carriers / max(1, p.config.Resolve().Comb) // a comb's user has only its own subcarriers
+	impairments.OccupiedHz = cmp.Or(impairments.OccupiedHz, float64(carriers)*g.SpacingHz)
+	impairments.EdgeHz = max(float64(g.BandCarriers)*g.SpacingHz, p.WidthHz())/2 + math.Abs(p.config.LOOffsetHz)
+	impairments.NominalRateHz = g.RateHz()
+	return impairments
+}
+
+// ChannelSetup is a simulated channel, and what [ChannelSetup.For] needs to complete it.
+type ChannelSetup struct {
+	// Impairments are for channel.New.
+	Impairments channel.Config
+	// Amplifier, if not nil, is driven to OBODB or to IBODB. A fitted signal brings its own back-off.
+	Amplifier    *pa.Model
+	OBODB, IBODB *float64
+	// Settings, once complete, describe the output. They are nil if the signal is not known.
+	Settings json.RawMessage
+}
+
+// For completes s for a first input at inputHz that holds the signal p, and refuses a rate that
+// would cut it. p is nil for another program's signal, whose SNR refers to the default signal's
+// width unless the impairments give one.
+func (s ChannelSetup) For(p *Plan, inputHz float64) (_ ChannelSetup, err error) {
+	known, k := p != nil, &s.Impairments
+	if !known {
+		if p, err = DefaultConfig().Plan(); err != nil {
+			return s, err
+		}
+	}
+	c := p.config
+	if fitted := c.Fitted(); fitted != nil && s.Amplifier != nil && s.OBODB == nil && s.IBODB == nil {
+		s.OBODB = new(fitted.OBODB)
+	}
+	if _, err := amplifierOf(s.Amplifier, s.OBODB, s.IBODB, false); err != nil {
+		return s, err
+	}
+	k.RateHz = cmp.Or(k.RateHz, inputHz)
+	completed := p.Channel(*k)
+	if lowestHz := min(k.RateHz, inputHz); (known || k.SNRDB != nil) && completed.OccupiedHz > lowestHz {
+		return s, fmt.Errorf("%w: a signal %s wide does not fit in %s", ErrRate, units.Hz(completed.OccupiedHz), units.Rate(lowestHz))
+	}
+	if known && k.RateHz < inputHz {
+		err = playback.CheckRate(k.RateHz, p.WidthHz(), c.LOOffsetHz)
+	}
+	if s.Amplifier != nil {
+		completed.Drive, c = Drive(*s.Amplifier, s.OBODB, s.IBODB), c.Amplified()
+	}
+	if k.Drive = completed.Drive; known {
+		*k, s.Settings = completed, c.Settings()
+	} else if k.SNRDB != nil {
+		k.OccupiedHz = completed.OccupiedHz
+	}
+	return s, cmp.Or(err, k.Validate(inputHz))
+}
 
 // Drive returns a channel.Config's Drive that sets model to an output back-off,
 // or else to an input back-off. The output's saturation is full scale.
@@ -39,10 +93,23 @@ func Drive(model pa.Model, oboDB, iboDB *float64) func([]complex64) (channel.Amp
 		levels.Write(opening)
 		switch {
 		case oboDB != nil:
-			return amplifier.AtOBO(levels, *oboDB)
+			if amplifier, err = amplifier.AtOBO(levels, *oboDB); err != nil || amplifier.Static() {
+				return amplifier, err
+			}
+			return trimming{amplifier, slices.Clone(opening)}, nil
 		case iboDB != nil:
 			return amplifier.AtIBO(levels, *iboDB)
 		}
 		return nil, errors.New("an amplifier needs a back-off")
 	}
+}
+
+// trimming corrects the drive of an amplifier with memory, once the channel has told it the rate.
+type trimming struct {
+	*pa.Amplifier
+	opening []complex64
+}
+
+func (t trimming) Start(rateHz float64) func([]complex64) {
+	return t.Trimmed(rateHz, t.opening).Start(rateHz)
 }

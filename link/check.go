@@ -9,13 +9,10 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
-	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
-
-// driveSlackDB is how far the back-off over a whole recording may stray from the one asked for.
-const driveSlackDB = 0.05
 
 // CheckOptions adjust [Check]. The zero value measures the signal as it is, against [DefaultLimits].
 type CheckOptions struct {
@@ -79,14 +76,6 @@ type CCDFPoint struct {
 	BlockDB     float64 `json:"block_db"`
 }
 
-func ccdfPoints(levels *pa.CCDF) []CCDFPoint {
-	var points []CCDFPoint
-	for _, p := range []float64{0.1, 0.01, 0.001, pa.PAPRProbability} {
-		points = append(points, CCDFPoint{p, shown(levels.LevelDB, levels.Samples(), p), shown(levels.BlockLevelDB, levels.Blocks(), p)})
-	}
-	return points
-}
-
 // Traces are the curves behind a [Report].
 type Traces struct {
 	Channel pa.Channel
@@ -109,176 +98,71 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 	if math.IsNaN(cfg.LOOffsetHz) || math.IsInf(cfg.LOOffsetHz, 0) {
 		return nil, fmt.Errorf("an LO offset of %g Hz cannot be undone: give a finite one, or 0", cfg.LOOffsetHz)
 	}
-	c, err := newChecker(cfg, src.Info().RateHz, o)
+	p, err := cfg.layOut()
 	if err != nil {
 		return nil, err
 	}
-	if err := c.read(ctx, src); err != nil {
+	designOBODB := *cmp.Or(o.OBODB, new(0.0))
+	if fitted := cfg.Fitted(); fitted != nil {
+		if designOBODB = fitted.OBODB; !o.AsItIs {
+			o.Amplifier = cmp.Or(o.Amplifier, &fitted.Amplifier)
+		}
+		if !o.AsItIs && o.OBODB == nil && o.IBODB == nil && !o.LeastOBO {
+			o.OBODB = &fitted.OBODB
+		}
+	}
+	amp, err := amplifierOf(o.Amplifier, o.OBODB, o.IBODB, o.LeastOBO)
+	if err != nil {
 		return nil, err
 	}
-	if c.driveStrayed() && o.Reopen != nil {
-		if src, err = o.Reopen(); err != nil {
-			return nil, err
-		}
-		defer src.Close()
-		c.driveLevels, c.input.levels = c.input.levels, pa.NewCCDF(c.scope.symbolSamples())
-		if err := c.read(ctx, src); err != nil {
-			return nil, err
-		}
+	s, err := check.Run(ctx, p.signal, src, check.Options{
+		Limits: check.Limits(*cmp.Or(o.Limits, new(DefaultLimits(cfg)))), Amplifier: amp, OBODB: o.OBODB, IBODB: o.IBODB,
+		LeastOBO: o.LeastOBO, DesignOBODB: designOBODB, ChannelOnly: o.ChannelOnly, Duration: o.Duration, Reopen: o.Reopen, Progress: o.Progress,
+	})
+	if err != nil {
+		return nil, err
 	}
-	return c.report(ctx)
+	return reportOf(s, o.Amplifier), nil
 }
 
-// Fitted returns what the signal is predistorted for, or nil if it is not.
-func (c Config) Fitted() *Fit {
-	if c.Peak != modem.PeakFit || c.Fit == nil || c.Fit.OBODB == 0 {
-		return nil
+// amplifierOf refuses a model and a drive that do not go together. With no model it returns nil.
+func amplifierOf(model *pa.Model, oboDB, iboDB *float64, searching bool) (*pa.Amplifier, error) {
+	switch driven := oboDB != nil || iboDB != nil || searching; {
+	case oboDB != nil && iboDB != nil:
+		return nil, errors.New("the drive is set by an output or an input back-off, not both")
+	case model == nil && driven:
+		return nil, errors.New("a back-off needs an amplifier model")
+	case model == nil:
+		return nil, nil
+	case !driven:
+		return nil, errors.New("an amplifier model needs a back-off, or a search for the least")
 	}
-	return c.Fit
+	return pa.NewAmplifier(*model)
 }
 
-// resolve fills in what the signal's own settings say, and refuses what makes no sense.
-func (o CheckOptions) resolve(cfg Config) (CheckOptions, error) {
-	if o.Limits == nil {
-		o.Limits = new(DefaultLimits(cfg))
-	}
-	if fit := cfg.Fitted(); fit != nil && !o.AsItIs {
-		o.Amplifier = cmp.Or(o.Amplifier, &fit.Amplifier)
-		if o.OBODB == nil && o.IBODB == nil && !o.LeastOBO {
-			o.OBODB = &fit.OBODB
-		}
-	}
-	driven := o.OBODB != nil || o.IBODB != nil
-	switch {
-	case o.OBODB != nil && o.IBODB != nil:
-		return o, errors.New("the drive is set by an output or an input back-off, not both")
-	case o.Amplifier == nil && (driven || o.LeastOBO):
-		return o, errors.New("a back-off needs an amplifier model")
-	case o.Amplifier != nil && !driven && !o.LeastOBO:
-		return o, errors.New("an amplifier model needs a back-off, or a search for the least")
-	}
-	return o, nil
-}
-
-// driveStrayed reports whether the signal's level changed after the drive was set.
-func (c *checker) driveStrayed() bool {
-	if c.driven == nil {
-		return false
-	}
-	iboDB, oboDB := c.driven.BackOff(c.input.levels)
-	if c.options.IBODB != nil {
-		return math.Abs(iboDB-*c.options.IBODB) > driveSlackDB
-	}
-	return math.Abs(oboDB-*c.options.OBODB) > driveSlackDB
-}
-
-func (c *checker) report(ctx context.Context) (*Report, error) {
-	s, signal := &c.scope, float64(c.input.levels.Samples())
+func reportOf(s check.Snapshot, model *pa.Model) *Report {
 	r := &Report{
-		PowerDBFS: decibel.FromPower(c.input.levels.MeanPower()), InputPAPRDB: papr(c.input.levels),
-		SignalSeconds: signal / s.rateHz, SilenceSeconds: max(float64(c.total)-signal, 0) / s.rateHz, CFOHz: math.NaN(),
+		Figures: figuresOf(s.Figures), PowerDBFS: decibel.FromPower(s.InputLevels.MeanPower()), InputPAPRDB: s.InputPAPRDB,
+		SignalSeconds: s.SignalSeconds, SilenceSeconds: s.SilenceSeconds,
+		BlocksOK: s.BlocksOK, BlocksBad: s.BlocksBad, CFOHz: s.CFOHz, Efficiency: s.Efficiency(), Notes: s.Notes,
 		Traces: Traces{
-			Channel: s.channel, Limits: s.limits, ViewHz: s.viewHz, Model: c.options.Amplifier,
-			InputSpectrum: c.input.spectrum, InputLevels: c.input.levels,
+			Channel: s.Scope.Channel, Limits: Limits(s.Scope.Limits), ViewHz: s.Scope.ViewHz,
+			InputSpectrum: s.InputSpectrum, OutputSpectrum: s.OutputSpectrum, InputLevels: s.InputLevels, OutputLevels: s.OutputLevels,
+			Model: model, Amplifier: s.Amplifier, Points: s.Points,
 		},
 	}
-	quality, last := unknownQuality(), c.input
-	if d := c.demodulator; d != nil {
-		r.BlocksOK, r.BlocksBad, r.CFOHz = d.good, d.bad, d.sumCFOHz/float64(d.good)
-		if d.trusted() {
-			quality, r.Traces.Points = d.analyser.Quality(), d.analyser.Points()
-		}
+	if s.Least != nil {
+		r.Least = new(intervalOf(*s.Least))
 	}
-	if c.driven != nil {
-		last = c.output
-		r.Traces.Amplifier, r.Traces.OutputSpectrum, r.Traces.OutputLevels = c.driven, last.spectrum, last.levels
+	if r.Efficiency != nil {
+		r.Supply = new(r.Efficiency.Supply(s.Scope.Limits.PowerDBm))
 	}
-	r.Figures = s.figures(last.spectrum, quality)
-	r.PAPRDB = papr(last.levels)
-	if c.driven != nil {
-		r.IBODB, r.OBODB = c.driven.BackOff(c.input.levels)
+	if model != nil && model.Approximate {
+		r.Notes = append(r.Notes, "the settings hold only the static curve of an amplifier that was written in Go, so these figures leave out its memory")
 	}
-	if c.options.LeastOBO {
-		if err := c.searchLeast(ctx, r); err != nil {
-			return nil, err
-		}
+	levels := cmp.Or(s.OutputLevels, s.InputLevels)
+	for _, p := range []float64{0.1, 0.01, 0.001, pa.PAPRProbability} {
+		r.CCDF = append(r.CCDF, CCDFPoint{p, check.Shown(levels.LevelDB, levels.Samples(), p), check.Shown(levels.BlockLevelDB, levels.Blocks(), p)})
 	}
-	if amp := r.Traces.Amplifier; amp != nil {
-		r.Efficiency = new(amp.Efficiency(c.input.levels))
-		r.Supply = new(r.Efficiency.Supply(s.limits.PowerDBm))
-	}
-	r.CCDF = ccdfPoints(cmp.Or(r.Traces.OutputLevels, r.Traces.InputLevels))
-	r.Notes = c.notes(r)
-	return r, nil
-}
-
-func (c *checker) searchLeast(ctx context.Context, r *Report) error {
-	j, err := newJudge(c.scope, c.excerpt.runs(), c.demodulator != nil && c.demodulator.trusted())
-	if err != nil {
-		return err
-	}
-	least, figures, err := j.LeastOBO(ctx, c.amp, c.designOBODB())
-	if err != nil {
-		return err
-	}
-	if r.Least = &least; c.driven != nil {
-		return nil
-	}
-	r.Figures, r.Traces.OutputSpectrum, r.Traces.OutputLevels = figures, j.spectrum, j.outputs
-	if j.analyser != nil {
-		r.Traces.Points = j.analyser.Points()
-	}
-	r.Traces.Amplifier, err = c.amp.AtIBO(j.levels, figures.IBODB)
-	return err
-}
-
-// designOBODB is the back-off at which a predistorted signal is likeliest to pass, or 0.
-func (c *checker) designOBODB() float64 {
-	if fit := c.scope.cfg.Fitted(); fit != nil {
-		return fit.OBODB
-	}
-	if c.options.OBODB != nil {
-		return *c.options.OBODB
-	}
-	return 0
-}
-
-func (c *checker) notes(r *Report) []string {
-	var notes []string
-	note := func(format string, args ...any) { notes = append(notes, fmt.Sprintf(format, args...)) }
-	s := &c.scope
-	needMHz := func(reachHz float64) float64 { return 2 * (reachHz + math.Abs(s.cfg.LOOffsetHz)) / 1e6 }
-	if math.IsNaN(r.PAPRDB) {
-		note("PAPR was not measured: it needs %.0f samples of signal at %g MS/s", 1/pa.PAPRProbability, s.rateHz/1e6)
-	}
-	switch {
-	case c.input.spectrum.Segments() == 0:
-		note("the spectrum was not measured: it needs %.3g ms of unbroken signal", 1e3*float64(s.spectrumSamples())/s.rateHz)
-	case s.channel.WidthHz == 0:
-		note("ACLR and the mask were not measured: the recording is narrower than the channel")
-	default:
-		if reachHz := s.aclrReachHz(max(s.limits.Neighbours, 1)); reachHz > s.viewHz {
-			note("ACLR was not measured in full: it needs a rate of %.4g MS/s, or an amplifier model", needMHz(reachHz))
-		}
-		if len(s.limits.Mask) > 0 && math.IsNaN(r.MaskMarginDB) {
-			note("the mask was not measured in full: it needs a rate of %.4g MS/s", needMHz(s.maskReachHz()))
-		}
-	}
-	switch d := c.demodulator; {
-	case d == nil:
-		note("EVM was not measured: of the signal's settings, only the channel is known")
-	case d.good+d.bad == 0:
-		note("EVM was not measured: no subframe with these settings was found")
-	case !d.trusted():
-		note("EVM was not measured: %d of %d blocks did not decode, so what was sent is not known", d.bad, d.good+d.bad)
-	case d.bad > 0:
-		note("%d of %d blocks did not decode and are left out, so the true EVM may be higher", d.bad, d.good+d.bad)
-	}
-	if c.driveStrayed() {
-		note("the drive was set on the signal's opening and its level changed after: the mean back-off is %.2f dB", r.OBODB)
-	}
-	if len(r.Tests) == 0 {
-		note("no limits apply to this signal, so nothing was judged")
-	}
-	return notes
+	return r
 }

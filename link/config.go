@@ -1,6 +1,9 @@
-// Package link is the library's front door. A [Config] describes a signal, and
-// the package's functions transmit, receive, check and calibrate it as whole
-// jobs, between an io.Reader or io.Writer and the sources and sinks of package radio.
+// Package link is the library's front door. A [Config] describes a signal, and [Send],
+// [Receive], [Check], [Calibrate] and [Play] are whole jobs, between an io.Reader or io.Writer
+// and the sources and sinks of package radio.
+//
+// The reports marshal to the JSON that the command prints, with null for a figure that was not
+// measured. To add keys to one, make it a named field of your struct: embedded, it would take over.
 package link
 
 import (
@@ -35,7 +38,7 @@ type Config struct {
 	// out of the band. The signal lies that far below 0 Hz in the samples.
 	LOOffsetHz float64 `json:"lo_offset_hz,omitempty"`
 
-	// Fit is what modem.PeakFit fits the signal to. Other treatments ignore it.
+	// Fit is what modem.PeakFit fits the signal to. Other methods ignore it.
 	Fit *Fit `json:"fit,omitempty"`
 }
 
@@ -46,7 +49,13 @@ func DefaultConfig() Config {
 
 // Validate reports the first rule that c breaks, with the values that would mend it.
 func (c Config) Validate() error {
-	if err := c.checkBlocks(); err != nil {
+	_, err := c.Plan()
+	return err
+}
+
+// check applies the rules that hold beyond the signal's layout.
+func (c Config) check(layout modem.Layout) error {
+	if err := c.checkBlocks(layout); err != nil {
 		return err
 	}
 	switch {
@@ -69,11 +78,10 @@ func (c Config) Layout() (modem.Layout, error) { return c.Method.Layout(c.Params
 func (c Config) Resolve() modem.Method { return c.Method.Resolve(c.Params) }
 
 // checkBlocks refuses, unless c is raw, what is legal LTE but could carry no packet.
-func (c Config) checkBlocks() error {
-	layout, err := c.Layout()
+func (c Config) checkBlocks(layout modem.Layout) error {
 	switch {
-	case err != nil || c.Raw:
-		return err
+	case c.Raw:
+		return nil
 	case layout.CodeRate > 1:
 		return fmt.Errorf("the code rate is %.3f, and no receiver can decode one above 1: use %s, or send raw blocks",
 			layout.CodeRate, c.nearestUsable(-1, "a lower MCS"))

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -119,5 +120,21 @@ func TestARecordingMayHaveKeysFromALaterRelease(t *testing.T) {
 	c, err := ConfigOf(radio.Info{Settings: []byte(`{"version": 1, "mcs": 3, "fit_rounds": 4, "comb_hopping": false}`)})
 	if err != nil || c.MCS != 3 {
 		t.Errorf("MCS %d, error %v", c.MCS, err)
+	}
+}
+
+func TestAPlanCannotBeMadeInvalid(t *testing.T) {
+	c := DefaultConfig()
+	c.LevelDBFS, c.Fit = new(-10.0), &Fit{Amplifier: pa.Model{Smoothness: 3}, Limits: pa.Terminal(5e6)}
+	p, err := c.Plan()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, held := range []Config{c, p.Config()} {
+		*held.LevelDBFS, held.Fit.Amplifier.Smoothness, held.Fit.Limits.Mask[0].ToHz = 99, -1, -1
+	}
+	p.Grid().Prefixes[0] = -1
+	if err := p.Config().Validate(); err != nil || p.Grid().SubframeSamples() != 7680 {
+		t.Errorf("%v, and a subframe of %d samples", err, p.Grid().SubframeSamples())
 	}
 }

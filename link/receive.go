@@ -1,16 +1,14 @@
 package link
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"time"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/link/internal/receive"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -64,10 +62,21 @@ type Pattern struct {
 }
 
 // ErrRate is wrapped by the refusal of a source whose rate is unknown, or does not suit the signal.
-var ErrRate = errors.New("the sample rate does not suit")
+var ErrRate = receive.ErrRate
 
-// errEnough stops the receiver once the payload is whole.
-var errEnough = errors.New("nothing more is needed")
+// ErrRaw means that blocks were good but held no packets.
+var ErrRaw = receive.ErrRaw
+
+// NoSignalError says what [Receive] saw in place of a good block, and what to try.
+type NoSignalError struct {
+	// Fits, if not nil, did decode a part of the source, with the option Mirrored as here.
+	Fits     *Config
+	Mirrored bool
+
+	text string
+}
+
+func (e *NoSignalError) Error() string { return e.text }
 
 // Receive decodes the signal that cfg describes from src, which it does not
 // close, and writes the payload, unless that is nil. It ends with src or ctx, or
@@ -80,65 +89,38 @@ var errEnough = errors.New("nothing more is needed")
 // An empty file, or another [io.WriterAt], gets each byte as it comes. Any other writer,
 // and a file that is open for appending, gets them in order: see [frame.NewPipeAssembler].
 func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Writer, o ReceiveOptions) (Reception, error) {
-	info := src.Info()
-	t := newTally(cfg, info.RateHz, payload)
-	if err := cfg.Validate(); err != nil {
-		return t.reception(), err
-	}
-	if info.RateHz == 0 {
-		return t.reception(), fmt.Errorf("%w: the source does not know it, so give it when opening the source", ErrRate)
-	}
-	receiver, err := cfg.newReceiver(info.RateHz, t.add)
+	rateHz := src.Info().RateHz
+	p, err := cfg.Plan()
 	if err != nil {
-		return t.reception(), fmt.Errorf("%w: %w", ErrRate, err)
+		return receptionOf(receive.Result{}, rateHz), err
 	}
-	t.subframeSamples = receiver.SubframeSamples()
-	seen := newSurvey(cfg, info.RateHz, receiver.SubframeSamples())
-
-	limit := cmp.Or(samplesIn(o.Duration, src), math.MaxInt64)
-	var stopped error
-	readErr := readChunks(ctx, src, limit, o.Threads != 1 && info.Samples > 0, func(samples []complex64) bool {
-		t.samples += int64(len(samples))
-		if stopped == nil {
-			if o.Mirrored {
-				mirror(samples)
-			}
-			if t.good == 0 {
-				seen.add(samples)
-			}
-			stopped = receiver.Write(samples)
+	options := receive.Options{Mirrored: o.Mirrored, Duration: o.Duration, Threads: o.Threads}
+	if o.Progress != nil {
+		options.Progress = func(r receive.Result) { o.Progress(receptionOf(r, rateHz)) }
+	}
+	r, err := receive.Run(ctx, p.signal, src, payload, options)
+	if d := r.Diagnosis; d != nil {
+		silence := &NoSignalError{Mirrored: d.Mirrored, text: d.Text}
+		if d.Fits != nil {
+			cfg.Params, cfg.LOOffsetHz, silence.Fits = d.Fits.Params, d.Fits.LOOffsetHz, &cfg
 		}
-		if o.Progress != nil {
-			o.Progress(t.reception())
-		}
-		// A source finds a wrong hash only at its end, so a short rest is read through.
-		short := info.Samples > 0 && info.Samples-t.samples < radio.HashedBytes/int64(max(info.Format.Size(), 1))
-		return stopped == nil || errors.Is(stopped, errEnough) && short
-	})
-	if stopped = receiver.Close(); errors.Is(stopped, errEnough) {
-		stopped = nil
-		if ctx.Err() != nil {
-			readErr = nil
-		}
+		err = errors.Join(err, silence)
 	}
-	if stopped != nil {
-		return t.reception(), stopped
-	}
-
-	r, err := t.close()
-	// A source that failed is cause enough.
-	if r.BlocksOK == 0 && r.Pattern == nil && (readErr == nil || ctx.Err() != nil && r.Samples > 0) {
-		err = seen.diagnose(ctx, r, o.Mirrored)
-	}
-	return r, errors.Join(readErr, err)
+	return receptionOf(r, rateHz), err
 }
 
-func (c Config) newReceiver(rateHz float64, report func(modem.Subframe) error) (*modem.Receiver, error) {
-	return modem.NewReceiver(c.Params, c.Method, modem.ReceiveOptions{RateHz: rateHz, OffsetHz: -c.LOOffsetHz}, report)
-}
-
-func mirror(samples []complex64) {
-	for i, sample := range samples {
-		samples[i] = complex(real(sample), -imag(sample))
+func receptionOf(r receive.Result, rateHz float64) Reception {
+	nan, bad := math.NaN(), r.Failed+r.Missed
+	got := Reception{
+		Samples: r.Samples, BlocksOK: r.Good, BlocksBad: bad, BlocksMissed: r.Missed, BlocksIgnored: r.Ignored, Bursts: r.Bursts,
+		StartSeconds: nan, CFOHz: nan, ClockPPM: nan, SNRDB: nan, EVMPercent: nan, Verified: r.Verified, Payload: r.Payload,
 	}
+	if r.Bursts > 0 {
+		got.StartSeconds, got.FirstSubframe = r.First.StartSample/rateHz, new(r.First.Number)
+		got.CFOHz, got.ClockPPM, got.SNRDB, got.EVMPercent = r.CFOHz, r.Last.ClockPPM, r.SNRDB, r.EVMPercent
+	}
+	if c := r.Pattern; c != nil {
+		got.Pattern = &Pattern{c.Bits, c.Errors, float64(c.Errors) / float64(c.Bits), float64(bad) / float64(r.Good+bad)}
+	}
+	return got
 }

@@ -43,8 +43,8 @@ type onAir struct {
 	rateHz  float64
 }
 
-// send makes a signal of a seeded payload, or of the test pattern for a negative size.
-func send(t *testing.T, c Config, size int, o SignalOptions) onAir {
+// broadcast makes a signal of a seeded payload, or of the test pattern for a negative size.
+func broadcast(t *testing.T, c Config, size int, o SignalOptions) onAir {
 	t.Helper()
 	a := onAir{t: t, cfg: c}
 	var payload io.Reader
@@ -126,7 +126,7 @@ func TestReceiveReturnsEveryByte(t *testing.T) {
 			t.Fatal(err)
 		}
 		for threads, size := range []int{0, 1, layout.BlockBytes - frame.HeaderBytes} {
-			if r := send(t, c, size, SignalOptions{}).wantWhole(ReceiveOptions{Threads: threads}); !r.Verified || r.BlocksBad > 0 {
+			if r := broadcast(t, c, size, SignalOptions{}).wantWhole(ReceiveOptions{Threads: threads}); !r.Verified || r.BlocksBad > 0 {
 				t.Errorf("%g MHz, %d bytes: %+v", mhz, size, r)
 			}
 		}
@@ -139,7 +139,7 @@ func TestReceiveKeepsGoodBytesInPlace(t *testing.T) {
 		if c.Raw = raw; raw {
 			each = bareBlock
 		}
-		a := send(t, c, 16*each, SignalOptions{}).without(2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12)
+		a := broadcast(t, c, 16*each, SignalOptions{}).without(2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12)
 		// Subframe 14 keeps its references and loses its data.
 		for _, symbols := range []int{0, 600, 960, 1560} {
 			clear(a.samples[14*bareSubframe+symbols:][:350])
@@ -168,7 +168,7 @@ func TestReceiveKeepsGoodBytesInPlace(t *testing.T) {
 }
 
 func TestReceiveIntoAFileInUse(t *testing.T) {
-	a := send(t, bare(1.4), 3*bareCapacity, SignalOptions{}).without(1)
+	a := broadcast(t, bare(1.4), 3*bareCapacity, SignalOptions{}).without(1)
 	want := slices.Clone(a.payload)
 	clear(want[bareCapacity : 2*bareCapacity])
 	old := bytes.Repeat([]byte{0xff}, len(want))
@@ -197,7 +197,7 @@ func TestReceiveIntoAFileInUse(t *testing.T) {
 }
 
 func TestReceiveNamesAMissingStartOrEnd(t *testing.T) {
-	a := send(t, bare(1.4), 4*bareCapacity, SignalOptions{})
+	a := broadcast(t, bare(1.4), 4*bareCapacity, SignalOptions{})
 	for want, samples := range map[string][]complex64{
 		"start is missing": a.samples[bareSubframe+700:], "end is missing": a.samples[:3*bareSubframe+700],
 	} {
@@ -214,7 +214,7 @@ func TestReceiveNamesAMissingStartOrEnd(t *testing.T) {
 func TestReceiveRawAcrossAnUnderrun(t *testing.T) {
 	c := bare(1.4)
 	c.Raw = true
-	a := send(t, c, 7*bareBlock, SignalOptions{})
+	a := broadcast(t, c, 7*bareBlock, SignalOptions{})
 	for _, cut := range []int{200, 900, 1300} {
 		at := 3*bareSubframe + cut
 		got, r, err := a.with(a.samples[:at], make([]complex64, 7777), a.samples[at:]).receive(ReceiveOptions{})
@@ -244,7 +244,7 @@ func (e *endless) Read(dst []complex64) (int, error) {
 }
 
 func TestReceiveFillsGapsFromARepeatAndStops(t *testing.T) {
-	a := send(t, bare(1.4), 6*bareCapacity, SignalOptions{})
+	a := broadcast(t, bare(1.4), 6*bareCapacity, SignalOptions{})
 	passes := a.with(a.without(4).samples[2500:], make([]complex64, 999), a.without(0, 2).samples, a.samples)
 	var got bytes.Buffer
 	r, err := Receive(t.Context(), a.cfg, &endless{Source: a.source(), samples: passes.samples}, &got, ReceiveOptions{})
@@ -254,7 +254,7 @@ func TestReceiveFillsGapsFromARepeatAndStops(t *testing.T) {
 }
 
 func TestReceiveEndsWithItsContext(t *testing.T) {
-	a := send(t, bare(1.4), 6*bareCapacity, SignalOptions{}).without(3)
+	a := broadcast(t, bare(1.4), 6*bareCapacity, SignalOptions{}).without(3)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	var got bytes.Buffer
@@ -269,7 +269,7 @@ func TestReceiveEndsWithItsContext(t *testing.T) {
 }
 
 func TestReceiveCountsPatternErrors(t *testing.T) {
-	a := send(t, bare(1.4), -1, SignalOptions{Duration: 10 * time.Millisecond})
+	a := broadcast(t, bare(1.4), -1, SignalOptions{Duration: 10 * time.Millisecond})
 	got, r, err := a.without(4, 5).receive(ReceiveOptions{})
 	if want := (Pattern{Bits: 8 * 8 * bareCapacity, BlockErrorRate: 0.2}); err == nil || len(got) > 0 || *r.Pattern != want {
 		t.Errorf("%d bytes, %+v, %v; want %+v", len(got), r.Pattern, err, want)
@@ -280,7 +280,7 @@ func TestReceiveCountsPatternErrors(t *testing.T) {
 		c := bare(5)
 		c.Raw, c.Modulation, c.FEC = raw, frame.QPSK, frame.NoFEC
 		const snrDB = 7.0
-		_, r, err = send(t, c, -1, SignalOptions{Duration: 8 * time.Millisecond}).through(channel.Config{SNRDB: new(snrDB), CFOHz: 21e3}).receive(ReceiveOptions{})
+		_, r, err = broadcast(t, c, -1, SignalOptions{Duration: 8 * time.Millisecond}).through(channel.Config{SNRDB: new(snrDB), CFOHz: 21e3}).receive(ReceiveOptions{})
 		want := math.Erfc(math.Sqrt(math.Pow(10, snrDB/10)/2)) / 2
 		if p := r.Pattern; err == nil || p == nil || p.BlockErrorRate != 1 || math.Abs(p.BitErrorRate/want-1) > 0.2 {
 			t.Errorf("raw %v: %+v, %v; want a bit error rate of %.4f", raw, p, err, want)
@@ -294,7 +294,7 @@ func TestReceiveSaysWhatItSaw(t *testing.T) {
 	}
 	c := bare(3)
 	c.Oversample, c.MCS = 2, 20
-	a := send(t, c, 2500, SignalOptions{})
+	a := broadcast(t, c, 2500, SignalOptions{})
 	as := func(change func(*Config)) onAir {
 		other := a
 		change(&other.cfg)
@@ -328,7 +328,7 @@ func TestReceiveSaysWhatItSaw(t *testing.T) {
 		"bandwidth of 3 MHz":             {as(func(c *Config) { c.BandwidthMHz = 5 }), true},
 		"3 MHz; the signal has MCS 20":   {as(func(c *Config) { c.BandwidthMHz, c.MCS = 1.4, 3 }), true},
 		"normal prefix":                  {as(func(c *Config) { c.CyclicPrefix = frame.ExtendedPrefix }), true},
-		"4 resource blocks from block 9": {a.with(send(t, narrow, 600, SignalOptions{}).samples), true},
+		"4 resource blocks from block 9": {a.with(broadcast(t, narrow, 600, SignalOptions{}).samples), true},
 		"kHz off":                        {a.through(channel.Config{CFOHz: 250e3}), true},
 	} {
 		got, _, err := test.receive(ReceiveOptions{})
@@ -347,7 +347,7 @@ func TestReceiveSaysWhatItSaw(t *testing.T) {
 func TestReceiveRefusals(t *testing.T) {
 	c := bare(1.4)
 	c.Raw = true
-	a := send(t, c, 500, SignalOptions{})
+	a := broadcast(t, c, 500, SignalOptions{})
 	a.cfg.Raw = false
 	if got, _, err := a.receive(ReceiveOptions{}); !errors.Is(err, ErrRaw) || len(got) > 0 {
 		t.Errorf("raw blocks as packets: %d bytes, %v", len(got), err)

@@ -1,21 +1,13 @@
 package link
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"maps"
-	"reflect"
-	"slices"
-	"strings"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link/internal/settings"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -29,19 +21,21 @@ const settingsVersion = 1
 // ErrNoSettings is [ConfigOf]'s error for samples that do not describe their signal.
 var ErrNoSettings = errors.New("the recording does not carry lowcrest's settings")
 
-type settings struct {
-	Version int `json:"version"`
-	Config
-}
-
 // Settings returns c as the versioned JSON object that settings files and SigMF
 // metadata hold. The method's defaults are written out, so that the text keeps
-// its meaning if they change. c must be valid.
+// its meaning if they change. A fit's amplifier is [pa.Model.Stored]. c must be valid.
 func (c Config) Settings() json.RawMessage {
+	var err error
+	if c = c.clone(); c.Fit != nil {
+		c.Fit.Amplifier, err = c.Fit.Amplifier.Stored()
+	}
 	c.Method = c.Resolve()
-	text, err := json.MarshalIndent(settings{settingsVersion, c}, "", "  ")
-	if err != nil {
-		return nil // a number is not finite, which Validate refuses
+	text, textErr := json.MarshalIndent(struct {
+		Version int `json:"version"`
+		Config
+	}{settingsVersion, c}, "", "  ")
+	if err != nil || textErr != nil {
+		return nil // the amplifier is unusable or a number is not finite, which Validate refuses
 	}
 	return text
 }
@@ -64,52 +58,12 @@ func parseConfig(text []byte, edited bool) (Config, error) {
 	if len(text) > MaxSettingsBytes {
 		return Config{}, fmt.Errorf("settings may take at most %d MiB", MaxSettingsBytes>>20)
 	}
-	text, err := io.ReadAll(transform.NewReader(bytes.NewReader(text), unicode.BOMOverride(transform.Nop)))
-	if err != nil {
-		return Config{}, err
-	}
-	var members map[string]json.RawMessage
-	if err := json.Unmarshal(text, &members); err != nil {
-		return Config{}, explainJSON(err, text)
-	}
-	// The version comes first, since a newer one may give any key another type.
-	var version float64
-	switch err := json.Unmarshal(members["version"], &version); {
-	case err != nil || version < 1:
-		return Config{}, fmt.Errorf(`these are not lowcrest's settings, which have "version": %d`, settingsVersion)
-	case version > settingsVersion:
-		return Config{}, fmt.Errorf("the settings are version %g, from a newer lowcrest, and this one reads up to version %d: upgrade it", version, settingsVersion)
-	}
-	if err := checkKeys(members); edited && err != nil {
-		return Config{}, err
-	}
 	c := DefaultConfig()
-	if err := json.Unmarshal(text, &c); err != nil {
-		return Config{}, explainJSON(err, text)
+	if err := settings.Decode(text, settingsVersion, edited, &c); err != nil {
+		return Config{}, err
 	}
 	c.respell()
 	return c, c.Validate()
-}
-
-// checkKeys refuses a key that is probably a misspelling, which would silently leave a default.
-func checkKeys(members map[string]json.RawMessage) error {
-	var known, absent []string
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[settings]()) {
-		if key, _, _ := strings.Cut(field.Tag.Get("json"), ","); key != "" {
-			if known = append(known, key); members[key] == nil {
-				absent = append(absent, key)
-			}
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(members)) {
-		if slices.Contains(known, strings.ToLower(key)) {
-			continue
-		}
-		if near, found := units.Suggest(key, absent); found {
-			return fmt.Errorf("there is no setting %q: did you mean %q?", key, near)
-		}
-	}
-	return nil
 }
 
 // respell accepts names as a person who edits the file may write them, such as "SC-FDMA".
@@ -129,26 +83,4 @@ func respell[S ~string](name *S, names []S) {
 	if match, err := units.Match(string(*name), names); err == nil {
 		*name = match
 	}
-}
-
-// explainJSON rewords encoding/json's errors for someone who has edited the file.
-func explainJSON(err error, text []byte) error {
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return fmt.Errorf("the settings are not JSON: line %d: %w", 1+bytes.Count(text[:syntax.Offset], []byte("\n")), err)
-	}
-	wrong, ok := errors.AsType[*json.UnmarshalTypeError](err)
-	if !ok {
-		return err
-	}
-	if wrong.Field == "" {
-		return errors.New("the settings are not a JSON object")
-	}
-	want := "a whole number of the right size"
-	if words, found := map[reflect.Kind]string{
-		reflect.Float64: "a number without quotes or a unit", reflect.String: "a name in quotes",
-		reflect.Bool: "true or false", reflect.Slice: "a list", reflect.Struct: "an object",
-	}[wrong.Type.Kind()]; found {
-		want = words
-	}
-	return fmt.Errorf("the setting %q must be %s", wrong.Field[strings.LastIndex(wrong.Field, ".")+1:], want)
 }

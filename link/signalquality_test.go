@@ -3,6 +3,7 @@ package link
 import (
 	"fmt"
 	"math"
+	"reflect"
 	"testing"
 	"time"
 
@@ -14,11 +15,11 @@ import (
 func judgeSignal(tb testing.TB, c Config, length time.Duration) (*Signal, *Judge) {
 	tb.Helper()
 	s := openSignal(tb, c, nil, SignalOptions{Duration: length})
-	samples := drainSignal(tb, s)[int(s.tx.LeadSamples()):]
+	samples := drainSignal(tb, s)
 	plain := c
 	plain.Peak, plain.Shaping = modem.PeakNone, modem.ShapingNone
 	clean := signalSamples(tb, plain, nil, SignalOptions{Duration: length})
-	j, err := NewJudge(c, DefaultLimits(c), s.Info().RateHz, samples[:len(clean)], clean)
+	j, err := NewJudge(c, DefaultLimits(c), s.Info().RateHz, samples[(len(samples)-len(clean))/2:][:len(clean)], clean)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -98,5 +99,20 @@ func TestFitVariants(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestAFitWithNoLimitsGetsTheDefaults(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a search is slow under emulation")
+	}
+	c := fitConfig(1.4, 10, pa.Model{Smoothness: 3})
+	c.Fit.Limits = pa.Limits{}
+	s, j := judgeSignal(t, c, 50*time.Millisecond)
+	if f := fitAtItsDrive(t, s, j, 0); !f.Pass || !(f.ACLRDB >= 30) || !reflect.DeepEqual(s.Config().Fit.Limits, DefaultLimits(c).Limits) {
+		t.Errorf("fitted to %+v: %+v", s.Config().Fit.Limits, f)
+	}
+	if c.Fit.Limits.ACLRDB != 0 {
+		t.Error("the caller's Fit was changed")
 	}
 }

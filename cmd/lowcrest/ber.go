@@ -131,8 +131,8 @@ func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
 }
 
 // defaultMode names the signal of the flags alone.
-func (b *berFlags) defaultMode(base link.Config) string {
-	m := base.Resolve()
+func (b *berFlags) defaultMode(base *link.Plan) string {
+	m := base.Config().Resolve()
 	if m.Peak == modem.PeakNone || !b.f.given("peak", "settings") {
 		return string(m.Waveform)
 	}
@@ -140,13 +140,13 @@ func (b *berFlags) defaultMode(base link.Config) string {
 }
 
 // settle completes the sweep from the flags, and makes its refusals.
-func (b *berFlags) settle(base link.Config, modes []study.Mode) error {
+func (b *berFlags) settle(base *link.Plan, modes []study.Mode) error {
 	w := &b.sweep
-	unfitted := slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Config.Fit == nil })
+	unfitted := slices.ContainsFunc(modes, func(m study.Mode) bool { return !m.Fitted() })
 	if err := b.amplifier.check(unfitted); err != nil {
 		return err
 	}
-	if limitsGiven(b.f) && !slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Config.Fit != nil }) {
+	if limitsGiven(b.f) && !slices.ContainsFunc(modes, study.Mode.Fitted) {
 		return usagef("the limits are for a mode with %s: name one, or leave them out", modem.PeakFit)
 	}
 	if w.EbN0DB = slices.Compact(slices.Sorted(slices.Values(slices.Concat(b.ranges...)))); w.EbN0DB == nil {
@@ -160,7 +160,7 @@ func (b *berFlags) settle(base link.Config, modes []study.Mode) error {
 			b.receiver = realReceiver
 		}
 	}
-	w.Amplifier, w.OBODB, w.Ideal, w.Seed = b.amplifier.model, b.amplifier.oboDB, b.receiver == idealReceiver, base.Seed
+	w.Amplifier, w.OBODB, w.Ideal, w.Seed = b.amplifier.model, b.amplifier.oboDB, b.receiver == idealReceiver, base.Config().Seed
 	for _, m := range modes {
 		if err := w.Validate(m); err != nil {
 			return asUsage(err)

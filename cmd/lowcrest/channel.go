@@ -10,7 +10,6 @@ import (
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/channel"
-	"github.com/lowcrest/lowcrest/radio/playback"
 )
 
 func channelCommand() command {
@@ -65,7 +64,7 @@ func declareImpairments(f *flagSet, k *channel.Config) {
 	f.number(&k.DelaySamples, "delay", "samples", "delay, whole or not").within(0, channel.MaxDelaySamples)
 	f.number(&k.ClockPPM, "clock-ppm", "ppm", "how fast the sender's sample clock runs").
 		within(-channel.MaxClockPPM, channel.MaxClockPPM).mistakenFor("ppm", "sfo")
-	f.frequency(&k.CFOHz, "cfo", "carrier frequency offset").mistakenFor("freq-offset")
+	f.frequency(&k.CFOHz, "cfo", "carrier frequency offset (CFO)").mistakenFor("freq-offset")
 	f.number(&k.IQGainDB, "iq-gain", "dB", "I/Q imbalance: gain of Q over I").
 		within(-channel.MaxIQGainDB, channel.MaxIQGainDB).mistakenFor("iq", "iq-imbalance")
 	f.number(&k.IQPhaseDeg, "iq-phase", "deg", "I/Q imbalance: error in the right angle").within(-channel.MaxIQPhaseDeg, channel.MaxIQPhaseDeg)
@@ -170,51 +169,34 @@ func (c *channelFlags) open(ctx context.Context, s *session, names []string, lin
 
 // complete fits the channel to the first source's signal, and returns the settings to carry on.
 func (c *channelFlags) complete(ctx context.Context, s *session, info radio.Info) (settings []byte, err error) {
-	cfg, err := c.signal.config(ctx, info)
+	plan, err := c.signal.plan(ctx, info)
 	if err != nil {
 		return nil, err
 	}
-	a, k, known := c.amplifier, &c.config, c.signal.known(info)
-	if fit := cfg.Fitted(); a.model != nil && !a.driven() && fit != nil {
-		a.oboDB = &fit.OBODB
-	}
-	if err := a.check(true); err != nil {
+	a := c.amplifier
+	if err := a.check(plan.Config().Fitted() == nil); err != nil {
 		return nil, err
 	}
-	k.RateHz = cmp.Or(c.ends.rateHz, info.RateHz)
-	fitted, err := cfg.Channel(*k)
-	if err != nil {
-		return nil, asUsage(err)
+	if !c.signal.known(info) {
+		plan = nil
 	}
-	if lowest := min(k.RateHz, info.RateHz); (known || k.SNRDB != nil) && fitted.OccupiedHz > lowest {
-		return nil, usagef("a signal %s wide does not fit in %s: describe the signal with --bandwidth or --snr-width, or raise --rate",
-			units.Hz(fitted.OccupiedHz), units.Rate(lowest))
+	c.config.RateHz = c.ends.rateHz
+	setup, err := link.ChannelSetup{Impairments: c.config, Amplifier: a.model, OBODB: a.oboDB, IBODB: a.iboDB}.For(plan, info.RateHz)
+	if errors.Is(err, link.ErrRate) {
+		return nil, usagef("%w: describe the signal with --bandwidth or --snr-width, or raise --rate", err)
+	} else if err != nil {
+		return nil, cmp.Or(errCuts(err), asUsage(err))
 	}
-	if leastHz := playback.LeastRate(cfg.WidthHz(), cfg.LOOffsetHz); known && k.RateHz < info.RateHz && k.RateHz < leastHz {
-		return nil, errCuts(k.RateHz, leastHz)
-	}
-	if known {
-		*k = fitted
-	} else if k.SNRDB != nil {
-		k.OccupiedHz = fitted.OccupiedHz // the default signal's, as rx would assume
-	}
-	if a.model != nil {
-		drive := link.Drive(*a.model, a.oboDB, a.iboDB)
+	c.config, a.oboDB = setup.Impairments, setup.OBODB
+	if k, drive := &c.config, c.config.Drive; drive != nil {
 		k.Drive = func(opening []complex64) (channel.Amplifier, error) {
 			amplifier, err := drive(opening)
 			return amplifier, asUsage(err) // a back-off that cannot be reached
 		}
-		cfg = cfg.Amplified()
-		if known && k.RateHz < 3*k.NominalRateHz {
+		if k.RateHz < 3*k.NominalRateHz {
 			s.warnf("at %s the output cannot hold what the amplifier spills into the next channels: --rate %sM keeps it",
 				units.Rate(k.RateHz), decimal(4*k.NominalRateHz/1e6))
 		}
 	}
-	if err := k.Validate(info.RateHz); err != nil {
-		return nil, asUsage(err)
-	}
-	if !known {
-		return nil, nil
-	}
-	return cfg.Settings(), nil
+	return setup.Settings, nil
 }

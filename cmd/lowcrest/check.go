@@ -4,12 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
-	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -31,6 +29,8 @@ func checkCommand() command {
 		about: "The status is 1 if a measured figure fails. EVM and in-band emission need the signal's settings, " +
 			"from its metadata or from more flags than --bandwidth. A fitted signal is checked through its own amplifier.",
 		minArgs: 1, maxArgs: 1,
+		blankReport: `{"pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
+			`"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
 		setup: func(f *flagSet) action { return declareCheck(f).run },
 	}
 }
@@ -78,14 +78,12 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 	if err := c.checkUsage(name); err != nil {
 		return err
 	}
-	if e, _ := radio.Identify(name); !c.f.given("duration") && (e.Kind == radio.HackRF || e.Kind == radio.ZeroMQ) {
+	if e, _ := radio.Identify(name); !c.f.given("duration") && (e.Driver != nil || e.Kind == radio.ZeroMQ) {
 		c.options.Duration = liveCheck
 	}
 	var lines summary
-	if isRadio(name) {
-		if err := c.radio.planListening(ctx, s, c.signal, c.source, radio.HackRFSignal{Measuring: true}, &lines); err != nil {
-			return err
-		}
+	if err := c.radio.listenFor(ctx, s, name, c.signal, &c.source.options, radio.Need{Measuring: true}, &lines); err != nil {
+		return err
 	}
 	source, err := c.source.open(ctx, s, name)
 	if err != nil {
@@ -109,9 +107,9 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	for _, note := range report.Notes {
-		s.warnf("%s", note)
+		s.warn(note)
 	}
-	reportCheck(s, report)
+	s.report(report)
 	printErr := s.print(describeCheck(s, lines, report))
 	drawErr := c.draw(ctx, func() chart.Figure { return chart.Check(shownName(name, "standard input"), report) })
 	if isClosedPipe(drawErr) {
@@ -142,12 +140,13 @@ func (c *checkFlags) checkUsage(source string) error {
 
 // prepare settles the signal's settings and fills in the options.
 func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info radio.Info) (link.Config, error) {
-	cfg, err := c.signal.config(ctx, info)
+	plan, err := c.signal.plan(ctx, info)
 	if err != nil {
-		return cfg, err
+		return link.Config{}, err
 	}
+	cfg := plan.Config()
 	if c.f.given("lo-offset") || isRadio(name) {
-		cfg.LOOffsetHz = c.radio.options.LOOffsetHz
+		cfg.LOOffsetHz = c.radio.controls.LOOffsetHz
 	}
 	o, a := &c.options, c.amplifier
 	fitted := cfg.Fitted() != nil && !o.AsItIs
@@ -160,7 +159,7 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 	if o.LeastOBO && a.model == nil {
 		return cfg, usagef("--least-obo needs an amplifier: add --pa, such as --pa rapp:3")
 	}
-	o.Amplifier, o.OBODB, o.IBODB, o.Limits = a.model, a.oboDB, a.iboDB, new(c.limits.judging(cfg))
+	o.Amplifier, o.OBODB, o.IBODB, o.Limits = a.model, a.oboDB, a.iboDB, new(c.limits.judging(plan))
 	if c.evmLimit != nil {
 		o.Limits.EVMPercent = *c.evmLimit
 	}
@@ -172,16 +171,11 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 	if o.ChannelOnly && !c.f.given("bandwidth") {
 		s.warnf("the source does not say what it holds, so a %g MHz channel is assumed: set it with --bandwidth", cfg.BandwidthMHz)
 	}
-	if files := radio.Files(name); len(files) > 0 && !slices.ContainsFunc(files, isNotRegular) {
+	if radio.Rereadable(name) {
 		options := c.source.options
 		o.Reopen = func() (radio.Source, error) { return radio.Open(ctx, name, options) }
 	}
 	return cfg, nil
-}
-
-func isNotRegular(path string) bool {
-	file, err := os.Stat(path)
-	return err != nil || !file.Mode().IsRegular() || outfile.InPlace(path)
 }
 
 func (c *checkFlags) draw(ctx context.Context, figure func() chart.Figure) (err error) {

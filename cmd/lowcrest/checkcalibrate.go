@@ -18,11 +18,11 @@ func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.So
 		return err
 	}
 	defer sent.Close()
-	cfg, err := c.signal.config(ctx, sent.Info())
+	plan, err := c.signal.plan(ctx, sent.Info())
 	if err != nil {
 		return err
 	}
-	got, err := link.Calibrate(ctx, cfg, capture, sent, link.CalibrateOptions{Duration: c.options.Duration})
+	got, err := link.Calibrate(ctx, plan.Config(), capture, sent, link.CalibrateOptions{Duration: c.options.Duration})
 	if err = errors.Join(err, closeReceived(s, capture)); err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (c *checkFlags) openReference(ctx context.Context, s *session) (radio.Sourc
 	if err != nil {
 		return nil, refused(err)
 	}
-	if e.Kind == radio.HackRF {
+	if e.Driver != nil {
 		return nil, usagef("--reference is the recording that was sent, not a radio")
 	}
 	options := radio.Options{RateHz: c.referenceRateHz}
@@ -77,5 +77,5 @@ func (c *checkFlags) openReference(ctx context.Context, s *session) (radio.Sourc
 		_ = sent.Close()
 		return nil, usagef("the sample rate of the reference is not known, and is never guessed: give it with --reference-rate")
 	}
-	return relabelled{sent, info}, nil
+	return radio.WithInfo(sent, info), nil
 }

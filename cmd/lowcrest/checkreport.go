@@ -18,16 +18,6 @@ var testTitles = map[link.TestName]string{
 	link.EVM: "EVM", link.InBand: "in-band emission",
 }
 
-func reportCheck(s *session, r *link.Report) {
-	s.report(r)
-	s.report(struct {
-		NotMeasured []string `json:"not_measured"`
-	}{r.NotMeasured()})
-	if r.Least != nil {
-		s.report(r.Least)
-	}
-}
-
 // checkVerdict is nil for a signal that passes, and otherwise names what it breaks.
 func checkVerdict(r *link.Report) error {
 	var broken []string

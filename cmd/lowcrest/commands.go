@@ -38,6 +38,8 @@ type command struct {
 	minArgs, maxArgs int
 	argChoices       func() []string // completes the arguments; nil means file names
 	noReport         bool            // the command has no --json
+	// blankReport gives a script the main keys of --json, even from a run that failed before it had a result.
+	blankReport string
 
 	// setup declares the flags and returns what runs once they are parsed.
 	// Help and completion call it too, so it does nothing else.

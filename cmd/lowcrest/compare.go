@@ -32,7 +32,7 @@ func compareCommand() command {
 			"lowcrest compare --pa rapp:3 --plot ranking.png",
 			"lowcrest compare scfdma clip clip+evm-budget=12 fit --pa rapp:2 --mcs 20",
 		},
-		about: modeHelp + "\n\nWith no MODE it takes the main ones; 'all', the default with --pa, is every waveform and treatment. " +
+		about: modeHelp + "\n\nWith no MODE it takes the main ones; 'all', the default with --pa, is every waveform and PAPR reduction method. " +
 			"Net link gain is the power gained over plain SC-FDMA, less the extra SNR that rx needs for 10 % block errors.",
 		maxArgs:    anyNumber,
 		argChoices: func() []string { return append(modeNames(), allModes) },
@@ -71,11 +71,15 @@ func (c *compareFlags) run(ctx context.Context, s *session, args []string) error
 	if err := c.out.checkOutputs(c.inputs, c.ccdf); err != nil {
 		return err
 	}
-	reference := study.Mode{Name: "plain SC-FDMA", Config: base}
-	reference.Config.Method = modem.Method{Waveform: modem.SCFDMA, Peak: modem.PeakNone, Oversample: base.Oversample}
+	plain := base.Config()
+	plain.Method, plain.Raw, plain.Fit = modem.Method{Waveform: modem.SCFDMA, Peak: modem.PeakNone, Oversample: plain.Oversample}, true, nil
+	reference, err := study.NewMode("plain SC-FDMA", plain)
+	if err != nil {
+		return err
+	}
 	comparison := study.Comparison{
 		Amplifier: c.amplifier.model, OBODB: c.amplifier.oboDB, Reference: reference,
-		Limits: c.limits.limits, Blocks: c.blocks, Seed: base.Seed,
+		Limits: c.limits.limits, Blocks: c.blocks, Seed: plain.Seed,
 	}
 	rows, err := comparison.Run(ctx, c.out.pool(s), modes)
 	if err != nil {
@@ -122,7 +126,7 @@ func (c *compareFlags) saveCCDFs(ctx context.Context, ccdfs chart.Figure) (err e
 }
 
 // expand puts in the modes that "all", or no argument, stands for: those of them that suit the signal.
-func (c *compareFlags) expand(ctx context.Context, base link.Config, args []string) (modes []string) {
+func (c *compareFlags) expand(ctx context.Context, base *link.Plan, args []string) (modes []string) {
 	suiting := func(names ...string) []string {
 		return slices.DeleteFunc(names, func(name string) bool {
 			_, err := c.mode(ctx, base, name)
@@ -137,7 +141,7 @@ func (c *compareFlags) expand(ctx context.Context, base link.Config, args []stri
 	}
 	for text := range strings.SplitSeq(strings.Join(args, ","), ",") {
 		if units.Fold(text) == allModes {
-			modes = append(modes, suiting(everyMode(base)...)...)
+			modes = append(modes, suiting(everyMode(base.Config())...)...)
 		} else {
 			modes = append(modes, text)
 		}

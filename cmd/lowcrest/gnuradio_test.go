@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/testenv"
+	"github.com/lowcrest/lowcrest/link"
 )
 
 // gnuRadio prepares a program of GNU Radio's, which keeps its settings and caches under the home folder.
@@ -45,7 +46,7 @@ func TestGNURadioSeesEachFormatsLevelAndSpectrum(t *testing.T) {
 	for name := range strings.FieldsSeq(files) {
 		// These 6 of 25 resource blocks lie off centre, so that swapping I and Q would show.
 		run := b.run("tx --rb-start 15 --rb-count 6 --rate 7.68M --level -14 --duration 10ms --json -o " + name).want(statusDone)
-		samples = decodeJSON[playReport](t, run.stdout).Samples
+		samples = decodeJSON[link.PlayReport](t, run.stdout).Samples
 	}
 	const lowHz, highHz = (15 - 12.5) * 180e3, (21 - 12.5) * 180e3
 	figures := decodeJSON[map[string]struct {

@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
+	"github.com/lowcrest/lowcrest/radio/playback"
 )
 
 // sourceFlags are what a command that reads samples may be told about them.
@@ -24,7 +24,7 @@ func declareSource(f *flagSet) *sourceFlags {
 	f.group("Source")
 	rateFlag(f, &x.options.RateHz, "rate", "the source's sample rate").byDefault("from its metadata or name")
 	formatFlag(f, &x.options.Format, "format", "the source's samples").byDefault("from its name; cf32 for -")
-	frequencyFlag(f, &x.options.FrequencyHz, "the centre frequency; a HackRF is tuned to it")
+	frequencyFlag(f, &x.options.FrequencyHz, "the centre frequency; a radio is tuned to it")
 	ignoreHashFlag(f, &x.options.IgnoreHash)
 	return x
 }
@@ -50,7 +50,7 @@ func ignoreHashFlag(f *flagSet, p *bool) {
 // connect completes options with the session's streams and warnings.
 func (s *session) connect(options radio.Options) radio.Options {
 	options.Stdin, options.Stdout = s.stdin, s.stdout
-	options.Warn = func(message string) { s.warnf("%s", message) }
+	options.Warn = s.warn
 	return options
 }
 
@@ -72,8 +72,12 @@ func errNoRate(name string) error {
 	return usagef("the sample rate of %s is not known, and is never guessed: give it with --rate, such as --rate 30.72M", shownName(name, "standard input"))
 }
 
-func errCuts(rateHz, leastHz float64) error {
-	return usagef("%s cannot hold this signal: use --rate %gM or more", units.Rate(rateHz), math.Ceil(leastHz/1e4)/100)
+// errCuts words a *playback.RateError with its flag, and returns nil for any other error.
+func errCuts(err error) error {
+	if e, ok := errors.AsType[*playback.RateError](err); ok {
+		return usagef("%s cannot hold this signal: use --rate %gM or more", units.Rate(e.RateHz), e.LeastHz/1e6)
+	}
+	return nil
 }
 
 // refused gives the status of bad usage to the refusals that another command line would cure.
@@ -154,7 +158,7 @@ func declareDestWith(f *flagSet, formatUsage string) *destFlags {
 	f.group("Output")
 	f.output(&d.name, "DEST", "a file (.sigmf-meta, .cf32, .cs16, .cs8, .cu8, .wav), - for stdout, hackrf, or tcp://:PORT for ZeroMQ").required()
 	formatFlag(f, &d.options.Format, "format", formatUsage).byDefault("from the name, else cf32; cs16 in WAV")
-	frequencyFlag(f, &d.options.FrequencyHz, "the centre frequency: tunes a HackRF, labels a recording")
+	frequencyFlag(f, &d.options.FrequencyHz, "the centre frequency: tunes a radio, labels a recording")
 	f.toggle(&d.dryRun, "dry-run", "print the plan and the size, and write nothing")
 	f.toggle(&d.options.Hash, "hash", fmt.Sprintf("put a SHA-512 in SigMF metadata even above %d MiB, which is slow", radio.HashedBytes>>20)).advanced()
 	return d
@@ -165,8 +169,8 @@ func declareDestWith(f *flagSet, formatUsage string) *destFlags {
 func (d *destFlags) plan(info radio.Info, inputs ...string) (err error) {
 	d.options.Inputs = append(d.options.Inputs, inputs...)
 	d.endpoint, err = radio.Describe(d.name, d.label(info), d.options)
-	if d.endpoint.Kind == radio.HackRF {
-		return cmp.Or(needFrequency(d.options), asUsage(err))
+	if d.endpoint.Driver != nil {
+		return cmp.Or(needFrequency(d.name, d.options), asUsage(err))
 	}
 	return refused(err)
 }
@@ -176,11 +180,18 @@ func (d *destFlags) create(ctx context.Context, s *session, info radio.Info, inp
 	if err := d.plan(info, inputs...); err != nil {
 		return nil, err
 	}
-	if d.endpoint.Kind == radio.Stdio && terminalWidth(s.stdout) > 0 {
-		return nil, usagef("samples would flood this terminal: pipe or redirect the output, or give -o a file")
+	if err := d.spareTerminal(s); err != nil {
+		return nil, err
 	}
 	sink, err := radio.Create(ctx, d.name, d.label(info), s.connect(d.options))
 	return sink, refused(err)
+}
+
+func (d *destFlags) spareTerminal(s *session) error {
+	if d.endpoint.Kind == radio.Stdio && terminalWidth(s.stdout) > 0 {
+		return usagef("samples would flood this terminal: pipe or redirect the output, or give -o a file")
+	}
+	return nil
 }
 
 func (d *destFlags) label(info radio.Info) radio.Info {
@@ -232,8 +243,7 @@ func (c *conversionFlags) open(ctx context.Context, s *session, name string) (ra
 		return nil, refused(err)
 	}
 	options := s.connect(c.source.options)
-	bare := from.Kind == radio.Raw || from.Kind == radio.Stdio || from.Kind == radio.ZeroMQ
-	if bare && from.Format == "" && options.Format == "" {
+	if from.Bare() && from.Format == "" && options.Format == "" {
 		c.bareFormat = cmp.Or(c.bareFormat, c.dest.options.Format)
 		options.Format = c.bareFormat
 		if to, _ := radio.Identify(c.dest.name); to.Format != "" {
@@ -246,25 +256,9 @@ func (c *conversionFlags) open(ctx context.Context, s *session, name string) (ra
 	}
 	if info := source.Info(); info.RateHz == 0 && c.rateHz != 0 {
 		info.RateHz, info.RateFrom = c.rateHz, radio.FromOptions
-		source = relabelled{source, info}
+		source = radio.WithInfo(source, info)
 	}
 	return source, nil
-}
-
-// relabelled is a source with other Info.
-type relabelled struct {
-	radio.Source
-	info radio.Info
-}
-
-func (r relabelled) Info() radio.Info { return r.info }
-
-// centreOn turns --freq, the carrier's, into the centre of samples that are tuned loOffsetHz
-// above it. A radio does that by itself.
-func (d *destFlags) centreOn(loOffsetHz float64) {
-	if d.options.FrequencyHz != 0 && !isRadio(d.name) {
-		d.options.FrequencyHz += loOffsetHz
-	}
 }
 
 // warnOfRounding warns of a chosen level that is too near the noise of an integer format.

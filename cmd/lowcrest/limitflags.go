@@ -58,9 +58,9 @@ func (l *limitFlags) limits(channelHz float64) pa.Limits {
 }
 
 // judging returns what a signal is judged against. LTE's limits apply to another profile only when they are named.
-func (l *limitFlags) judging(cfg link.Config) link.Limits {
-	limits := link.DefaultLimits(cfg)
-	if grid, _ := cfg.Grid(); l.f.given("limits") { // cfg is valid
+func (l *limitFlags) judging(plan *link.Plan) link.Limits {
+	limits := link.DefaultLimits(plan.Config())
+	if grid := plan.Grid(); l.f.given("limits") {
 		return link.Limits{Limits: l.limits(grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
 	}
 	limits.Limits = l.over(limits.Limits)

@@ -11,17 +11,17 @@ import (
 	"github.com/lowcrest/lowcrest/modem"
 )
 
-// declareMethod declares the waveform, the peak treatment and their settings.
+// declareMethod declares the waveform, the PAPR reduction and their settings.
 // A command that reads a signal takes the same flags, so one list serves both ends.
 func declareMethod(f *flagSet, m *modem.Method, sending bool) {
-	choice(f, &m.Waveform, "waveform", "how points become subcarriers", modem.Waveforms()).byDefault("scfdma, or what suits --profile and --peak")
-	choice(f, &m.Peak, "peak", "peak treatment", modem.Peaks()).mistakenFor("papr", "cfr", "treatment", "method")
+	choice(f, &m.Waveform, "waveform", "scfdma is DFT-s-OFDM", modem.Waveforms()).byDefault("scfdma, or what suits --profile and --peak")
+	choice(f, &m.Peak, "peak", "PAPR reduction; clip is CFR, and fit is CFR with DPD", modem.Peaks()).mistakenFor("papr", "cfr", "dpd", "treatment", "method")
 	budget := f.number(&m.EVMBudgetPercent, "evm-budget", "%", "EVM that clip or fit may spend").
 		within(0.1, 50).byDefault("half the standard's limit for clip; a quarter at MCS 28").mistakenFor("evm")
 	if !sending {
 		budget.advanced()
 	}
-	choice(f, &m.Shaping, "shaping", "window and filter, none, or pulses as well", modem.Shapings()).mistakenFor("pulse", "filter").advanced()
+	choice(f, &m.Shaping, "shaping", "windowing (WOLA) and filter, none, or pulse shaping as well", modem.Shapings()).mistakenFor("pulse", "filter").advanced()
 	integer(f, &m.Oversample, "oversample", "times the nominal rate", "x").within(1, modem.MaxOversample).advanced()
 	integer(f, &m.Rounds, "rounds", "iterations of clip, ring, fit, tr or ti").within(1, modem.MaxRounds).mistakenFor("iterations").advanced()
 

@@ -14,9 +14,9 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-const modeHelp = "A MODE is words joined by +: a waveform, a peak treatment, a mapping, a pulse, a modulation or a code, " +
+const modeHelp = "A MODE is words joined by +: a waveform, a PAPR reduction method, a mapping, a pulse, a modulation or a code, " +
 	"or any signal flag as NAME=VALUE, as in ofdm+clip, fdss+pi2bpsk or slm+candidates=4. " +
-	"The signal flags set what a mode leaves unsaid, and the peaks are left alone unless a treatment is named."
+	"The signal flags set what a mode leaves unsaid, and there is no PAPR reduction unless one is named."
 
 // modeFlags turn the arguments of a study into signals.
 type modeFlags struct {
@@ -69,15 +69,15 @@ func modeNames() (names []string) {
 }
 
 // base is the signal of the flags alone.
-func (m *modeFlags) base(ctx context.Context) (link.Config, error) {
+func (m *modeFlags) base(ctx context.Context) (*link.Plan, error) {
 	if err := m.amplifier.checkReachable(); err != nil {
-		return link.Config{}, err
+		return nil, err
 	}
-	return m.signal.config(ctx, radio.Info{})
+	return m.signal.plan(ctx, radio.Info{})
 }
 
 // modes reads arguments that each hold modes between commas.
-func (m *modeFlags) modes(ctx context.Context, base link.Config, args []string) (modes []study.Mode, err error) {
+func (m *modeFlags) modes(ctx context.Context, base *link.Plan, args []string) (modes []study.Mode, err error) {
 	for text := range strings.SplitSeq(strings.Join(args, ","), ",") {
 		if text = strings.TrimSpace(text); text == "" || slices.ContainsFunc(modes, func(m study.Mode) bool { return m.Name == text }) {
 			continue
@@ -98,7 +98,7 @@ func (m *modeFlags) modes(ctx context.Context, base link.Config, args []string) 
 }
 
 // mode reads text as flags over base, so that a mode is exactly what tx would send.
-func (m *modeFlags) mode(ctx context.Context, base link.Config, text string) (study.Mode, error) {
+func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (study.Mode, error) {
 	f := &flagSet{}
 	signal := declareSignal(f, false)
 	for word := range strings.SplitSeq(text, "+") {
@@ -110,19 +110,22 @@ func (m *modeFlags) mode(ctx context.Context, base link.Config, text string) (st
 		_ = f.lookup("peak").Set(string(modem.PeakNone)) // a valid name
 	}
 	m.inputs = append(m.inputs, f.inputs()...)
-	cfg, err := signal.config(ctx, radio.Info{Settings: base.Settings()})
-	if cfg.Fit = nil; err != nil || cfg.Peak != modem.PeakFit {
-		return study.Mode{Name: text, Config: cfg}, err
+	plan, err := signal.plan(ctx, radio.Info{Settings: base.Config().Settings()})
+	if err != nil {
+		return study.Mode{}, err
+	}
+	cfg := plan.Config()
+	if cfg.Fit = nil; cfg.Peak != modem.PeakFit {
+		return study.NewMode(text, cfg)
 	}
 	if m.amplifier.model == nil {
 		return study.Mode{}, fmt.Errorf("%s needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3", modem.PeakFit)
 	}
-	grid, _ := cfg.Grid() // the settings are valid
-	cfg.Fit = &link.Fit{Amplifier: *m.amplifier.model, Limits: m.limits.limits(grid.ChannelHz)}
+	cfg.Fit = &link.Fit{Amplifier: *m.amplifier.model, Limits: m.limits.limits(plan.Grid().ChannelHz)}
 	if m.amplifier.oboDB != nil {
 		cfg.Fit.TargetOBODB = *m.amplifier.oboDB
 	}
-	return study.Mode{Name: text, Config: cfg}, cfg.Validate()
+	return study.NewMode(text, cfg)
 }
 
 func setModeWord(f *flagSet, word string) error {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/lowcrest/lowcrest/link"
 )
 
 // floatsOf is cf32 data with these components.
@@ -29,7 +31,7 @@ func TestPlayConvertsThroughEveryContainerWithoutLoss(t *testing.T) {
 	b.run("play @b.sigmf -o @c.wav").want(statusDone, "b.sigmf: cu8", "c.wav: cs16, 250 kS/s, 4 ms")
 	piped := b.run("play @c.wav -o - --format cs16 --in-rate 1M").want(statusDone, "1 MS/s (from the flag)").stdout
 	run := invokeWith(t, strings.NewReader(piped), b.args("play - --format cs16 -o @d.cs8 --json")...).want(statusDone, "rate not known")
-	if report := decodeJSON[playReport](t, run.stdout); !bytes.Equal(b.read("d.cs8"), want) || report != (playReport{Samples: 1000, Bytes: 2000}) {
+	if report := decodeJSON[link.PlayReport](t, run.stdout); !bytes.Equal(b.read("d.cs8"), want) || report != (link.PlayReport{Samples: 1000, Bytes: 2000}) {
 		t.Errorf("the samples changed, or the report is wrong: %+v", report)
 	}
 }

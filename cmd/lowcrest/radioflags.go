@@ -17,103 +17,107 @@ const (
 	receiving
 )
 
-// radioFlags are a HackRF's controls, but for --freq and --rate. They are
+// radioFlags are a radio's controls, but for --freq and --rate. They are
 // accepted with a file too, so that one command line serves for both.
 type radioFlags struct {
-	options radio.HackRFOptions
+	controls radio.Controls
 }
 
 func declareRadio(f *flagSet, d direction) *radioFlags {
-	r := &radioFlags{options: radio.HackRFOptions{LNADB: 16, VGADB: 20}}
-	o := &r.options
-	f.group("HackRF")
+	r := &radioFlags{controls: radio.Controls{LNADB: 16, VGADB: 20}}
+	c := &r.controls
+	// A flag takes what any radio does. The one that is named then checks its own range.
+	widest := func(of func(*radio.Driver) float64) (most float64) {
+		for _, driver := range radio.Drivers() {
+			most = max(most, of(driver))
+		}
+		return most
+	}
+	gain := func(p *int, name, usage string, of func(*radio.Driver) radio.GainRange) *flag {
+		for _, driver := range radio.Drivers() {
+			if usage += fmt.Sprintf("; %s: 0 to %d dB", driver.Name, of(driver).MaxDB); of(driver).StepDB > 1 {
+				usage += fmt.Sprintf(" by %d", of(driver).StepDB)
+			}
+		}
+		return integer(f, p, name, usage, "dB").within(0, widest(func(d *radio.Driver) float64 { return float64(of(d).MaxDB) }))
+	}
+	f.group("Radio")
 	if d&sending != 0 {
-		integer(f, &o.GainDB, "gain", "transmit gain, 0 to 47 dB", "dB").
-			within(0, radio.HackRFMaxGainDB).byDefault("0").mistakenFor("tx-gain", "txvga", "power")
+		gain(&c.GainDB, "gain", "transmit gain", func(d *radio.Driver) radio.GainRange { return d.TransmitGain }).
+			byDefault("0").mistakenFor("tx-gain", "txvga", "power")
 	}
 	if d&receiving != 0 {
-		integer(f, &o.LNADB, "lna", "receive gain before the filter, 0 to 40 dB in steps of 8", "dB").
-			within(0, radio.HackRFMaxLNADB).mistakenFor("lna-gain", "rx-gain", "if-gain", "gain")
-		integer(f, &o.VGADB, "vga", "receive gain after it, 0 to 62 dB in steps of 2", "dB").
-			within(0, radio.HackRFMaxVGADB).mistakenFor("vga-gain", "bb-gain")
+		gain(&c.LNADB, "lna", "receive gain before the filter", func(d *radio.Driver) radio.GainRange { return d.LNAGain }).
+			mistakenFor("lna-gain", "rx-gain", "if-gain", "gain")
+		gain(&c.VGADB, "vga", "receive gain after it", func(d *radio.Driver) radio.GainRange { return d.VGAGain }).
+			mistakenFor("vga-gain", "bb-gain")
 	}
-	f.toggle(&o.Amp, "amp", "switch on the RF amplifier, about 11 dB")
-	f.frequency(&o.LOOffsetHz, "lo-offset", "tune this far above --freq, to move the carrier leak out of the band").
-		within(-radio.HackRFMaxRateHz/2, radio.HackRFMaxRateHz/2).mistakenFor("offset")
-	f.number(&o.PPM, "ppm", "ppm", "how fast the radio's crystal runs; corrects carrier and clock").
-		within(-radio.HackRFMaxPPM, radio.HackRFMaxPPM)
-	f.toggle(&o.BiasTee, "bias-tee", "put 3.3 V on the antenna port").mistakenFor("bias-t", "antenna-power")
+	rateHz, ppm := widest(func(d *radio.Driver) float64 { return d.MaxRateHz }), widest(func(d *radio.Driver) float64 { return d.MaxPPM })
+	f.toggle(&c.Amp, "amp", "switch on the RF amplifier, about 11 dB")
+	f.frequency(&c.LOOffsetHz, "lo-offset", "tune this far above --freq, to move the carrier leak out of the band").
+		within(-rateHz/2, rateHz/2).mistakenFor("offset")
+	f.number(&c.PPM, "ppm", "ppm", "how fast the radio's crystal runs; corrects carrier and clock").within(-ppm, ppm)
+	f.toggle(&c.BiasTee, "bias-tee", "put 3.3 V on the antenna port").mistakenFor("bias-t", "antenna-power")
 	return r
 }
 
-// isRadio reports whether a source's or a destination's name is a HackRF's.
-func isRadio(name string) bool {
-	e, err := radio.Identify(name)
-	return err == nil && e.Kind == radio.HackRF
-}
+func isRadio(name string) bool { return radio.DriverOf(name) != nil }
 
-func needFrequency(o radio.Options) error {
-	if o.FrequencyHz == 0 {
-		return usagef("a HackRF needs --freq, such as --freq 915M: a recording's own frequency is never used unasked")
+// needFrequency refuses a radio that has not been given --freq.
+func needFrequency(name string, o radio.Options) error {
+	if d := radio.DriverOf(name); d != nil && o.FrequencyHz == 0 {
+		return usagef("a %s needs --freq, such as --freq 915M: a recording's own frequency is never used unasked", d.Name)
 	}
 	return nil
 }
 
-// radioPlan is how a HackRF will be set.
-type radioPlan struct {
-	radio.HackRFPlan
+// radioReport is how a radio will be set.
+type radioReport struct {
+	radio.Tuning
 	FrequencyHz float64 `json:"frequency_hz"`
-
-	text string // for a summary
 }
 
-// plan chooses the rate and the filter for signal, and completes o, which holds
-// --freq, for radio.Open or radio.Create. It checks every range, warns, and
-// adds to the JSON report, without touching a radio. d is one direction.
-func (r *radioFlags) plan(s *session, d direction, o *radio.Options, signal radio.HackRFSignal) (radioPlan, error) {
-	if err := needFrequency(*o); err != nil {
-		return radioPlan{}, err
-	}
-	signal.LOOffsetHz = r.options.LOOffsetHz
-	chosen, err := radio.PlanHackRF(signal)
-	if err != nil {
-		return radioPlan{}, asUsage(err)
-	}
-	o.HackRF = r.options
-	o.HackRF.FilterHz = chosen.FilterHz
-	if err := o.CheckHackRF(chosen.RateHz); err != nil {
-		return radioPlan{}, asUsage(err)
-	}
-	if d == receiving {
-		o.RateHz = chosen.RateHz
-	} else {
+// announce adds how a radio will be set to the summary and the JSON report. d is one direction.
+func announce(s *session, d direction, t radio.Tuning, o radio.Options, lines *summary) {
+	if d == sending {
 		refuseSuspension()
-		for _, warning := range chosen.Warnings {
-			s.warnf("%s", warning)
-		}
 	}
-	p := radioPlan{HackRFPlan: chosen, FrequencyHz: o.FrequencyHz}
-	p.text = r.describe(d, p)
-	s.report(p)
-	return p, nil
+	s.report(radioReport{t, o.FrequencyHz})
+	lines.addf("Radio", "%s", describeRadio(d, t, o))
 }
 
-// planListening completes need with the signal that the flags describe, and plans for it.
-func (r *radioFlags) planListening(ctx context.Context, s *session, signal *signalFlags, source *sourceFlags, need radio.HackRFSignal, lines *summary) error {
-	cfg, err := signal.config(ctx, radio.Info{})
+// listen completes o, which holds --freq, for opening the named radio. It touches no radio.
+func (r *radioFlags) listen(s *session, name string, o *radio.Options, need radio.Need, lines *summary) error {
+	if err := needFrequency(name, *o); err != nil {
+		return err
+	}
+	o.Controls, need.LOOffsetHz = r.controls, r.controls.LOOffsetHz
+	tuning, err := radio.DriverOf(name).Tune(o, need)
+	if err != nil {
+		return asUsage(err)
+	}
+	announce(s, receiving, tuning, *o, lines)
+	return nil
+}
+
+// listenFor is listen for the signal that the flags describe. It does nothing unless the source is a radio.
+func (r *radioFlags) listenFor(ctx context.Context, s *session, name string, signal *signalFlags, o *radio.Options, need radio.Need, lines *summary) error {
+	if !isRadio(name) {
+		return nil
+	}
+	plan, err := signal.plan(ctx, radio.Info{})
 	if err != nil {
 		return err
 	}
-	cfg.Fit = nil // what is heard has left the amplifier
-	need.WidthHz, need.RateHz = cfg.WidthHz(), source.options.RateHz
-	plan, err := r.plan(s, receiving, &source.options, need)
-	lines.addf("Radio", "%s", plan.text)
-	return err
+	heard := plan.Config()
+	heard.Fit = nil // what is heard has left the amplifier
+	need.WidthHz, need.RateHz = heard.WidthHz(), o.RateHz
+	return r.listen(s, name, o, need, lines)
 }
 
-func (r *radioFlags) describe(d direction, p radioPlan) string {
-	o := r.options
-	parts := []string{units.Hz(p.FrequencyHz), units.Rate(p.RateHz), units.Hz(p.FilterHz) + " baseband filter"}
+func describeRadio(d direction, t radio.Tuning, options radio.Options) string {
+	o := options.Controls
+	parts := []string{units.Hz(options.FrequencyHz), units.Rate(t.RateHz), units.Hz(t.FilterHz) + " baseband filter"}
 	if d == sending {
 		parts = append(parts, fmt.Sprintf("gain %d dB", o.GainDB))
 	} else {
@@ -122,7 +126,7 @@ func (r *radioFlags) describe(d direction, p radioPlan) string {
 	state := map[bool]string{false: "off", true: "on"}
 	parts = append(parts, "amp "+state[o.Amp], "bias tee "+state[o.BiasTee])
 	if o.LOOffsetHz != 0 {
-		parts = append(parts, "LO at "+units.Hz(p.FrequencyHz+o.LOOffsetHz))
+		parts = append(parts, "LO at "+units.Hz(options.FrequencyHz+o.LOOffsetHz))
 	}
 	if o.PPM != 0 {
 		parts = append(parts, fmt.Sprintf("corrected for %+g ppm", o.PPM))

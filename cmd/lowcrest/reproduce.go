@@ -25,8 +25,9 @@ func reproduceCommand() command {
 		},
 		about: "It prints each published figure, lowcrest's, and why they differ where they do. " +
 			"An ID is a claim's, or the words that several begin with; with none, all are measured.",
-		maxArgs:    anyNumber,
-		argChoices: claimIDs,
+		maxArgs:     anyNumber,
+		argChoices:  claimIDs,
+		blankReport: `{"claims":[]}`,
 		setup: func(f *flagSet) action {
 			r := &reproduceFlags{seed: 1}
 			integer(f, &r.seed, "seed", "decides the data, the fading and the noise")

@@ -75,7 +75,7 @@ func (s *session) execute(ctx context.Context, c command, args []string) (err er
 			err = fmt.Errorf("this is a bug in lowcrest: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	s.command = c.name
+	s.command, s.blankReport = c.name, c.blankReport
 	f, act := newFlagSet(c)
 	args, err = f.parse(args)
 	switch {

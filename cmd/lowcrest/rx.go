@@ -28,6 +28,7 @@ func rxCommand() command {
 		about: "SOURCE is a recording, - for stdin, hackrf, or a ZeroMQ address. The signal's settings come from its metadata, " +
 			"or from the flags that tx was given. If bytes are lost the status is 1, and the good ones keep their offsets.",
 		minArgs: 1, maxArgs: 1,
+		blankReport: `{"blocks_ok":0,"blocks_bad":0,"cfo_hz":null,"snr_db":null,"evm_percent":null}`,
 		setup: func(f *flagSet) action {
 			r := new(rxFlags)
 			f.group("Output")
@@ -56,10 +57,8 @@ type rxFlags struct {
 func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 	name := args[0]
 	var lines summary
-	if isRadio(name) {
-		if err := r.radio.planListening(ctx, s, r.signal, r.source, radio.HackRFSignal{}, &lines); err != nil {
-			return err
-		}
+	if err := r.radio.listenFor(ctx, s, name, r.signal, &r.source.options, radio.Need{}, &lines); err != nil {
+		return err
 	}
 	out, err := createPayload(ctx, s, r.output, append(radio.Files(name), r.f.inputs()...))
 	if err != nil {
@@ -72,12 +71,13 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 	}
 	defer source.Close()
 	info := source.Info()
-	cfg, err := r.signal.config(ctx, info)
+	plan, err := r.signal.plan(ctx, info)
 	if err != nil {
 		return err
 	}
+	cfg := plan.Config()
 	if r.f.given("lo-offset") || isRadio(name) {
-		cfg.LOOffsetHz = r.radio.options.LOOffsetHz
+		cfg.LOOffsetHz = r.radio.controls.LOOffsetHz
 	}
 
 	status, start := s.progress(), time.Now()
@@ -91,9 +91,6 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 	elapsed := time.Since(start)
 	err = errors.Join(advise(err, cfg, r.options.Mirrored), closeReceived(s, source))
 	s.report(got)
-	if got.Pattern != nil {
-		s.report(got.Pattern)
-	}
 	kept, keepErr := out.finish(ctx, got, err)
 
 	lines.addf("Source", "%s", describeSource(name, info))

@@ -25,7 +25,9 @@ type session struct {
 	mu          sync.Mutex // guards stderr and what follows
 	statusWidth int        // of the status line now showing
 	warnings    []string
-	reports     []any
+	reports     [][]byte // JSON objects
+	reportErr   error
+	blankReport string
 }
 
 // name begins each message: "lowcrest tx".
@@ -62,9 +64,11 @@ func (s *session) notef(format string, args ...any) {
 	}
 }
 
-// warnf writes a warning at once, and keeps it for the JSON object.
-func (s *session) warnf(format string, args ...any) {
-	warning := fmt.Sprintf(format, args...)
+// warnf is warn with a format.
+func (s *session) warnf(format string, args ...any) { s.warn(fmt.Sprintf(format, args...)) }
+
+// warn writes a warning at once, and keeps it for the JSON object.
+func (s *session) warn(warning string) {
 	s.tell(paint(s.stderr, yellow, "warning:") + " " + warning)
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -99,9 +103,10 @@ func (s *session) summarise(m summary) { s.notef("%s", strings.TrimSuffix(m.Stri
 // prints when the action returns, whether or not it fails. NaN and infinities
 // become null.
 func (s *session) report(fields any) {
+	object, err := marshal(fields)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.reports = append(s.reports, fields)
+	s.reports, s.reportErr = append(s.reports, object), errors.Join(s.reportErr, err)
 }
 
 // finish tells the user how the command ended and returns the exit status.

@@ -65,12 +65,12 @@ func declareFrames(f *flagSet, p *frame.Params) {
 	integer(f, &p.CellID, "cell-id", "physical cell identity, 0 to 503").mistakenFor("pci").advanced()
 	integer(f, &p.RNTI, "rnti", "the terminal's identity, which seeds the scrambling").advanced()
 	integer(f, &p.FirstSubframe, "first-subframe", "number of the first subframe, 0 to 9").advanced()
-	choice(f, &p.CyclicPrefix, "cyclic-prefix", "LTE's prefix", frame.CyclicPrefixes()).mistakenFor("cp").advanced()
-	f.toggle(&p.GroupHopping, "group-hopping", "change the reference's group each slot").advanced()
-	f.toggle(&p.SequenceHopping, "sequence-hopping", "change the reference's sequence each slot").advanced()
-	integer(f, &p.DeltaSS, "delta-ss", "shift of the reference's group, 0 to 29").advanced()
-	integer(f, &p.CyclicShift, "cyclic-shift", "the cell's shift of the reference, 0 to 7").advanced()
-	integer(f, &p.DMRSShift, "dmrs-shift", "the grant's shift of the reference, 0 to 7").advanced()
+	choice(f, &p.CyclicPrefix, "cyclic-prefix", "LTE's cyclic prefix (CP)", frame.CyclicPrefixes()).mistakenFor("cp").advanced()
+	f.toggle(&p.GroupHopping, "group-hopping", "change the DMRS group each slot").advanced()
+	f.toggle(&p.SequenceHopping, "sequence-hopping", "change the DMRS sequence each slot").advanced()
+	integer(f, &p.DeltaSS, "delta-ss", "shift of the DMRS group, 0 to 29").advanced()
+	integer(f, &p.CyclicShift, "cyclic-shift", "the cell's cyclic shift of the DMRS, 0 to 7").advanced()
+	integer(f, &p.DMRSShift, "dmrs-shift", "the grant's cyclic shift of the DMRS, 0 to 7").advanced()
 
 	integer(f, &p.Subcarriers, "subcarriers", "your own numerology: this many subcarriers").
 		within(frame.MinSubcarriers, frame.MaxSubcarriers).advanced()
@@ -94,19 +94,19 @@ func (g *signalFlags) known(info radio.Info) bool {
 // codeSubcarriers is the only size that modem.PeakCode takes.
 const codeSubcarriers = 4
 
-// config returns the valid Config that the flags make of --settings, or else of
+// plan returns the signal that the flags make of --settings, or else of
 // the settings in a source's info, or else of the defaults.
-func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config, error) {
+func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, error) {
 	base, err := link.ConfigOf(info)
 	switch {
 	case g.settingsFile != "":
 		if base, err = readSettings(ctx, g.settingsFile); err != nil {
-			return base, usagef("--settings %s: %w", g.settingsFile, err)
+			return nil, usagef("--settings %s: %w", g.settingsFile, err)
 		}
 	case errors.Is(err, link.ErrNoSettings):
 		base = link.DefaultConfig()
 	case err != nil:
-		return base, fmt.Errorf("the source's metadata: %w", err)
+		return nil, fmt.Errorf("the source's metadata: %w", err)
 	}
 	// The block code brings its own numerology, unless another is asked for.
 	coded := g.f.given("peak") && g.cfg.Peak == modem.PeakCode && !g.f.given("profile", "bandwidth", "mcs")
@@ -123,7 +123,8 @@ func (g *signalFlags) config(ctx context.Context, info radio.Info) (link.Config,
 	if g.f.given("comb-offset") { // even 0, which the settings cannot tell from none
 		g.cfg.Mapping = cmp.Or(g.cfg.Mapping, modem.Interleaved)
 	}
-	return g.cfg, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), g.cfg.Validate()))
+	plan, err := g.cfg.Plan()
+	return plan, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), err))
 }
 
 // underFlags clears those of base's settings that would get in the way of the flags.

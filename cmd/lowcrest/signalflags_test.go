@@ -19,8 +19,11 @@ func configFrom(t *testing.T, metadata string, args ...string) (link.Config, err
 	var cfg link.Config
 	c := command{setup: func(f *flagSet) action {
 		g := declareSignal(f, true)
-		return func(ctx context.Context, _ *session, _ []string) (err error) {
-			cfg, err = g.config(ctx, radio.Info{Settings: []byte(metadata)})
+		return func(ctx context.Context, _ *session, _ []string) error {
+			plan, err := g.plan(ctx, radio.Info{Settings: []byte(metadata)})
+			if err == nil {
+				cfg = plan.Config()
+			}
 			return err
 		}
 	}}

@@ -29,8 +29,12 @@ func readMode(tb testing.TB, text string, flags ...string) (link.Config, error) 
 		tb.Fatal(err)
 	}
 	mode, err := m.mode(context.Background(), base, text)
-	mode.Config.Method = mode.Config.Resolve()
-	return mode.Config, err
+	if err != nil {
+		return link.Config{}, err
+	}
+	cfg := mode.Plan.Config()
+	cfg.Method = cfg.Resolve()
+	return cfg, nil
 }
 
 func TestModesAreWhatTheFlagsWouldSend(t *testing.T) {

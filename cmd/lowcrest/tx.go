@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,8 @@ import (
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
+
+const nothingSent = `{"samples":0,"sample_rate_hz":null,"saturated_samples":0,"underruns":0}`
 
 func txCommand() command {
 	return command{
@@ -27,8 +30,8 @@ func txCommand() command {
 			"lowcrest tx -o test.cs8 --bandwidth 10 --rate 15.36M --loop",
 		},
 		about:   "PAYLOAD is a file, or - for stdin. Without it a test pattern is sent.",
-		maxArgs: 1,
-		setup:   func(f *flagSet) action { return declareTx(f).run },
+		maxArgs: 1, blankReport: nothingSent,
+		setup: func(f *flagSet) action { return declareTx(f).run },
 	}
 }
 
@@ -51,7 +54,7 @@ func declareTx(f *flagSet) *txFlags {
 	cfg, o := &x.signal.cfg, &x.options
 	f.lookup("output").standIn = "save-settings"
 	f.group("Output")
-	rateFlag(f, &cfg.RateHz, "rate", "sample rate").byDefault("4 times nominal; a HackRF's best")
+	rateFlag(f, &cfg.RateHz, "rate", "sample rate").byDefault("4 times nominal; a radio's best")
 	f.optionalNumber(&cfg.LevelDBFS, "level", "dBFS", "RMS level").
 		within(link.MinLevelDBFS, 0).byDefault("peaks just under full scale").advanced()
 	f.length(&o.Duration, "length of the test pattern, or a limit on any signal").
@@ -62,10 +65,10 @@ func declareTx(f *flagSet) *txFlags {
 	f.toggle(&o.Loop, "loop", "write whole frames whose end joins their start")
 	f.threads(&o.Threads).advanced()
 
-	x.amplifier = declareAmplifier(f, "amplifier to fit, or to check a radio's signal through")
+	x.amplifier = declareAmplifier(f, "amplifier to predistort for, or to check a radio's signal through")
 	f.number(&x.driveMarginDB, "drive-margin", "dB", "error in drive, either way, that a fit must tolerate").
 		within(0, link.MaxFitMarginDB).mistakenFor("margin", "safety-margin").advanced()
-	f.frequency(&x.fitBandHz, "fit-band", "keep a fit within this distance of the carrier, as a real converter needs").
+	f.frequency(&x.fitBandHz, "fit-band", "band-limit a fit to this distance from the carrier, as a real converter needs").
 		within(0, radio.MaxRateHz).advanced()
 	x.limits = declareLimits(f)
 	x.radio = declareRadio(f, sending)
@@ -77,19 +80,19 @@ func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
 	ctx, lost := context.WithCancel(ctx)
 	defer lost()
 	var lines summary
-	cfg, err := x.config(ctx, s, &lines)
+	plan, err := x.plan(ctx, s, &lines)
 	if err != nil {
 		return err
 	}
 	if x.dest.name == "" && !x.dest.dryRun {
-		return x.signal.save(ctx, cfg, args...)
+		return x.signal.save(ctx, plan.Config(), args...)
 	}
 	inputs := append(x.f.inputs(), args...)
 	// The fit's search and a FIFO's opening take time, so the plain refusals come first.
-	if err := x.dest.plan(radio.Info{RateHz: radio.HackRFMaxRateHz}, inputs...); err != nil {
+	if err := x.dest.plan(radio.Info{RateHz: cmp.Or(x.dest.options.RateHz, plan.Grid().RateHz())}, inputs...); err != nil {
 		return err
 	}
-	if x.options.Repeat && x.options.Duration == 0 && x.dest.fillsDisk() {
+	if x.options.Repeat && x.options.Duration == 0 && x.dest.endpoint.FillsDisk() {
 		return usagef("--repeat would fill the disk: add --duration, or use --loop and let the player repeat the file")
 	}
 	payload, closePayload, err := openPayload(ctx, s, args)
@@ -98,13 +101,13 @@ func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
 	}
 	defer closePayload()
 
-	signal, err := link.NewSignal(ctx, cfg, payload, x.options)
+	signal, err := plan.Signal(ctx, payload, x.options)
 	if err != nil {
 		return x.refusal(ctx, err)
 	}
 	defer signal.Close()
 	info := signal.Info()
-	info.Description = describeSignal(cfg)
+	info.Description = describeSignal(plan)
 	if err := x.dest.plan(info); err != nil {
 		return err
 	}
@@ -118,7 +121,7 @@ func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
 		return s.print(lines.String())
 	}
 
-	x.dest.options.HackRF.Live, x.dest.options.HackRF.Lost = len(args) > 0 && info.Samples == 0 && !x.options.Repeat, lost
+	x.dest.options.Controls.Live, x.dest.options.Controls.Lost = signal.Live(), lost
 	sink, err := x.dest.create(ctx, s, info)
 	if err != nil {
 		return err
@@ -134,41 +137,48 @@ func (x *txFlags) run(ctx context.Context, s *session, args []string) error {
 	return x.send(s, signal, sink, lines)
 }
 
-// config gathers the signal's settings, and plans the radio if there is one.
-func (x *txFlags) config(ctx context.Context, s *session, lines *summary) (link.Config, error) {
-	cfg, err := x.signal.config(ctx, radio.Info{})
+// plan gathers the signal's settings, and plans the radio if there is one.
+func (x *txFlags) plan(ctx context.Context, s *session, lines *summary) (*link.Plan, error) {
+	plan, err := x.signal.plan(ctx, radio.Info{})
 	if err != nil {
-		return cfg, err
+		return nil, err
 	}
+	cfg, o := plan.Config(), &x.dest.options
 	if x.f.given("lo-offset") {
-		cfg.LOOffsetHz = x.radio.options.LOOffsetHz
+		cfg.LOOffsetHz = x.radio.controls.LOOffsetHz
 	}
-	x.radio.options.LOOffsetHz = cfg.LOOffsetHz
-	x.dest.centreOn(cfg.LOOffsetHz)
-	if err := x.configureFit(&cfg); err != nil || !isRadio(x.dest.name) {
-		return cfg, err
+	if err := cmp.Or(x.configureFit(&cfg, plan.Grid()), needFrequency(x.dest.name, *o)); err != nil {
+		return nil, err
 	}
-	cfg = cfg.ForHackRF()
-	plan, err := x.radio.plan(s, sending, &x.dest.options, radio.HackRFSignal{WidthHz: cfg.WidthHz(), RateHz: cfg.RateHz})
-	lines.addf("Radio", "%s", plan.text)
-	return cfg, err
+	if plan, err = cfg.Plan(); err != nil {
+		return nil, asUsage(err)
+	}
+	driver := radio.DriverOf(x.dest.name)
+	if driver == nil {
+		if o.FrequencyHz != 0 { // a recording is labelled with the centre of its samples
+			o.FrequencyHz += cfg.LOOffsetHz
+		}
+		return plan, nil
+	}
+	o.Controls = x.radio.controls
+	o.Controls.LOOffsetHz = cfg.LOOffsetHz
+	plan, tuning, err := plan.ForRadio(driver, o)
+	if err != nil {
+		return nil, asUsage(err)
+	}
+	for _, warning := range tuning.Warnings {
+		s.warn(warning)
+	}
+	announce(s, sending, tuning, *o, lines)
+	return plan, nil
 }
 
-// refusal gives NewSignal's errors, which are all about the settings, the status of bad usage.
+// refusal gives the errors of making a signal, which are all about the settings, the status of bad usage.
 func (x *txFlags) refusal(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return err
 	}
 	return asUsage(err)
-}
-
-// fillsDisk reports whether the planned destination keeps all that it is given.
-func (d *destFlags) fillsDisk() bool {
-	if len(d.endpoint.Files) == 0 {
-		return false
-	}
-	info, err := os.Stat(d.endpoint.Files[0])
-	return err != nil || info.Mode().IsRegular()
 }
 
 // openPayload returns nil for the test pattern.
@@ -212,7 +222,7 @@ func (x *txFlags) send(s *session, signal *link.Signal, sink radio.Sink, lines s
 	}
 	lines.addf("Output", "%s", x.dest.describe(report.Samples, info.RateHz))
 	lines.addf("Levels", "RMS %.1f dBFS, peak %.1f dBFS, %s saturated", report.RMSDBFS, report.PeakDBFS, units.Count(report.SaturatedSamples, "sample"))
-	if x.dest.endpoint.Kind == radio.HackRF {
+	if x.dest.endpoint.Driver != nil {
 		lines.addf("Underruns", "%d", report.Underruns)
 	} else if !x.dest.endpoint.Paced {
 		lines.addf("Speed", "%.1f times real time", speed(report.Samples))

@@ -1,17 +1,18 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
-	"math"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
-	"github.com/lowcrest/lowcrest/pa"
 )
 
 // configureFit puts the amplifier's flags over the fit that saved settings may hold.
-func (x *txFlags) configureFit(cfg *link.Config) error {
+func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 	a := x.amplifier
 	if cfg.Peak != modem.PeakFit {
 		switch {
@@ -23,7 +24,6 @@ func (x *txFlags) configureFit(cfg *link.Config) error {
 		return a.check(true)
 	}
 
-	grid, _ := cfg.Grid() // the settings are valid
 	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
 	switch {
 	case cfg.Fit != nil:
@@ -61,10 +61,10 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 	cfg, r := signal.Config(), signal.Fit()
 	f := r.Figures
 	s.report(txFitReport{f.OBODB, f.IBODB, r})
-	lines.addf("Fit", "%.2f dB of output back-off from %s: %s", f.OBODB, cfg.Fit.Amplifier, describeFigures(f))
+	lines.addf("Fit", "%.2f dB of output back-off from %s: %s", f.OBODB, cfg.Fit.Amplifier, f.Summary())
 	lines.addf("Drive", "set the mean input power to %+.2f dB from the amplifier's saturated output less its small-signal gain", -f.IBODB)
 
-	grid, _ := cfg.Grid() // the settings are valid
+	grid := signal.Plan().Grid()
 	if limit := grid.Modulation.EVMLimitPercent(); cfg.EVMBudgetPercent == 0 && r.EVMBudgetPercent < limit {
 		lines.addf("EVM budget", "%g %% of the %g %% allowed: more would cost the receiver more SNR than it gains in power", r.EVMBudgetPercent, limit)
 	}
@@ -93,67 +93,29 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 	}
 }
 
-// describeFigures lists the tests that were made.
-func describeFigures(f link.Figures) string {
-	var parts []string
-	for _, part := range []struct {
-		format string
-		value  float64
-	}{{"EVM %.1f %%", f.EVMPercent}, {"ACLR %.1f dB", f.ACLRDB}, {"mask margin %.1f dB", f.MaskMarginDB}, {"in-band margin %.1f dB", f.InBandMarginDB}} {
-		if !math.IsNaN(part.value) {
-			parts = append(parts, fmt.Sprintf(part.format, part.value))
-		}
-	}
-	return strings.Join(parts, ", ")
-}
-
 type txPreflightReport struct {
 	Preflight link.Figures `json:"preflight"`
 }
 
 // preflight checks a stretch of the signal before a radio is keyed, or through an amplifier that was named.
 func (x *txFlags) preflight(s *session, signal *link.Signal, lines *summary) error {
-	cfg, keying := signal.Config(), isRadio(x.dest.name)
-	model, oboDB := x.amplifier.model, x.amplifier.oboDB
-	if !keying && (model == nil || cfg.Fit != nil) {
-		return nil
+	o := link.PreflightOptions{
+		Limits: new(x.limits.judging(signal.Plan())), Amplifier: x.amplifier.model, OBODB: *cmp.Or(x.amplifier.oboDB, new(0.0)), Force: x.force,
 	}
-	limits := x.limits.judging(cfg)
-	if cfg.Fit != nil {
-		limits.Limits, model, oboDB = cfg.Fit.Limits, &cfg.Fit.Amplifier, &cfg.Fit.OBODB
-	}
-	var amp *pa.Amplifier
-	var driveDB float64
-	if model != nil {
-		var err error
-		if amp, err = pa.NewAmplifier(*model); err != nil {
-			return asUsage(err)
+	var warnings []string
+	f, err := signal.Preflight(isRadio(x.dest.name), o, func(warning string) { warnings = append(warnings, warning) })
+	for _, warning := range warnings {
+		if len(f.Tests) == 0 {
+			warning += " (--mask, --aclr)"
 		}
-		driveDB = *oboDB
+		s.warn(warning)
 	}
-	f, err := signal.Preview(limits, amp, driveDB)
-	if err != nil {
-		return fmt.Errorf("checking the signal: %w", err)
+	if f != nil {
+		s.report(txPreflightReport{*f})
+		lines.addf("Check", "%s, in %d bits", f.Summary(), signal.Plan().ConverterBits())
 	}
-	s.report(txPreflightReport{f})
-	lines.addf("Check", "%s, in 8 bits", describeFigures(f))
-
-	var unseen []string
-	for _, t := range f.Tests {
-		if math.IsNaN(t.MarginDB) {
-			unseen = append(unseen, string(t.Name))
-		}
+	if errors.Is(err, link.ErrFailsLimits) {
+		return fmt.Errorf("%w, or add --force if it stays in a cable", err)
 	}
-	failure := fmt.Sprintf("the signal misses its %s limit by %.1f dB (%s)", f.Binding, -f.MarginDB, describeFigures(f))
-	switch {
-	case !f.Pass && keying && !x.force:
-		return fmt.Errorf("%s, so the radio was not keyed: ease the drive, the level or the treatment, or add --force if it stays in a cable", failure)
-	case !f.Pass:
-		s.warnf("%s", failure)
-	case len(f.Tests) == 0:
-		s.warnf("the %s profile has no limits, so the signal was not judged: give --mask or --aclr to set some", cfg.Profile)
-	case len(unseen) > 0:
-		s.warnf("not measured in full, since it reaches beyond half the sample rate: %s", strings.Join(unseen, ", "))
-	}
-	return nil
+	return err
 }

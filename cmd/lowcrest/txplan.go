@@ -26,8 +26,8 @@ type txSpeedReport struct {
 }
 
 // describeFrames names the frames of a signal, which the modes of a study share.
-func describeFrames(cfg link.Config) string {
-	grid, _ := cfg.Grid() // the settings are valid
+func describeFrames(plan *link.Plan) string {
+	cfg, grid := plan.Config(), plan.Grid()
 	text := fmt.Sprintf("%s, %s", cfg.Profile, units.Count(int64(grid.Carriers), "subcarrier"))
 	if grid.LTE {
 		text = fmt.Sprintf("LTE uplink, %g MHz, %d RB from %d", cfg.BandwidthMHz, grid.Carriers/frame.CarriersPerRB, cfg.RBStart)
@@ -40,9 +40,9 @@ func describeFrames(cfg link.Config) string {
 }
 
 // describeSignal names a signal in one line.
-func describeSignal(cfg link.Config) string {
-	m := cfg.Resolve()
-	text := describeFrames(cfg) + ", " + string(m.Waveform)
+func describeSignal(plan *link.Plan) string {
+	m := plan.Config().Resolve()
+	text := describeFrames(plan) + ", " + string(m.Waveform)
 	if m.Mapping != modem.Localized {
 		text += " " + string(m.Mapping)
 	}
@@ -52,7 +52,7 @@ func describeSignal(cfg link.Config) string {
 // describePlan is the part of tx's summary that is known before a sample is sent.
 func describePlan(s *session, signal *link.Signal) summary {
 	var lines summary
-	lines.addf("Signal", "%s", describeSignal(signal.Config()))
+	lines.addf("Signal", "%s", describeSignal(signal.Plan()))
 	lines.addf("Bit rate", "%s", units.BitRate(signal.BitRate()))
 	s.report(txRateReport{signal.BitRate()})
 	if signal.Fit() != nil {

@@ -2,8 +2,6 @@
 package playback
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +19,9 @@ import (
 
 // maxSamples keeps a length, and its size in bytes, far inside an int64.
 const maxSamples = 1 << 53
+
+// maxGainDB keeps the factor within a float32.
+const maxGainDB = 750
 
 // MaxReduction is the most by which a rate can be lowered. Past it the filter grows too long.
 const MaxReduction = 256
@@ -64,6 +65,9 @@ type power struct {
 // New plays source, which the caller still closes. Only a plain copy can do without its rate.
 func New(source radio.Source, o Options) (*Player, error) {
 	p := &Player{info: source.Info(), read: source.Read, vec: vec.On(simd.Best())}
+	if err := o.validate(p.info.RateHz); err != nil {
+		return nil, err
+	}
 	if o.Repeat {
 		gap, err := p.samplesIn(o.Gap)
 		if err != nil {
@@ -93,6 +97,20 @@ func New(source radio.Source, o Options) (*Player, error) {
 		return p, p.limit(o)
 	}
 	return p, nil
+}
+
+func (o Options) validate(sourceHz float64) error {
+	switch {
+	case o.Gap < 0 || o.Duration < 0:
+		return errors.New("a length of time cannot be negative")
+	case !(o.RateHz >= 0 && o.RateHz <= radio.MaxRateHz && o.WidthHz >= 0 && max(math.Abs(o.FromHz), math.Abs(o.ToHz)) <= radio.MaxRateHz):
+		return fmt.Errorf("a rate, a width or an offset is out of range: keep them within %g Hz, and the first two above zero", radio.MaxRateHz)
+	case !(math.Abs(o.GainDB) <= maxGainDB):
+		return fmt.Errorf("a gain of %g dB is out of range: use -%d to %[2]d", o.GainDB, maxGainDB)
+	case sourceHz == 0 && (o.RateHz != 0 || o.FromHz != o.ToHz || o.Gap > 0 || o.Duration > 0):
+		return errors.New("the source's sample rate is not known: give it when opening the source")
+	}
+	return nil
 }
 
 func (p *Player) samplesIn(d time.Duration) (int64, error) {
@@ -135,9 +153,19 @@ const (
 	widestPass = 0.48
 )
 
-// LeastRate is the lowest rate that holds a band of widthHz about carrierHz.
-func LeastRate(widthHz, carrierHz float64) float64 {
-	return (widthHz/2 + math.Abs(carrierHz)) / widestPass
+// RateError refuses a rate that would cut the signal.
+type RateError struct{ RateHz, LeastHz float64 }
+
+func (e *RateError) Error() string {
+	return fmt.Sprintf("%s cannot hold this signal: use %s or more", units.Rate(e.RateHz), units.Rate(e.LeastHz))
+}
+
+// CheckRate returns a [*RateError] unless rateHz holds a band of widthHz about carrierHz.
+func CheckRate(rateHz, widthHz, carrierHz float64) error {
+	if leastHz := (widthHz/2 + math.Abs(carrierHz)) / widestPass; rateHz < leastHz {
+		return &RateError{rateHz, math.Ceil(leastHz/1e4) * 1e4}
+	}
+	return nil
 }
 
 func (p *Player) resample(o Options, carrierHz float64) error {
@@ -212,34 +240,4 @@ func (p *Player) Removed() float64 {
 		return 0
 	}
 	return max(0, 1-p.after.energy/p.before.energy)
-}
-
-// Level is the power of some samples, and how many of them an integer format would saturate.
-type Level struct {
-	RMSDBFS        float64 // of those that are not zero; −Inf if all are
-	SaturatedShare float64
-}
-
-// Measure reads up to most samples of source, or all of them if that is 0.
-func Measure(ctx context.Context, source radio.Source, most int64) (Level, error) {
-	var energy float64
-	var active, over, total int64
-	for block := make([]complex64, 1<<14); total < cmp.Or(most, math.MaxInt64); {
-		n, err := source.Read(block)
-		for _, x := range block[:n] {
-			if re, im := float64(real(x)), float64(imag(x)); x != 0 {
-				energy, active = energy+re*re+im*im, active+1
-				if math.Abs(re) > 1 || math.Abs(im) > 1 {
-					over++
-				}
-			}
-		}
-		if total += int64(n); errors.Is(err, io.EOF) {
-			break
-		} else if err = cmp.Or(err, ctx.Err()); err != nil {
-			return Level{}, err
-		}
-	}
-	count := float64(max(active, 1))
-	return Level{decibel.FromPower(energy / count), float64(over) / count}, nil
 }

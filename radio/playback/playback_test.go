@@ -133,8 +133,8 @@ func TestTheLargestReductionHasAFilter(t *testing.T) {
 
 func TestMeasureLeavesSilenceOut(t *testing.T) {
 	samples := slices.Concat(make([]complex64, 50_000), []complex64{2, 1i, -1, -1 + 1i})
-	level, err := Measure(t.Context(), radio.FromSamples(samples, radio.Info{}), 0)
-	if err != nil || math.Abs(level.RMSDBFS-10*math.Log10(2)) > 1e-9 || level.SaturatedShare != 0.25 {
+	level, err := measure(t.Context(), radio.FromSamples(samples, radio.Info{}), 0)
+	if err != nil || math.Abs(level.rmsDBFS-10*math.Log10(2)) > 1e-9 || level.saturatedShare != 0.25 {
 		t.Errorf("%+v, %v", level, err)
 	}
 }
@@ -142,6 +142,8 @@ func TestMeasureLeavesSilenceOut(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for phrase, o := range map[string]Options{
 		"between repeats": {Gap: time.Second},
+		"negative":        {Gap: -time.Second, Repeat: true},
+		"out of range":    {ToHz: math.NaN()},
 		"one sample":      {Duration: 1},
 		"can be counted":  {Repeat: true, Gap: math.MaxInt64},
 		"256 times":       {RateHz: 39e3},

@@ -12,6 +12,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/jsonnull"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -91,13 +92,16 @@ type Row struct {
 	source     *source
 }
 
+// MarshalJSON writes null for a figure that is not finite.
+func (r Row) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(r) }
+
 // SameBits reports whether the mode carries the reference's bit rate, but for the rounding of a block's size.
 func (r Row) SameBits() bool { return math.Abs(r.BitRateShare-1) < 0.025 }
 
 // Run measures the modes. With an amplifier it adds the reference, if that is not among
 // them, and sorts them: those with its bit rate first, each group by net gain.
 func (c Comparison) Run(ctx context.Context, pool *work.Pool, modes []Mode) ([]Row, error) {
-	reference := slices.IndexFunc(modes, func(m Mode) bool { return sameSignal(m.Config, c.Reference.Config) })
+	reference := slices.IndexFunc(modes, func(m Mode) bool { return sameSignal(m.Plan.Config(), c.Reference.Plan.Config()) })
 	if reference < 0 && c.Amplifier != nil {
 		reference, modes = len(modes), append(slices.Clone(modes), c.Reference)
 	}
@@ -156,14 +160,10 @@ func rank(rows []Row, reference Row) {
 
 // measure leaves the row's source open, even with an error.
 func (c Comparison) measure(ctx context.Context, pool *work.Pool, mode Mode) (row Row, err error) {
-	nan, cfg := math.NaN(), mode.Config
+	nan, cfg, g := math.NaN(), mode.Plan.Config(), mode.Plan.Grid()
 	row = Row{
-		Mode: mode.Name, Standard: isStandard(cfg), OBODB: nan, SNRDB: nan,
+		Mode: mode.Name, Standard: g.LTE && isStandard(cfg), OBODB: nan, SNRDB: nan,
 		PowerGainDB: nan, SNRLossDB: nan, NetGainDB: nan, BitRateShare: nan, NetGainPerBitDB: nan,
-	}
-	g, err := cfg.Grid()
-	if err != nil {
-		return row, err
 	}
 	subframes := cmp.Or(c.subframes, max(2, min(judgedSubframes, judgedSamples/(oversampleOf(cfg)*g.SubframeSamples()))))
 	if row.source, err = newSource(ctx, cfg, c.Seed, subframes+timedSubframes+1); err != nil {
@@ -237,13 +237,13 @@ func (c Comparison) judge(ctx context.Context, row *Row, sent stretch) (*pa.Ampl
 		return nil, err
 	}
 	row.OBODB, row.Efficiency = f.OBODB, new(amp.Efficiency(judge.Levels()))
-	return amp, nil
+	return amp.Trimmed(s.rateHz(), sent.core()), nil
 }
 
+// isStandard reports whether an LTE receiver decodes cfg, if that has LTE's grid.
 func isStandard(cfg link.Config) bool {
-	g, _ := cfg.Grid() // a bad one is not LTE
 	m := cfg.Ideal(cfg.Params)
-	return g.LTE && cfg.Modulation == "" && cfg.FEC == "" &&
+	return cfg.Modulation == "" && cfg.FEC == "" &&
 		m.Waveform == modem.SCFDMA && m.Mapping == modem.Localized && m.Peak == modem.PeakNone && m.Shaping == modem.ShapingNone
 }
 

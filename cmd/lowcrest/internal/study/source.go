@@ -10,17 +10,24 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// Mode is a signal under a name. One with modem.PeakFit needs its Config's Fit.
+// Mode is a signal under a name.
 type Mode struct {
-	Name   string
-	Config link.Config
+	Name string
+	Plan *link.Plan
 }
 
-// amplifierOversample is the least rate, over the nominal one, at which a signal shows its peaks.
-const amplifierOversample = 4
+// NewMode validates cfg, which needs its Fit if it has modem.PeakFit.
+func NewMode(name string, cfg link.Config) (Mode, error) {
+	plan, err := cfg.Plan()
+	return Mode{name, plan}, err
+}
+
+// Fitted reports whether the mode is fitted to the amplifier.
+func (m Mode) Fitted() bool { return m.Plan.Config().Fit != nil }
 
 // source is a transmitter of the test pattern, cut into stretches.
 type source struct {
@@ -86,7 +93,7 @@ func newSource(ctx context.Context, cfg link.Config, seed uint64, subframes int)
 	return s, nil
 }
 
-func oversampleOf(cfg link.Config) int { return max(cfg.Oversample, amplifierOversample) }
+func oversampleOf(cfg link.Config) int { return max(cfg.Oversample, modem.AmplifierOversample) }
 
 func subframeSeconds(g frame.Grid) float64 { return float64(g.SubframeSamples()) / g.RateHz() }
 

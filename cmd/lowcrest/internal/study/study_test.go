@@ -18,18 +18,26 @@ import (
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 
-// narrow is a 1.4 MHz mode, which is quick.
-func narrow(name string, m modem.Method) Mode {
+// narrow is a 1.4 MHz mode, which is quick. Its settings are valid.
+func narrow(name string, m modem.Method, changes ...func(*link.Config)) Mode {
 	cfg := link.DefaultConfig()
-	cfg.BandwidthMHz, cfg.Method = 1.4, m
-	return Mode{name, cfg}
+	cfg.BandwidthMHz, cfg.Method, cfg.Raw = 1.4, m, true
+	for _, change := range changes {
+		change(&cfg)
+	}
+	mode, err := NewMode(name, cfg)
+	if err != nil {
+		panic(err)
+	}
+	return mode
 }
 
-func uncoded(m modem.Method, modulation frame.Modulation) Mode {
+func atMCS(mcs int) func(*link.Config) { return func(c *link.Config) { c.MCS = mcs } }
+
+func uncoded(m modem.Method, modulation frame.Modulation, changes ...func(*link.Config)) Mode {
 	m.Peak = modem.PeakNone
-	mode := narrow(fmt.Sprint(m.Waveform, m.Mapping, m.Shaping, modulation), m)
-	mode.Config.Modulation, mode.Config.FEC = modulation, frame.NoFEC
-	return mode
+	return narrow(fmt.Sprint(m.Waveform, m.Mapping, m.Shaping, modulation), m,
+		append(changes, func(c *link.Config) { c.Modulation, c.FEC = modulation, frame.NoFEC })...)
 }
 
 func sweep(t *testing.T, w Sweep, modes ...Mode) []Point {
@@ -61,8 +69,7 @@ func wantTheory(t *testing.T, points []Point) {
 func TestSweepMatchesTheoryInWhiteNoise(t *testing.T) {
 	modes := []Mode{uncoded(modem.Method{}, frame.QAM16)}
 	if !testing.Short() {
-		wlan := uncoded(modem.Method{}, frame.QPSK)
-		wlan.Config.Profile = frame.WLAN56
+		wlan := uncoded(modem.Method{}, frame.QPSK, func(c *link.Config) { c.Profile = frame.WLAN56 })
 		modes = append(modes, wlan, uncoded(modem.Method{}, frame.Pi2BPSK), uncoded(modem.Method{Waveform: modem.OFDM}, frame.QAM64),
 			uncoded(modem.Method{Waveform: modem.NullDC}, frame.QPSK), uncoded(modem.Method{Superframe: 4}, frame.QAM16),
 			uncoded(modem.Method{Shaping: modem.ShapingRRC, Oversample: 1}, frame.QPSK))
@@ -87,6 +94,74 @@ func TestRealReceiverComesCloseToTheory(t *testing.T) {
 	}
 	if p := points[1]; p.BER < 0.9*p.TheoryBER || p.BER > 1.5*p.TheoryBER {
 		t.Errorf("a BER of %.3g, and in theory %.3g", p.BER, p.TheoryBER)
+	}
+}
+
+// everyMode has each waveform, mapping, pulse and PAPR reduction method, uncoded.
+func everyMode() (modes []Mode) {
+	var methods []modem.Method
+	for _, waveform := range modem.Waveforms() {
+		methods = append(methods, modem.Method{Waveform: waveform, Peak: modem.PeakNone})
+	}
+	for _, mapping := range modem.Mappings()[1:] {
+		methods = append(methods, modem.Method{Mapping: mapping, Peak: modem.PeakNone}, modem.Method{Waveform: modem.OFDM, Mapping: mapping, Comb: 2, Peak: modem.PeakNone})
+	}
+	for _, shaping := range modem.Shapings()[1:] {
+		methods = append(methods, modem.Method{Shaping: shaping, Peak: modem.PeakNone})
+	}
+	for _, peak := range slices.DeleteFunc(modem.Peaks(), func(p modem.Peak) bool { return p == modem.PeakNone }) {
+		methods = append(methods, modem.Method{Peak: peak})
+	}
+	for _, m := range append(methods, modem.Method{Superframe: 4, Peak: modem.PeakNone}) {
+		modes = append(modes, narrow(fmt.Sprintln(m.Waveform, m.Mapping, m.Shaping, m.Peak, m.Superframe), m, func(c *link.Config) {
+			c.Modulation, c.FEC = frame.QPSK, frame.NoFEC
+			switch m.Peak {
+			case modem.PeakCode:
+				c.Profile, c.Subcarriers, c.Modulation = frame.Custom, 4, frame.BPSK
+			case modem.PeakFit:
+				c.Fit = &link.Fit{Amplifier: pa.Model{Smoothness: 3}, TargetOBODB: 3}
+			}
+		}))
+	}
+	return modes
+}
+
+// The real receiver estimates what the ideal one is told, which may cost it a little, but never gains it anything.
+func TestEveryModesRealReceiverIsNearItsIdealOne(t *testing.T) {
+	slow(t)
+	const ebN0DB, betterDB, worseDB = 5, 0.3, 1
+	modes := everyMode()
+	ideal := sweep(t, Sweep{EbN0DB: []float64{ebN0DB - worseDB, ebN0DB + betterDB}, Ideal: true, Blocks: 60, Seed: 1}, modes...)
+	for i, p := range sweep(t, Sweep{EbN0DB: []float64{ebN0DB}, Blocks: 60, Seed: 1}, modes...) {
+		if worse, better := ideal[2*i], ideal[2*i+1]; !(p.BER < worse.BER && p.BER > better.BER) {
+			t.Errorf("%s: a BER of %.3g, not between the ideal receiver's %.3g and %.3g", p.Mode, p.BER, better.BER, worse.BER)
+		}
+	}
+}
+
+// A user of a comb sends a quarter of the bits with the same power for each.
+func TestACombGainsNothingPerBit(t *testing.T) {
+	slow(t)
+	c := testComparison()
+	c.Blocks, c.subframes, c.OBODB = 100, 20, new(6.0)
+	wide := func(c *link.Config) { c.BandwidthMHz = 5 }
+	c.Reference = narrow("plain", modem.Method{Peak: modem.PeakNone}, wide)
+	rows, err := c.Run(t.Context(), work.NewPool(0, nil), []Mode{narrow("comb", modem.Method{Mapping: modem.Interleaved, Peak: modem.PeakNone}, wide)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := rows[1]; r.Mode != "comb" || !(math.Abs(r.NetGainPerBitDB) < 0.6) { // its shorter blocks code a little worse
+		t.Errorf("%s gains %.2f dB per bit", r.Mode, r.NetGainPerBitDB)
+	}
+}
+
+func TestASweepSendsTheBlocksThatItIsAskedFor(t *testing.T) {
+	for _, ideal := range []bool{true, false} {
+		for _, blocks := range []int{1, 5, 13} {
+			if p := sweep(t, Sweep{EbN0DB: []float64{20}, Ideal: ideal, Blocks: blocks}, uncoded(modem.Method{}, frame.QPSK))[0]; p.Blocks != int64(blocks) || p.BitErrors != 0 {
+				t.Errorf("ideal %v: %d blocks with %d errors, where %d were asked for", ideal, p.Blocks, p.BitErrors, blocks)
+			}
+		}
 	}
 }
 
@@ -123,8 +198,7 @@ func testComparison() Comparison {
 
 func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 	slow(t)
-	c, clip, slower := testComparison(), narrow("clip", modem.Method{}), narrow("slower", modem.Method{Peak: modem.PeakNone})
-	slower.Config.MCS = 5
+	c, clip, slower := testComparison(), narrow("clip", modem.Method{}), narrow("slower", modem.Method{Peak: modem.PeakNone}, atMCS(5))
 	rows, err := c.Run(t.Context(), work.NewPool(0, nil), []Mode{slower, narrow("ofdm", modem.Method{Waveform: modem.OFDM, Peak: modem.PeakNone}), clip})
 	if err != nil {
 		t.Fatal(err)
@@ -142,12 +216,12 @@ func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 
 	// Check decodes a signal and takes its own reference, where a comparison is given one.
 	got := rows[0]
-	signal, err := link.NewSignal(t.Context(), clip.Config, nil, link.SignalOptions{Duration: 100 * time.Millisecond})
+	signal, err := link.NewSignal(t.Context(), clip.Plan.Config(), nil, link.SignalOptions{Duration: 100 * time.Millisecond})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer signal.Close()
-	want, err := link.Check(t.Context(), clip.Config, signal, link.CheckOptions{Amplifier: c.Amplifier, LeastOBO: true})
+	want, err := link.Check(t.Context(), clip.Plan.Config(), signal, link.CheckOptions{Amplifier: c.Amplifier, LeastOBO: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -157,7 +231,7 @@ func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 	}
 
 	// At the threshold, other data and noise lose a tenth of the blocks too.
-	layout, _ := clip.Config.Layout()
+	layout := clip.Plan.Layout()
 	w := Sweep{
 		EbN0DB: []float64{got.SNRDB - decibel.FromPower(bitsPerCell(layout.Grid, layout.BlockBytes))}, Amplifier: c.Amplifier, OBODB: &got.OBODB,
 		Blocks: 800, Seed: 2,
@@ -169,9 +243,9 @@ func TestComparisonAgreesWithCheckAndSweep(t *testing.T) {
 
 func TestModeThatNeverPassesHasNoGain(t *testing.T) {
 	slow(t)
-	c, ring := testComparison(), narrow("ring", modem.Method{Peak: modem.PeakRing, RingLevel: 0.5, Rounds: 4})
+	c, ring := testComparison(), narrow("ring", modem.Method{Peak: modem.PeakRing, RingLevel: 0.5, Rounds: 4}, atMCS(24))
 	c.Blocks, c.subframes = 10, 10
-	ring.Config.MCS, c.Reference.Config.MCS = 24, 24
+	c.Reference = narrow("plain", modem.Method{Peak: modem.PeakNone}, atMCS(24))
 	rows, err := c.Run(t.Context(), work.NewPool(0, nil), []Mode{ring})
 	if err != nil {
 		t.Fatal(err)

@@ -11,6 +11,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/jsonnull"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -61,7 +62,7 @@ type Sweep struct {
 type Point struct {
 	Mode   string  `json:"mode"`
 	EbN0DB float64 `json:"ebn0_db"`
-	SNRDB  float64 `json:"snr_db"` // on an occupied subcarrier
+	SNRDB  float64 `json:"snr_db"` // over the whole allocation, of which a comb's user has only a share
 
 	Bits      int64   `json:"bits"`
 	BitErrors int64   `json:"bit_errors"`
@@ -78,6 +79,9 @@ type Point struct {
 	BLERHigh    float64 `json:"bler_high"`
 }
 
+// MarshalJSON writes null for a figure that is not finite.
+func (p Point) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(p) }
+
 // Unsynchronised reports whether c has an error in time or frequency, which only the real receiver follows.
 func Unsynchronised(c channel.Config) bool {
 	return c.CFOHz != 0 || c.ClockPPM != 0 || c.DelaySamples != 0
@@ -89,15 +93,15 @@ func isRayleigh(f channel.Fading) bool { return f != "" && f != channel.Notch }
 func DefaultEbN0DB(modes []Mode, fading channel.Fading) (steps []float64) {
 	low, high, step := math.Inf(1), math.Inf(-1), 0.25
 	for _, m := range modes {
-		layout, _ := m.Config.Layout() // the modes are valid
+		layout, fec := m.Plan.Layout(), m.Plan.Config().FEC
 		bits := max(float64(layout.Grid.Modulation.Bits()), 2)
 		shannonDB := decibel.FromPower((math.Exp2(bits*layout.CodeRate) - 1) / (bits * layout.CodeRate))
 		switch {
 		case isRayleigh(fading):
 			low, high, step = 0, 30, 2.5
-		case m.Config.FEC == frame.NoFEC:
+		case fec == frame.NoFEC:
 			low, high, step = min(low, 0), max(high, 7+2*bits), 1
-		case m.Config.FEC == frame.Conv12 || m.Config.FEC == frame.Conv34:
+		case fec == frame.Conv12 || fec == frame.Conv34:
 			low, high, step = min(low, math.Floor(shannonDB)), max(high, shannonDB+8), max(step, 0.5)
 		default:
 			low, high = min(low, math.Floor(shannonDB)), max(high, shannonDB+3)
@@ -115,17 +119,13 @@ func (w Sweep) Validate(m Mode) error {
 	switch {
 	case w.Ideal && Unsynchronised(w.Channel):
 		return errors.New("the ideal receiver knows the timing and the frequency, so has no delay or offset to find: use the real one")
-	case w.Amplifier != nil && w.OBODB == nil && m.Config.Fit == nil:
+	case w.Amplifier != nil && w.OBODB == nil && !m.Fitted():
 		return errors.New("an amplifier needs a back-off, unless the signal is fitted to it")
 	case w.Channel.DelaySamples > mostDelay:
 		return fmt.Errorf("a delay of %g samples before every burst is too long: use %g or less", w.Channel.DelaySamples, mostDelay)
 	}
-	impairments, err := m.Config.Channel(w.Channel)
-	if err != nil {
-		return err
-	}
-	layout, _ := m.Config.Layout() // Channel has made it
-	return impairments.Validate(float64(airOversample(layout.Grid)) * layout.Grid.RateHz())
+	g := m.Plan.Layout().Grid
+	return m.Plan.Channel(w.Channel).Validate(float64(airOversample(g)) * g.RateHz())
 }
 
 // Run returns the points of each mode in turn. If it is cut short, they hold what was counted until then.
@@ -161,8 +161,7 @@ func (w Sweep) sweep(ctx context.Context, pool *work.Pool, m Mode) ([]Point, err
 	if err := w.Validate(m); err != nil {
 		return nil, err
 	}
-	bursts := (w.Blocks + burstBlocks - 1) / burstBlocks
-	source, err := newSource(ctx, m.Config, w.Seed, bursts*burstBlocks)
+	source, err := newSource(ctx, m.Plan.Config(), w.Seed, w.Blocks)
 	if err != nil {
 		return nil, err
 	}
@@ -171,19 +170,19 @@ func (w Sweep) sweep(ctx context.Context, pool *work.Pool, m Mode) ([]Point, err
 	for _, dB := range w.EbN0DB {
 		s.counters = append(s.counters, &counter{snrDB: dB + decibel.FromPower(bitsPerCell(source.grid, source.blockBytes))})
 	}
-	perRound := max(1, min(roundBursts, roundSamples/(burstBlocks*source.oversample*source.grid.SubframeSamples())))
-	for sent := 0; sent < bursts && err == nil; sent += perRound {
+	perRound := burstBlocks * max(1, min(roundBursts, roundSamples/(burstBlocks*source.oversample*source.grid.SubframeSamples())))
+	for sent := 0; sent < w.Blocks && err == nil; sent += perRound {
 		open := slices.DeleteFunc(slices.Clone(s.counters), func(c *counter) bool { return c.done })
 		if len(open) == 0 {
 			break
 		}
-		n := min(perRound, bursts-sent)
-		err = s.round(ctx, pool, open, sent, n)
+		n := min(perRound, w.Blocks-sent)
+		err = s.round(ctx, pool, open, sent/burstBlocks, n)
 		for _, c := range open {
 			low, high := c.bits.Interval(1)
-			steps := n * burstBlocks
+			steps := n
 			if c.done = c.bits.Hit >= leastHits && high-low <= 2*w.PrecisionPercent/100*c.bits.Rate(); c.done {
-				steps = w.Blocks - sent*burstBlocks
+				steps = w.Blocks - sent
 			}
 			pool.Advance(steps, m.Name)
 		}
@@ -191,9 +190,9 @@ func (w Sweep) sweep(ctx context.Context, pool *work.Pool, m Mode) ([]Point, err
 	return s.points(m), err
 }
 
-// round sends n bursts, the first of which has that number.
+// round sends n blocks in bursts, the first of which has that number. The last may be short.
 func (s *sweeper) round(ctx context.Context, pool *work.Pool, open []*counter, first, n int) error {
-	a, err := s.next(n * burstBlocks)
+	a, err := s.next(n)
 	if err != nil {
 		return err
 	}
@@ -201,7 +200,7 @@ func (s *sweeper) round(ctx context.Context, pool *work.Pool, open []*counter, f
 	for _, c := range open {
 		snrsDB = append(snrsDB, c.snrDB-a.dataDB)
 	}
-	results, err := work.Map(ctx, pool, n, func(i int) ([][]tally, error) {
+	results, err := work.Map(ctx, pool, (n+burstBlocks-1)/burstBlocks, func(i int) ([][]tally, error) {
 		burst, impairments := a.cut(i*burstBlocks, burstBlocks), s.Channel
 		if impairments.Seed = work.Seed(s.Seed, first+i); s.Ideal {
 			return burst.receiveIdeally(s.knowledge, impairments, snrsDB)
@@ -225,7 +224,7 @@ func (s *sweeper) round(ctx context.Context, pool *work.Pool, open []*counter, f
 	return nil
 }
 
-// next sets the amplifier's drive, and the ideal receiver's knowledge, on the first stretch.
+// next sets the amplifier's drive, and what the ideal receiver is told, on the first stretch.
 func (s *sweeper) next(subframes int) (air, error) {
 	st, err := s.source.next(subframes)
 	if err != nil {
@@ -244,6 +243,7 @@ func (s *sweeper) next(subframes int) (air, error) {
 		if err != nil {
 			return air{}, err
 		}
+		s.amp = s.amp.Trimmed(s.source.rateHz(), st.core())
 	}
 	a, err := s.source.radiate(st, s.amp)
 	if err == nil && s.Ideal && s.knowledge == nil {
@@ -258,7 +258,7 @@ func (s *sweeper) points(m Mode) (points []Point) {
 	if !s.Ideal && isRayleigh(s.Channel.Fading) {
 		blockCluster = burstBlocks
 	}
-	theory := s.theory(m.Config)
+	theory := s.theory(m.Plan.Config())
 	for i, c := range s.counters {
 		if c.bits.Trials == 0 {
 			continue

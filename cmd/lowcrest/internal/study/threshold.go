@@ -27,7 +27,7 @@ func (a air) thresholdDB(ctx context.Context, pool *work.Pool, seed uint64, bloc
 	excess := func(a air, blocks int) func(snrDB float64) (float64, error) {
 		return func(snrDB float64) (float64, error) {
 			runs, err := work.Map(ctx, pool, (blocks+len(a.blocks)-1)/len(a.blocks), func(run int) (tally, error) {
-				return a.receive(ctx, channel.Config{Seed: work.Seed(seed, run)}, snrDB)
+				return a.cut(0, blocks-run*len(a.blocks)).receive(ctx, channel.Config{Seed: work.Seed(seed, run)}, snrDB)
 			})
 			// The waterfall is close to a normal distribution's, so is straight on this scale.
 			t := total(runs)

@@ -9,6 +9,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/bare"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/jsonnull"
 )
 
 const (
@@ -29,6 +30,9 @@ type Score struct {
 
 	peaks bare.Peaks
 }
+
+// MarshalJSON writes null for a figure that is not finite.
+func (s Score) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(s) }
 
 // The places of three scores. The others, if any, follow.
 const (

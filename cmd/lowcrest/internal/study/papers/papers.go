@@ -14,6 +14,7 @@ import (
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/jsonnull"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -33,6 +34,9 @@ type Claim struct {
 
 	measure func(lab) float64
 }
+
+// MarshalJSON writes null for a figure that is not finite.
+func (c Claim) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(c) }
 
 // lab adds what the claims have in common.
 type lab struct {

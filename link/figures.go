@@ -1,0 +1,141 @@
+package link
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// Limits is what a signal is judged against. The zero value sets no limit, but for LTE's
+// in-band emission, which is always judged on a partial allocation.
+type Limits struct {
+	pa.Limits
+	// EVMPercent is the most EVM, or 0 for no limit.
+	EVMPercent float64 `json:"evm_percent,omitempty"`
+}
+
+// DefaultLimits returns an LTE terminal's limits for the signal's channel and modulation.
+// The other profiles have no standard, and so no limits.
+func DefaultLimits(cfg Config) Limits {
+	grid, err := cfg.Grid()
+	if err != nil || !grid.LTE {
+		return Limits{Limits: pa.Limits{PowerDBm: pa.TerminalPowerDBm}}
+	}
+	return Limits{pa.Terminal(grid.ChannelHz), grid.Modulation.EVMLimitPercent()}
+}
+
+// Validate reports why the limits cannot be used, if they cannot.
+func (l Limits) Validate() error { return check.Limits(l).Validate() }
+
+// Figures are the measurements of a signal at one drive, and their verdict. With an
+// amplifier they are of its output. A figure that was not measured is NaN, and null in JSON.
+type Figures struct {
+	// Pass says that nothing measured failed.
+	Pass bool `json:"pass"`
+	// Binding names the test with the least margin, and MarginDB is that margin: +Inf
+	// if no limit could be tested.
+	Binding  TestName `json:"binding_limit"`
+	MarginDB float64  `json:"margin_db"`
+
+	OBODB  float64 `json:"obo_db"`
+	IBODB  float64 `json:"ibo_db"`
+	PAPRDB float64 `json:"papr_db"`
+
+	Bandwidth99Hz float64 `json:"bandwidth_99_hz"`
+	ACLRDB        float64 `json:"aclr_db"` // the worse side
+	ACLRLowerDB   float64 `json:"aclr_lower_db"`
+	ACLRUpperDB   float64 `json:"aclr_upper_db"`
+	MaskMarginDB  float64 `json:"mask_margin_db"`
+	MaskWorstHz   float64 `json:"mask_worst_hz"` // from the carrier, in the part of the mask in view
+
+	EVMPercent      float64 `json:"evm_percent"` // the worse end of the window
+	EVMEarlyPercent float64 `json:"evm_early_percent"`
+	EVMLatePercent  float64 `json:"evm_late_percent"`
+	InBandMarginDB  float64 `json:"in_band_margin_db"`
+	InBandWorstRB   *int    `json:"in_band_worst_rb"` // nil without a margin
+	CarrierLeakDB   float64 `json:"carrier_leak_db"`  // over the signal's power
+
+	// Tests has one entry for each limit that applies, measured or not.
+	Tests []Test `json:"tests"`
+}
+
+// TestName names a limit.
+type TestName string
+
+// The tests. MaskInView is the part of the mask that a narrow recording shows: it can
+// fail a signal, but only Mask can pass it.
+const (
+	ACLR       TestName = "aclr"
+	SecondACLR TestName = "second_aclr"
+	Mask       TestName = "mask"
+	MaskInView TestName = "mask_in_view"
+	EVM        TestName = "evm"
+	InBand     TestName = "in_band"
+)
+
+// Test is one figure against its limit.
+type Test struct {
+	Name TestName `json:"name"`
+	// Value and Limit are in Unit. For the mask and in-band emission they are the excess
+	// over the limit at the worst place, and 0.
+	Value float64 `json:"value"`
+	Limit float64 `json:"limit"`
+	Unit  string  `json:"unit"`
+	// MarginDB is negative for a failure, and NaN if the figure was not measured.
+	MarginDB float64 `json:"margin_db"`
+}
+
+func figuresOf(f check.Figures) Figures {
+	figures := Figures{
+		Pass: f.Pass(), Binding: TestName(f.Binding), MarginDB: f.MarginDB, OBODB: f.OBODB, IBODB: f.IBODB, PAPRDB: f.PAPRDB,
+		Bandwidth99Hz: f.Bandwidth99Hz, ACLRDB: f.ACLRDB(), ACLRLowerDB: f.ACLRLowerDB, ACLRUpperDB: f.ACLRUpperDB,
+		MaskMarginDB: f.MaskMarginDB(), MaskWorstHz: f.Mask.AtHz,
+		EVMPercent: f.EVMPercent(), EVMEarlyPercent: f.EarlyPercent, EVMLatePercent: f.LatePercent,
+		InBandMarginDB: f.InBandMarginDB, CarrierLeakDB: f.LeakDB, Tests: []Test{},
+	}
+	if !math.IsNaN(f.InBandMarginDB) {
+		figures.InBandWorstRB = &f.InBandRB
+	}
+	for _, t := range f.Tests {
+		figures.Tests = append(figures.Tests, Test{TestName(t.Name), t.Value, t.Limit, t.Unit, t.MarginDB})
+	}
+	return figures
+}
+
+// Summary gives the EVM, the ACLR and the margins that were measured, in one line.
+func (f Figures) Summary() string {
+	var parts []string
+	for _, part := range []struct {
+		format string
+		value  float64
+	}{{"EVM %.1f %%", f.EVMPercent}, {"ACLR %.1f dB", f.ACLRDB}, {"mask margin %.1f dB", f.MaskMarginDB}, {"in-band margin %.1f dB", f.InBandMarginDB}} {
+		if !math.IsNaN(part.value) {
+			parts = append(parts, fmt.Sprintf(part.format, part.value))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// NotMeasured lists, by their JSON keys, the main figures that are NaN.
+func (f Figures) NotMeasured() []string {
+	type figure struct {
+		key   string
+		value float64
+	}
+	figures := []figure{{"papr_db", f.PAPRDB}, {"aclr_db", f.ACLRDB}, {"mask_margin_db", f.MaskMarginDB}, {"evm_percent", f.EVMPercent}}
+	for _, t := range f.Tests {
+		if t.Name == InBand {
+			figures = append(figures, figure{"in_band_margin_db", f.InBandMarginDB})
+		}
+	}
+	keys := []string{}
+	for _, figure := range figures {
+		if math.IsNaN(figure.value) {
+			keys = append(keys, figure.key)
+		}
+	}
+	return keys
+}

@@ -1,0 +1,236 @@
+package check
+
+import (
+	"errors"
+	"math"
+	"sync"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/pa"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+const (
+	// openingSamples of signal set an amplifier's drive.
+	openingSamples = 1 << 20
+	// A piece is long enough to be worth handing to another core, and to hold whole subframes.
+	leastPiece        = 1 << 17
+	pieceSubframes    = 4
+	leastBurstSamples = 512 // in the blocks that tell signal from silence
+)
+
+// meters are what is read at one point of the chain.
+type meters struct {
+	levels   *pa.CCDF
+	spectrum *pa.Spectrum
+}
+
+func (s *Scope) newMeters() (meters, error) {
+	spectrum, err := s.newSpectrum()
+	return meters{pa.NewCCDF(s.symbolSamples()), spectrum}, err
+}
+
+func (m meters) write(samples []complex64, endsBurst bool) {
+	m.levels.Write(samples)
+	m.spectrum.Write(samples)
+	if endsBurst {
+		m.spectrum.Break()
+	}
+}
+
+func (m meters) reset() {
+	m.levels.Reset()
+	m.spectrum.Reset()
+}
+
+// piece is a stretch of one burst.
+type piece struct {
+	samples   []complex64
+	endsBurst bool
+}
+
+// Analyser takes samples, runs their bursts through the amplifier and the meters, and gives a
+// [Snapshot] at any time. Its memory does not grow.
+// Places in the stream count samples of signal: silence takes no room.
+type Analyser struct {
+	scope   Scope
+	options Options
+	gate    *burst.Gate
+
+	driveLevels *pa.CCDF                               // of the whole signal, on a second reading
+	driven      *pa.Amplifier                          // nil until the drive is set, or if none was given
+	amplify     func(dst, src []complex64) []complex64 // driven, within a burst; nil between them
+
+	input, output meters
+	demodulator   *demodulator // nil if the settings are not known
+	excerpt       *excerpt     // nil without a search
+
+	filling, amplified []complex64
+	opening            []piece // held back until the drive is set
+	held               int
+	started            bool
+	total              int64 // samples, silence included
+	err                error
+}
+
+// NewAnalyser prepares for a recording at recordingHz. The caller closes it.
+func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyser, err error) {
+	if !(recordingHz >= radio.MinRateHz && recordingHz <= radio.MaxRateHz) {
+		return nil, errors.New("the source's sample rate is not known")
+	}
+	a = &Analyser{options: o}
+	if a.scope, err = scopeFor(signal, recordingHz, o); err != nil {
+		return nil, err
+	}
+	if a.input, err = a.scope.newMeters(); err != nil {
+		return nil, err
+	}
+	if a.output, err = a.scope.newMeters(); err != nil {
+		return nil, err
+	}
+	length := max(leastPiece, min(pieceSubframes*a.scope.subframeSamples(), excerptSamples/2))
+	if a.filling = make([]complex64, 0, length); o.Amplifier != nil {
+		a.amplified = make([]complex64, length)
+	}
+	if o.LeastOBO {
+		a.excerpt = newExcerpt(a.scope.subframeSamples())
+	}
+	if !o.ChannelOnly {
+		if a.demodulator, err = newDemodulator(&a.scope, length, a.excerpt); err != nil {
+			return nil, err
+		}
+	}
+	a.reset()
+	return a, nil
+}
+
+// RateHz is the rate at which Write takes the samples, centred on the carrier.
+func (a *Analyser) RateHz() float64 { return a.scope.RateHz }
+
+func (a *Analyser) reset() {
+	a.Restart()
+	a.total, a.gate = 0, burst.NewGate(max(a.scope.symbolSamples(), leastBurstSamples), a)
+}
+
+// Write takes the next samples.
+func (a *Analyser) Write(samples []complex64) error {
+	a.total += int64(len(samples))
+	a.gate.Write(samples)
+	return a.err
+}
+
+// Flush ends the stream, and measures what was still held back.
+func (a *Analyser) Flush() error {
+	a.gate.Close()
+	if a.held > 0 {
+		a.start()
+	}
+	if a.err == nil && a.input.levels.Samples() == 0 {
+		return errSilent
+	}
+	return a.err
+}
+
+// Close ends a receiver that was left in mid-burst.
+func (a *Analyser) Close() { a.demodulator.stop() }
+
+// Signal, End and Restart make an Analyser a [burst.Listener].
+func (a *Analyser) Signal(samples []complex64) {
+	for len(samples) > 0 {
+		if len(a.filling) == cap(a.filling) {
+			a.take(false)
+		}
+		n := copy(a.filling[len(a.filling):cap(a.filling)], samples)
+		a.filling, samples = a.filling[:len(a.filling)+n], samples[n:]
+	}
+}
+
+func (a *Analyser) End() { a.take(true) }
+
+func (a *Analyser) Restart() {
+	a.input.reset()
+	a.output.reset()
+	if a.demodulator != nil {
+		a.demodulator.reset()
+	}
+	if a.excerpt != nil {
+		a.excerpt.reset()
+	}
+	a.amplify = nil
+	a.filling, a.opening, a.held, a.driven, a.started = a.filling[:0], nil, 0, nil, a.options.Amplifier == nil
+}
+
+func (a *Analyser) take(endsBurst bool) {
+	switch p := (piece{a.filling, endsBurst}); {
+	case len(p.samples) == 0:
+	case a.started:
+		a.measure(p)
+	default:
+		p.samples = append([]complex64(nil), p.samples...)
+		a.opening = append(a.opening, p)
+		if a.held += len(p.samples); a.held >= openingSamples {
+			a.start()
+		}
+	}
+	a.filling = a.filling[:0]
+}
+
+// start sets the drive, and measures the opening that waited for it.
+func (a *Analyser) start() {
+	opening, levels := a.opening, a.driveLevels
+	a.opening, a.held, a.started = nil, 0, true
+	var stretches [][]complex64
+	for _, p := range opening {
+		stretches = append(stretches, p.samples)
+	}
+	if levels == nil {
+		levels = pa.NewCCDF(0)
+		for _, samples := range stretches {
+			levels.Write(samples)
+		}
+	}
+	if o := a.options; o.OBODB != nil {
+		if a.driven, a.err = o.Amplifier.AtOBO(levels, *o.OBODB); a.err == nil {
+			a.driven = a.driven.Trimmed(a.scope.RateHz, stretches...)
+		}
+	} else if o.IBODB != nil {
+		a.driven, a.err = o.Amplifier.AtIBO(levels, *o.IBODB)
+	}
+	if a.err == nil && a.demodulator != nil {
+		a.err = a.demodulator.chooseFeed(opening, a.options.Amplifier, levels, a.options.DesignOBODB)
+	}
+	for _, p := range opening {
+		a.measure(p)
+	}
+}
+
+func (a *Analyser) measure(p piece) {
+	if a.err != nil {
+		return
+	}
+	if a.excerpt != nil {
+		a.excerpt.add(p)
+	}
+	final := p.samples
+	if a.driven != nil {
+		if a.amplify == nil {
+			a.amplify = startAmplifier(a.driven, a.scope.RateHz)
+		}
+		if final = a.amplify(a.amplified, p.samples); p.endsBurst {
+			a.amplify = nil
+		}
+	}
+	var other sync.WaitGroup
+	other.Go(func() { a.input.write(p.samples, p.endsBurst) })
+	if a.driven != nil {
+		other.Go(func() { a.output.write(final, p.endsBurst) })
+	}
+	if a.demodulator != nil {
+		a.err = a.demodulator.write(p, final)
+	}
+	other.Wait()
+	if !(a.output.levels.MeanPower() < math.Inf(1)) {
+		a.err = ErrNotFinite
+	}
+}

@@ -1,0 +1,43 @@
+package check
+
+import (
+	"math"
+	"math/cmplx"
+	"testing"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// A tone in the channel and one 40 dB weaker in the next have an ACLR of 40 dB, however much of them has come.
+func TestASnapshotCanBeTakenAtAnyTime(t *testing.T) {
+	signal, err := plan.New(plan.Settings{Params: frame.Default()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	a, err := NewAnalyser(signal, 30.72e6, Options{Limits: Limits{Limits: pa.BaseStation()}, ChannelOnly: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer a.Close()
+	if s := a.Snapshot(); s.SignalSeconds != 0 || !math.IsNaN(s.Figures.ACLRDB()) {
+		t.Errorf("before any sample: %+v", s.Figures)
+	}
+	samples, seen := make([]complex64, 307_200), 0.0
+	for i := range samples {
+		tone := func(size, hz float64) complex128 { return cmplx.Rect(size, 2*math.Pi*hz*float64(i)/a.RateHz()) }
+		samples[i] = complex64(tone(0.5, 1e6) + tone(0.005, 5e6))
+	}
+	for range 3 {
+		err := a.Write(samples)
+		s := a.Snapshot()
+		if f := s.Figures; err != nil || s.SignalSeconds <= seen || !(math.Abs(f.ACLRDB()-40) < 0.01) || f.Pass() {
+			t.Fatalf("after %g s: %+v, %v", s.SignalSeconds, f, err)
+		}
+		seen = s.SignalSeconds
+	}
+	if err := a.Flush(); err != nil || math.Abs(a.Snapshot().SignalSeconds-0.03) > 1e-9 {
+		t.Errorf("%g s in all, %v", a.Snapshot().SignalSeconds, err)
+	}
+}

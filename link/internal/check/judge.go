@@ -1,0 +1,157 @@
+package check
+
+import (
+	"errors"
+	"math"
+	"sync"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// Judge measures a signal held in memory, as often as a search needs, through any amplifier
+// at any drive. It gives the figures that an [Analyser] would. One goroutine may use it at a time.
+type Judge struct {
+	scope    Scope
+	kernels  vec.Kernels
+	runs     []run
+	levels   *pa.CCDF // of runs
+	spectrum *pa.Spectrum
+	analyser *modem.Analyser // nil if there is no reference
+	output   []complex64
+	outputs  *pa.CCDF
+}
+
+// run is an unbroken stretch of signal, with its ideal twin or the subframes decoded from it.
+type run struct {
+	samples, ideal []complex64
+	subframes      []modem.Subframe
+}
+
+// NewJudge returns a judge of samples against their ideal twin, which may be nil. It copies neither.
+func NewJudge(s Scope, samples, ideal []complex64) (*Judge, error) {
+	return newJudge(s, []run{{samples: samples, ideal: ideal}}, ideal != nil)
+}
+
+var errSilent = errors.New("there is nothing to measure: the signal is empty or silent")
+
+func newJudge(s Scope, runs []run, demodulate bool) (*Judge, error) {
+	j := &Judge{scope: s, kernels: vec.On(simd.Best()), runs: runs, levels: pa.NewCCDF(0), outputs: pa.NewCCDF(s.symbolSamples())}
+	longest := 0
+	for _, r := range runs {
+		j.levels.Write(r.samples)
+		longest = max(longest, len(r.samples))
+	}
+	if power := j.levels.MeanPower(); !(power > 0) || math.IsInf(power, 1) {
+		return nil, errSilent
+	}
+	j.output = make([]complex64, longest+s.symbolSamples())
+	var err error
+	if j.spectrum, err = s.newSpectrum(); err == nil && demodulate {
+		j.analyser, err = s.newAnalyser()
+	}
+	return j, err
+}
+
+// Levels returns the distribution of the samples' power, from which [pa.Amplifier.AtOBO]
+// sets a drive.
+func (j *Judge) Levels() *pa.CCDF { return j.levels }
+
+// Measure returns the figures of the samples through amp at its present gain, or as they
+// are if amp is nil.
+func (j *Judge) Measure(amp *pa.Amplifier) Figures {
+	j.outputs.Reset()
+	f := j.measure(amp, math.MaxInt, j.outputs)
+	f.PAPRDB = papr(j.outputs)
+	return f
+}
+
+// trimSamples is enough of a signal to show what an amplifier's memory does to its output power.
+const trimSamples = 1 << 18
+
+// Drive returns amp at the gain that gives the samples an output back-off.
+func (j *Judge) Drive(amp *pa.Amplifier, oboDB float64) (*pa.Amplifier, error) {
+	driven, err := amp.AtOBO(j.levels, oboDB)
+	if err != nil {
+		return nil, err
+	}
+	var stretches [][]complex64
+	for _, r := range j.runs {
+		stretches = append(stretches, r.samples[:min(len(r.samples), trimSamples/len(j.runs)+j.scope.symbolSamples())])
+	}
+	return driven.Trimmed(j.scope.RateHz, stretches...), nil
+}
+
+// At returns the figures of the samples through amp, driven to an output back-off.
+func (j *Judge) At(amp *pa.Amplifier, oboDB float64) (Figures, error) {
+	driven, err := j.Drive(amp, oboDB)
+	if err != nil {
+		return Figures{}, err
+	}
+	f := j.Measure(driven)
+	if math.IsInf(f.MarginDB, -1) {
+		return f, ErrNotFinite
+	}
+	return f, nil
+}
+
+// Spectrum is that of the last measurement.
+func (j *Judge) Spectrum() *pa.Spectrum { return j.spectrum }
+
+// amplify returns the output of amp for samples, with the amplifier's delay taken out.
+func (j *Judge) amplify(amp *pa.Amplifier, samples []complex64) []complex64 {
+	if amp.Static() {
+		return amplify(amp, j.output, samples)
+	}
+	output := j.output[:len(samples)+min(max(amp.Memory(j.scope.RateHz), 0), j.scope.symbolSamples())]
+	clear(output[copy(output, samples):])
+	amp.Start(j.scope.RateHz)(output)
+	return output[delayOf(j.kernels, output, samples):][:len(samples)]
+}
+
+// measure takes at most budget samples, and counts them in outputs unless that is nil.
+func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures {
+	j.spectrum.Reset()
+	if j.analyser != nil {
+		j.analyser.Reset()
+	}
+	var energy, count float64 // of the output of an amplifier that is not static
+	for _, r := range j.runs {
+		samples := r.samples[:min(len(r.samples), budget)]
+		if budget -= len(samples); amp != nil {
+			samples = j.amplify(amp, samples)
+		}
+		if amp != nil && !amp.Static() {
+			energy, count = energy+j.kernels.Energy(samples), count+float64(len(samples))
+		}
+		var meters sync.WaitGroup
+		meters.Go(func() {
+			j.spectrum.Write(samples)
+			j.spectrum.Break()
+			if outputs != nil {
+				outputs.Write(samples)
+			}
+		})
+		if j.analyser != nil {
+			j.analyser.Compare(samples, r.ideal)
+			for _, s := range r.subframes {
+				j.analyser.Add(samples, s, j.scope.Signal.LOOffsetHz)
+			}
+		}
+		meters.Wait()
+	}
+	quality := unknownQuality()
+	if j.analyser != nil {
+		quality = j.analyser.Quality()
+	}
+	f := j.scope.figures(j.spectrum, quality)
+	if amp != nil {
+		f.IBODB, f.OBODB = backOff(amp, j.levels, energy/count)
+	}
+	if !(energy < math.Inf(1)) { // every figure is NaN, which must not pass as not measured
+		f.MarginDB = math.Inf(-1)
+	}
+	return f
+}

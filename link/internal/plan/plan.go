@@ -1,0 +1,46 @@
+// Package plan holds a signal's settings once they are known to be valid, for the jobs of package link.
+package plan
+
+import (
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/modem"
+)
+
+// Settings are link.Config's, but for the fit.
+type Settings struct {
+	Params frame.Params
+	Method modem.Method
+
+	Raw  bool
+	Seed uint64
+
+	RateHz     float64
+	LevelDBFS  *float64
+	LOOffsetHz float64
+}
+
+// Signal is valid settings and what follows from them. It comes from New, and is read-only.
+type Signal struct {
+	Settings
+	// Grid is the profile's own. Layout's differs from it only with a null at DC.
+	Grid   frame.Grid
+	Layout modem.Layout
+}
+
+// New refuses settings that lay out no signal.
+func New(s Settings) (Signal, error) {
+	grid, err := s.Params.Grid()
+	if err != nil {
+		return Signal{}, err
+	}
+	layout, err := s.Method.Layout(s.Params)
+	return Signal{s, grid, layout}, err
+}
+
+// AmplifierOversample is the rate, over the nominal one, at which an amplifier gets the signal.
+func (s Signal) AmplifierOversample() int { return max(s.Method.Oversample, modem.AmplifierOversample) }
+
+// TransmitOptions make the signal at its rate, offset and level.
+func (s Signal) TransmitOptions(threads int) modem.TransmitOptions {
+	return modem.TransmitOptions{RateHz: s.RateHz, OffsetHz: -s.LOOffsetHz, LevelDBFS: s.LevelDBFS, Threads: threads}
+}

@@ -1,0 +1,188 @@
+package receive
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
+)
+
+// Diagnosis says what was seen in place of a good block, and what to try.
+type Diagnosis struct {
+	Text string
+	// Fits, if not nil, did decode a part of the source, with the option Mirrored as here.
+	Fits     *plan.Settings
+	Mirrored bool
+}
+
+// variant is a guess at what the signal really is.
+type variant struct {
+	cfg      plan.Settings
+	mirrored bool
+	finding  string // if it is right
+}
+
+// diagnose explains a reception with no good block.
+func (s *survey) diagnose(ctx context.Context, r Result, mirrored bool) *Diagnosis {
+	e := &Diagnosis{Mirrored: mirrored}
+	look := s.appearance()
+	switch {
+	case r.Samples == 0:
+		e.Text = "no signal: the source has no samples"
+	case look.power == 0 && s.unusable > 0:
+		e.Text = "no signal: the samples are not numbers, or far too large: check the sample format"
+	case look.power == 0:
+		e.Text = "no signal: the source is silent, with every sample the same: check the sender, the gain and the connection"
+	case float64(r.Samples) < s.subframeSamples:
+		e.Text = fmt.Sprintf("no signal: the source has %s, and one subframe takes %.0f: record for longer, or check the rate",
+			units.Count(r.Samples, "sample"), s.subframeSamples)
+	default:
+		e.Text = "no block decoded: " + s.explain(ctx, e, look, r)
+	}
+	return e
+}
+
+func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r Result) string {
+	// Wrong settings may match a part of the DMRS, at a far lower SNR.
+	const clearlyBetterDB = 3
+	var nearly *variant
+	var snrDB float64
+	if r.Failed+r.Missed > 0 {
+		nearly, snrDB = &variant{cfg: s.signal.Settings}, r.SNRDB
+	}
+	fits := func(v variant) bool {
+		first, found := s.try(ctx, v)
+		if found && (nearly == nil || first.SNRDB > snrDB+clearlyBetterDB) {
+			nearly, snrDB = &v, first.SNRDB
+		}
+		if first.OK {
+			e.Fits, e.Mirrored = &v.cfg, e.Mirrored != v.mirrored
+		}
+		return first.OK
+	}
+	for _, v := range s.variants(look) {
+		if fits(v) {
+			return v.finding
+		}
+	}
+	for mcs := 0; nearly != nil && mcs <= frame.MaxMCS; mcs++ {
+		v := *nearly
+		v.cfg.Params.MCS, v.cfg.Params.Modulation, v.cfg.Params.FEC = mcs, "", ""
+		if v.cfg.Params != nearly.cfg.Params && fits(v) {
+			return sentences(v.finding, fmt.Sprintf("the signal has MCS %d", mcs))
+		}
+	}
+
+	var flaw string
+	if look.saturated > 0.02 {
+		flaw = fmt.Sprintf("%.0f %% of the samples are saturated: lower the gain", 100*look.saturated)
+	} else if s.unusable > 0 {
+		flaw = fmt.Sprintf("%d samples are not numbers, or far too large: check the sample format", s.unusable)
+	}
+	// Another cell's DMRS matches in part, and then seems far fainter than the spectrum shows the signal to be.
+	if nearly != nil && (snrDB > clearlyBetterDB || nearly.finding == "" && snrDB > look.snrDB-3*clearlyBetterDB) {
+		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC: "+
+			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the peak treatment", snrDB))
+	}
+	return sentences(flaw, s.describe(look))
+}
+
+func sentences(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "; ")
+}
+
+// describe sets what the spectrum shows against what was expected.
+func (s *survey) describe(look appearance) string {
+	level := fmt.Sprintf("%d dBFS", int(math.Round(decibel.FromPower(look.power))))
+	if !look.shaped {
+		return "the spectrum is flat, like noise at " + level + ": check the frequency, the gain, the sample format and that the sender is on"
+	}
+	low, high := s.edgesHz()
+	rounded := func(hz float64) string { return units.Hz(math.Round(hz/1e4) * 1e4) }
+	seen := fmt.Sprintf("there is a signal at %s, from %s to %s", level, rounded(look.lowHz), rounded(look.highHz))
+	if slack := modem.MaxCFOHz + (high-low)/20 + 2*look.resolutionHz; math.Abs(look.lowHz-low) > slack || math.Abs(look.highHz-high) > slack {
+		return fmt.Sprintf("%s, but these settings lie from %s to %s: check the bandwidth, the allocation, the sample rate and the frequency",
+			seen, rounded(low), rounded(high))
+	}
+	return seen + ", as expected, but with other reference symbols: check the cell identity, the hopping, the shifts, the mapping and the sample rate"
+}
+
+// edgesHz is where the allocation should lie in the samples.
+func (s *survey) edgesHz() (low, high float64) {
+	low, high = s.signal.Grid.EdgesHz()
+	return low - s.signal.LOOffsetHz, high - s.signal.LOOffsetHz
+}
+
+// variants lists the common mistakes.
+func (s *survey) variants(look appearance) []variant {
+	list := []variant{{s.signal.Settings, true, "the spectrum is mirrored, as when I and Q are swapped"}}
+	add := func(change func(*plan.Settings), format string, args ...any) {
+		v := variant{cfg: s.signal.Settings, finding: fmt.Sprintf(format, args...)}
+		if change(&v.cfg); v.cfg.Params != s.signal.Params || v.cfg.LOOffsetHz != s.signal.LOOffsetHz {
+			list = append(list, v)
+		}
+	}
+	low, high := s.edgesHz()
+	if s.signal.Params.Profile == frame.LTE {
+		other := frame.ExtendedPrefix
+		if s.signal.Params.CyclicPrefix == other {
+			other = frame.NormalPrefix
+		}
+		add(func(c *plan.Settings) { c.Params.CyclicPrefix = other }, "the signal has the %s prefix", other)
+		for _, mhz := range frame.BandwidthsMHz() {
+			add(func(c *plan.Settings) { c.Params.BandwidthMHz, c.Params.RBStart, c.Params.RBCount = mhz, 0, 0 }, "the signal fills a bandwidth of %g MHz", mhz)
+		}
+		if grid := s.signal.Grid; look.shaped {
+			rbHz := frame.CarriersPerRB * grid.SpacingHz
+			start := int(math.Round((look.lowHz + s.signal.LOOffsetHz - float64(grid.BandFirstBin)*grid.SpacingHz) / rbHz))
+			count := max(1, int(math.Round((look.highHz-look.lowHz)/rbHz)))
+			add(func(c *plan.Settings) { c.Params.RBStart, c.Params.RBCount = start, count }, "the signal has %s from block %d", units.Count(count, "resource block"), start)
+		}
+	}
+	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > modem.MaxCFOHz/2 {
+		add(func(c *plan.Settings) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(modem.MaxCFOHz))
+	}
+	return list
+}
+
+// try runs a receiver over the strongest stretch. It returns the first good
+// subframe, or else the first that was found.
+func (s *survey) try(ctx context.Context, v variant) (first modem.Subframe, found bool) {
+	if ctx.Err() != nil {
+		return first, false
+	}
+	good := 0
+	receiver, err := newReceiver(v.cfg, s.rateHz, func(sub modem.Subframe) error {
+		// Among so many tries a CRC may hold by chance, so it takes a packet or a second block.
+		if sub.OK && !isBlank(sub.Block) {
+			good++
+		}
+		if _, err := frame.ParsePacket(sub.Block); err != nil && good < 2 {
+			sub.OK = false
+		}
+		if !found || sub.OK {
+			first, found = sub, true
+		}
+		if sub.OK {
+			return errEnough
+		}
+		return nil
+	})
+	if err != nil {
+		return first, false // these settings are not valid, or not at this rate
+	}
+	if v.mirrored {
+		mirror(s.strongest)
+		defer mirror(s.strongest)
+	}
+	_ = receiver.Write(s.strongest) // the only error is errEnough
+	_ = receiver.Close()
+	return first, found
+}

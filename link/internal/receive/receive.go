@@ -1,0 +1,117 @@
+// Package receive decodes a source into a payload: it counts the subframes, reassembles their
+// packets, and diagnoses a signal that does not decode.
+package receive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/link/internal/input"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// The errors that package link promises.
+var (
+	ErrRate = errors.New("the sample rate does not suit")
+	ErrRaw  = errors.New("the blocks are good but are not lowcrest's packets: receive them raw")
+)
+
+// errEnough stops the receiver once the payload is whole.
+var errEnough = errors.New("nothing more is needed")
+
+// Options are link.ReceiveOptions.
+type Options struct {
+	Mirrored bool
+	Duration time.Duration
+	Threads  int
+	Progress func(Result)
+}
+
+// Result is what has been received. With no Bursts, no subframe was found, and the figures of the signal are not set.
+type Result struct {
+	Samples int64
+
+	Good, Failed, Missed, Ignored int64 // blocks
+	Bursts                        int64
+	First, Last                   modem.Subframe
+	CFOHz, SNRDB, EVMPercent      float64 // means
+
+	// These are set at the end.
+	Verified  bool
+	Payload   *frame.Outcome
+	Pattern   *BitCount  // nil but for the test pattern
+	Diagnosis *Diagnosis // nil if a block was good, or the source failed
+}
+
+// BitCount holds the bits of the test pattern that were compared, and those that were wrong.
+type BitCount struct{ Bits, Errors int64 }
+
+// Run is link.Receive, but that a reception with no good block has a Diagnosis in place of an error.
+func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.Writer, o Options) (Result, error) {
+	info := src.Info()
+	if info.RateHz == 0 {
+		return Result{}, fmt.Errorf("%w: the source does not know it, so give it when opening the source", ErrRate)
+	}
+	t := newTally(signal, payload)
+	receiver, err := newReceiver(signal.Settings, info.RateHz, t.add)
+	if err != nil {
+		return Result{}, fmt.Errorf("%w: %w", ErrRate, err)
+	}
+	t.subframeSamples = receiver.SubframeSamples()
+	seen := newSurvey(signal, info.RateHz, receiver.SubframeSamples())
+
+	limit := cmp.Or(input.SamplesIn(o.Duration, src), math.MaxInt64)
+	var stopped error
+	readErr := input.Chunks(ctx, src, limit, o.Threads != 1 && info.Samples > 0, func(samples []complex64) bool {
+		t.samples += int64(len(samples))
+		if stopped == nil {
+			if o.Mirrored {
+				mirror(samples)
+			}
+			if t.good == 0 {
+				seen.add(samples)
+			}
+			stopped = receiver.Write(samples)
+		}
+		if o.Progress != nil {
+			o.Progress(t.result())
+		}
+		// A source finds a wrong hash only at its end, so a short rest is read through.
+		short := info.Samples > 0 && info.Samples-t.samples < radio.HashedBytes/int64(max(info.Format.Size(), 1))
+		return stopped == nil || errors.Is(stopped, errEnough) && short
+	})
+	if stopped = receiver.Close(); errors.Is(stopped, errEnough) {
+		stopped = nil
+		if ctx.Err() != nil {
+			readErr = nil
+		}
+	}
+	if stopped != nil {
+		return t.result(), stopped
+	}
+
+	r, err := t.close()
+	// A source that failed is cause enough.
+	if r.Good == 0 && r.Pattern == nil && (readErr == nil || ctx.Err() != nil && r.Samples > 0) {
+		r.Diagnosis, err = seen.diagnose(ctx, r, o.Mirrored), nil
+	}
+	return r, errors.Join(readErr, err)
+}
+
+func newReceiver(s plan.Settings, rateHz float64, report func(modem.Subframe) error) (*modem.Receiver, error) {
+	return modem.NewReceiver(s.Params, s.Method, modem.ReceiveOptions{RateHz: rateHz, OffsetHz: -s.LOOffsetHz}, report)
+}
+
+func mirror(samples []complex64) {
+	for i, sample := range samples {
+		samples[i] = complex(real(sample), -imag(sample))
+	}
+}

@@ -1,0 +1,125 @@
+package receive
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
+)
+
+// tally counts the subframes of a reception and passes their blocks on.
+type tally struct {
+	signal          plan.Signal
+	subframeSamples float64
+	blocks          unpacker
+
+	samples, good, failed, bursts int64
+	first, last                   modem.Subframe
+	cfoHz, snr, evmSquared        float64 // sums
+}
+
+// unpacker makes a payload of blocks.
+type unpacker interface {
+	// add takes a subframe. By its timing and number, so many were lost before it.
+	add(s modem.Subframe, lost int64) error
+	counts() (missed, ignored int64)
+	// close writes what it holds and sets r's Payload and Pattern.
+	close(r *Result) error
+}
+
+func newTally(signal plan.Signal, payload io.Writer) *tally {
+	if payload == nil {
+		payload = nowhere{}
+	}
+	t := &tally{signal: signal}
+	if signal.Raw {
+		t.blocks = &rawUnpacker{out: payload}
+	} else {
+		t.blocks = newPacketUnpacker(payload)
+	}
+	return t
+}
+
+// nowhere is a file that keeps nothing.
+type nowhere struct{}
+
+func (nowhere) Write(p []byte) (int, error)            { return len(p), nil }
+func (nowhere) WriteAt(p []byte, _ int64) (int, error) { return len(p), nil }
+
+func (t *tally) add(s modem.Subframe) error {
+	// No packet is all zeros, but that block passes its CRC at any MCS.
+	s.OK = s.OK && (t.signal.Raw || !isBlank(s.Block))
+	var lost int64
+	if t.bursts == 0 {
+		t.first, t.bursts = s, 1
+	} else if n, unbroken := t.lostBefore(s); unbroken {
+		lost = n
+	} else {
+		lost, t.bursts = n, t.bursts+1
+	}
+	if t.last = s; s.OK {
+		t.good++
+	} else {
+		t.failed++
+	}
+	t.cfoHz += s.CFOHz
+	t.snr += decibel.ToPower(s.SNRDB)
+	t.evmSquared += s.EVMPercent * s.EVMPercent
+	return t.blocks.add(s, lost)
+}
+
+func isBlank(block []byte) bool {
+	return !slices.ContainsFunc(block, func(b byte) bool { return b != 0 })
+}
+
+// lostBefore counts the subframes that were sent between the last and s.
+func (t *tally) lostBefore(s modem.Subframe) (lost int64, unbroken bool) {
+	const (
+		timingSlack = 0.01 // subframes
+		clockSlack  = 20e-6
+	)
+	period := t.signal.Grid.Period
+	steps := (s.StartSample - t.last.StartSample) / (t.subframeSamples * (1 - 1e-6*s.ClockPPM))
+	byTime, byNumber := int64(math.Round(steps))-1, int64((s.Number-t.last.Number-1+period)%period)
+	switch {
+	case math.Abs(steps-math.Round(steps)) < timingSlack+clockSlack*steps && byTime%int64(period) == byNumber:
+		return byTime, true
+	case s.Number == t.signal.Params.FirstSubframe: // a repeat
+		return 0, false
+	default: // an underrun or an overrun
+		return byNumber, false
+	}
+}
+
+// result gives the figures so far.
+func (t *tally) result() Result {
+	missed, ignored := t.blocks.counts()
+	found := float64(t.good + t.failed)
+	return Result{
+		Samples: t.samples, Good: t.good, Failed: t.failed, Missed: missed, Ignored: ignored, Bursts: t.bursts, First: t.first, Last: t.last,
+		CFOHz: t.cfoHz / found, SNRDB: decibel.FromPower(t.snr / found), EVMPercent: math.Sqrt(t.evmSquared / found),
+	}
+}
+
+// close ends the payload and says what, if anything, was lost.
+func (t *tally) close() (Result, error) {
+	r := t.result()
+	if err := t.blocks.close(&r); err != nil {
+		return r, err
+	}
+	switch bad := r.Failed + r.Missed; {
+	case r.Payload != nil:
+		r.Payload.Missing = append([]frame.Range{}, r.Payload.Missing...) // a list in JSON, even when it is empty
+		return r, r.Payload.Err()
+	case bad > 0:
+		return r, fmt.Errorf("%d of the test pattern's %d blocks were bad or missing", bad, r.Good+bad)
+	case r.Pattern.Errors > 0:
+		return r, fmt.Errorf("%d of the test pattern's %d bits were wrong, in blocks that passed their CRC", r.Pattern.Errors, r.Pattern.Bits)
+	}
+	return r, nil
+}

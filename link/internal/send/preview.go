@@ -1,0 +1,33 @@
+package send
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// Preview measures a short stretch of the signal, with random blocks, as a converter of so many
+// bits would send it. If amp is not nil, it is driven to oboDB.
+func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB float64) (check.Figures, error) {
+	scope, err := check.NewScope(s.plan, limits, s.plan.AmplifierOversample())
+	if err != nil {
+		return check.Figures{}, err
+	}
+	if amp == nil { // only an amplifier puts anything beyond the output's own rate
+		scope.ViewHz = min(scope.ViewHz, s.info.RateHz/2-math.Abs(s.plan.LOOffsetHz))
+	}
+	sampler, err := check.NewSampler(scope, scope.JudgedSubframes(), s.threads)
+	if err != nil {
+		return check.Figures{}, err
+	}
+	sampler.Convert = func(samples []complex64) { check.Quantise(samples, bits, 1) }
+	judge, err := sampler.Judge(s.dpd)
+	switch {
+	case err != nil:
+		return check.Figures{}, err
+	case amp != nil:
+		return judge.At(amp, oboDB)
+	}
+	return judge.Measure(nil), nil
+}

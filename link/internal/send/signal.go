@@ -1,0 +1,233 @@
+// Package send turns a payload into a signal: it schedules blocks, repeats, gaps and loops, feeds
+// a sink that cannot wait, and measures the signal before a radio is keyed.
+package send
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/modem/crest"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// Options are link.SignalOptions.
+type Options struct {
+	Duration   time.Duration
+	Repeat     bool
+	Gap, Burst time.Duration
+	Loop       bool
+	Threads    int
+}
+
+// The test pattern's default lengths.
+const (
+	PatternDuration = 100 * time.Millisecond
+	PatternBurst    = 10 * time.Millisecond
+)
+
+// Signal is a payload as samples. It is a radio.Source.
+type Signal struct {
+	plan    plan.Signal
+	dpd     *crest.DPD
+	threads int
+	info    radio.Info
+	tx      *modem.Transmitter
+	blocks  *blockStream
+
+	frameSamples int64 // of a loop; otherwise 0
+	gapSamples   int64
+	limit        int64 // of samples, where there are gaps
+
+	position int64 // samples made, a loop's lead-in included
+	silence  int64 // samples of it still due
+	zeros    []complex64
+	unread   []complex64
+	meter    levelMeter
+}
+
+// New prepares to send payload, or the test pattern if that is nil. o has been validated, and dpd is nil but for a fit.
+func New(ctx context.Context, p plan.Signal, dpd *crest.DPD, payload io.Reader, o Options) (s *Signal, err error) {
+	s = &Signal{plan: p, dpd: dpd, threads: o.Threads, blocks: &blockStream{ctx: ctx}, meter: levelMeter{vec: vec.On(simd.Best())}}
+	options := p.TransmitOptions(o.Threads)
+	options.DPD = dpd
+	if s.tx, err = modem.NewTransmitter(p.Params, p.Method, s.blocks, options); err != nil {
+		return nil, err
+	}
+	s.info, s.meter.left = radio.Info{RateHz: s.tx.RateHz(), Format: radio.CF32}, s.tx.Samples(meteredSubframes)
+	if err := s.schedule(payload, o); err != nil {
+		s.tx.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Validate refuses options that make no sense for a payload, or for the test pattern.
+func (o Options) Validate(pattern bool) error {
+	switch {
+	case o.Duration < 0 || o.Gap < 0 || o.Burst < 0:
+		return errors.New("a length of time cannot be negative")
+	case o.Gap > 0 && !o.Repeat:
+		return errors.New("a gap goes between repeats: repeat the signal, or leave the gap out")
+	case o.Burst > 0 && (o.Gap == 0 || !pattern):
+		return errors.New("a burst length is for the test pattern between gaps: give a gap and no payload, or leave it out")
+	case o.Loop && o.Repeat:
+		return errors.New("a loop is one pass, for its player to repeat: choose a loop or repeats")
+	}
+	return nil
+}
+
+func (s *Signal) subframeSeconds() float64 {
+	return float64(s.plan.Grid.SubframeSamples()) / s.plan.Grid.RateHz()
+}
+
+// subframes is the least number that lasts d.
+func (s *Signal) subframes(d time.Duration) int64 {
+	return max(1, int64(math.Ceil(d.Seconds()/s.subframeSeconds()-1e-6)))
+}
+
+// schedule sets up the blocks and works out the length, if it can be known.
+func (s *Signal) schedule(payload io.Reader, o Options) error {
+	b := s.blocks
+	if err := b.open(s.plan, payload, o.Repeat); err != nil {
+		return err
+	}
+	if payload == nil && !o.Repeat && o.Duration == 0 {
+		o.Duration = PatternDuration
+	}
+	subframes := b.passBlocks
+	if o.Duration > 0 && o.Gap == 0 {
+		b.allowed = s.subframes(o.Duration)
+		if payload == nil || o.Repeat || subframes > b.allowed {
+			subframes = b.allowed
+		}
+	} else if o.Repeat {
+		subframes = 0
+	}
+	switch {
+	case o.Loop:
+		return s.scheduleLoop(subframes)
+	case o.Gap > 0:
+		return s.scheduleBursts(o)
+	case subframes > 0:
+		s.info.Samples = s.tx.Samples(subframes)
+	}
+	return nil
+}
+
+func (s *Signal) scheduleBursts(o Options) error {
+	// The filters' tails lie in the gap, so that the period is as asked.
+	s.gapSamples = max(0, int64(math.Round(o.Gap.Seconds()*s.info.RateHz))-s.tx.Samples(0))
+	s.zeros = make([]complex64, 1<<14)
+	s.blocks.bursts = true
+	if o.Burst == 0 {
+		o.Burst = PatternBurst
+	}
+	s.blocks.patternBlocks = s.subframes(o.Burst)
+	s.limit = int64(math.Round(o.Duration.Seconds() * s.info.RateHz))
+	s.info.Samples = s.limit
+	if o.Duration > 0 && !s.allowBurst() {
+		return fmt.Errorf("a duration of %s does not hold one subframe and its filters' tails: make it longer", units.Duration(o.Duration))
+	}
+	return nil
+}
+
+// allowBurst limits the next burst to the time that is left, and reports whether there is any.
+func (s *Signal) allowBurst() bool {
+	if s.limit > 0 {
+		left := float64(s.limit - s.position - s.silence - s.tx.Samples(0) - 1)
+		s.blocks.allowed = int64(left / s.info.RateHz / s.subframeSeconds())
+	}
+	return s.blocks.allowed > 0
+}
+
+func (s *Signal) scheduleLoop(subframes int64) error {
+	period := int64(s.plan.Grid.Period)
+	seconds := float64(period) * s.subframeSeconds()
+	whole := func(x float64) bool { return math.Abs(x-math.Round(x)) < 1e-4 }
+	if !whole(seconds*s.info.RateHz) || !whole(seconds*s.plan.LOOffsetHz) {
+		return fmt.Errorf("a loop's ends join only if its rate and offset are multiples of %s, the frame rate: change them or leave them out", units.Hz(1/seconds))
+	}
+	s.frameSamples = int64(math.Round(seconds * s.info.RateHz))
+	s.info.Samples = s.blocks.makeLoop(period, subframes) / period * s.frameSamples
+	return nil
+}
+
+// Info has 0 samples if the length cannot be known ahead.
+func (s *Signal) Info() radio.Info { return s.info }
+
+// BitRate is the payload's, in bits a second.
+func (s *Signal) BitRate() float64 { return 8 * float64(s.blocks.capacity) / s.subframeSeconds() }
+
+// Read implements radio.Source.
+func (s *Signal) Read(dst []complex64) (n int, err error) {
+	if len(s.unread) == 0 {
+		s.unread, err = s.Next()
+	}
+	n = copy(dst, s.unread)
+	s.unread = s.unread[n:]
+	return n, err
+}
+
+// Next implements radio.Lender.
+func (s *Signal) Next() ([]complex64, error) {
+	if samples := s.unread; len(samples) > 0 {
+		s.unread = nil
+		return samples, nil
+	}
+	for s.silence == 0 {
+		samples, err := s.tx.Next()
+		if errors.Is(err, io.EOF) && s.blocks.bursts {
+			s.pause()
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		if s.blocks.sent.Load() == 0 { // only the filters' flush, which must not pass for a recording
+			continue
+		}
+		if samples = s.trim(samples); len(samples) > 0 {
+			s.meter.write(samples)
+			return samples, nil
+		}
+	}
+	n := min(s.silence, int64(len(s.zeros)))
+	s.silence, s.position = s.silence-n, s.position+n
+	return s.zeros[:n], nil
+}
+
+// pause starts a gap, or the silence that fills the time left.
+func (s *Signal) pause() {
+	if s.silence = s.gapSamples; s.allowBurst() {
+		s.tx.Resume()
+	} else {
+		s.silence, s.blocks.bursts = s.limit-s.position, false
+	}
+}
+
+// trim counts samples, and takes a loop's lead-in and its tail off them.
+func (s *Signal) trim(samples []complex64) []complex64 {
+	start, n := s.position, int64(len(samples))
+	s.position += n
+	if s.frameSamples == 0 {
+		return samples
+	}
+	// The blocks run ahead of the samples, so their frames are all there are or enough.
+	period := int64(s.plan.Grid.Period)
+	end := (s.blocks.sent.Load() + period - 1) / period * s.frameSamples
+	return samples[min(max(s.frameSamples-start, 0), n):min(max(end-start, 0), n)]
+}
+
+// Close ends the signal's goroutines. It does not close the payload.
+func (s *Signal) Close() error {
+	s.tx.Close()
+	return nil
+}

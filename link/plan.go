@@ -1,0 +1,132 @@
+package link
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// Plan is a valid Config and what follows from it. It cannot be changed, so none of its
+// methods can find it invalid. [Config.Plan] makes one.
+type Plan struct {
+	config Config
+	signal plan.Signal
+	driver *radio.Driver // nil unless it is planned for a radio
+}
+
+// Plan validates c, and reports the first rule that it breaks, with the values that would mend it.
+func (c Config) Plan() (*Plan, error) {
+	p, err := c.layOut()
+	if err == nil {
+		err = c.check(p.signal.Layout)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// layOut is Plan for a job that does not send the signal, and so needs only its layout to be valid.
+func (c Config) layOut() (*Plan, error) {
+	c = c.clone()
+	signal, err := plan.New(plan.Settings{
+		Params: c.Params, Method: c.Method, Raw: c.Raw, Seed: c.Seed, RateHz: c.RateHz, LevelDBFS: c.LevelDBFS, LOOffsetHz: c.LOOffsetHz,
+	})
+	return &Plan{config: c, signal: signal}, err
+}
+
+// clone shares nothing with c that could be changed.
+func (c Config) clone() Config {
+	if c.Phases = slices.Clone(c.Phases); c.LevelDBFS != nil {
+		c.LevelDBFS = new(*c.LevelDBFS)
+	}
+	if c.Fit != nil {
+		c.Fit = new(*c.Fit)
+		c.Fit.Amplifier.Curve, c.Fit.Limits.Mask = slices.Clone(c.Fit.Amplifier.Curve), slices.Clone(c.Fit.Limits.Mask)
+	}
+	return c
+}
+
+// Config returns a copy of the settings.
+func (p *Plan) Config() Config { return p.config.clone() }
+
+// Grid is the profile's layout in time and frequency.
+func (p *Plan) Grid() frame.Grid {
+	g := p.signal.Grid
+	g.Prefixes = slices.Clone(g.Prefixes)
+	return g
+}
+
+// Layout is what the method makes of that grid.
+func (p *Plan) Layout() modem.Layout {
+	l := p.signal.Layout
+	l.Grid.Prefixes = slices.Clone(l.Grid.Prefixes)
+	return l
+}
+
+// WidthHz is the band about the carrier that a radio must pass.
+func (p *Plan) WidthHz() float64 {
+	g := p.signal.Grid
+	lowHz, highHz := g.EdgesHz()
+	if p.config.Peak == modem.PeakFit && p.config.Fit != nil {
+		highHz = max(highHz, min(p.fitLimitHz(), g.RateHz()*float64(p.signal.AmplifierOversample())/4))
+	}
+	return 2 * max(-lowHz, highHz)
+}
+
+// ForRadio returns p at the rate that suits a radio, unless it has a rate, and completes o for
+// sending it, as [radio.Driver.Tune] does. It touches no radio.
+func (p *Plan) ForRadio(d *radio.Driver, o *radio.Options) (*Plan, radio.Tuning, error) {
+	p = p.atRateOf(d)
+	tuning, err := d.Tune(o, radio.Need{WidthHz: p.WidthHz(), RateHz: p.config.RateHz, LOOffsetHz: p.config.LOOffsetHz})
+	return p, tuning, err
+}
+
+func (p *Plan) atRateOf(d *radio.Driver) *Plan {
+	// The rate follows from the plain signal; a fit then widens to what that rate allows.
+	lowHz, highHz := p.signal.Grid.EdgesHz()
+	need := radio.Need{WidthHz: 2 * max(-lowHz, highHz), LOOffsetHz: p.config.LOOffsetHz}
+	tuning, err := d.Plan(need)
+	// The transmit filter needs three subcarriers a side, which is much where they are wide.
+	if err != nil || tuning.RateHz < need.WidthHz+2*math.Abs(need.LOOffsetHz)+6*p.signal.Grid.SpacingHz {
+		tuning.RateHz = d.MaxRateHz
+	}
+	q := &Plan{config: p.config.Amplified(), signal: p.signal, driver: d}
+	q.config.RateHz = cmp.Or(p.config.RateHz, tuning.RateHz)
+	q.signal.RateHz = q.config.RateHz
+	return q
+}
+
+// ConverterBits is the resolution that the signal must survive: its radio's, or else 8, the coarsest.
+func (p *Plan) ConverterBits() int {
+	const coarsest = 8
+	if p.driver == nil {
+		return coarsest
+	}
+	return p.driver.Bits
+}
+
+// WidthHz is [Plan.WidthHz]. c must be valid.
+func (c Config) WidthHz() float64 {
+	p, err := c.layOut()
+	if err != nil {
+		return 0
+	}
+	return p.WidthHz()
+}
+
+// ForHackRF is c at the rate that suits a HackRF, unless it has a rate. c must be valid.
+//
+// Deprecated: Use [Plan.ForRadio], which also chooses the filter.
+func (c Config) ForHackRF() Config {
+	p, err := c.layOut()
+	if err != nil {
+		return c
+	}
+	return p.atRateOf(radio.DriverOf(string(radio.HackRF))).config
+}

@@ -1,0 +1,77 @@
+package link
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// ErrFailsLimits is wrapped by the refusal to key a radio with a signal that fails its limits.
+var ErrFailsLimits = errors.New("the radio was not keyed")
+
+// PreflightOptions adjust [Signal.Preflight]. The zero value judges the signal as it is, against
+// [DefaultLimits]. A fitted signal brings its own amplifier, back-off and spectral limits.
+type PreflightOptions struct {
+	Limits *Limits
+	// Amplifier, if not nil, follows the radio, and is driven to OBODB.
+	Amplifier *pa.Model
+	OBODB     float64
+	// Force only warns of a signal that fails.
+	Force bool
+}
+
+// Preflight is the check before a signal is sent. If it is keying a radio, a signal that fails
+// its limits is an error. Otherwise it only warns, and measures nothing and returns nil unless
+// o has an amplifier that the signal is not fitted to. warnings, which may be nil, is also told
+// of what could not be judged.
+func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string)) (*Figures, error) {
+	c := s.plan.config
+	if !keying && (o.Amplifier == nil || c.Fit != nil) {
+		return nil, nil
+	}
+	limits := *cmp.Or(o.Limits, new(DefaultLimits(c)))
+	if c.Fit != nil {
+		limits.Limits, o.Amplifier, o.OBODB = c.Fit.Limits, &c.Fit.Amplifier, c.Fit.OBODB
+	}
+	var amp *pa.Amplifier
+	var f Figures
+	var err error
+	if o.Amplifier != nil {
+		amp, err = pa.NewAmplifier(*o.Amplifier)
+	}
+	if err == nil {
+		f, err = s.Preview(limits, amp, o.OBODB)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("checking the signal: %w", err)
+	}
+
+	var unseen []string
+	for _, t := range f.Tests {
+		if math.IsNaN(t.MarginDB) {
+			unseen = append(unseen, string(t.Name))
+		}
+	}
+	switch failure := fmt.Sprintf("the signal misses its %s limit by %.1f dB (%s)", f.Binding, -f.MarginDB, f.Summary()); {
+	case !f.Pass && keying && !o.Force:
+		return &f, fmt.Errorf("%s, so %w: ease the drive, the level or the treatment", failure, ErrFailsLimits)
+	case !f.Pass:
+		warn(warnings, failure)
+	case len(f.Tests) == 0:
+		warn(warnings, fmt.Sprintf("the %s profile has no limits, so the signal was not judged: give it a mask or an ACLR limit", c.Profile))
+	case len(unseen) > 0:
+		warn(warnings, "not measured in full, since it reaches beyond half the sample rate: "+strings.Join(unseen, ", "))
+	}
+	return &f, nil
+}
+
+// Preview measures a short stretch of the signal, with random blocks, as the converter of its
+// radio would send it, or else one of 8 bits. If amp is not nil, it is driven to oboDB.
+func (s *Signal) Preview(limits Limits, amp *pa.Amplifier, oboDB float64) (Figures, error) {
+	return figuresOrError(s.samples.Preview(check.Limits(limits), s.plan.ConverterBits(), amp, oboDB))
+}

@@ -1,0 +1,105 @@
+package link
+
+import (
+	"errors"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/testenv/virtualhackrf"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
+	"github.com/lowcrest/lowcrest/radio"
+	"github.com/lowcrest/lowcrest/radio/playback"
+)
+
+func TestAFitForAHackRFIsBandLimitedAtEveryBandwidth(t *testing.T) {
+	for mhz, rateHz := range map[float64]float64{1.4: 15.36e6, 3: 15.36e6, 5: 15.36e6, 10: 15.36e6, 15: 19.2e6, 20: 19.2e6} {
+		c := DefaultConfig()
+		// The results are those of an earlier fit that filled its rate, as saved settings may hold.
+		c.BandwidthMHz, c.Peak, c.Fit = mhz, modem.PeakFit, &Fit{Amplifier: pa.Model{Smoothness: 3}, OBODB: 1}
+		p, err := c.Plan()
+		if err == nil {
+			p, _, err = p.ForRadio(radio.DriverOf("hackrf"), &radio.Options{FrequencyHz: 915e6})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		if p.Config().RateHz != rateHz || p.fitLimitHz() != rateHz/3 || !reflect.DeepEqual(c.ForHackRF(), p.Config()) {
+			t.Errorf("%g MHz: %g samples a second, band-limited to %g Hz", mhz, p.Config().RateHz, p.fitLimitHz())
+		}
+	}
+}
+
+func TestTransmitGivesAHackRFAFilterThatHoldsTheSignal(t *testing.T) {
+	bus := virtualhackrf.Inside(t, "UNPACED=1")
+	if bus == nil {
+		return
+	}
+	c := DefaultConfig()
+	c.BandwidthMHz = 20
+	if _, err := Transmit(t.Context(), c, nil, "hackrf", radio.Options{FrequencyHz: 915e6}); err != nil {
+		t.Fatal(err)
+	}
+	if r := bus.Idle(); r.RateHz != 19.2e6 || r.FilterHz != 20e6 {
+		t.Errorf("the radio was set to %+v", r)
+	}
+}
+
+func TestSendChecksBeforeItKeys(t *testing.T) {
+	bus := virtualhackrf.Inside(t, "UNPACED=1")
+	if bus == nil {
+		return
+	}
+	var warnings []string
+	o := SendOptions{
+		SignalOptions: SignalOptions{Duration: 2 * time.Millisecond}, Preflight: PreflightOptions{Amplifier: &pa.Model{Smoothness: 3}, OBODB: 0.5},
+		Dest: radio.Options{FrequencyHz: 915e6, Warn: func(w string) { warnings = append(warnings, w) }},
+	}
+	report, err := Send(t.Context(), narrowConfig(), nil, "hackrf", o)
+	if !errors.Is(err, ErrFailsLimits) || report.Preflight.Pass || bus.Radios() != nil {
+		t.Fatalf("overdriven: %+v, %v", report, err)
+	}
+	o.Preflight.OBODB = 5
+	if report, err = Send(t.Context(), narrowConfig(), nil, "hackrf", o); err != nil || !report.Preflight.Pass || warnings != nil || bus.Idle().Starts != 1 {
+		t.Fatalf("backed off: %+v, %v, %q", report, err, warnings)
+	}
+	o.Preflight.OBODB, o.Preflight.Force = 0.5, true
+	if report, err = Send(t.Context(), narrowConfig(), nil, "hackrf", o); err != nil || report.Samples == 0 || len(warnings) != 1 {
+		t.Errorf("forced: %+v, %v, %q", report, err, warnings)
+	}
+}
+
+func TestPlayPlansForItsDestination(t *testing.T) {
+	bus := virtualhackrf.Inside(t, "UNPACED=1")
+	if bus == nil {
+		return
+	}
+	c, dir := DefaultConfig(), t.TempDir()
+	c.LOOffsetHz = 3e6
+	sent, loud := filepath.Join(dir, "sent.sigmf-meta"), filepath.Join(dir, "loud.sigmf-meta")
+	if _, err := Send(t.Context(), c, nil, sent, SendOptions{SignalOptions: SignalOptions{Repeat: true}}); !errors.Is(err, ErrEndless) {
+		t.Errorf("endless repeats to a file: %v", err)
+	}
+	if _, err := Send(t.Context(), c, strings.NewReader("hello"), sent, SendOptions{}); err != nil {
+		t.Fatal(err)
+	}
+	// The band reaches 3 + 2.25 MHz, and a change of rate keeps 0.48 of it.
+	_, err := Play(t.Context(), sent, loud, PlayOptions{RateHz: 8e6})
+	if cut, ok := errors.AsType[*playback.RateError](err); !ok || cut.LeastHz != 10.94e6 {
+		t.Errorf("at 8 MS/s: %v", err)
+	}
+	if _, err := Play(t.Context(), sent, loud, PlayOptions{LevelDBFS: new(0.0)}); err != nil {
+		t.Fatal(err)
+	}
+	onAir := PlayOptions{Dest: radio.Options{FrequencyHz: 915e6}}
+	if _, err := Play(t.Context(), loud, "hackrf", onAir); !errors.As(err, new(*playback.SaturationError)) || bus.Radios() != nil {
+		t.Fatalf("at 0 dBFS: %v", err)
+	}
+	report, err := Play(t.Context(), sent, "hackrf", onAir)
+	if r := bus.Idle(); err != nil || report.RateHz != 19.2e6 || r.RateHz != 19.2e6 || r.FilterHz != 12e6 || r.FrequencyHz != 918e6 {
+		t.Errorf("%+v, %v; the radio was set to %+v", report, err, r)
+	}
+}
