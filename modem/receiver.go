@@ -10,8 +10,8 @@ import (
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 
-// MaxCFOHz is the carrier offset, either way, up to which a Receiver acquires: 25 ppm at
-// 2.4 GHz. With subcarriers closer than 1 kHz it is 60 of them.
+// MaxCFOHz is the carrier frequency offset (CFO), either way, up to which a Receiver acquires:
+// 25 ppm at 2.4 GHz. With subcarriers closer than 1 kHz it is 60 of them.
 const MaxCFOHz = 60e3
 
 const maxCFOBins = 60
@@ -25,25 +25,25 @@ type ReceiveOptions struct {
 // Subframe is a Receiver's report on one subframe.
 type Subframe struct {
 	Number      int     // within the period of the numbering: 0 to 9 in LTE
-	StartSample float64 // of its first prefix, in the samples written; over several paths, their mean
-	CFOHz       float64 // how far the carrier lies above OffsetHz
-	ClockPPM    float64 // how fast the sender's clock runs against that of the samples
-	SNRDB       float64 // on an occupied subcarrier, from the reference symbols
-	EVMPercent  float64 // renewed at every seventh good block; a bad one is held against the nearest points, and reads low
+	StartSample float64 // of its first cyclic prefix, in the samples written; over several paths, their mean
+	CFOHz       float64 // carrier frequency offset: how far the carrier lies above OffsetHz
+	ClockPPM    float64 // sampling clock offset (SCO): how fast the sender's clock runs against that of the samples
+	SNRDB       float64 // on an occupied subcarrier, from the reference symbols (in LTE, the DMRS)
+	EVMPercent  float64 // renewed at every seventh good block; for a bad one it is decision-directed, and reads low
 	OK          bool    // the block passed its CRC
 	Block       []byte  // valid during the report; the decoder's best guess if not OK
 }
 
 // Receiver finds a signal in a stream of samples and decodes its transport blocks.
 //
-// It acquires anywhere, from one subframe, at any level; follows the carrier
-// and the clock; and acquires again after a gap. It reports every subframe
-// whose block is good or whose references are there, in order of time. The
+// It acquires anywhere, from one subframe, at any level; tracks timing, CFO and
+// sampling clock offset; and acquires again after a gap. It reports every subframe
+// whose block is good or whose reference symbols are detected, in order of time. The
 // reports do not depend on how the stream is cut into writes.
 type Receiver struct {
-	input    *frontEnd
-	follower *follower
-	err      error
+	input *frontEnd
+	sync  *synchroniser
+	err   error
 }
 
 var errReceiverClosed = errors.New("the receiver is closed")
@@ -73,21 +73,21 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 
 	cfoHz := min(MaxCFOHz, maxCFOBins*g.SpacingHz)
 	edgeHz := max(-low, high) + cfoHz
-	// Work at the least multiple of the nominal rate that leaves a filter room to fall.
+	// Work at the least multiple of the nominal rate that leaves a filter its transition band.
 	const fullest = 0.85
 	times := max(1, int(math.Ceil(min(o.RateHz, 2*edgeHz/fullest)/g.RateHz()-1e-9)))
 	layout := &track.Layout{
 		Size: times * g.FFTSize, ReferenceSymbol: g.ReferenceSymbol, Slots: g.Slots, Period: g.Period,
 		FirstBin: pl.firstBin, HalfShift: g.HalfShift, Power: pl.power, Reference: pl.reference,
-		MaxOffset: cfoHz / g.SpacingHz, Spike: -o.OffsetHz / g.SpacingHz,
+		MaxCFO: cfoHz / g.SpacingHz, DCBin: -o.OffsetHz / g.SpacingHz,
 	}
-	for _, prefix := range g.Prefixes {
-		layout.Prefixes = append(layout.Prefixes, times*prefix)
+	for _, cp := range g.Prefixes {
+		layout.CPLengths = append(layout.CPLengths, times*cp)
 	}
 
 	rateHz := float64(times) * g.RateHz()
-	r := &Receiver{follower: newFollower(pl, layout, o.RateHz/rateHz, report, path)}
-	r.input, err = newFrontEnd(o, rateHz, edgeHz, r.follower.lead(), r.follower.memory(), path)
+	r := &Receiver{sync: newSynchroniser(pl, layout, o.RateHz/rateHz, report, path)}
+	r.input, err = newFrontEnd(o, rateHz, edgeHz, r.sync.lead(), r.sync.memory(), path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot receive this signal from %.6g MS/s: %w", o.RateHz/1e6, err)
 	}
@@ -95,7 +95,7 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 }
 
 // SubframeSamples is the nominal length of a subframe in the samples written.
-func (r *Receiver) SubframeSamples() float64 { return r.follower.length * r.follower.inputScale }
+func (r *Receiver) SubframeSamples() float64 { return r.sync.length * r.sync.inputScale }
 
 // Write takes the next samples, and neither changes nor keeps them. Those that
 // are not finite count as 0.
@@ -111,13 +111,13 @@ func (r *Receiver) Write(samples []complex64) error {
 func (r *Receiver) Close() error {
 	if r.err == nil {
 		r.input.flush()
-		r.follower.end = float64(r.input.span.End())
+		r.sync.end = float64(r.input.span.End())
 	}
-	for r.advance(); r.err == nil && !r.follower.finished(); r.advance() {
+	for r.advance(); r.err == nil && !r.sync.finished(); r.advance() {
 		r.input.pad()
 	}
 	if r.err == nil {
-		if r.err = r.follower.release(math.Inf(1)); r.err == nil {
+		if r.err = r.sync.release(math.Inf(1)); r.err == nil {
 			r.err = errReceiverClosed
 		}
 	}
@@ -129,7 +129,7 @@ func (r *Receiver) Close() error {
 
 func (r *Receiver) advance() {
 	if r.err == nil {
-		r.err = r.follower.run(r.input.span)
-		r.input.forget(r.follower.oldest())
+		r.err = r.sync.run(r.input.span)
+		r.input.forget(r.sync.oldest())
 	}
 }

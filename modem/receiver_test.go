@@ -119,7 +119,7 @@ func TestReceiverSensitivity(t *testing.T) {
 	}
 }
 
-// One resource block at 0 dB is too faint for its prefixes to show in a subframe.
+// One resource block at 0 dB is too faint for its CP correlation to show in a subframe.
 func TestReceiverLooksBack(t *testing.T) {
 	p := uplink(1.4, 0)
 	p.RBStart, p.RBCount = 5, 1
@@ -140,7 +140,7 @@ func TestReceiverUnderFading(t *testing.T) {
 	}
 }
 
-// In half a second the clock slips by five prefixes.
+// In half a second the clock slips by five cyclic prefixes.
 func TestReceiverTracksTheClock(t *testing.T) {
 	if testing.Short() {
 		t.Skip("needs many subframes")
@@ -165,8 +165,8 @@ func TestReceiverLateInAStream(t *testing.T) {
 		return nil
 	}))
 	r.input.span.First += gone
-	r.follower.floor += gone
-	r.follower.searcher.Restart(int64(r.follower.floor))
+	r.sync.earliest += gone
+	r.sync.searcher.Restart(int64(r.sync.earliest))
 	if r.Write(a.samples) != nil || r.Close() != nil || len(got) != 5 {
 		t.Fatalf("%d subframes, want 5", len(got))
 	}

@@ -8,77 +8,78 @@ import (
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 
-// evmGauge measures the EVM of a Receiver's reports.
+// evmEstimator measures the EVM of a Receiver's reports.
 //
-// Clipping bends the reference symbols, and the bend passes for the channel. So,
-// as in TS 36.101 annex F, the equaliser is first fitted again to the decoded
-// data. That takes a third as long as decoding, so it is not done for every block.
-type evmGauge struct {
+// Clipping distorts the reference symbols, which biases the channel estimate. So, as
+// in TS 36.101 annex F, the equaliser is first fitted again to the decoded data. That
+// takes a third as long as decoding, so it is not done for every block.
+type evmEstimator struct {
 	demapper *demapper
-	mapper   *mapper // nil where the cells do not follow simply from the block
+	mapper   *mapper // nil where the resource elements do not follow simply from the block
 	vec      vec.Kernels
 
-	sent, product, match, power []complex64
+	sent, product, cross, power []complex64
 
-	percent float64
-	due     int // good blocks until the next measurement
+	percent   float64
+	countdown int // good blocks until the next measurement
 }
 
 const (
-	evmInterval = 7 // shares no factor with the subframe numbers
-	fitReach    = 2 // bins to each side that share in a bin's fit, so that it does not fit the noise
+	evmInterval     = 7 // shares no factor with the subframe numbers
+	channelFitReach = 2 // subcarriers to each side that share in a subcarrier's fit, so that it does not fit the noise
 )
 
-func newEVMGauge(p *plan, d *demapper, path simd.Path) *evmGauge {
-	g := &evmGauge{demapper: d, vec: vec.On(path)}
+func newEVMEstimator(p *plan, d *demapper, path simd.Path) *evmEstimator {
+	e := &evmEstimator{demapper: d, vec: vec.On(path)}
 	if p.spec.Treatment == nil && p.spec.Frames == 1 {
-		g.mapper, g.sent = p.newMapper(), make([]complex64, p.grid.Symbols()*p.bins)
-		g.product, g.match, g.power = make([]complex64, p.bins), make([]complex64, p.bins), make([]complex64, p.bins)
+		e.mapper, e.sent = p.newMapper(), make([]complex64, p.grid.Symbols()*p.bins)
+		e.product, e.cross, e.power = make([]complex64, p.bins), make([]complex64, p.bins), make([]complex64, p.bins)
 	}
-	return g
+	return e
 }
 
-// ofBad is the EVM in percent of the subframe last equalised, against the nearest points.
-func (g *evmGauge) ofBad() float64 {
-	g.due = 0
-	return 100 * math.Sqrt(g.demapper.evm(nil, 0))
+// ofBad is the decision-directed EVM, in percent, of the subframe last equalised.
+func (e *evmEstimator) ofBad() float64 {
+	e.countdown = 0
+	return 100 * math.Sqrt(e.demapper.evm(nil, 0))
 }
 
 // ofGood is the EVM in percent of the subframe last equalised, or of a good one shortly before it.
-func (g *evmGauge) ofGood(d *track.Demodulator, noise float32, block []byte, subframe int) float64 {
-	if g.due--; g.due > 0 {
-		return g.percent
+func (e *evmEstimator) ofGood(d *track.Demodulator, noiseVariance float32, block []byte, subframe int) float64 {
+	if e.countdown--; e.countdown > 0 {
+		return e.percent
 	}
-	if g.mapper != nil {
-		g.mapper.fill(g.sent, block, subframe)
-		g.refit(d.Channel, d.Cells)
-		g.demapper.equalise(d.Cells, d.Channel, noise)
+	if e.mapper != nil {
+		e.mapper.fill(e.sent, block, subframe)
+		e.refineChannel(d.Channel, d.Elements)
+		e.demapper.equalise(d.Elements, d.Channel, noiseVariance)
 	}
-	g.percent, g.due = 100*math.Sqrt(g.demapper.evm(block, subframe)), evmInterval
-	return g.percent
+	e.percent, e.countdown = 100*math.Sqrt(e.demapper.evm(block, subframe)), evmInterval
+	return e.percent
 }
 
-// refit corrects each bin of channel by the factor that best explains the data cells.
-func (g *evmGauge) refit(channel, cells []complex64) {
-	p := g.demapper.plan
-	clear(g.match)
-	clear(g.power)
+// refineChannel is data-aided channel estimation: it corrects each subcarrier of channel
+// by the least-squares gain between the data received and e.sent.
+func (e *evmEstimator) refineChannel(channel, elements []complex64) {
+	p := e.demapper.plan
+	clear(e.cross)
+	clear(e.power)
 	for _, row := range p.dataRows {
-		expected := p.row(g.sent, row)
-		g.vec.Mul(expected, expected, p.row(channel, row))
-		g.vec.MulConj(g.product, p.row(cells, row), expected)
-		g.vec.Add(g.match, g.match, g.product)
-		g.vec.MulConj(g.product, expected, expected)
-		g.vec.Add(g.power, g.power, g.product)
+		expected := p.row(e.sent, row)
+		e.vec.Mul(expected, expected, p.row(channel, row))
+		e.vec.MulConj(e.product, p.row(elements, row), expected)
+		e.vec.Add(e.cross, e.cross, e.product)
+		e.vec.MulConj(e.product, expected, expected)
+		e.vec.Add(e.power, e.power, e.product)
 	}
-	for bin := range g.product {
-		match, power := complex64(1e-20), float32(1e-20) // an empty bin keeps its channel
-		for i := max(bin-fitReach, 0); i < min(bin+fitReach+1, p.bins); i++ {
-			match, power = match+g.match[i], power+real(g.power[i])
+	for bin := range e.product {
+		cross, power := complex64(1e-20), float32(1e-20) // an empty bin keeps its channel
+		for i := max(bin-channelFitReach, 0); i < min(bin+channelFitReach+1, p.bins); i++ {
+			cross, power = cross+e.cross[i], power+real(e.power[i])
 		}
-		g.product[bin] = vec.Scaled(match, 1/power)
+		e.product[bin] = vec.Scaled(cross, 1/power)
 	}
 	for _, row := range p.dataRows {
-		g.vec.Mul(p.row(channel, row), p.row(channel, row), g.product)
+		e.vec.Mul(p.row(channel, row), p.row(channel, row), e.product)
 	}
 }

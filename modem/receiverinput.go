@@ -11,7 +11,7 @@ import (
 )
 
 // frontEnd brings samples to the receiver's rate and frequency, and keeps the
-// stretch of them that is still needed.
+// span of them that is still needed.
 type frontEnd struct {
 	span track.Span // lies within store
 
@@ -26,8 +26,8 @@ type frontEnd struct {
 const (
 	pushSamples = 8192 // small enough to stay in the cache from one stage to the next
 
-	// loudest leaves a sum over a symbol within the range of a float32.
-	loudest = 1e30
+	// maxInputAmplitude leaves a sum over a symbol within the range of a float32.
+	maxInputAmplitude = 1e30
 )
 
 // newFrontEnd keeps the band to edgeHz and up to memory samples. The stream is
@@ -48,7 +48,7 @@ func newFrontEnd(o ReceiveOptions, rateHz, edgeHz float64, lead, memory int, pat
 		f.room = f.resampler.MaxOut(take)
 	}
 	f.scratch = make([]complex64, take)
-	// Half as much again makes the moves to the front rare.
+	// The spare half makes it rare that the span has to be moved to the front.
 	f.store = make([]complex64, memory+memory/2+2*f.room)
 	f.span = track.Span{First: -int64(lead), Samples: f.store[:lead]}
 	return f, nil
@@ -60,7 +60,7 @@ func (f *frontEnd) push(samples []complex64) int {
 	taken, scratch := len(samples), f.scratch[:len(samples)]
 	if !(f.vec.Energy(samples) < math.MaxFloat32) {
 		for i, sample := range samples {
-			scratch[i] = tame(sample)
+			scratch[i] = zeroIfOutOfRange(sample)
 		}
 		samples = scratch
 	}
@@ -76,8 +76,9 @@ func (f *frontEnd) push(samples []complex64) int {
 	return taken
 }
 
-func tame(sample complex64) complex64 {
-	if math.Abs(float64(real(sample))) <= loudest && math.Abs(float64(imag(sample))) <= loudest {
+// zeroIfOutOfRange replaces a sample that is not finite, or too large to sum.
+func zeroIfOutOfRange(sample complex64) complex64 {
+	if math.Abs(float64(real(sample))) <= maxInputAmplitude && math.Abs(float64(imag(sample))) <= maxInputAmplitude {
 		return sample
 	}
 	return 0

@@ -2,20 +2,21 @@ package modem
 
 import "github.com/lowcrest/lowcrest/modem/internal/track"
 
-// cleanSNR is enough for any MCS, so a block that fails above it was spoilt by distortion.
-const cleanSNR = 100
+// distortionLimitedSNR, 20 dB, is enough for any MCS, so a block that fails above it was spoilt by distortion.
+const distortionLimitedSNR = 100
 
-// retry decodes the subframe last equalised again, allowing for clipping. That bends the
-// reference symbols, which passes for the channel, and puts its error in short bursts.
-func (f *follower) retry(q track.Quality, number int) bool {
-	g, d := f.evm, f.demodulator
-	if q.SNR < cleanSNR || g.mapper == nil {
+// retryDecisionDirected decodes the subframe last equalised again, allowing for clipping.
+// Clipping biases the channel estimate, so the equaliser is fitted again to the hard
+// decisions. It also puts its error in short bursts, so the LLRs there are weakened.
+func (s *synchroniser) retryDecisionDirected(q track.Quality, number int) bool {
+	e, d := s.evm, s.demodulator
+	if q.SNR < distortionLimitedSNR || e.mapper == nil {
 		return false
 	}
-	f.demapper.evm(nil, number) // for the nearest points' labels
-	g.mapper.fillData(g.sent, f.demapper.labels)
-	g.refit(d.Channel, d.Cells)
-	f.demapper.equalise(d.Cells, d.Channel, float32(q.Noise))
-	f.demapper.doubt()
-	return f.demapper.decodeBlock(f.block, number)
+	s.demapper.evm(nil, number) // for its hard decisions, which it leaves in labels
+	e.mapper.fillData(e.sent, s.demapper.labels)
+	e.refineChannel(d.Channel, d.Elements)
+	s.demapper.equalise(d.Elements, d.Channel, float32(q.NoiseVariance))
+	s.demapper.doubt()
+	return s.demapper.decodeBlock(s.block, number)
 }

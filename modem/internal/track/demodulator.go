@@ -6,34 +6,35 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
-// Demodulator reads one subframe at a time.
+// Demodulator demodulates one subframe at a time, and estimates its channel.
 type Demodulator struct {
-	// Cells and Channel hold the last subframe read, a row of bins for each symbol.
-	Cells, Channel []complex64
+	// Elements and Channel hold the resource elements of the last subframe read and
+	// the channel estimate for each, a row of bins for each symbol.
+	Elements, Channel []complex64
 
 	*symbolReader
-	pilots   *pilots
-	smoother *smoother
-	seen     [][]complex64 // by slot: the channel on the pilots, in noise
-	rows     [][]complex64 // by slot: the room that seen lies in
+	pilots       *pilots
+	estimator    *channelEstimator
+	rawEstimates [][]complex64 // by slot: the least-squares channel estimate on the pilots
+	rows         [][]complex64 // by slot: the memory behind rawEstimates
 }
 
-// Quality is what the references say of a subframe.
+// Quality is what the reference symbols say of a subframe.
 type Quality struct {
-	Evidence float64 // noise alone scores this much with a probability of about exp(−Evidence)
-	Noise    float64 // the variance of a cell
-	SNR      float64 // on a subcarrier with the reference, as a ratio
-	Entire   bool    // both halves have their references, as a subframe broken by a gap has not
+	Score         float64 // of detection: noise alone reaches it with a probability of about exp(−Score)
+	NoiseVariance float64 // of a resource element
+	SNR           float64 // on a pilot, as a power ratio
+	Complete      bool    // both halves have their reference symbols, unlike a subframe broken by a gap
 }
 
 // NewDemodulator makes a demodulator for l.
 func NewDemodulator(l *Layout, path simd.Path) *Demodulator {
-	cells := l.Symbols() * len(l.Power)
+	elements := l.Symbols() * len(l.Power)
 	d := &Demodulator{
-		Cells: make([]complex64, cells), Channel: make([]complex64, cells),
-		symbolReader: newSymbolReader(l, path), pilots: newPilots(l), seen: make([][]complex64, l.Slots),
+		Elements: make([]complex64, elements), Channel: make([]complex64, elements),
+		symbolReader: newSymbolReader(l, path), pilots: newPilots(l), rawEstimates: make([][]complex64, l.Slots),
 	}
-	d.smoother = newSmoother(l, d.pilots, path)
+	d.estimator = newChannelEstimator(l, d.pilots, path)
 	for range l.Slots {
 		d.rows = append(d.rows, make([]complex64, d.pilots.bins()))
 	}
@@ -42,152 +43,154 @@ func NewDemodulator(l *Layout, path simd.Path) *Demodulator {
 
 // Margin is how far Demodulate may reach to either side of a subframe.
 func (l *Layout) Margin() int {
-	return 2*l.Size + int(2*maxStretch*float64(l.Samples())) + 2*l.prefix()
+	return 2*l.Size + int(2*maxDrift*float64(l.Samples())) + 2*l.shortestCP()
 }
 
-// Demodulate corrects f from the subframe's references, then fills Cells and
-// Channel. A fix fresh from a search is less exact, and needs more rounds.
-func (d *Demodulator) Demodulate(span Span, f *Fix, fresh bool) Quality {
-	if !d.open(span, f, d.Samples()) {
+// Demodulate updates state from the subframe's reference symbols, then fills Elements and
+// Channel. A state fresh from acquisition is less exact, and needs more iterations.
+func (d *Demodulator) Demodulate(span Span, state *Sync, fresh bool) Quality {
+	if !d.open(span, state, d.Samples()) {
 		return Quality{}
 	}
-	limit := maxStretch
+	limit := maxDrift
 	if fresh {
-		limit = freshStretch
+		limit = maxAcquiredDrift
 		for range 2 {
-			d.refine(f, limit)
-			d.unsure(f)
+			d.refine(state, limit)
+			d.resetCovariance(state)
 		}
-		f.spike, f.leak = spur{}, spur{}
-		if !d.open(span, f, d.Samples()) {
+		state.dc, state.leak = spur{}, spur{}
+		if !d.open(span, state, d.Samples()) {
 			return Quality{}
 		}
 	}
-	d.refine(f, limit)
-	q := d.readAll(f)
-	if q.Evidence == 0 {
+	d.refine(state, limit)
+	q := d.readAll(state)
+	if q.Score == 0 {
 		return q
 	}
-	// A quarter of the prefix stays within the standard's EVM window.
-	prefix := float64(d.prefix())
-	if f.tail = min(d.smoother.spread*float64(d.Size), prefix/4); fresh && f.tail > prefix/10 {
-		return d.readAll(f)
+	// Delay the FFT window by the delay spread, but by no more than a quarter of the CP,
+	// which stays within the standard's EVM window.
+	cp := float64(d.shortestCP())
+	if state.windowDelay = min(d.estimator.delaySpread*float64(d.Size), cp/4); fresh && state.windowDelay > cp/10 {
+		return d.readAll(state)
 	}
 	return q
 }
 
-// Reconsider reads the last subframe again without spurs that were too unsure
-// to take out, and reports false if none is large enough to matter.
-func (d *Demodulator) Reconsider(f *Fix, q Quality) (Quality, bool) {
-	harmless := q.Noise * float64(d.pilots.count) / 10 / square(d.gain*float64(d.Size))
-	switch spike, leak := f.spike.above(spurLikely), f.leak.above(spurLikely); {
-	case norm(spike-d.spike.amplitude) > harmless:
-		d.spike.amplitude = spike
+// CancelLikelySpur reads the last subframe again, cancelling a DC offset or a carrier leak
+// whose estimate was too uncertain to use at first. It reports false if neither is large
+// enough to matter: over a tenth of the noise in the allocation.
+func (d *Demodulator) CancelLikelySpur(state *Sync, q Quality) (Quality, bool) {
+	harmless := q.NoiseVariance * float64(d.pilots.count) / 10 / square(d.gain*float64(d.Size))
+	switch dc, leak := state.dc.above(spurLikely), state.leak.above(spurLikely); {
+	case norm(dc-d.dc.amplitude) > harmless:
+		d.dc.amplitude = dc
 	case norm(leak-d.leak.amplitude) > harmless:
 		d.leak.amplitude = leak
 	default:
 		return q, false
 	}
-	return d.readAll(f), true
+	return d.readAll(state), true
 }
 
-func (d *Demodulator) readAll(f *Fix) Quality {
+func (d *Demodulator) readAll(state *Sync) Quality {
 	bins := len(d.Power)
 	for symbol := range d.Symbols() {
-		d.read(d.Cells[symbol*bins:][:bins], f, d.bodyAt(f, symbol), d.FirstBin)
+		d.read(d.Elements[symbol*bins:][:bins], state, d.bodyAt(state, symbol), d.FirstBin)
 	}
 	for slot, row := range d.rows {
-		copy(row, d.Cells[d.referenceOf(slot)*bins+d.pilots.first:])
-		d.seen[slot] = d.pilots.strip(d.vec, row, f.Number*d.Slots+slot)
+		copy(row, d.Elements[d.referenceOf(slot)*bins+d.pilots.first:])
+		d.rawEstimates[slot] = d.pilots.leastSquares(d.vec, row, state.Number*d.Slots+slot)
 	}
-	q := d.smoother.estimate(d.Channel, d.seen)
-	q.Entire = d.correlate(d.Slots/2, 0, 0, d.pilots.count).coherence() > 0.5*q.SNR/(1+q.SNR)
+	q := d.estimator.estimate(d.Channel, d.rawEstimates)
+	q.Complete = d.correlate(d.Slots/2, 0, 0, d.pilots.count).coherence() > 0.5*q.SNR/(1+q.SNR)
 	return q
 }
 
-// refine measures the errors of f on the reference symbols and corrects it.
-func (d *Demodulator) refine(f *Fix, stretchLimit float64) {
+// refine measures the timing, CFO and SCO errors of state on the reference symbols, and updates it.
+func (d *Demodulator) refine(state *Sync, driftLimit float64) {
 	for slot, row := range d.rows {
-		d.read(row, f, d.bodyAt(f, d.referenceOf(slot)), d.FirstBin+d.pilots.first)
-		d.seen[slot] = d.pilots.strip(d.vec, row, f.Number*d.Slots+slot)
+		d.read(row, state, d.bodyAt(state, d.referenceOf(slot)), d.FirstBin+d.pilots.first)
+		d.rawEstimates[slot] = d.pilots.leastSquares(d.vec, row, state.Number*d.Slots+slot)
 	}
 	count, size := d.pilots.count, float64(d.Size)
 	perPilot := -size / float64(d.pilots.stride) // samples late for one turn from pilot to pilot
 
-	// The first lag is the longest that a delay of two prefixes cannot wrap.
-	first := max(1, min(d.Size/(4*d.prefix()*d.pilots.stride), count/2))
-	late := slope(first, count/2, func(lag int) product { return d.correlate(0, lag, 0, count-lag) })
+	// Timing is the phase slope across the pilots. The first lag is the longest that a delay of two CPs cannot wrap.
+	first := max(1, min(d.Size/(4*d.shortestCP()*d.pilots.stride), count/2))
+	delay := phaseSlope(first, count/2, func(lag int) correlation { return d.correlate(0, lag, 0, count-lag) })
 
-	// A clock error turns the two halves of the band opposite ways. Halves
-	// wider than this could be half a turn apart.
+	// CFO is the phase slope across the slots. An SCO turns the two halves of the band
+	// opposite ways, and halves wider than this could be half a turn apart.
 	const widestHalf = 800 // bins
 	mid, half := count/2, min(count/2, widestHalf/d.pilots.stride)
-	offset := slope(1, 2*d.Slots/3, func(lag int) product { return d.correlate(lag, 0, mid-half, mid+half) })
+	cfo := phaseSlope(1, 2*d.Slots/3, func(lag int) correlation { return d.correlate(lag, 0, mid-half, mid+half) })
 	low, high := d.correlate(1, 0, mid-half, mid), d.correlate(1, 0, mid, mid+half)
-	stretch := reading{math.Remainder(turnsOf(high.sum)-turnsOf(low.sum), 1), low.variance() + high.variance()}
+	drift := measurement{math.Remainder(turnsOf(high.sum)-turnsOf(low.sum), 1), low.variance() + high.variance()}
 
 	middle := (d.body(d.referenceOf(0))+d.body(d.referenceOf(d.Slots-1)))/2 + size/2
-	if math.IsNaN(offset.value + stretch.value + late.value + offset.variance + stretch.variance + late.variance) {
+	if math.IsNaN(cfo.value + drift.value + delay.value + cfo.variance + drift.variance + delay.variance) {
 		return // a window has slid onto samples too large for the gain
 	}
-	start := f.Start
-	d.correct(f, offset.times(d.alias()),
-		stretch.times(perPilot/float64(half*d.slotSamples())), late.times(perPilot), middle)
-	f.Start = start + max(-size/2, min(size/2, f.Start-start))
-	f.Stretch = max(-stretchLimit, min(stretchLimit, f.Stretch))
-	d.tune(f)
+	start := state.Start
+	d.update(state, cfo.times(d.cfoAmbiguity()),
+		drift.times(perPilot/float64(half*d.slotSamples())), delay.times(perPilot), middle)
+	state.Start = start + max(-size/2, min(size/2, state.Start-start))
+	state.Drift = max(-driftLimit, min(driftLimit, state.Drift))
+	d.tune(state)
 }
 
-func (r reading) times(scale float64) reading {
-	return reading{r.value * scale, r.variance * scale * scale}
+func (m measurement) times(scale float64) measurement {
+	return measurement{m.value * scale, m.variance * scale * scale}
 }
 
-// product is a sum of terms a·conj(b).
-type product struct {
+// correlation is a sum of terms a·conj(b).
+type correlation struct {
 	sum    complex128
 	energy float64 // the mean of Σ|a|² and Σ|b|²
 	terms  int
 }
 
-// correlate multiplies the pilots from first to end with those so many slots
-// later and pilots higher.
-func (d *Demodulator) correlate(slots, pilots, first, end int) product {
-	var p product
+// correlate is the autocorrelation of the raw channel estimates from pilot first to end,
+// at a lag of so many slots in time and pilots in frequency.
+func (d *Demodulator) correlate(slots, pilots, first, end int) correlation {
+	var c correlation
 	for slot := range d.Slots - slots {
-		a, b := d.seen[slot+slots][first+pilots:end+pilots], d.seen[slot][first:end]
-		p.sum += d.vec.Dot(a, b)
-		p.energy += (d.vec.Energy(a) + d.vec.Energy(b)) / 2
-		p.terms += len(a)
+		a, b := d.rawEstimates[slot+slots][first+pilots:end+pilots], d.rawEstimates[slot][first:end]
+		c.sum += d.vec.Dot(a, b)
+		c.energy += (d.vec.Energy(a) + d.vec.Energy(b)) / 2
+		c.terms += len(a)
 	}
-	return p
+	return c
 }
 
 // coherence is 1 where the two sides differ only by a phase.
-func (p product) coherence() float64 { return math.Sqrt(norm(p.sum)) / (p.energy + 1e-60) }
+func (c correlation) coherence() float64 { return math.Sqrt(norm(c.sum)) / (c.energy + 1e-60) }
 
-// variance is that of the sum's angle, in turns. Fading errs alike on
-// neighbouring pilots, so only a limited number of terms count as independent.
-func (p product) variance() float64 {
+// variance is that of the sum's angle, in turns. Fading disturbs neighbouring
+// pilots alike, so only a limited number of terms count as independent.
+func (c correlation) variance() float64 {
 	const mostIndependent = 128
-	squared := square(p.coherence()) + 1e-9
-	return (max(1-squared, 0) + 1e-6) / (2 * squared * float64(max(1, min(p.terms, mostIndependent)))) / square(2*math.Pi)
+	squared := square(c.coherence()) + 1e-9
+	return (max(1-squared, 0) + 1e-6) / (2 * squared * float64(max(1, min(c.terms, mostIndependent)))) / square(2*math.Pi)
 }
 
-// slope measures a phase that grows evenly, in turns for a lag of 1. Each
-// longer lag is more exact and is unwrapped by the last, until the channel no
-// longer holds together over it.
-func slope(first, last int, at func(lag int) product) reading {
+// phaseSlope estimates a linear phase, in turns for a lag of 1, from autocorrelations at
+// growing lags. Each is more exact than the last and is unwrapped by it, until the lag
+// exceeds the channel's coherence or the unwrapping becomes unsafe.
+func phaseSlope(first, last int, at func(lag int) correlation) measurement {
 	const growth, wrapRisk = 3, 0.1
-	p := at(first)
-	r := reading{turnsOf(p.sum), p.variance()}.times(1 / float64(first))
-	least := 0.7 * p.coherence()
+	c := at(first)
+	m := measurement{turnsOf(c.sum), c.variance()}.times(1 / float64(first))
+	least := 0.7 * c.coherence()
 	for lag := first; lag < last; {
 		lag = min(lag*growth, last)
-		if p = at(lag); p.coherence() < least || r.variance*square(float64(lag)) > square(wrapRisk) {
+		if c = at(lag); c.coherence() < least || m.variance*square(float64(lag)) > square(wrapRisk) {
 			break
 		}
-		expected := r.value * float64(lag)
-		r = reading{expected + math.Remainder(turnsOf(p.sum)-expected, 1), p.variance()}.times(1 / float64(lag))
+		expected := m.value * float64(lag)
+		m = measurement{expected + math.Remainder(turnsOf(c.sum)-expected, 1), c.variance()}.times(1 / float64(lag))
 	}
-	return r
+	return m
 }

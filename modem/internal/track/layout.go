@@ -1,8 +1,11 @@
-// Package track finds subframes in a stream of samples, follows their timing
-// and frequency, and turns each into cells with an estimate of the channel.
-// It knows the reference symbols and nothing of the data.
+// Package track is the receiver's synchronisation and channel estimation. It
+// acquires subframes in a stream of samples, tracks their timing, carrier frequency
+// offset (CFO) and sampling clock offset (SCO), and demodulates each into resource
+// elements with a channel estimate. It uses the cyclic prefix (CP) and the reference
+// symbols (in LTE, the DMRS), and knows nothing of the data.
 //
-// Times are in samples from the start of the stream and frequencies in bins.
+// Times are in samples from the start of the stream. Frequencies are in bins, that
+// is in subcarrier spacings, and phases in turns of 2π.
 package track
 
 import (
@@ -11,56 +14,56 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
-// Layout is a signal's shape at the rate of the samples.
+// Layout is a signal's numerology at the rate of the samples.
 type Layout struct {
 	Size            int   // of the FFT
-	Prefixes        []int // of the symbols of a slot
+	CPLengths       []int // of the symbols of a slot
 	ReferenceSymbol int
 	Slots           int // in a subframe; two or more
 	Period          int // subframes before their numbers repeat
 
 	FirstBin  int
 	HalfShift bool
-	Power     []float32                  // of the reference on each bin; 0 where it has none
+	Power     []float32                  // of the reference symbol on each bin; 0 where it has none
 	Reference func(slot int) []complex64 // one value for each bin
 
-	MaxOffset float64 // the carrier is sought this far to either side
-	Spike     float64 // where the recording's own 0 Hz lies
+	MaxCFO float64 // acquisition searches this far to either side
+	DCBin  float64 // where the recording's own 0 Hz, and so its DC offset, lies
 }
 
 // Samples is the length of a subframe.
 func (l *Layout) Samples() int { return l.Slots * l.slotSamples() }
 
 // Symbols is the number of symbols in a subframe.
-func (l *Layout) Symbols() int { return l.Slots * len(l.Prefixes) }
+func (l *Layout) Symbols() int { return l.Slots * len(l.CPLengths) }
 
 func (l *Layout) slotSamples() int {
 	samples := 0
-	for _, prefix := range l.Prefixes {
-		samples += prefix + l.Size
+	for _, cp := range l.CPLengths {
+		samples += cp + l.Size
 	}
 	return samples
 }
 
 // symbolSamples is the mean length of a symbol.
 func (l *Layout) symbolSamples() float64 {
-	return float64(l.slotSamples()) / float64(len(l.Prefixes))
+	return float64(l.slotSamples()) / float64(len(l.CPLengths))
 }
 
-// prefix is the length of the shortest prefix.
-func (l *Layout) prefix() int { return l.Prefixes[len(l.Prefixes)-1] }
+// shortestCP is the length of the shortest CP.
+func (l *Layout) shortestCP() int { return l.CPLengths[len(l.CPLengths)-1] }
 
-// body is the time from the start of a subframe to the end of a symbol's prefix.
+// body is the time from the start of a subframe to a symbol's useful part, where its CP ends.
 func (l *Layout) body(symbol int) float64 {
-	at := symbol/len(l.Prefixes)*l.slotSamples() - l.Size
-	for _, prefix := range l.Prefixes[:symbol%len(l.Prefixes)+1] {
-		at += prefix + l.Size
+	at := symbol/len(l.CPLengths)*l.slotSamples() - l.Size
+	for _, cp := range l.CPLengths[:symbol%len(l.CPLengths)+1] {
+		at += cp + l.Size
 	}
 	return float64(at)
 }
 
 // referenceOf is the place in a subframe of a slot's reference symbol.
-func (l *Layout) referenceOf(slot int) int { return slot*len(l.Prefixes) + l.ReferenceSymbol }
+func (l *Layout) referenceOf(slot int) int { return slot*len(l.CPLengths) + l.ReferenceSymbol }
 
 func (l *Layout) shift() float64 {
 	if l.HalfShift {
@@ -95,8 +98,8 @@ func gainFor(k vec.Kernels, samples []complex64) float64 {
 	return 0
 }
 
-// turn is the point on the unit circle so many turns from 1.
-func turn(turns float64) complex128 {
+// phasor is exp(j·2π·turns).
+func phasor(turns float64) complex128 {
 	sin, cos := math.Sincos(2 * math.Pi * (turns - math.Floor(turns)))
 	return complex(cos, sin)
 }
@@ -106,26 +109,27 @@ func turnsOf(z complex128) float64 { return math.Atan2(imag(z), real(z)) / (2 * 
 
 func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 
-// tone sets dst[n] = first·turn(n·step). Each pass doubles the length, which
+// tone sets dst[n] = first·phasor(n·step). Each pass doubles the length, which
 // leaves the work to the vector kernels and adds one rounding error.
 func tone(k vec.Kernels, dst []complex64, first complex128, step float64) {
 	const seed = 8
-	by, value := turn(step), first
+	by, value := phasor(step), first
 	for n := range dst[:min(seed, len(dst))] {
 		dst[n] = complex64(value)
 		value *= by
 	}
-	by = turn(seed * step)
+	by = phasor(seed * step)
 	for n := seed; n < len(dst); n *= 2 {
 		k.Rotate(dst[n:], dst[:min(n, len(dst)-n)], complex64(by))
 		by *= by
 	}
 }
 
-// evidence scores the finding that a share of the energy of n noisy values
-// lies in a given fraction of their dimensions. Noise alone reaches a score
-// with a probability of at most exp(−score).
-func evidence(share, fraction float64, n int) float64 {
+// detectionScore is the statistic of a subspace detector: of the energy of n complex
+// values, share lies in a subspace that has the given fraction of their dimensions.
+// In white Gaussian noise share has a beta distribution, and the score is the exponent
+// of its Chernoff bound, so the false-alarm probability is at most exp(−score).
+func detectionScore(share, fraction float64, n int) float64 {
 	if !(share > fraction) {
 		return 0
 	}

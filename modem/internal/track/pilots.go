@@ -6,10 +6,10 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
-// pilots is the evenly spaced set of bins that carry the reference.
+// pilots is the evenly spaced set of subcarriers that the reference symbol occupies.
 //
-// A pilot is multiplied by the conjugate of the reference's phase alone. What
-// remains is the channel times the waveform's taper, in white noise.
+// A pilot is multiplied by the conjugate of the sequence's phase alone. What remains
+// is the channel times the waveform's spectral shaping (its taper), in white noise.
 type pilots struct {
 	first, stride, count int
 	holes                []int         // places with no reference, such as a null at DC
@@ -64,17 +64,17 @@ func newPilots(l *Layout) *pilots {
 // bins is the width from the first pilot to the last.
 func (p *pilots) bins() int { return (p.count-1)*p.stride + 1 }
 
-// strip takes the reference of a slot off cells, which begin at the first
-// pilot, and leaves one value for each pilot at their front.
-func (p *pilots) strip(k vec.Kernels, cells []complex64, slot int) []complex64 {
-	k.MulConj(cells, cells[:p.bins()], p.phases[slot])
+// leastSquares turns a slot's reference symbol, from the first pilot on, into the raw
+// channel estimate. It works in place, and returns one value for each pilot.
+func (p *pilots) leastSquares(k vec.Kernels, elements []complex64, slot int) []complex64 {
+	k.MulConj(elements, elements[:p.bins()], p.phases[slot])
 	if p.stride > 1 {
 		for i := range p.count {
-			cells[i] = cells[i*p.stride]
+			elements[i] = elements[i*p.stride]
 		}
 	}
 	for _, i := range p.holes {
-		cells[i] = vec.Scaled(cells[i-1]+cells[i+1], 0.5)
+		elements[i] = vec.Scaled(elements[i-1]+elements[i+1], 0.5)
 	}
-	return cells[:p.count]
+	return elements[:p.count]
 }

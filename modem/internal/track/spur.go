@@ -1,39 +1,39 @@
 package track
 
 // spur is the estimate of a steady tone under the signal: the receiver's DC
-// spike or the transmitter's carrier leak.
+// offset or the transmitter's carrier leak (LO leakage).
 //
 // The data itself has power at the tone's frequency, so subtracting every
 // estimate would hurt a narrow signal that has no spur. Only one that stands
-// clear of its own uncertainty is taken out.
+// clear of its own uncertainty is cancelled.
 type spur struct {
-	amplitude complex128 // at time 0
-	variance  float64    // of amplitude; 0 before the first reading
-	scatter   float64    // the usual variance of one subframe's reading
+	amplitude      complex128 // at time 0
+	variance       float64    // of amplitude; 0 before the first measurement
+	measurementVar float64    // the running mean of the variance of one subframe's measurement
 }
 
 const (
-	spurCertain = 16  // times the variance
+	spurCertain = 16  // power over variance at which a spur is cancelled: four standard deviations
 	spurLikely  = 2   // enough to be worth a second try at a block
-	spurMemory  = 256 // subframes
+	spurMemory  = 256 // subframes; more averages the data out better, and follows a drifting spur more slowly
 )
 
-// add takes in one subframe's readings, one from each symbol.
-func (s *spur) add(readings []complex128) {
-	n := float64(len(readings))
+// add takes in one subframe's measurements, one from each data symbol. A jump restarts the average.
+func (s *spur) add(measurements []complex128) {
+	n := float64(len(measurements))
 	var mean complex128
-	for _, r := range readings {
+	for _, r := range measurements {
 		mean += r / complex(n, 0)
 	}
 	variance := 1e-90
-	for _, r := range readings {
+	for _, r := range measurements {
 		variance += norm(r-mean) / (n * (n - 1))
 	}
-	if s.scatter == 0 {
-		s.scatter = variance
+	if s.measurementVar == 0 {
+		s.measurementVar = variance
 	}
-	s.scatter += (variance - s.scatter) / 8
-	variance = max(variance, s.scatter)
+	s.measurementVar += (variance - s.measurementVar) / 8
+	variance = max(variance, s.measurementVar)
 
 	if s.variance == 0 || norm(mean-s.amplitude) > spurCertain*(variance+s.variance) {
 		s.amplitude, s.variance = mean, variance

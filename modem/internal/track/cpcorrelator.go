@@ -1,0 +1,200 @@
+package track
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
+
+// cpCorrelator finds the symbol timing by correlating each cyclic prefix with the
+// end of its symbol. The magnitude does not depend on the CFO, and the phase gives
+// the fractional CFO: the CFO modulo one bin.
+type cpCorrelator struct {
+	*Layout
+	vec  vec.Kernels
+	fft  *fft.Plan
+	band []float32 // a filter that passes the allocation, so that other users and noise count less
+
+	block, products []complex64
+	// The last segment, the one before it, both together, and a long average for
+	// signals too weak or narrow to show in a subframe.
+	last, previous, recent, average cpSums
+	normalised                      []complex128
+}
+
+// cpSums accumulates the correlation and the power for each time within a symbol, over
+// the symbols of one or more segments. A segment is a subframe's length of the stream.
+type cpSums struct {
+	product, power []complex64
+	segments       float64
+	gain           float64 // on the samples
+}
+
+// timingHypothesis is a peak of the CP correlation.
+type timingHypothesis struct {
+	body float64 // the end of a CP, within a symbol of the segment's start
+	cfo  float64 // fractional: within half a bin of 0
+}
+
+// averageSegments is the time constant of the long average. A longer one finds weaker signals
+// but smears the peak: a clock 50 ppm off slips by a sixth of an LTE CP in this time.
+const averageSegments = 16
+
+func newCPCorrelator(l *Layout, path simd.Path) *cpCorrelator {
+	size := smoothSize(l.Samples() + l.Size + 1)
+	width := int(l.symbolSamples())
+	c := &cpCorrelator{
+		Layout: l, vec: vec.On(path), fft: fft.New(size, path), band: make([]float32, size),
+		block: make([]complex64, size), products: make([]complex64, width), normalised: make([]complex128, width),
+	}
+	for _, sums := range []*cpSums{&c.last, &c.previous, &c.recent, &c.average} {
+		sums.product, sums.power = make([]complex64, width), make([]complex64, width)
+	}
+	perBin := float64(size) / float64(l.Size)
+	for i := range c.band {
+		bin := float64(i) / perBin
+		beyond := math.Abs(math.Remainder(bin-l.centre(), float64(l.Size))) - float64(len(l.Power))/2
+		if math.Abs(math.Remainder(bin-l.DCBin, float64(l.Size)))*perBin >= 1 {
+			c.band[i] = float32(max(0, min(1, 1-beyond/(l.MaxCFO+1))) / float64(size))
+		}
+	}
+	return c
+}
+
+// smoothSize is the least 2^a or 3·2^a that is n or more.
+func smoothSize(n int) int {
+	size := 4
+	for size < n {
+		size *= 2
+	}
+	if size/4*3 >= n {
+		return size / 4 * 3
+	}
+	return size
+}
+
+func (c *cpCorrelator) reset() {
+	for _, sums := range []*cpSums{&c.last, &c.average} {
+		sums.clear()
+	}
+}
+
+func (sums *cpSums) clear() {
+	clear(sums.product)
+	clear(sums.power)
+	sums.segments, sums.gain = 0, 0
+}
+
+// blend sets sums = wa·a + wb·b.
+func (sums *cpSums) blend(k vec.Kernels, a, b *cpSums, wa, wb float64) {
+	k.Scale(sums.product, a.product, float32(wa))
+	k.AddScaled(sums.product, sums.product, b.product, float32(wb))
+	k.Scale(sums.power, a.power, float32(wa))
+	k.AddScaled(sums.power, sums.power, b.power, float32(wb))
+}
+
+// scan correlates the segment that starts at first. Segments must follow each other.
+func (c *cpCorrelator) scan(span Span, first int64) {
+	c.last, c.previous = c.previous, c.last
+	sums := &c.last
+	sums.clear()
+	samples := span.at(first, len(c.block))
+	if gain := gainFor(c.vec, samples); gain > 0 {
+		c.vec.Scale(c.block, samples, float32(gain))
+		c.fft.Forward(c.block, c.block)
+		c.vec.MulReal(c.block, c.block, c.band)
+		c.fft.Inverse(c.block, c.block)
+		for symbol := range c.Symbols() {
+			at := int(math.Round(float64(symbol) * c.symbolSamples()))
+			early, late := c.block[at:][:len(sums.product)], c.block[at+c.Size:][:len(sums.product)]
+			c.vec.MulConj(c.products, late, early)
+			c.vec.Add(sums.product, sums.product, c.products)
+			for _, side := range [...][]complex64{early, late} {
+				c.vec.MulConj(c.products, side, side)
+				c.vec.AddScaled(sums.power, sums.power, c.products, 0.5)
+			}
+		}
+		sums.segments, sums.gain = 1, gain
+	}
+
+	// The recent sum weighs the two segments by their received power, so that a burst
+	// outweighs the noise beside it. The long average weighs all alike.
+	ratio := square(c.previous.gain) / (square(c.previous.gain) + square(sums.gain) + 1e-300)
+	if sums.gain == 0 || c.previous.gain == 0 {
+		ratio = 0.5
+	}
+	c.recent.blend(c.vec, sums, &c.previous, ratio, 1-ratio)
+	c.recent.segments = sums.segments + c.previous.segments
+	if power := math.Sqrt(c.vec.Energy(sums.power)); power > 1e-12 {
+		c.average.blend(c.vec, &c.average, sums, 1-1.0/averageSegments, 1/power)
+		c.average.segments = min(c.average.segments+1, 2*averageSegments-1)
+	}
+}
+
+// hypotheses appends the likeliest symbol timings to found, if any stands out.
+func (c *cpCorrelator) hypotheses(found []timingHypothesis) []timingHypothesis {
+	// The second peak serves when an adjacent user's is the stronger.
+	found = c.peaks(found, &c.recent, 2)
+	if c.average.segments > c.recent.segments {
+		found = c.peaks(found, &c.average, 1)
+	}
+	return found
+}
+
+// peaks appends at most so many peaks of the normalised correlation over a sliding CP.
+func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) []timingHypothesis {
+	width, cp := len(sums.product), c.shortestCP()
+	var product, power complex128
+	for i := range cp {
+		product, power = product+complex128(sums.product[i]), power+complex128(sums.power[i])
+	}
+	floor := 1e-6*real(power) + 1e-30
+	for i := range width {
+		scale := 1 / max(real(power), floor)
+		c.normalised[i] = complex(real(product)*scale, imag(product)*scale)
+		enters := i + cp
+		if enters >= width {
+			enters -= width
+		}
+		product += complex128(sums.product[enters]) - complex128(sums.product[i])
+		power += complex128(sums.power[enters]) - complex128(sums.power[i])
+	}
+
+	// A narrow signal changes little within a CP, so gives fewer independent samples.
+	resolution := float64(c.Size) / min(float64(c.Size), float64(len(c.Power))+c.MaxCFO)
+	independent := sums.segments * float64(c.Symbols()) * (float64(cp)/resolution + 0.4)
+	blur := max(float64(cp), resolution)
+	threshold := math.Log(float64(width)/blur) + 4.5 // a few false alarms in a hundred
+	for range most {
+		best, squared := 0, 0.0
+		for i, z := range c.normalised {
+			if norm(z) > squared {
+				best, squared = i, norm(z)
+			}
+		}
+		if !(-independent*math.Log(1-min(squared, 0.999)) > threshold) {
+			break
+		}
+		h := timingHypothesis{float64((best + cp) % width), math.Remainder(cmplx.Phase(c.normalised[best])/(2*math.Pi)-c.shift(), 1)}
+		if !c.isDuplicate(found, h) {
+			found = append(found, h)
+		}
+		for i := -int(blur); i <= int(blur); i++ {
+			c.normalised[(best+i+2*width)%width] = 0
+		}
+	}
+	return found
+}
+
+func (c *cpCorrelator) isDuplicate(found []timingHypothesis, h timingHypothesis) bool {
+	for _, other := range found {
+		if math.Abs(math.Remainder(other.body-h.body, c.symbolSamples())) < float64(c.shortestCP())/4 &&
+			math.Abs(math.Remainder(other.cfo-h.cfo, 1)) < c.cfoAmbiguity()/4 {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,125 @@
+package track
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
+
+// symbolReader is the OFDM demodulator: it turns the samples of one symbol into
+// subcarriers. It corrects the CFO before the FFT, and the fractional timing offset
+// after it, as a phase ramp, so an SCO needs no resampler.
+type symbolReader struct {
+	*Layout
+	vec vec.Kernels
+	fft *fft.Plan
+
+	span Span
+	gain float64
+
+	mixer                    []complex64
+	dc, leak                 canceller
+	window, scratch, ramping []complex64
+	measurements             []complex128
+}
+
+// canceller is a spur as the reader subtracts it.
+type canceller struct {
+	turns     float64     // in a sample
+	shape     []complex64 // over one window
+	amplitude complex128
+}
+
+func (c *canceller) at(time int64) complex128 { return phasor(c.turns * float64(time)) }
+
+func newSymbolReader(l *Layout, path simd.Path) *symbolReader {
+	window := func() []complex64 { return make([]complex64, l.Size) }
+	r := &symbolReader{
+		Layout: l, vec: vec.On(path), fft: fft.New(l.Size, path),
+		mixer: window(), window: window(), scratch: window(), ramping: window(),
+		dc:           canceller{turns: l.DCBin / float64(l.Size), shape: window()},
+		leak:         canceller{shape: window()},
+		measurements: make([]complex128, l.Symbols()-l.Slots),
+	}
+	tone(r.vec, r.dc.shape, 1, r.dc.turns)
+	return r
+}
+
+// open prepares to read the length samples from state.Start on, and measures the
+// spurs under the subframe there. It reports whether there is anything to read.
+func (r *symbolReader) open(span Span, state *Sync, length int) bool {
+	r.span = span
+	if r.gain = gainFor(r.vec, span.at(int64(state.Start), length)); r.gain == 0 {
+		return false
+	}
+	r.measure(state, &state.dc, &r.dc, 0)
+
+	// The leak shares the signal's phase, which is not kept between subframes.
+	state.leak.variance = 0
+	r.leak.turns = r.CFO(*state) / float64(r.Size)
+	tone(r.vec, r.leak.shape, 1, r.leak.turns)
+	r.measure(state, &state.leak, &r.leak, r.dc.amplitude*r.vec.Dot(r.dc.shape, r.leak.shape))
+	r.tune(state)
+	return true
+}
+
+// measure updates a spur from the data symbols, whose mean is zero. crosstalk
+// is what the DC offset adds to a measurement at time 0.
+func (r *symbolReader) measure(state *Sync, s *spur, c *canceller, crosstalk complex128) {
+	measurements := r.measurements[:0]
+	for symbol := range r.Symbols() {
+		if symbol%len(r.CPLengths) == r.ReferenceSymbol {
+			continue
+		}
+		first := r.windowAt(state, r.bodyAt(state, symbol))
+		sum := r.vec.Dot(r.span.at(first, r.Size), c.shape) - crosstalk*r.dc.at(first)
+		measurements = append(measurements, sum*c.at(-first)/complex(float64(r.Size), 0))
+	}
+	s.add(measurements)
+	c.amplitude = s.above(spurCertain)
+}
+
+// tune sets the CFO that read corrects.
+func (r *symbolReader) tune(state *Sync) {
+	tone(r.vec, r.mixer, complex(r.gain, 0), -(r.shift()+state.cfo)/float64(r.Size))
+}
+
+func (r *symbolReader) bodyAt(state *Sync, symbol int) float64 {
+	return state.Start + r.body(symbol)*(1+state.Drift)
+}
+
+// windowAt opens the FFT window near the middle of the CP, clear of both a
+// transmitter's windowing (WOLA) and early paths.
+func (r *symbolReader) windowAt(state *Sync, body float64) int64 {
+	return int64(math.Round(body - float64(r.shortestCP())/2 + state.windowDelay))
+}
+
+// read fills dst with the subcarriers, from firstBin up, of the symbol whose
+// CP ends at body.
+func (r *symbolReader) read(dst []complex64, state *Sync, body float64, firstBin int) {
+	first := r.windowAt(state, body)
+	samples := r.span.at(first, r.Size)
+	for _, c := range [...]*canceller{&r.dc, &r.leak} {
+		if c.amplitude != 0 {
+			r.vec.Rotate(r.scratch, c.shape, complex64(c.amplitude*c.at(first)))
+			r.vec.Sub(r.window, samples, r.scratch)
+			samples = r.window
+		}
+	}
+	r.vec.Mul(r.window, samples, r.mixer)
+	r.fft.Forward(r.window, r.window)
+
+	size := float64(r.Size)
+	slope := (float64(first)-body)/size - state.Drift/2
+	phase := (float64(firstBin)+r.shift())*slope + r.CFO(*state)*(float64(first)-state.Start)/size
+	ramp := r.ramping[:min(len(dst), r.Size)]
+	for len(dst) > 0 {
+		from := (firstBin%r.Size + r.Size) % r.Size
+		n := min(len(dst), r.Size-from)
+		tone(r.vec, ramp[:n], phasor(-phase), -slope)
+		r.vec.Mul(dst, r.window[from:from+n], ramp)
+		dst, firstBin, phase = dst[n:], firstBin+n, phase+float64(n)*slope
+	}
+}

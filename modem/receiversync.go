@@ -1,0 +1,316 @@
+package modem
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/modem/internal/track"
+)
+
+// synchroniser is the state machine of acquisition and tracking: it decides where the subframes are.
+//
+// After a good block it is locked, and reads the next subframe where the tracking loops
+// predict it. After a bad one it goes on reading where they predict, but also searches,
+// and holds its reports back: a search may show that the signal had moved. What a search
+// finds is tracked backwards too, through the samples kept, so a slow acquisition loses nothing.
+type synchroniser struct {
+	layout      *track.Layout
+	demodulator *track.Demodulator
+	searcher    *track.Searcher
+	demapper    *demapper
+	evm         *evmEstimator
+	report      func(Subframe) error
+
+	length     float64 // of a subframe
+	history    int     // subframes kept while searching
+	inputScale float64 // input samples in one of the synchroniser's
+	span       track.Span
+	end        float64 // of the stream, once it is known
+
+	locked         bool
+	predicted      track.Sync
+	misses         int     // predicted subframes in a row that were not detected; tracking stops at history
+	crcFailures    int     // predicted subframes in a row that were detected, and failed their CRC
+	failedSearches int     // searches in a row whose proposals all failed, or that were skipped
+	earliest       float64 // no subframe that starts before this is left to report
+	earliestBad    float64 // nor one that starts before this, unless its block is good
+
+	block   []byte
+	pending []detection // oldest first; the spare capacity keeps its blocks' memory
+}
+
+// detection is the outcome of reading a subframe.
+type detection struct {
+	Subframe
+	state    track.Sync
+	score    float64
+	complete bool
+}
+
+// syncSource is where a sync state comes from.
+type syncSource uint8
+
+const (
+	fromTracking syncSource = iota // predicted from the subframe beside it
+	fromSearch                     // proposed by a search; a bad block is dropped, so need not be finished
+	bestOfSearch                   // the best of a search's proposals, though bad
+)
+
+// Detection thresholds on the Score of a track.Quality. Noise alone passes one with a
+// probability of about exp(−threshold), so each rises with what a false alarm would cost.
+const (
+	decodeThreshold  = 1  // a predicted subframe is decoded
+	trackThreshold   = 4  // a proposal is decoded, and a bad subframe updates the tracking loops
+	reportThreshold  = 10 // a bad block is reported
+	acquireThreshold = 25 // a proposal is tracked although its block is bad
+)
+
+const (
+	// A longer history recovers more of what precedes a slow acquisition, and costs memory and latency.
+	maxHistory        = 32 // subframes
+	maxHistorySamples = 1 << 21
+
+	// A signal that is detected but stays bad, such as another cell's, is searched
+	// only once in so many subframes, so that a live receiver keeps up.
+	searchInterval = 8
+
+	// Tracking backwards ends after so many subframes in a row were not detected.
+	maxBackwardMisses = 8
+)
+
+func newSynchroniser(p *plan, l *track.Layout, inputScale float64, report func(Subframe) error, path simd.Path) *synchroniser {
+	history := max(2, min(maxHistory, maxHistorySamples/l.Samples()))
+	s := &synchroniser{
+		layout: l, demodulator: track.NewDemodulator(l, path), demapper: p.newDemapper(), report: report,
+		length: float64(l.Samples()), history: history, inputScale: inputScale, end: math.Inf(1),
+		misses: history, earliestBad: math.Inf(-1), earliest: float64(-2 * l.Size), // the code may make up for a clipped start
+		block: make([]byte, p.blockBytes), pending: make([]detection, 2*history+8),
+	}
+	for i := range s.pending {
+		s.pending[i].Block = make([]byte, p.blockBytes)
+	}
+	s.pending = s.pending[:0]
+	s.evm = newEVMEstimator(p, s.demapper, path)
+	s.searcher = track.NewSearcher(s.demodulator, path)
+	s.searcher.Restart(int64(s.earliest))
+	return s
+}
+
+// horizon is the earliest start that may still be read.
+func (s *synchroniser) horizon() float64 {
+	if s.locked {
+		return s.earliest
+	}
+	return max(s.earliest, float64(s.searcher.Next())-float64(s.history)*s.length)
+}
+
+// oldest is the first sample still needed.
+func (s *synchroniser) oldest() int64 {
+	first := int64(s.horizon())
+	if !s.locked {
+		first = min(first, s.searcher.Next())
+	}
+	return first - 2*int64(s.layout.Margin())
+}
+
+// lead is the silence needed before the stream.
+func (s *synchroniser) lead() int { return int(-s.oldest()) }
+
+// memory is the most samples that are needed at once.
+func (s *synchroniser) memory() int {
+	return (s.history+2)*s.layout.Samples() + s.searcher.Reach() + 2*s.layout.Margin()
+}
+
+// finished reports whether no subframe can start in what is left of the stream.
+func (s *synchroniser) finished() bool {
+	if s.locked {
+		return s.earliest+s.length/2 > s.end-float64(s.layout.Size)
+	}
+	return float64(s.searcher.Next()) > s.end-s.length/2
+}
+
+// run does all that span has the samples for.
+func (s *synchroniser) run(span track.Span) (err error) {
+	s.span = span
+	for err == nil {
+		// Tracking comes before searching, as one bad block is far likelier than a move.
+		next := s.searcher.Next()
+		if s.locked || s.misses < s.history && s.predicted.Start < float64(next)+2*s.length {
+			if int64(s.predicted.Start+s.length)+int64(s.layout.Margin()) > span.End() {
+				return nil
+			}
+			err = s.trackNext()
+		} else {
+			if next+int64(s.searcher.Reach()) > span.End() {
+				return nil
+			}
+			err = s.search()
+		}
+	}
+	return err
+}
+
+// trackNext reads the subframe that is predicted.
+func (s *synchroniser) trackNext() error {
+	found := s.read(s.predicted, fromTracking)
+	s.predicted = s.layout.Predict(found.state, 1)
+	if found.OK {
+		s.enqueue(found)
+		return s.lock()
+	}
+	if s.locked {
+		s.locked = false
+		s.searcher.Restart(int64(s.earliest))
+	}
+	if found.score < reportThreshold {
+		s.misses, s.crcFailures = s.misses+1, 0
+		return nil
+	}
+	s.misses, s.crcFailures = 0, s.crcFailures+1
+	s.enqueue(found)
+	return nil
+}
+
+// lock reports all that is pending, which ends with a good subframe.
+func (s *synchroniser) lock() error {
+	s.locked, s.misses, s.crcFailures, s.failedSearches = true, 0, 0, 0
+	return s.release(math.Inf(1))
+}
+
+// search looks at one more subframe's length of the stream.
+func (s *synchroniser) search() error {
+	var best track.Sync
+	var most float64
+	skip := (s.crcFailures > searchInterval/2 || s.failedSearches > 2*searchInterval) && s.failedSearches%searchInterval != 0
+	proposals := s.searcher.Step(s.span, skip)
+	if s.failedSearches++; !skip && len(proposals) == 0 {
+		s.failedSearches = 0
+	}
+	for _, proposal := range proposals {
+		if proposal.Start < s.earliest {
+			continue
+		}
+		found := s.read(proposal, fromSearch)
+		if found.OK {
+			s.acquire(found)
+			return s.lock()
+		}
+		// Later proposals are less likely, so must be clearly better. One that overlaps
+		// the last report has only matched that subframe's reference symbols.
+		if found.complete && found.score > 1.5*most && proposal.Start > s.earliestBad {
+			best, most = proposal, found.score
+		}
+	}
+	if most > acquireThreshold && s.crcFailures == 0 && !s.hasPendingAt(best) {
+		s.acquire(s.read(best, bestOfSearch))
+		s.misses, s.crcFailures = 0, 1
+	}
+	return s.release(s.horizon())
+}
+
+func (s *synchroniser) hasPendingAt(state track.Sync) bool {
+	return slices.ContainsFunc(s.pending, func(found detection) bool {
+		return found.complete && math.Abs(found.state.Start-state.Start) < s.length-float64(s.layout.Size)
+	})
+}
+
+// acquire tracks backwards from found, and queues what it finds in place of any pending detections that overlap.
+func (s *synchroniser) acquire(found detection) {
+	s.predicted = s.layout.Predict(found.state, 1)
+	kept, first := len(s.pending), found.state.Start
+	s.enqueue(found)
+	for misses := 0; misses < maxBackwardMisses; {
+		before := s.layout.Predict(found.state, -1)
+		if before.Start < s.horizon() {
+			break
+		}
+		if found = s.read(before, fromTracking); found.OK || found.complete && found.score > reportThreshold {
+			misses, first = 0, found.state.Start
+			s.enqueue(found)
+		} else {
+			misses++
+		}
+	}
+	slices.Reverse(s.pending[kept:])
+	for kept > 0 && s.pending[kept-1].state.Start+s.length-float64(s.layout.Size) > first {
+		kept--
+		s.remove(kept)
+	}
+}
+
+func (s *synchroniser) enqueue(found detection) {
+	s.pending = slices.Grow(s.pending, 1)[:len(s.pending)+1]
+	last := &s.pending[len(s.pending)-1]
+	found.Block = append(last.Block[:0], found.Block...)
+	*last = found
+}
+
+// remove moves a pending detection into the spare capacity.
+func (s *synchroniser) remove(i int) {
+	found, last := s.pending[i], len(s.pending)-1
+	copy(s.pending[i:], s.pending[i+1:])
+	s.pending[last] = found
+	s.pending = s.pending[:last]
+}
+
+// release reports the pending subframes that start before a time.
+func (s *synchroniser) release(before float64) error {
+	for len(s.pending) > 0 && s.pending[0].state.Start < before {
+		if err := s.emit(s.pending[0]); err != nil {
+			return err
+		}
+		s.remove(0)
+	}
+	return nil
+}
+
+func (s *synchroniser) emit(found detection) error {
+	// Half a subframe, since dropped samples may bring the next one early.
+	s.earliest = found.state.Start + s.length/2
+	slack := float64(s.layout.Size) / 2
+	s.earliestBad = found.state.Start + s.length - slack
+	if cut := found.state.Start < -slack || found.state.Start+s.length > s.end+slack; cut && !found.OK {
+		return nil
+	}
+	return s.report(found.Subframe)
+}
+
+// read demodulates and decodes the subframe at state. Its block is valid until the next read.
+func (s *synchroniser) read(state track.Sync, source syncSource) detection {
+	d, corrected := s.demodulator, state
+	q := d.Demodulate(s.span, &corrected, source != fromTracking)
+	found := detection{state: state, score: q.Score, complete: q.Complete}
+	if q.Score < decodeThreshold || source != fromTracking && q.Score < trackThreshold {
+		return found
+	}
+	ok := s.decode(q, state.Number, source)
+	if !ok {
+		if again, differs := d.CancelLikelySpur(&corrected, q); differs && again.Score > decodeThreshold {
+			q, ok = again, s.decode(again, state.Number, source)
+		}
+	}
+	if ok = ok || s.retryDecisionDirected(q, state.Number); ok || q.Score > trackThreshold {
+		found.state = corrected
+	}
+	found.Subframe = Subframe{
+		Number: state.Number, StartSample: found.state.Start * s.inputScale,
+		CFOHz: s.layout.CFO(found.state) * s.demapper.plan.grid.SpacingHz, ClockPPM: -1e6 * found.state.Drift,
+		SNRDB: decibel.FromPower(q.SNR), OK: ok, Block: s.block,
+	}
+	if ok {
+		found.EVMPercent = s.evm.ofGood(d, float32(q.NoiseVariance), s.block, state.Number)
+	} else {
+		found.EVMPercent = s.evm.ofBad()
+	}
+	return found
+}
+
+func (s *synchroniser) decode(q track.Quality, number int, source syncSource) bool {
+	s.demapper.equalise(s.demodulator.Elements, s.demodulator.Channel, float32(q.NoiseVariance))
+	if source == fromSearch {
+		return s.demapper.decoder.Try(s.block, s.demapper.soft, number)
+	}
+	return s.demapper.decodeBlock(s.block, number)
+}
