@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// maxPoints is well above any grid's cells.
+	// maxPoints is well above any grid's resource elements.
 	maxPoints = 1 << 20
 	// maxRatePercent bounds a block that is not the standard's. Rate matching
 	// drops some of the block's own bits, so rates just below 1 cannot be decoded.
@@ -24,10 +24,11 @@ type Encoder struct {
 	encoder transport.Encoder
 }
 
-// NewEncoder prepares to fill the given number of constellation points in each subframe.
+// NewEncoder prepares to fill the given number of points, that is constellation symbols,
+// in each subframe.
 //
-// With all the data cells of an LTE grid and no Modulation or FEC, a block has the
-// standard's size. Otherwise it is the largest that keeps to the code's rate.
+// With all the data resource elements of an LTE grid and no Modulation or FEC, a block has the
+// standard's transport block size (TBS). Otherwise it is the largest that keeps to the code's rate.
 func NewEncoder(p Params, points int) (*Encoder, error) {
 	format, err := p.format(points)
 	if err != nil {
@@ -69,22 +70,22 @@ func NewDecoder(p Params, points int) (*Decoder, error) {
 func (d *Decoder) BlockBytes() int { return d.format.BlockBytes }
 
 // Decode writes the likeliest block and reports whether its CRC holds, which it never
-// does for silence. soft has one value for each bit of each point, in the order sent:
-// 8 times the log-likelihood ratio, positive for 0. Only their proportions matter.
-// It panics if a slice is too short.
-func (d *Decoder) Decode(block []byte, soft []int8, subframe int) bool {
-	return d.decode(block, soft, subframe, false)
+// does for silence. llrs, the soft bits, has one value for each bit of each point, in the
+// order sent: 8 times the log-likelihood ratio (LLR), positive for 0. Only their proportions
+// matter. It panics if a slice is too short.
+func (d *Decoder) Decode(block []byte, llrs []int8, subframe int) bool {
+	return d.decode(block, llrs, subframe, false)
 }
 
-// Try is Decode for testing a guess at timing or frequency. It gives up at the first
-// part that fails, and block is then undefined.
-func (d *Decoder) Try(block []byte, soft []int8, subframe int) bool {
-	return d.decode(block, soft, subframe, true)
+// Try is Decode for testing a timing or frequency hypothesis. It gives up at the first
+// code block that fails, and block is then undefined.
+func (d *Decoder) Try(block []byte, llrs []int8, subframe int) bool {
+	return d.decode(block, llrs, subframe, true)
 }
 
-func (d *Decoder) decode(block []byte, soft []int8, subframe int, hasty bool) bool {
-	_, _ = soft[d.format.Points*d.format.Bits-1], block[d.format.BlockBytes-1]
-	return d.decoder.Decode(block, soft, subframe%len(d.format.Seeds), hasty)
+func (d *Decoder) decode(block []byte, llrs []int8, subframe int, stopEarly bool) bool {
+	_, _ = llrs[d.format.Points*d.format.Bits-1], block[d.format.BlockBytes-1]
+	return d.decoder.Decode(block, llrs, subframe%len(d.format.Seeds), stopEarly)
 }
 
 var codes = map[FEC]transport.Code{Turbo: transport.Turbo, Conv12: transport.Conv12, Conv34: transport.Conv34, NoFEC: transport.Uncoded}
@@ -109,8 +110,8 @@ func (p Params) format(points int) (transport.Format, error) {
 	turboBits := points * f.Bits / 2
 	if p.Modulation == "" {
 		standard := int64(blockBits[tbsIndex[p.MCS]][column]) + 8*crc.Bytes
-		cells := f.Rows * CarriersPerRB * rbCounts[column]
-		if turboBits = int(standard * int64(points) / int64(cells)); points != cells {
+		elements := f.Rows * CarriersPerRB * rbCounts[column]
+		if turboBits = int(standard * int64(points) / int64(elements)); points != elements {
 			turboBits = min(turboBits, points*f.Bits*maxRatePercent/100)
 		}
 	}

@@ -25,11 +25,11 @@ func TestEveryCodeReturnsItsBlockAndNeverSilence(t *testing.T) {
 			encoder, decoder := must(frame.NewEncoder(p, n)), must(frame.NewDecoder(p, n))
 			block, labels, decoded := randomBytes(encoder.BlockBytes(), 1), make([]byte, n), make([]byte, decoder.BlockBytes())
 			encoder.Encode(labels, block, 0)
-			soft := softBits(labels, modulation.Bits())
-			if !decoder.Decode(decoded, soft, 0) || !bytes.Equal(decoded, block) {
+			llrs := noiselessLLRs(labels, modulation.Bits())
+			if !decoder.Decode(decoded, llrs, 0) || !bytes.Equal(decoded, block) {
 				t.Errorf("%s %s: the block is lost", fec, modulation)
 			}
-			if clear(soft); decoder.Decode(decoded, soft, 0) {
+			if clear(llrs); decoder.Decode(decoded, llrs, 0) {
 				t.Errorf("%s %s: silence decodes", fec, modulation)
 			}
 		}

@@ -37,16 +37,16 @@ func ExampleEncoder() {
 	encoder.Encode(labels, block, 0)
 
 	// A QPSK label has two bits. The first fifth of the subframe is lost.
-	soft := make([]int8, 2*points)
-	for i := len(soft) / 5; i < len(soft); i++ {
-		soft[i] = 20 - 40*int8(labels[i/2]>>(1-i%2)&1)
+	llrs := make([]int8, 2*points)
+	for i := len(llrs) / 5; i < len(llrs); i++ {
+		llrs[i] = 20 - 40*int8(labels[i/2]>>(1-i%2)&1)
 	}
 	decoder, err := frame.NewDecoder(frame.Default(), points)
 	if err != nil {
 		log.Fatal(err)
 	}
 	received := make([]byte, decoder.BlockBytes())
-	fmt.Println(decoder.Decode(received, soft, 0), string(received[:5]))
+	fmt.Println(decoder.Decode(received, llrs, 0), string(received[:5]))
 	// Output: true hello
 }
 

@@ -11,24 +11,24 @@ import (
 const CarriersPerRB = 12
 
 // Grid is the layout of a signal in time and frequency. A subframe carries one
-// transport block and is made of slots, each with one reference symbol.
+// transport block and is made of slots, each with one reference symbol (in LTE, the DMRS).
 // Lengths are in samples at the nominal rate, RateHz.
 type Grid struct {
 	FFTSize   int
 	SpacingHz float64
 
-	Prefixes        []int // the cyclic prefix of each symbol of a slot
-	ReferenceSymbol int   // its place in the slot
+	Prefixes        []int // the length of the cyclic prefix (CP) of each symbol of a slot
+	ReferenceSymbol int   // the place in the slot of the reference symbol (DMRS)
 	Slots           int   // in a subframe
 	Period          int   // subframes before their numbers repeat
 
 	// Bin b is at b·SpacingHz from the carrier, or half a spacing higher with HalfShift.
-	FirstBin, Carriers         int // the allocation
-	BandFirstBin, BandCarriers int // all that the channel offers
-	HalfShift                  bool
+	FirstBin, Carriers         int  // the allocation, in subcarriers
+	BandFirstBin, BandCarriers int  // all that the channel offers
+	HalfShift                  bool // in LTE, the uplink's 7.5 kHz shift
 
 	ChannelHz  float64 // also the distance to the neighbouring channel
-	EVMWindow  int     // centred in the prefix
+	EVMWindow  int     // centred in the cyclic prefix
 	LTE        bool    // LTE's numerology, to which its limits apply
 	Modulation Modulation
 }
@@ -142,7 +142,7 @@ func (c lteChannel) allocate(start, count int) (int, error) {
 	return count, nil
 }
 
-// Outside LTE a slot is seven symbols with the reference in the middle, and a
+// Outside LTE a slot is seven symbols with the reference symbol in the middle, and a
 // subframe is the least multiple of four slots with leastPoints of data: enough
 // for a packet in BPSK at rate 1/2, and for a receiver to acquire on.
 const (

@@ -132,7 +132,7 @@ func FuzzParams(f *testing.F) {
 		}
 		block, labels := randomBytes(encoder.BlockBytes(), 1), make([]byte, n%20000)
 		encoder.Encode(labels, block, 0)
-		if !must(frame.NewDecoder(p, len(labels))).Decode(block, softBits(labels, g.Modulation.Bits()), 0) && encoder.CodeRate() < 0.85 {
+		if !must(frame.NewDecoder(p, len(labels))).Decode(block, noiselessLLRs(labels, g.Modulation.Bits()), 0) && encoder.CodeRate() < 0.85 {
 			t.Fatalf("no decoding at rate %g", encoder.CodeRate())
 		}
 	})

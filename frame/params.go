@@ -1,10 +1,10 @@
 // Package frame turns bytes into coded bits in slots, and back. It knows nothing of samples.
 //
 // [Params] choose a numerology and a code. [Params.Grid] lays out time and
-// frequency, and [Params.Reference] gives each slot's reference sequence. A
+// frequency, and [Params.Reference] gives each slot's reference sequence (DMRS). A
 // [Packer] cuts a payload into transport blocks and an [Assembler] puts it
 // together again. An [Encoder] turns one block into the constellation labels
-// of one subframe, and a [Decoder] turns soft bits into the block.
+// of one subframe, and a [Decoder] turns LLRs (soft bits) into the block.
 package frame
 
 import (
@@ -15,16 +15,16 @@ import (
 	"github.com/lowcrest/lowcrest/internal/units"
 )
 
-// CyclicPrefix names one of LTE's two prefix lengths.
+// CyclicPrefix names one of LTE's two cyclic prefix (CP) lengths.
 type CyclicPrefix string
 
-// The prefixes.
+// The cyclic prefixes.
 const (
 	NormalPrefix   CyclicPrefix = "normal"
 	ExtendedPrefix CyclicPrefix = "extended"
 )
 
-// CyclicPrefixes lists the prefixes, the default first.
+// CyclicPrefixes lists the cyclic prefixes, the default first.
 func CyclicPrefixes() []CyclicPrefix { return []CyclicPrefix{NormalPrefix, ExtendedPrefix} }
 
 // FEC names an error-correcting code. Every one of them ends the block with a 24-bit CRC.
@@ -67,7 +67,7 @@ type Params struct {
 	Modulation Modulation `json:"modulation,omitempty"`
 	FEC        FEC        `json:"fec,omitempty"`
 
-	// What seeds the scrambling and the reference sequences (TS 36.211 5.3.1, 5.5).
+	// What seeds the scrambling and the DMRS sequences (TS 36.211 5.3.1, 5.5).
 	CellID          int  `json:"cell_id"`
 	RNTI            int  `json:"rnti"`
 	FirstSubframe   int  `json:"first_subframe"`
@@ -78,7 +78,7 @@ type Params struct {
 	DMRSShift       int  `json:"dmrs_shift"`
 
 	// Subcarriers is for the Custom profile. SpacingHz scales any profile but
-	// LTE in time and PrefixSeconds replaces its prefix; 0 keeps the profile's own.
+	// LTE in time and PrefixSeconds replaces its cyclic prefix; 0 keeps the profile's own.
 	Subcarriers   int     `json:"subcarriers,omitempty"`
 	SpacingHz     float64 `json:"spacing_hz,omitempty"`
 	PrefixSeconds float64 `json:"prefix_seconds,omitempty"`

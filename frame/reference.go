@@ -14,9 +14,10 @@ const groups = 30
 // first and of modulus 1. Slots count from the start of subframe 0, up to
 // Period·Slots of the grid. p must be valid.
 //
-// For LTE's lengths this is the DMRS of TS 36.211 5.5.2.1. Any other length
-// from 32 up is made by the same rule, and a shorter one is a chirp. Outside
-// LTE the group always hops, so that the slots of a subframe can be told apart.
+// For LTE's lengths this is the demodulation reference signal (DMRS) of TS 36.211
+// 5.5.2.1. Any other length from 32 up is a Zadoff-Chu sequence made by the same rule,
+// and a shorter one is a chirp. Outside LTE the group always hops, so that the slots
+// of a subframe can be told apart.
 func (p Params) Reference(dst []complex64, slot int) {
 	group, number, shift := p.hop(slot, len(dst))
 	turns := baseSequence(len(dst), group, number)
@@ -26,7 +27,8 @@ func (p Params) Reference(dst []complex64, slot int) {
 	}
 }
 
-// hop gives the standard's u, v and n_cs (5.5.1.3, 5.5.1.4, 5.5.2.1.1).
+// hop gives the standard's sequence group u, base sequence v and cyclic shift n_cs
+// (5.5.1.3, 5.5.1.4, 5.5.2.1.1).
 func (p Params) hop(slot, length int) (group, number, shift int) {
 	cell := uint32(p.CellID / groups)
 	group = (p.CellID + p.DeltaSS) % groups

@@ -37,7 +37,7 @@ var blockBits = [...][len(rbCounts)]int32{
 	{712, 1480, 2216, 2984, 3752, 4392, 5992, 6712, 7480, 8760, 11064, 11832, 13536, 14688, 17568, 18336, 19848, 22152, 23688, 26416, 29296, 32856, 35160, 36696, 40576, 43816, 46888, 52752, 55056, 59256, 59256, 66592, 71112, 75376},
 }
 
-// The two parts of the cyclic shift of the reference (TS 36.211 tables 5.5.2.1.1-2 and -1).
+// The two parts of the cyclic shift of the DMRS (TS 36.211 tables 5.5.2.1.1-2 and -1).
 var (
 	cellShifts  = [8]int{0, 2, 3, 4, 6, 8, 9, 10}
 	grantShifts = [8]int{0, 6, 3, 4, 2, 8, 10, 9}

@@ -28,22 +28,22 @@ func points(p frame.Params) int {
 	return g.DataSymbols() * g.Carriers
 }
 
-// softBits is a noiseless reception of labels.
-func softBits(labels []byte, bits int) []int8 {
-	var soft []int8
+// noiselessLLRs is a noiseless reception of labels.
+func noiselessLLRs(labels []byte, bits int) []int8 {
+	var llrs []int8
 	for _, label := range labels {
 		for b := bits - 1; b >= 0; b-- {
-			soft = append(soft, 40-80*int8(label>>b&1))
+			llrs = append(llrs, 40-80*int8(label>>b&1))
 		}
 	}
-	return soft
+	return llrs
 }
 
 // packed joins labels into bytes, top bit first.
 func packed(labels []byte, bits int) []byte {
 	out := make([]byte, (len(labels)*bits+7)/8)
-	for i, soft := range softBits(labels, bits) {
-		out[i/8] |= byte(soft) & 0x80 >> (i % 8)
+	for i, llr := range noiselessLLRs(labels, bits) {
+		out[i/8] |= byte(llr) & 0x80 >> (i % 8)
 	}
 	return out
 }
@@ -91,7 +91,7 @@ func TestVectorBits(t *testing.T) {
 			if !bytes.Equal(packed(labels, bits), scrambled[i*n*bits/8:][:n*bits/8]) {
 				t.Fatalf("subframe %d: the coded bits differ", i)
 			}
-			if !decoder.Decode(decoded, softBits(labels, bits), v.FirstSubframe+i) || !bytes.Equal(decoded, block) {
+			if !decoder.Decode(decoded, noiselessLLRs(labels, bits), v.FirstSubframe+i) || !bytes.Equal(decoded, block) {
 				t.Fatalf("subframe %d does not decode", i)
 			}
 		}

@@ -1,4 +1,4 @@
-// Package bitwise moves bits between their packed, sliced and soft forms.
+// Package bitwise moves bits between their packed, bit-sliced and LLR forms.
 //
 // Packed bits are top bit first. In the sliced form a byte holds the same bit of up
 // to eight blocks, block k in bit k, which is called its lane.
@@ -58,7 +58,7 @@ func (k Kernels) Join(dst, mask, planes []byte, stride, lane int) {
 	}
 }
 
-// Negate copies soft bits, and changes the sign of those that the packed marks pick. -128 becomes 127.
+// Negate copies LLRs, and changes the sign of those that the packed marks pick. -128 becomes 127.
 func (k Kernels) Negate(dst, src []int8, marks []byte) {
 	src, marks = src[:len(dst)], marks[:(len(dst)+7)/8]
 	done := 0
@@ -153,6 +153,6 @@ func negatePortable(dst, src []int8, marks []byte) {
 	}
 }
 
-func asBytes(soft []int8) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(soft))), len(soft))
+func asBytes(llrs []int8) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(llrs))), len(llrs))
 }

@@ -54,7 +54,7 @@ func TestJoin(t *testing.T) {
 func TestNegate(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(0, 100).Draw(t, "n")
-		src, marks := rapid.SliceOfN(rapid.Int8(), n, n).Draw(t, "soft"), draw(t, (n+7)/8)
+		src, marks := rapid.SliceOfN(rapid.Int8(), n, n).Draw(t, "llrs"), draw(t, (n+7)/8)
 		want := make([]int8, n)
 		for i := range want {
 			want[i] = int8(min(int(src[i])*(1-2*int(bit(marks, i))), 127))

@@ -1,5 +1,5 @@
 // Package conv is the K=7 convolutional code of IEEE 802.11 (generators 133 and 171
-// octal), at rate 1/2 or punctured to 3/4, with a soft Viterbi decoder.
+// octal), at rate 1/2 or punctured to 3/4, with a soft-decision Viterbi decoder.
 //
 // The state is the last six input bits, the newest lowest. Six zeros end a block.
 package conv

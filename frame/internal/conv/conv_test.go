@@ -41,46 +41,46 @@ func TestFreeDistances(t *testing.T) {
 	}
 }
 
-func likelihood(soft []int8, block ...byte) (sum int) {
+func likelihood(llrs []int8, block ...byte) (sum int) {
 	for i, bit := range encode(block...) {
-		sum += int(soft[i]) * (1 - 2*int(bit))
+		sum += int(llrs[i]) * (1 - 2*int(bit))
 	}
 	return sum
 }
 
 func TestViterbiFindsWhatASearchDoes(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
-	soft, got := make([]int8, CodedBits(1)), make([]byte, 1)
+	llrs, got := make([]int8, CodedBits(1)), make([]byte, 1)
 	for range 100 {
-		for i := range soft {
-			soft[i] = int8(r.Uint32())
+		for i := range llrs {
+			llrs[i] = int8(r.Uint32())
 		}
 		best := math.MinInt
 		for block := range 256 {
-			best = max(best, likelihood(soft, byte(block)))
+			best = max(best, likelihood(llrs, byte(block)))
 		}
 		for _, path := range simd.All() {
-			if NewDecoder(1, path).Decode(got, soft); likelihood(soft, got...) != best {
-				t.Fatalf("%v: block %x is not the likeliest for %v", path, got, soft)
+			if NewDecoder(1, path).Decode(got, llrs); likelihood(llrs, got...) != best {
+				t.Fatalf("%v: block %x is not the likeliest for %v", path, got, llrs)
 			}
 		}
 	}
 }
 
-// Full-scale soft bits make the metrics grow fastest.
+// Full-scale LLRs make the metrics grow fastest.
 func TestALongLoudBlockWithErrors(t *testing.T) {
 	block := make([]byte, 1000)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(block)
-	var soft []int8
+	var llrs []int8
 	for i, bit := range encode(block...) {
 		if i%501 < 4 {
 			bit ^= 1
 		}
-		soft = append(soft, 127+int8(bit))
+		llrs = append(llrs, 127+int8(bit))
 	}
 	for _, path := range simd.All() {
 		got := make([]byte, len(block))
-		if NewDecoder(len(block), path).Decode(got, soft); !bytes.Equal(got, block) {
+		if NewDecoder(len(block), path).Decode(got, llrs); !bytes.Equal(got, block) {
 			t.Errorf("%v: the block is wrong", path)
 		}
 	}

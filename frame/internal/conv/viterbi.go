@@ -9,9 +9,9 @@ const (
 	safeSteps = 96
 )
 
-// A kernel advances metrics by one step for each decision and each two soft bits, an even
+// A kernel advances metrics by one step for each decision and each two LLRs, an even
 // number of steps above 0. Bit s of a decision is set if state s is better reached from s/2 + 32.
-type kernel func(decisions []uint64, soft []int8, metrics *[states]int16, signs *signTable)
+type kernel func(decisions []uint64, llrs []int8, metrics *[states]int16, signs *signTable)
 
 // signTable is +1 or -1 for each coded bit, A then B, of the branch from state j to state 2j.
 // Both generators tap the newest and the oldest bit, so a butterfly's other branches follow.
@@ -35,15 +35,15 @@ func NewDecoder(blockBytes int, path simd.Path) *Decoder {
 	return d
 }
 
-// Decode takes the soft bits of the rate 1/2 code: positive for 0, and 0 where one was not sent.
-func (d *Decoder) Decode(block []byte, soft []int8) {
+// Decode takes the LLRs of the rate 1/2 code: positive for 0, and 0 where one was not sent.
+func (d *Decoder) Decode(block []byte, llrs []int8) {
 	for s := range d.metrics {
 		d.metrics[s] = impossible
 	}
 	d.metrics[0] = 0
 	for step := 0; step < len(d.decisions); step += safeSteps {
 		end := min(step+safeSteps, len(d.decisions))
-		d.advance(d.decisions[step:end], soft[2*step:2*end], &d.metrics, &d.signs)
+		d.advance(d.decisions[step:end], llrs[2*step:2*end], &d.metrics, &d.signs)
 		for s := states - 1; s >= 0; s-- {
 			d.metrics[s] -= d.metrics[0]
 		}
@@ -60,11 +60,11 @@ func (d *Decoder) Decode(block []byte, soft []int8) {
 	}
 }
 
-func advancePortable(decisions []uint64, soft []int8, metrics *[states]int16, signs *signTable) {
+func advancePortable(decisions []uint64, llrs []int8, metrics *[states]int16, signs *signTable) {
 	var spare [states]int16
 	from, to := metrics, &spare
 	for step := range decisions {
-		a, b := int16(soft[2*step]), int16(soft[2*step+1])
+		a, b := int16(llrs[2*step]), int16(llrs[2*step+1])
 		var decision uint64
 		for j := states/2 - 1; j >= 0; j-- {
 			gain := a*signs[0][j] + b*signs[1][j]

@@ -19,7 +19,7 @@ func randomBlock(r *rand.Rand, f Format) []byte {
 	return block
 }
 
-// receive sends labels as LTE's QPSK, 16QAM or 64QAM through white noise, and gives max-log soft bits.
+// receive sends labels as LTE's QPSK, 16QAM or 64QAM through white noise, and gives max-log LLRs.
 func receive(r *rand.Rand, labels []byte, bits int, snrDB float64) []int8 {
 	depth := bits / 2
 	noise := 2 * (math.Pow(4, float64(depth)) - 1) / 3 / math.Pow(10, snrDB/10)
@@ -29,7 +29,7 @@ func receive(r *rand.Rand, labels []byte, bits int, snrDB float64) []int8 {
 			levels[code] = float64(1-2*(code>>k&1)) * (float64(int(1)<<(depth-1-k)) - levels[code])
 		}
 	}
-	soft := make([]int8, len(labels)*bits)
+	llrs := make([]int8, len(labels)*bits)
 	for i, label := range labels {
 		for axis := range 2 {
 			sent := 0
@@ -42,11 +42,11 @@ func receive(r *rand.Rand, labels []byte, bits int, snrDB float64) []int8 {
 				for code, level := range levels {
 					nearest[code>>k&1] = min(nearest[code>>k&1], (y-level)*(y-level))
 				}
-				soft[i*bits+2*k+axis] = int8(min(max(math.Round(8*(nearest[1]-nearest[0])/noise), -127), 127))
+				llrs[i*bits+2*k+axis] = int8(min(max(math.Round(8*(nearest[1]-nearest[0])/noise), -127), 127))
 			}
 		}
 	}
-	return soft
+	return llrs
 }
 
 func BenchmarkEncode(b *testing.B) {
@@ -73,12 +73,12 @@ func BenchmarkDecode(b *testing.B) {
 		r := rand.New(rand.NewPCG(1, 1))
 		labels, block := make([]byte, c.format.Points), randomBlock(r, c.format)
 		NewEncoder(c.format, simd.Best()).Encode(labels, block, 0)
-		soft := receive(r, labels, c.format.Bits, c.snrDB)
+		llrs := receive(r, labels, c.format.Bits, c.snrDB)
 		for _, path := range simd.All() {
 			b.Run(c.name+"/"+path.String(), func(b *testing.B) {
 				d := NewDecoder(c.format, path)
 				for b.Loop() {
-					if d.Decode(block, soft, 0, true) != c.ok {
+					if d.Decode(block, llrs, 0, true) != c.ok {
 						b.Fatal("unexpected verdict")
 					}
 				}

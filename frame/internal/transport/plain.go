@@ -102,16 +102,16 @@ func newPlainDecoder(f Format, path simd.Path) *plainDecoder {
 	return d
 }
 
-func (d *plainDecoder) decode(block []byte, soft []int8, _ bool) bool {
+func (d *plainDecoder) decode(block []byte, llrs []int8, _ bool) bool {
 	if d.coded {
 		for i, place := range d.places {
-			d.code[place] = soft[i]
+			d.code[place] = llrs[i]
 		}
 		d.viterbi.Decode(d.whole, d.code)
 	} else {
 		for i := range d.whole {
 			var b byte
-			for _, value := range (*[8]int8)(soft[8*i:]) {
+			for _, value := range (*[8]int8)(llrs[8*i:]) {
 				b = b<<1 | byte(value)>>7
 			}
 			d.whole[i] = b

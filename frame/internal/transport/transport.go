@@ -1,7 +1,7 @@
-// Package transport carries one block in the constellation points of one subframe.
+// Package transport carries one block in the points, or constellation symbols, of one subframe.
 //
-// With the turbo code this is LTE's uplink shared channel (TS 36.212 5.2.2) and its
-// scrambling (TS 36.211 5.3.1). The other codes keep the CRC and the scrambling.
+// With the turbo code this is LTE's uplink shared channel (UL-SCH, TS 36.212 5.2.2) and the
+// PUSCH's scrambling (TS 36.211 5.3.1). The other codes keep the CRC and the scrambling.
 package transport
 
 import (
@@ -72,17 +72,17 @@ func NewEncoder(f Format, path simd.Path) Encoder {
 	return newPlainEncoder(f, path)
 }
 
-// Decoder turns soft bits into a block. It is for one goroutine.
+// Decoder turns LLRs into a block. It is for one goroutine.
 type Decoder struct {
 	kernels    bitwise.Kernels
 	scrambling [][]byte
-	soft       []int8
-	decode     func(block []byte, soft []int8, hasty bool) bool
+	llrs       []int8
+	decode     func(block []byte, llrs []int8, stopEarly bool) bool
 }
 
 // NewDecoder prepares a decoder.
 func NewDecoder(f Format, path simd.Path) *Decoder {
-	d := &Decoder{kernels: bitwise.On(path), scrambling: scramblingBits(f), soft: make([]int8, f.codedBits())}
+	d := &Decoder{kernels: bitwise.On(path), scrambling: scramblingBits(f), llrs: make([]int8, f.codedBits())}
 	if f.Code == Turbo {
 		d.decode = newTurboDecoder(f, path).decode
 	} else {
@@ -91,9 +91,9 @@ func NewDecoder(f Format, path simd.Path) *Decoder {
 	return d
 }
 
-// Decode reports whether the CRC holds. If not, block is the best guess, unless hasty
+// Decode reports whether the CRC holds. If not, block is the best guess, unless stopEarly
 // let the decoder stop at the first code block that failed.
-func (d *Decoder) Decode(block []byte, soft []int8, subframe int, hasty bool) bool {
-	d.kernels.Negate(d.soft, soft, d.scrambling[subframe])
-	return d.decode(block, d.soft, hasty)
+func (d *Decoder) Decode(block []byte, llrs []int8, subframe int, stopEarly bool) bool {
+	d.kernels.Negate(d.llrs, llrs, d.scrambling[subframe])
+	return d.decode(block, d.llrs, stopEarly)
 }

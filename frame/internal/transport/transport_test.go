@@ -80,13 +80,13 @@ func TestAnyFormatMatchesTheModelAndDecodes(t *testing.T) {
 		if f.Code == Turbo && !bytes.Equal(labels, model(f, block)) {
 			t.Fatal("the labels differ from the model's")
 		}
-		var soft []int8
+		var llrs []int8
 		for _, label := range labels {
 			for bit := f.Bits - 1; bit >= 0; bit-- {
-				soft = append(soft, 127+int8(label>>bit&1))
+				llrs = append(llrs, 127+int8(label>>bit&1))
 			}
 		}
-		if !NewDecoder(f, path).Decode(got, soft, 0, false) || !bytes.Equal(got, block) {
+		if !NewDecoder(f, path).Decode(got, llrs, 0, false) || !bytes.Equal(got, block) {
 			t.Fatal("the block is lost")
 		}
 	})
@@ -151,8 +151,8 @@ func TestNothingIsAllocatedWhileStreaming(t *testing.T) {
 		f := Format{Code: code, Points: 3600, Bits: 4, Rows: 12, Seeds: []uint32{1}}
 		f.BlockBytes = f.Fit(10704)
 		e, d := NewEncoder(f, simd.Best()), NewDecoder(f, simd.Best())
-		block, labels, soft := make([]byte, f.BlockBytes), make([]byte, f.Points), make([]int8, f.codedBits())
-		if n := testing.AllocsPerRun(2, func() { e.Encode(labels, block, 0); d.Decode(block, soft, 0, false) }); n > 0 {
+		block, labels, llrs := make([]byte, f.BlockBytes), make([]byte, f.Points), make([]int8, f.codedBits())
+		if n := testing.AllocsPerRun(2, func() { e.Encode(labels, block, 0); d.Decode(block, llrs, 0, false) }); n > 0 {
 			t.Errorf("code %d: %g allocations", code, n)
 		}
 	}

@@ -85,7 +85,7 @@ func newTurboDecoder(f Format, path simd.Path) *turboDecoder {
 	return d
 }
 
-func (d *turboDecoder) decode(block []byte, soft []int8, hasty bool) bool {
+func (d *turboDecoder) decode(block []byte, llrs []int8, stopEarly bool) bool {
 	take := d.decoder.Set
 	if d.repeats {
 		take = d.decoder.Add
@@ -94,10 +94,10 @@ func (d *turboDecoder) decode(block []byte, soft []int8, hasty bool) bool {
 	for b, runs := range d.runs {
 		d.decoder.Reset()
 		for row, r := range runs {
-			take(soft[r.start*d.bits:][:r.points*d.bits], d.places[row*d.longest*d.bits:])
+			take(llrs[r.start*d.bits:][:r.points*d.bits], d.places[row*d.longest*d.bits:])
 		}
 		if !d.decoder.Decode(d.codeBlock) {
-			if hasty {
+			if stopEarly {
 				return false
 			}
 			ok = false

@@ -17,8 +17,8 @@ const (
 	trainRows = 16
 
 	// These bounds keep every metric inside 16 bits with no saturating arithmetic.
-	// maxSoft allows for each coded bit being sent four times.
-	maxSoft      = 4 * 128
+	// maxLLR allows for each coded bit being sent four times.
+	maxLLR       = 4 * 128
 	maxExtrinsic = 1023
 	impossible   = -6144
 
@@ -48,12 +48,12 @@ type Decoder struct {
 	proofs        int // how many passes must end with the CRC holding
 	rows, windows int
 
-	input  *[places]int16 // the three streams, then the tail bits
-	total  []int16        // all that is known of each bit: the channel's word and both decoders'
-	turned []int16        // total as the second decoder reads it
-	halves [2]half
-	alphas []int16
-	state  metrics
+	input       *[places]int16 // the three streams, then the tail bits
+	posterior   []int16        // the a-posteriori LLR of each bit: the channel's plus both decoders' extrinsic
+	interleaved []int16        // posterior as the second decoder reads it
+	halves      [2]half
+	alphas      []int16
+	state       metrics
 
 	forth, back shuffle
 	weights     []uint16 // 16 bits of what each bit adds to the CRC's remainder
@@ -78,16 +78,16 @@ func newDecoder(code Code, poly crc.Poly, check *crc.CRC, k kernels) *Decoder {
 		d.windows /= 2
 	}
 	d.rows = code.size / d.windows
-	cells := d.rows * k.lanes
-	d.total, d.turned, d.alphas = d.input[:cells], aligned(cells), aligned(states*cells)
+	entries := d.rows * k.lanes
+	d.posterior, d.interleaved, d.alphas = d.input[:entries], aligned(entries), aligned(states*entries)
 	for i := range d.halves {
-		d.halves[i] = half{parity: d.input[(i+1)*cells:][:cells], extrinsic: aligned(cells)}
+		d.halves[i] = half{parity: d.input[(i+1)*entries:][:entries], extrinsic: aligned(entries)}
 	}
 	d.forth, d.back = newShuffle(d.rows, k.lanes), newShuffle(d.rows, k.lanes)
-	d.weights, d.packed = make([]uint16, cells), make([]uint16, (d.rows+15)/16*k.lanes)
+	d.weights, d.packed = make([]uint16, entries), make([]uint16, (d.rows+15)/16*k.lanes)
 	weight := uint32(1)
 	for i := code.size - 1; i >= 0; i-- {
-		here, there := d.cell(i), d.cell(code.interleave(i))
+		here, there := d.index(i), d.index(code.interleave(i))
 		d.forth.set(here, there)
 		d.back.set(there, here)
 		d.weights[here] = uint16(weight)
@@ -100,43 +100,43 @@ func newDecoder(code Code, poly crc.Poly, check *crc.CRC, k kernels) *Decoder {
 // aligned rounds up to a size that Go's allocator puts on a cache line.
 func aligned(n int) []int16 { return make([]int16, n, (n+511)&^511) }
 
-// cell finds bit i of a stream in an array of rows.
-func (d *Decoder) cell(i int) int { return i%d.rows*d.kernels.lanes + i/d.rows }
+// index finds bit i of a stream in an array of rows.
+func (d *Decoder) index(i int) int { return i%d.rows*d.kernels.lanes + i/d.rows }
 
 // Locate turns places, as Code.Order gives them, into those that Set and Add take.
 func (d *Decoder) Locate(order []uint16) {
-	cells := len(d.total)
+	entries := len(d.posterior)
 	for n, place := range order {
 		stream, i := int(place)/stride, int(place)%stride
 		if i < d.code.size {
-			order[n] = uint16(stream*cells + d.cell(i))
+			order[n] = uint16(stream*entries + d.index(i))
 		} else {
-			order[n] = uint16(3*cells + 3*(i-d.code.size) + stream)
+			order[n] = uint16(3*entries + 3*(i-d.code.size) + stream)
 		}
 	}
 }
 
-// Reset forgets the soft bits of the last block.
-func (d *Decoder) Reset() { clear(d.input[:3*len(d.total)+3*tailBits]) }
+// Reset forgets the LLRs of the last block.
+func (d *Decoder) Reset() { clear(d.input[:3*len(d.posterior)+3*tailBits]) }
 
-// Set takes soft bits, positive for 0, at places from Locate that have had none since Reset.
-func (d *Decoder) Set(soft []int8, order []uint16) {
+// Set takes LLRs, positive for 0, at places from Locate that have had none since Reset.
+func (d *Decoder) Set(llrs []int8, order []uint16) {
 	in := d.input
-	order = order[:len(soft)]
-	whole := len(soft) &^ 7
+	order = order[:len(llrs)]
+	whole := len(llrs) &^ 7
 	for i := 0; i < whole; i += 8 {
-		s, o := (*[8]int8)(soft[i:i+8]), (*[8]uint16)(order[i:i+8])
+		s, o := (*[8]int8)(llrs[i:i+8]), (*[8]uint16)(order[i:i+8])
 		in[o[0]], in[o[1]], in[o[2]], in[o[3]] = int16(s[0]), int16(s[1]), int16(s[2]), int16(s[3])
 		in[o[4]], in[o[5]], in[o[6]], in[o[7]] = int16(s[4]), int16(s[5]), int16(s[6]), int16(s[7])
 	}
-	d.Add(soft[whole:], order[whole:])
+	d.Add(llrs[whole:], order[whole:])
 }
 
-// Add is a slower Set that sums the soft bits of a place. No sum may pass maxSoft.
-func (d *Decoder) Add(soft []int8, order []uint16) {
+// Add is a slower Set that sums the LLRs of a place. No sum may pass maxLLR.
+func (d *Decoder) Add(llrs []int8, order []uint16) {
 	in := d.input
-	for i, place := range order[:len(soft)] {
-		in[place] += int16(soft[i])
+	for i, place := range order[:len(llrs)] {
+		in[place] += int16(llrs[i])
 	}
 }
 
@@ -144,20 +144,20 @@ func (d *Decoder) Add(soft []int8, order []uint16) {
 // A bit of which nothing is known is taken as 1, since a block of zeros would pass.
 func (d *Decoder) Decode(block []byte) bool {
 	for i := range d.halves {
-		d.halves[i].start(d.input[3*len(d.total)+2*tailSteps*i:])
+		d.halves[i].start(d.input[3*len(d.posterior)+2*tailSteps*i:])
 	}
-	// The strength of a short block wavers more.
-	patience := 3 + 3072/d.code.size
+	// The reliability of a short block varies more from pass to pass, so it may stall longer.
+	maxStalls := 3 + 3072/d.code.size
 	var best, stalls, held int
 	for pass := range maxPasses {
 		if pass%2 == 0 {
-			d.run(&d.halves[0], d.total)
+			d.run(&d.halves[0], d.posterior)
 		} else {
-			d.kernels.permute(d.turned, d.total, d.forth.rows, d.forth.lanes)
-			d.run(&d.halves[1], d.turned)
-			d.kernels.permute(d.total, d.turned, d.back.rows, d.back.lanes)
+			d.kernels.permute(d.interleaved, d.posterior, d.forth.rows, d.forth.lanes)
+			d.run(&d.halves[1], d.interleaved)
+			d.kernels.permute(d.posterior, d.interleaved, d.back.rows, d.back.lanes)
 		}
-		syndrome, strength := d.kernels.survey(d.total, d.weights)
+		syndrome, reliability := d.kernels.survey(d.posterior, d.weights)
 		if syndrome == d.allOnes {
 			if d.harden(block); d.check.Sum(block) == 0 {
 				if held++; held == d.proofs {
@@ -166,10 +166,10 @@ func (d *Decoder) Decode(block []byte) bool {
 				continue
 			}
 		}
-		// A block that will decode grows surer with every pass.
-		if strength > best+best/256 {
-			best, stalls = strength, 0
-		} else if stalls++; stalls == patience {
+		// Stop early on a hopeless block: the LLRs of one that will decode grow with every pass.
+		if reliability > best+best/256 {
+			best, stalls = reliability, 0
+		} else if stalls++; stalls == maxStalls {
 			break
 		}
 	}
@@ -193,40 +193,40 @@ func (h *half) start(tail []int16) {
 	}
 }
 
-// run is one pass of a constituent decoder, which replaces its share of total.
-func (d *Decoder) run(h *half, total []int16) {
+// run is one pass of a constituent decoder, which replaces its share of posterior.
+func (d *Decoder) run(h *half, posterior []int16) {
 	k, state := &d.kernels, &d.state
-	k.subtract(total, h.extrinsic)
+	k.subtract(posterior, h.extrinsic)
 	train := 0
 	if d.windows > 1 {
 		train = trainRows * k.lanes
 	}
-	late := len(total) - train
+	late := len(posterior) - train
 
-	k.forward(&h.alpha, d.alphas, total[late:], h.parity[late:])
+	k.forward(&h.alpha, d.alphas, posterior[late:], h.parity[late:])
 	for s := range state {
 		copy(state[s][1:], h.alpha[s][:])
 		state[s][0] = impossible
 	}
 	state[0][0] = 0
-	k.forward(state, d.alphas, total[:late], h.parity)
+	k.forward(state, d.alphas, posterior[:late], h.parity)
 	h.alpha = *state
-	k.forward(state, d.alphas[states*late:], total[late:], h.parity[late:])
+	k.forward(state, d.alphas[states*late:], posterior[late:], h.parity[late:])
 
-	k.train(&h.beta, total[:train], h.parity)
+	k.train(&h.beta, posterior[:train], h.parity)
 	for s := range state {
 		copy(state[s][:], h.beta[s][1:])
 		state[s][d.windows-1] = h.end[s]
 	}
-	k.backward(state, d.alphas[states*train:], total[train:], h.parity[train:], h.extrinsic[train:])
+	k.backward(state, d.alphas[states*train:], posterior[train:], h.parity[train:], h.extrinsic[train:])
 	h.beta = *state
-	k.backward(state, d.alphas, total[:train], h.parity, h.extrinsic)
+	k.backward(state, d.alphas, posterior[:train], h.parity, h.extrinsic)
 }
 
-// harden packs the signs of total, window after window.
+// harden makes hard decisions: it packs the signs of posterior, window after window.
 func (d *Decoder) harden(block []byte) {
 	lanes := d.kernels.lanes
-	d.kernels.signs(d.packed, d.total)
+	d.kernels.signs(d.packed, d.posterior)
 	whole, rest := d.rows/16*lanes, uint(d.rows%16)
 	var pending uint32
 	var held uint // bits of pending, fewer than 16

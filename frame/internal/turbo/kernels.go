@@ -2,7 +2,7 @@ package turbo
 
 import "slices"
 
-// kernels work on arrays of rows, each of lanes values. The length of total or x gives
+// kernels work on arrays of rows, each of lanes values. The length of posterior or x gives
 // the number of rows, which is even and may be 0.
 //
 // A branch gains x if its input is 0 and parity if its parity is 0. Only the differences
@@ -10,8 +10,8 @@ import "slices"
 type kernels struct {
 	lanes int
 
-	// subtract takes extrinsic from total.
-	subtract func(total, extrinsic []int16)
+	// subtract takes extrinsic from posterior.
+	subtract func(posterior, extrinsic []int16)
 	// forward advances state from the first row to the last, and stores it before each.
 	forward func(state *metrics, alphas, x, parity []int16)
 	// train moves state back from the last row to the first.
@@ -21,23 +21,23 @@ type kernels struct {
 	// permute moves src into dst by the two parts of a shuffle.
 	permute func(dst, src []int16, rows, lanes []uint16)
 	// survey sums (by exclusive or) the weights of the positive values, and the magnitudes of all.
-	survey func(total []int16, weights []uint16) (syndrome uint16, strength int)
+	survey func(posterior []int16, weights []uint16) (syndrome uint16, reliability int)
 	// signs packs each 16 rows, or the last few, into one: a bit for each positive value, the last lowest.
-	signs func(dst []uint16, total []int16)
+	signs func(dst []uint16, posterior []int16)
 }
 
-// shuffle says where each cell of an array comes from.
+// shuffle says where each entry of an array comes from.
 type shuffle struct {
-	rows []uint16 // the first cell of each row's source
-	// For each cell, the lane of its source.
+	rows []uint16 // the first entry of each row's source
+	// For each entry, the lane of its source.
 	lanes []uint16
 }
 
 // newShuffle starts with every lane in its place, so that unused ones stay empty.
 func newShuffle(rows, lanes int) shuffle {
 	s := shuffle{make([]uint16, rows), make([]uint16, rows*lanes)}
-	for cell := range s.lanes {
-		s.lanes[cell] = uint16(cell % lanes)
+	for entry := range s.lanes {
+		s.lanes[entry] = uint16(entry % lanes)
 	}
 	return s
 }
@@ -54,9 +54,9 @@ func (p portable) kernels() kernels {
 	return kernels{int(p), p.subtract, p.forward, p.train, p.backward, p.permute, p.survey, p.signs}
 }
 
-func (portable) subtract(total, extrinsic []int16) {
-	for i, e := range extrinsic[:len(total)] {
-		total[i] -= e
+func (portable) subtract(posterior, extrinsic []int16) {
+	for i, e := range extrinsic[:len(posterior)] {
+		posterior[i] -= e
 	}
 }
 
@@ -70,7 +70,7 @@ func putLane(m *metrics, lane int, column [states]int) {
 	}
 }
 
-// The portable kernels run on whole ints, which need no normalising, and keep a cell's alphas together.
+// The portable kernels run on whole ints, which need no normalising, and keep an entry's alphas together.
 func (p portable) forward(state *metrics, alphas, x, parity []int16) {
 	parity = parity[:len(x)]
 	for lane := range int(p) {
@@ -116,28 +116,28 @@ func (p portable) backward(state *metrics, alphas, x, parity, extrinsic []int16)
 func (p portable) permute(dst, src []int16, rows, lanes []uint16) {
 	for lane := range int(p) {
 		for row, from := range rows {
-			cell := row*int(p) + lane
-			dst[cell] = src[from+lanes[cell]]
+			entry := row*int(p) + lane
+			dst[entry] = src[from+lanes[entry]]
 		}
 	}
 }
 
-func (portable) survey(total []int16, weights []uint16) (syndrome uint16, strength int) {
-	weights = weights[:len(total)]
-	for i, value := range total {
+func (portable) survey(posterior []int16, weights []uint16) (syndrome uint16, reliability int) {
+	weights = weights[:len(posterior)]
+	for i, value := range posterior {
 		syndrome ^= weights[i] & uint16(-value>>15)
-		strength += int(value ^ value>>15 - value>>15)
+		reliability += int(value ^ value>>15 - value>>15)
 	}
-	return syndrome, strength
+	return syndrome, reliability
 }
 
-func (p portable) signs(dst []uint16, total []int16) {
+func (p portable) signs(dst []uint16, posterior []int16) {
 	lanes := int(p)
 	for word := range dst {
 		first := word/lanes*16*lanes + word%lanes
 		var packed uint16
-		for i := first; i < min(first+16*lanes, len(total)); i += lanes {
-			packed = packed<<1 | uint16(-total[i])>>15
+		for i := first; i < min(first+16*lanes, len(posterior)); i += lanes {
+			packed = packed<<1 | uint16(-posterior[i])>>15
 		}
 		dst[word] = packed
 	}

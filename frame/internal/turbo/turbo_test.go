@@ -86,23 +86,23 @@ func TestEncoderAgreesWithAShiftRegister(t *testing.T) {
 	})
 }
 
-// send gives the first count bits of a block's code, as soft bits of 40 in Gaussian noise.
+// send gives the first count bits of a block's code, as LLRs of 40 in Gaussian noise.
 func send(r *rand.Rand, code Code, block []byte, count int, deviation float64) []int8 {
 	e, coded := NewEncoder(code, simd.Best()), make([]byte, count)
 	e.Encode(block)
 	e.Gather(coded, code.Order(count))
-	soft := make([]int8, count)
+	llrs := make([]int8, count)
 	for i, bit := range coded {
-		soft[i] = int8(min(max(40-80*float64(bit)+deviation*r.NormFloat64(), -128), 127))
+		llrs[i] = int8(min(max(40-80*float64(bit)+deviation*r.NormFloat64(), -128), 127))
 	}
-	return soft
+	return llrs
 }
 
-func decode(d *Decoder, soft []int8) ([]byte, bool) {
-	order, block := d.code.Order(len(soft)), make([]byte, d.code.size/8)
+func decode(d *Decoder, llrs []int8) ([]byte, bool) {
+	order, block := d.code.Order(len(llrs)), make([]byte, d.code.size/8)
 	d.Locate(order)
 	d.Reset()
-	d.Add(soft, order)
+	d.Add(llrs, order)
 	return block, d.Decode(block)
 }
 
@@ -110,10 +110,10 @@ func TestEverySizeDecodesThroughNoiseAndNotFromSilence(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	eachCode(func(code Code) {
 		block := sealedBlock(r, code)
-		soft := send(r, code, block, 2*code.size, 22)
+		llrs := send(r, code, block, 2*code.size, 22)
 		for _, path := range simd.All() {
 			d := NewDecoder(code, crc.B, path)
-			if got, ok := decode(d, soft); !ok || !bytes.Equal(got, block) {
+			if got, ok := decode(d, llrs); !ok || !bytes.Equal(got, block) {
 				t.Errorf("%v, %d bits: the block is lost", path, code.size)
 			}
 			if _, ok := decode(d, nil); ok {
@@ -135,13 +135,13 @@ func TestKernelsAgreeWithTheirTwins(t *testing.T) {
 		for i, value := range loud {
 			loud[i] = 127 - value>>7
 		}
-		for name, soft := range map[string][]int8{"loud": loud, "marginal": send(r, code, block, 2*size, 37), "noise": send(r, code, block, 12*size, 1e4)} {
+		for name, llrs := range map[string][]int8{"loud": loud, "marginal": send(r, code, block, 2*size, 37), "noise": send(r, code, block, 12*size, 1e4)} {
 			for _, path := range simd.All()[1:] {
 				d := NewDecoder(code, crc.B, path)
 				twin := newDecoder(code, crc.B, d.check, portable(d.kernels.lanes).kernels())
-				got, _ := decode(d, soft)
-				want, _ := decode(twin, soft)
-				if !bytes.Equal(got, want) || !slices.Equal(d.total, twin.total) || name == "loud" && !bytes.Equal(got, block) {
+				got, _ := decode(d, llrs)
+				want, _ := decode(twin, llrs)
+				if !bytes.Equal(got, want) || !slices.Equal(d.posterior, twin.posterior) || name == "loud" && !bytes.Equal(got, block) {
 					t.Errorf("%v, %d bits, %s: the results differ", path, size, name)
 				}
 			}
@@ -158,13 +158,13 @@ func TestALoneCRCThatHoldsOnlyOnceIsNotTrusted(t *testing.T) {
 	const count = 3 * 512
 	for poly, trusted := range map[crc.Poly]bool{crc.A: false, crc.B: true} {
 		crc.New(poly, simd.Portable).Seal(sound)
-		soft, shout := send(r, code, sound, count, 0), send(r, code, other, count, 0)
+		llrs, shout := send(r, code, sound, count, 0), send(r, code, other, count, 0)
 		for i, place := range code.Order(count) {
-			if soft[i] /= 20; place >= 2*stride && int(place) < 2*stride+code.size {
-				soft[i] = 3 * shout[i]
+			if llrs[i] /= 20; place >= 2*stride && int(place) < 2*stride+code.size {
+				llrs[i] = 3 * shout[i]
 			}
 		}
-		if _, ok := decode(NewDecoder(code, poly, simd.Best()), soft); ok != trusted {
+		if _, ok := decode(NewDecoder(code, poly, simd.Best()), llrs); ok != trusted {
 			t.Errorf("polynomial %06X: decoded = %v", poly, ok)
 		}
 	}
