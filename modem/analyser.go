@@ -14,8 +14,8 @@ import (
 
 const maxMeterOversample = 64
 
-// Analyser measures how faithfully samples carry their subframes. Its reference is what
-// was sent, never the nearest constellation point, which would under-read a large error.
+// Analyser measures EVM, in-band emission and carrier leak. Its reference is what
+// was sent, never the nearest constellation symbol, which would under-read a large error.
 type Analyser struct {
 	plan   *plan
 	meter  *evm.Meter
@@ -32,7 +32,7 @@ type Quality struct {
 	// LTE's in-band emission limit.
 	InBandMarginDB float64
 	InBandRB       int
-	// LeakDB is the power of the carrier leak over that of the signal.
+	// LeakDB is the power of the carrier leak (LO leakage) over that of the signal.
 	LeakDB float64
 }
 
@@ -46,7 +46,7 @@ func NewAnalyser(p frame.Params, m Method, oversample int) (*Analyser, error) {
 	return &Analyser{plan: pl, meter: meter, mapper: pl.newMapper(), want: make([]complex64, pl.grid.Symbols()*pl.bins)}, nil
 }
 
-// newMeter returns the plan of a signal, and a meter of its cells.
+// newMeter returns the plan of a signal, and a meter of its resource elements.
 func newMeter(p frame.Params, m Method, oversample int) (*plan, *evm.Meter, error) {
 	if oversample < 1 || oversample > maxMeterOversample {
 		return nil, nil, fmt.Errorf("samples can be analysed at 1 to %d times the nominal rate, not %d", maxMeterOversample, oversample)
@@ -77,16 +77,16 @@ func (a *Analyser) Points() []complex64 {
 	}
 	const negligibleNoise = 1e-6 // so that the equaliser inverts the taps and no more
 	taps := make([]complex64, a.plan.bins)
-	cells := slices.Clone(a.meter.Last(taps))
-	scale := complex(float32(math.Sqrt(float64(len(cells))/vec.On(simd.Best()).Energy(cells))), 0)
-	for i := range cells {
-		cells[i] *= scale
+	elements := slices.Clone(a.meter.Last(taps))
+	scale := complex(float32(math.Sqrt(float64(len(elements))/vec.On(simd.Best()).Energy(elements))), 0)
+	for i := range elements {
+		elements[i] *= scale
 	}
 	for k := range taps {
 		taps[k] *= scale
 	}
 	d := a.plan.newDemapper()
-	d.equalise(cells, slices.Repeat(taps, a.plan.grid.Symbols()), negligibleNoise)
+	d.equalise(elements, slices.Repeat(taps, a.plan.grid.Symbols()), negligibleNoise)
 	return d.points
 }
 
@@ -123,7 +123,7 @@ func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
 }
 
 // Add measures a subframe that a [Receiver] decoded from the same signal, against its block
-// encoded again. Its StartSample counts from the start of samples. Timing, frequency offset
+// encoded again. Its StartSample counts from the start of samples. Timing, CFO, clock offset
 // and a carrier leak near leakHz are removed first. Add reports false, and measures nothing,
 // if the block is bad or samples do not hold the subframe.
 func (a *Analyser) Add(samples []complex64, s Subframe, leakHz float64) bool {

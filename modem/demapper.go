@@ -5,74 +5,74 @@ import (
 	"github.com/lowcrest/lowcrest/modem/internal/symbol"
 )
 
-// demapper turns cells back into transport blocks. Each goroutine needs its own.
+// demapper turns resource elements back into transport blocks. Each goroutine needs its own.
 type demapper struct {
 	plan    *plan
 	decoder *frame.Decoder
 	encoder *frame.Encoder
 	spans   []*symbol.Codec
 
-	points []complex64 // equalised
-	soft   []int8
+	points []complex64 // the equalised constellation symbols
+	llrs   []int8
 	labels []byte
 
-	cells, channel []complex64 // a super frame's rows
+	elements, channel []complex64 // a super frame's rows
 }
 
 func (p *plan) newDemapper() *demapper {
 	return &demapper{
 		plan: p, spans: p.spans(),
 		decoder: must(frame.NewDecoder(p.coding(), p.points)), encoder: must(frame.NewEncoder(p.coding(), p.points)),
-		points: make([]complex64, p.points), soft: make([]int8, p.points*p.grid.Modulation.Bits()), labels: make([]byte, p.points),
-		cells: make([]complex64, p.spec.Frames*p.bins), channel: make([]complex64, p.spec.Frames*p.bins),
+		points: make([]complex64, p.points), llrs: make([]int8, p.points*p.grid.Modulation.Bits()), labels: make([]byte, p.points),
+		elements: make([]complex64, p.spec.Frames*p.bins), channel: make([]complex64, p.spec.Frames*p.bins),
 	}
 }
 
 // decode is equalise, then decodeBlock.
-func (d *demapper) decode(block []byte, cells, channel []complex64, noise float32, subframe int) bool {
-	d.equalise(cells, channel, noise)
+func (d *demapper) decode(block []byte, elements, channel []complex64, noiseVariance float32, subframe int) bool {
+	d.equalise(elements, channel, noiseVariance)
 	return d.decodeBlock(block, subframe)
 }
 
-// equalise finds the soft bits of a subframe. Each of its cells is the same
-// entry of channel times what was sent, plus noise of the given variance.
-func (d *demapper) equalise(cells, channel []complex64, noise float32) {
+// equalise finds the LLRs of a subframe. Each of its resource elements is the same
+// entry of channel times what was sent, plus noise.
+func (d *demapper) equalise(elements, channel []complex64, noiseVariance float32) {
 	p := d.plan
-	points, soft, rows := d.points, d.soft, p.dataRows
+	points, llrs, rows := d.points, d.llrs, p.dataRows
 	for _, span := range d.spans {
 		if span.Frames() == 1 {
-			span.Demodulate(points, p.row(cells, rows[0]), p.row(channel, rows[0]), noise)
+			span.Demodulate(points, p.row(elements, rows[0]), p.row(channel, rows[0]), noiseVariance)
 		} else {
 			for i, row := range rows[:span.Frames()] {
-				copy(p.row(d.cells, i), p.row(cells, row))
+				copy(p.row(d.elements, i), p.row(elements, row))
 				copy(p.row(d.channel, i), p.row(channel, row))
 			}
-			span.Demodulate(points, d.cells, d.channel, noise)
+			span.Demodulate(points, d.elements, d.channel, noiseVariance)
 		}
-		span.Soft(soft, points)
-		points, soft, rows = points[span.Points():], soft[span.Points()*p.grid.Modulation.Bits():], rows[span.Frames():]
+		span.LLRs(llrs, points)
+		points, llrs, rows = points[span.Points():], llrs[span.Points()*p.grid.Modulation.Bits():], rows[span.Frames():]
 	}
 }
 
-// doubt weakens the soft bits of the last equalised subframe where its errors come in bursts.
-func (d *demapper) doubt() {
+// weakenBursts weakens the LLRs of the last equalised subframe where its errors come in bursts.
+func (d *demapper) weakenBursts() {
 	at, bits := 0, d.plan.grid.Modulation.Bits()
 	for _, span := range d.spans {
 		points, labels := d.points[at:at+span.Points()], d.labels[at:]
 		span.Constellation().Slice(labels, points)
-		span.Doubt(d.soft[at*bits:], points, labels)
+		span.WeakenBursts(d.llrs[at*bits:], points, labels)
 		at += span.Points()
 	}
 }
 
 // decodeBlock reports whether the last equalised subframe passes its CRC as the one of this number.
 func (d *demapper) decodeBlock(block []byte, subframe int) bool {
-	return d.decoder.Decode(block, d.soft, subframe)
+	return d.decoder.Decode(block, d.llrs, subframe)
 }
 
 // evm is the error power over the signal power of the last equalised subframe,
-// against the points of block. With a nil block it is against the nearest
-// points, which under-reads a large error.
+// against the constellation symbols of block. With a nil block it is decision-directed,
+// which under-reads a large error.
 func (d *demapper) evm(block []byte, subframe int) float64 {
 	if block != nil {
 		d.encoder.Encode(d.labels, block, subframe)

@@ -8,8 +8,8 @@ import (
 // IdealReceiver decodes subframes whose timing, frequency, channel and noise are known, as
 // the textbooks' error rates assume. From the subcarriers on it is a [Receiver].
 //
-// A subframe's cells are its subcarriers, lowest first, symbol after symbol. A slice that is
-// too short panics. Each goroutine needs its own IdealReceiver.
+// A cell is a resource element. A subframe's cells are its subcarriers, lowest first, symbol
+// after symbol. A slice that is too short panics. Each goroutine needs its own IdealReceiver.
 type IdealReceiver struct {
 	plan     *plan
 	meter    *evm.Meter
@@ -26,20 +26,20 @@ func NewIdealReceiver(p frame.Params, m Method, oversample int) (*IdealReceiver,
 	return &IdealReceiver{pl, meter, pl.newMapper(), pl.newDemapper()}, nil
 }
 
-// Cells is the number of cells in a subframe.
+// Cells is the number of resource elements in a subframe.
 func (r *IdealReceiver) Cells() int { return r.plan.grid.Symbols() * r.plan.bins }
 
-// Expect sets the cells that are sent for a block in the subframe of that number, at a mean power of 1.
+// Expect sets the resource elements that are sent for a block in the subframe of that number, at a mean power of 1.
 func (r *IdealReceiver) Expect(cells []complex64, block []byte, number int) {
 	r.mapper.fill(cells, block, number)
 }
 
-// Analyse sets the cells of the subframe that starts samples, with each window at mid-prefix.
-// A tone's cell is its amplitude.
-func (r *IdealReceiver) Analyse(cells, samples []complex64) { r.meter.Cells(cells, samples) }
+// Analyse is the OFDM demodulator. It sets the resource elements of the subframe that starts
+// samples, with each FFT window in the middle of the cyclic prefix. A subcarrier reads as its amplitude.
+func (r *IdealReceiver) Analyse(cells, samples []complex64) { r.meter.Demodulate(cells, samples) }
 
-// Decode writes the likeliest block, and reports whether its CRC holds. Each cell is the same
-// entry of channel times what was sent, plus noise of the given variance.
-func (r *IdealReceiver) Decode(block []byte, cells, channel []complex64, noise float32, number int) bool {
-	return r.demapper.decode(block, cells, channel, noise, number)
+// Decode writes the likeliest block, and reports whether its CRC holds. Each resource element
+// is the same entry of channel times what was sent, plus noise.
+func (r *IdealReceiver) Decode(block []byte, cells, channel []complex64, noiseVariance float32, number int) bool {
+	return r.demapper.decode(block, cells, channel, noiseVariance, number)
 }

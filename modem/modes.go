@@ -2,24 +2,24 @@ package modem
 
 import "github.com/lowcrest/lowcrest/modem/internal/symbol"
 
-// Waveform names a way to turn one symbol's constellation points into subcarriers.
+// Waveform names a way to turn one symbol's constellation symbols into subcarriers.
 type Waveform string
 
 // The waveforms.
 const (
-	SCFDMA Waveform = "scfdma" // DFT spreading, as in the LTE uplink
-	CAZAC  Waveform = "cazac"  // CAZAC-OFDM: a single carrier of reordered, turned points
-	GDFT   Waveform = "gdft"   // DFT spreading with a phase on each subcarrier; helps BPSK
-	NullDC Waveform = "nulldc" // DFT spreading that leaves the carrier's own bin empty
-	OFDM   Waveform = "ofdm"   // a point on each subcarrier
-	FDSS   Waveform = "fdss"   // DFT spreading under a tapered spectrum; helps pi2bpsk most
+	SCFDMA Waveform = "scfdma" // SC-FDMA, or DFT-s-OFDM, as in the LTE uplink
+	CAZAC  Waveform = "cazac"  // CAZAC-OFDM: a single carrier of reordered, rotated constellation symbols
+	GDFT   Waveform = "gdft"   // generalised DFT: DFT-s-OFDM with a phase on each subcarrier; helps BPSK
+	NullDC Waveform = "nulldc" // DFT-s-OFDM that leaves the DC subcarrier empty
+	OFDM   Waveform = "ofdm"   // CP-OFDM: a constellation symbol on each subcarrier
+	FDSS   Waveform = "fdss"   // DFT-s-OFDM with frequency-domain spectral shaping; helps pi2bpsk most
 )
 
-// Peak names a peak treatment.
+// Peak names a method of PAPR reduction, or peak treatment.
 type Peak string
 
-// The peak treatments. PeakClip, PeakRing and PeakFit work on the stream and a
-// receiver ignores them. The others work on each symbol and it undoes them.
+// The methods of PAPR reduction. PeakClip, PeakRing and PeakFit are crest factor reduction
+// (CFR) on the stream, which a receiver ignores. The others work on each symbol and it undoes them.
 const (
 	PeakClip  Peak = "clip"  // clip and filter, within an EVM budget
 	PeakNone  Peak = "none"  // leave the peaks alone
@@ -30,7 +30,7 @@ const (
 	PeakTR    Peak = "tr"    // tone reservation
 	PeakTI    Peak = "ti"    // tone injection
 	PeakCode  Peak = "code"  // a block code for BPSK on 4 subcarriers
-	PeakFit   Peak = "fit"   // shape and predistort for a given amplifier
+	PeakFit   Peak = "fit"   // joint CFR and digital predistortion (DPD) for a given amplifier
 )
 
 // Mapping names the way in which a user's subcarriers lie in the allocation.
@@ -38,20 +38,20 @@ type Mapping string
 
 // The mappings.
 const (
-	Localized   Mapping = "localized"   // all of the allocation
+	Localized   Mapping = "localized"   // all of the allocation (LFDMA)
 	Distributed Mapping = "distributed" // every second subcarrier of a part of it
-	Interleaved Mapping = "interleaved" // a comb across all of it
+	Interleaved Mapping = "interleaved" // a comb across all of it (IFDMA)
 )
 
-// Shaping names what confines the spectrum.
+// Shaping names the spectral shaping that band-limits the signal.
 type Shaping string
 
 // The shapings.
 const (
-	ShapingAuto Shaping = "auto" // window and filter
+	ShapingAuto Shaping = "auto" // windowing (WOLA) and a channel filter
 	ShapingNone Shaping = "none" // symbols butted together, as the standard defines them
-	ShapingRC   Shaping = "rc"   // raised-cosine pulses, then window and filter
-	ShapingRRC  Shaping = "rrc"  // root-raised-cosine pulses, then window and filter
+	ShapingRC   Shaping = "rc"   // raised-cosine pulses, then windowing and the filter
+	ShapingRRC  Shaping = "rrc"  // root-raised-cosine pulses, then windowing and the filter
 )
 
 // Partition names the way in which PeakPTS deals subcarriers into four parts.
@@ -67,7 +67,7 @@ const (
 type waveformRow struct {
 	build   func(symbol.Spec) symbol.Waveform
 	combs   bool // takes every mapping, and pulses
-	inOrder bool // tone 0 is the lowest on every grid
+	inOrder bool // the precoder's output 0 is the lowest subcarrier on every grid
 	even    bool // needs an even number of points
 }
 
@@ -81,7 +81,7 @@ var waveforms = []row[Waveform, waveformRow]{
 }
 
 type peakRow struct {
-	build  func(*symbol.Codec) symbol.Treatment // nil for the stream's treatments
+	build  func(*symbol.Codec) symbol.Treatment // nil for CFR on the stream
 	only   Waveform                             // the one waveform it works on, if not on all
 	rounds bool                                 // reads Method.Rounds
 	least  int                                  // subcarriers
@@ -117,7 +117,7 @@ var partitions = []row[Partition, symbol.Partition]{
 // Waveforms lists the waveforms, the default first.
 func Waveforms() []Waveform { return names(waveforms) }
 
-// Peaks lists the peak treatments, the default first.
+// Peaks lists the methods of PAPR reduction, the default first.
 func Peaks() []Peak { return names(peaks) }
 
 // Mappings lists the mappings, the default first.

@@ -17,6 +17,6 @@ func (s *synchroniser) retryDecisionDirected(q track.Quality, number int) bool {
 	e.mapper.fillData(e.sent, s.demapper.labels)
 	e.refineChannel(d.Channel, d.Elements)
 	s.demapper.equalise(d.Elements, d.Channel, float32(q.NoiseVariance))
-	s.demapper.doubt()
+	s.demapper.weakenBursts()
 	return s.demapper.decodeBlock(s.block, number)
 }

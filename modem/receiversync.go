@@ -310,7 +310,7 @@ func (s *synchroniser) read(state track.Sync, source syncSource) detection {
 func (s *synchroniser) decode(q track.Quality, number int, source syncSource) bool {
 	s.demapper.equalise(s.demodulator.Elements, s.demodulator.Channel, float32(q.NoiseVariance))
 	if source == fromSearch {
-		return s.demapper.decoder.Try(s.block, s.demapper.soft, number)
+		return s.demapper.decoder.Try(s.block, s.demapper.llrs, number)
 	}
 	return s.demapper.decodeBlock(s.block, number)
 }

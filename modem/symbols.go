@@ -8,19 +8,19 @@ import (
 )
 
 // SymbolSpec describes bare symbols, as papers study them: no frames, code,
-// prefix or reference symbols.
+// cyclic prefix or reference symbols (DMRS).
 type SymbolSpec struct {
-	// Method gives the waveform and any treatment of single symbols; what works
-	// on the stream is left out. Pulses widen the band, where on the air they
-	// narrow the data. With Localized, a Comb takes that share of the carriers.
+	// Method gives the waveform and any PAPR reduction on single symbols; CFR on the
+	// stream is left out. Pulses widen the band, where in a Transmitter they narrow the
+	// data. With Localized, a Comb takes that share of the subcarriers.
 	Method     Method
 	Modulation frame.Modulation
-	Carriers   int // shared by the users of a comb
+	Carriers   int // subcarriers, shared by the users of a comb
 	Samples    int // in a symbol: the length of the inverse transform, on which treatments seek peaks; 4·Carriers
 
 	NullDC   bool // keep bin 0 empty, whatever the waveform
 	Pilots   bool // spend five points on the pilots of the cazac1024 profile
-	Informed bool // the receiver knows what PeakPTS chose, and the peak that PeakMuLaw saw, for free
+	Informed bool // ideal side information: the receiver knows what PeakPTS chose, and the peak that PeakMuLaw saw
 }
 
 // maxSymbolSamples bounds SymbolSpec.Samples.
@@ -31,14 +31,14 @@ const maxSymbolSamples = 16 * frame.MaxSubcarriers
 //
 //	labels ─ Modulate ▶ cells ─ Synthesise ▶ samples ─ Analyse ▶ cells ─ Demodulate ▶ points ─ Slice ▶ labels
 //
-// A block has Points labels and points, Frames·Bins cells and Frames·Samples
-// samples; a shorter slice panics. A label holds the bits of a point, the first
-// highest. Tone 0 is in the middle of the band, but with GDFT at its lower edge.
-// Each goroutine needs its own Symbols.
+// Points are constellation symbols, and a label holds the bits of one, the first highest.
+// Cells are resource elements. A block has Points labels and points, Frames·Bins cells and
+// Frames·Samples samples; a shorter slice panics. The precoder's output 0 is in the middle
+// of the band, but with GDFT at its lower edge. Each goroutine needs its own Symbols.
 type Symbols struct {
 	codec   *symbol.Codec
 	samples int
-	soft    []int8
+	llrs    []int8
 	flat    []complex64
 }
 
@@ -56,7 +56,7 @@ func NewSymbols(spec SymbolSpec) (*Symbols, error) {
 	for i := range flat {
 		flat[i] = 1
 	}
-	return &Symbols{codec: codec, samples: s.SearchSize, flat: flat, soft: make([]int8, codec.Points()*spec.Modulation.Bits())}, nil
+	return &Symbols{codec: codec, samples: s.SearchSize, flat: flat, llrs: make([]int8, codec.Points()*spec.Modulation.Bits())}, nil
 }
 
 func (spec SymbolSpec) resolve() (s symbol.Spec, err error) {
@@ -94,7 +94,7 @@ func (spec SymbolSpec) resolve() (s symbol.Spec, err error) {
 	return s, m.checkSymbol(s)
 }
 
-// Points is the number of data points in a block.
+// Points is the number of constellation symbols of data in a block.
 func (s *Symbols) Points() int { return s.codec.Points() }
 
 // Frames is the number of symbols in a block.
@@ -103,19 +103,19 @@ func (s *Symbols) Frames() int { return s.codec.Frames() }
 // Samples is the number of samples in a symbol.
 func (s *Symbols) Samples() int { return s.samples }
 
-// Bins is the number of cells in a symbol, empty ones included.
+// Bins is the number of resource elements in a symbol, empty ones included.
 func (s *Symbols) Bins() int { return s.codec.Bins() }
 
-// FirstBin is the bin of a symbol's first cell. The others follow upwards.
+// FirstBin is the bin of a symbol's first resource element. The others follow upwards.
 func (s *Symbols) FirstBin() int { return s.codec.FirstBin() }
 
-// Map sets points to the constellation points of labels.
+// Map sets points to the constellation symbols of labels.
 func (s *Symbols) Map(points []complex64, labels []byte) { s.codec.Constellation().Map(points, labels) }
 
-// Modulate sets the cells of a block. Their long-run power is 1, but for what a treatment adds.
+// Modulate sets the resource elements of a block. Their long-run power is 1, but for what PAPR reduction adds.
 func (s *Symbols) Modulate(cells []complex64, labels []byte) { s.codec.Modulate(cells, labels) }
 
-// Synthesise sets the samples of a block, at the mean power of its cells.
+// Synthesise sets the samples of a block, at the mean power of its resource elements.
 func (s *Symbols) Synthesise(samples, cells []complex64) {
 	for i := range s.Frames() {
 		s.codec.Synthesise(samples[i*s.samples:], cells[i*s.Bins():])
@@ -130,18 +130,19 @@ func (s *Symbols) Analyse(cells, samples []complex64) {
 	}
 }
 
-// Demodulate equalises cells and undoes the waveform and the treatment. channel
-// is the gain of each cell, or nil for 1. noise is the variance in each cell,
-// for an MMSE equaliser, or 0 for zero forcing.
-func (s *Symbols) Demodulate(points, cells, channel []complex64, noise float32) {
+// Demodulate equalises resource elements, and undoes the waveform and the PAPR reduction.
+// channel is the gain of each, or nil for 1. noiseVariance is that of each, for an MMSE
+// equaliser, or 0 for zero forcing.
+func (s *Symbols) Demodulate(points, cells, channel []complex64, noiseVariance float32) {
 	if channel == nil {
 		channel = s.flat
 	}
-	s.codec.Demodulate(points, cells, channel, noise)
+	s.codec.Demodulate(points, cells, channel, noiseVariance)
 }
 
-// Slice sets the likeliest labels for the points that Demodulate last gave.
-func (s *Symbols) Slice(labels []byte, points []complex64) { s.codec.Slice(labels, points, s.soft) }
+// Slice makes hard decisions: it sets the likeliest labels for the points that Demodulate last gave.
+func (s *Symbols) Slice(labels []byte, points []complex64) { s.codec.Slice(labels, points, s.llrs) }
 
-// Soft sets the soft bits of the points that Demodulate last gave, for a [frame.Decoder].
-func (s *Symbols) Soft(soft []int8, points []complex64) { s.codec.Soft(soft, points) }
+// Soft sets the log-likelihood ratios (LLRs, or soft bits) of the points that Demodulate
+// last gave, for a [frame.Decoder].
+func (s *Symbols) Soft(llrs []int8, points []complex64) { s.codec.LLRs(llrs, points) }

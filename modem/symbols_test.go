@@ -284,8 +284,8 @@ func TestAnyValidSymbolSurvivesAChannel(t *testing.T) {
 	})
 }
 
-// A decoder trusts the size of soft bits, so they must be wrong as often as they claim.
-func TestSoftBitsKnowTheirErrorRate(t *testing.T) {
+// A decoder trusts the size of LLRs, so they must be wrong as often as they claim.
+func TestLLRsKnowTheirErrorRate(t *testing.T) {
 	for _, c := range []struct {
 		method     Method
 		modulation frame.Modulation
@@ -304,7 +304,7 @@ func TestSoftBitsKnowTheirErrorRate(t *testing.T) {
 	} {
 		s, random := must(NewSymbols(SymbolSpec{Method: c.method, Modulation: c.modulation, Carriers: 240})), rand.New(rand.NewPCG(7, 8))
 		bits := c.modulation.Bits()
-		soft, channel := make([]int8, s.Points()*bits), make([]complex64, s.Frames()*s.Bins())
+		llrs, channel := make([]int8, s.Points()*bits), make([]complex64, s.Frames()*s.Bins())
 		var wrong, claimed float64
 		for claimed < 400 {
 			b := sendBlock(s, c.modulation, random)
@@ -313,8 +313,8 @@ func TestSoftBitsKnowTheirErrorRate(t *testing.T) {
 				b.cells[i] = b.cells[i]*channel[i] + complex64(complex(random.NormFloat64(), random.NormFloat64())*complex(math.Sqrt(c.noise/2), 0))
 			}
 			s.Demodulate(b.points, b.cells, channel, float32(c.noise))
-			s.Soft(soft, b.points)
-			for i, value := range soft {
+			s.Soft(llrs, b.points)
+			for i, value := range llrs {
 				claimed += 1 / (1 + math.Exp(math.Abs(float64(value))/8))
 				if sent := b.labels[i/bits] >> (bits - 1 - i%bits) & 1; (value < 0) != (sent == 1) {
 					wrong++
@@ -322,7 +322,7 @@ func TestSoftBitsKnowTheirErrorRate(t *testing.T) {
 			}
 		}
 		if ratio := wrong / claimed; ratio < 0.7 || ratio > 1.25 {
-			t.Errorf("%s in %s: %.0f bits were wrong, and the soft values claim %.0f", describe(c.method), c.modulation, wrong, claimed)
+			t.Errorf("%s in %s: %.0f bits were wrong, and the LLRs claim %.0f", describe(c.method), c.modulation, wrong, claimed)
 		}
 	}
 }

@@ -11,9 +11,9 @@ import (
 const leakReach = 6
 
 // removeLeak fits two steady tones to the last transform, takes them out of samples and
-// returns their power. One is the transmitter's leak, which moves with the carrier, and the
-// other the recorder's. They are fitted together with the signal's taps: a plain mean
-// would take the signal's own content at 0 Hz for a leak.
+// returns their power. One is the transmitter's carrier leak (LO leakage), which moves with the
+// CFO, and the other the recorder's DC offset. They are fitted together with the signal's taps:
+// a plain mean would take the signal's own content at 0 Hz for a leak.
 func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) float64 {
 	s := &m.symbols
 	tonesHz := [2]float64{leakHz + at.CFOHz, leakHz}
@@ -21,7 +21,7 @@ func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) f
 	low := max(min(binOf(tonesHz[0]), binOf(tonesHz[1]))-leakReach, s.firstBin)
 	high := min(max(binOf(tonesHz[0]), binOf(tonesHz[1]))+leakReach, s.firstBin+s.bins-1)
 
-	// Inner products among the two tones and the cells, with each bin's wanted part removed.
+	// Inner products among the two tones and the resource elements, with each bin's wanted part removed.
 	var products [3][3]complex128
 	for bin := low; bin <= high; bin++ {
 		m.addLeakProducts(&products, want, at, tonesHz, bin)
@@ -53,14 +53,14 @@ func (m *Meter) addLeakProducts(products *[3][3]complex128, want []complex64, at
 	}
 	var along [3]complex128
 	var wantEnergy float64
-	for i, open := range s.opens {
+	for i, open := range s.windowStarts {
 		values := [3]complex128{2: complex128(s.raw[i*s.bins+bin-s.firstBin])}
 		for t, hz := range tonesHz {
 			values[t] = shapes[t] * cmplx.Rect(1, 2*math.Pi*hz*float64(open)/s.rateHz)
 		}
 		var wanted complex128
 		if k := bin - m.firstBin; k >= 0 && k < m.bins {
-			by, _ := s.turn(at, i, bin)
+			by, _ := s.phaseCorrection(at, i, bin)
 			wanted = complex128(want[i*m.bins+k]) * cmplx.Conj(by)
 		}
 		wantEnergy += residual.Power(wanted)

@@ -1,6 +1,7 @@
 // Package evm measures demodulated subframes against what should have been sent: error
 // vector magnitude at both ends of the EVM window, power by subcarrier, and carrier leak
-// (TS 36.101 6.5.2 and annex F).
+// (TS 36.101 6.5.2 and annex F). Elements are resource elements, a tap is the equaliser's
+// coefficient for one subcarrier, and CP is the cyclic prefix.
 package evm
 
 import (
@@ -14,40 +15,40 @@ import (
 )
 
 const (
-	// stretch is how many tracked subframes share one set of equaliser taps: the standard's
+	// averagingPeriod is how many tracked subframes share one set of equaliser taps: the standard's
 	// averaging period, and short enough to follow a channel that wanders.
-	stretch = 10
+	averagingPeriod = 10
 	// emptyBin is the share of the mean power under which a subcarrier carries nothing.
 	emptyBin = 1e-4
 	// Under faintBin, as on a pulse's skirt, a subcarrier's own tap is too noisy to divide by.
 	faintBin = 0.02
 )
 
-// Meter accumulates subframes. Cells are laid out symbols × bins, from firstBin up.
+// Meter accumulates subframes. Resource elements are laid out symbols × bins, from firstBin up.
 type Meter struct {
 	symbols        symbols
 	firstBin, bins int
 	isData         []bool // by symbol
 
-	got, clean []complex64 // cells
+	got, ideal []complex64 // resource elements
 	samples    []complex64 // one subframe and its margins, with the leak removed
 	leak       [2][]complex64
 	taps       []complex128
 	wantPower  []float64
 	idealRMS   float64 // of the last subframe's ideal resource elements
 
-	ends      [2]end
+	ends      [2]windowEnd
 	bandPower []float64
 	leakPower float64
 	subframes int
 	tracked   int
-	stretches int
+	periods   int
 }
 
-// end holds the sums for one end of the EVM window.
-type end struct {
-	bins          []binSums // of the present stretch
-	wrong, wanted float64   // energies of the stretches before it
+// windowEnd holds the sums for one end of the EVM window.
+type windowEnd struct {
+	bins                     []binSums // of the present averaging period
+	errorEnergy, idealEnergy float64   // of the periods before it
 }
 
 // binSums suffice to fit a subcarrier's tap and to find the error that it leaves.
@@ -61,7 +62,7 @@ func New(g frame.Grid, oversample, firstBin, bins int) *Meter {
 	high := max(g.BandFirstBin+g.BandCarriers, firstBin+bins)
 	m := &Meter{
 		symbols: newSymbols(g, oversample, low, high-low), firstBin: firstBin, bins: bins,
-		got: make([]complex64, g.Symbols()*bins), clean: make([]complex64, g.Symbols()*bins),
+		got: make([]complex64, g.Symbols()*bins), ideal: make([]complex64, g.Symbols()*bins),
 		taps: make([]complex128, bins), wantPower: make([]float64, bins), bandPower: make([]float64, high-low),
 	}
 	m.samples = make([]complex64, m.symbols.length+2*m.symbols.size)
@@ -80,32 +81,32 @@ func (m *Meter) SubframeSamples() int { return m.symbols.length }
 func (m *Meter) Reset() {
 	for i := range m.ends {
 		clear(m.ends[i].bins)
-		m.ends[i].wrong, m.ends[i].wanted = 0, 0
+		m.ends[i].errorEnergy, m.ends[i].idealEnergy = 0, 0
 	}
 	clear(m.bandPower)
-	m.leakPower, m.subframes, m.tracked, m.stretches = 0, 0, 0, 0
+	m.leakPower, m.subframes, m.tracked, m.periods = 0, 0, 0, 0
 }
 
-// Cells sets dst to the cells of the subframe that starts samples, and measures nothing.
-func (m *Meter) Cells(dst, samples []complex64) {
+// Demodulate sets dst to the resource elements of the subframe that starts samples, and measures nothing.
+func (m *Meter) Demodulate(dst, samples []complex64) {
 	m.symbols.transform(samples, Sync{}, 0)
-	m.symbols.cells(dst, Sync{}, m.firstBin, m.bins)
+	m.symbols.elements(dst, Sync{}, m.firstBin, m.bins)
 }
 
-// Compare adds the subframe that starts both samples and clean, its undistorted twin.
-func (m *Meter) Compare(samples, clean []complex64) {
-	m.Cells(m.clean, clean)
-	m.idealRMS = m.dmrsRMS(m.clean)
+// Compare adds the subframe that starts both samples and ideal, the same signal undistorted.
+func (m *Meter) Compare(samples, ideal []complex64) {
+	m.Demodulate(m.ideal, ideal)
+	m.idealRMS = m.dmrsRMS(m.ideal)
 	if m.symbols.bins > m.bins { // only a partial allocation has in-band emission
 		m.symbols.transform(samples, Sync{}, 0)
 		m.addBandPower()
 	}
-	m.addEnds(samples, m.clean, Sync{})
+	m.addEnds(samples, m.ideal, Sync{})
 }
 
 // dmrsRMS is the level at which resource elements were sent. The DMRS has it exactly, and data only on average.
-func (m *Meter) dmrsRMS(cells []complex64) float64 {
-	dmrs := cells[slices.Index(m.isData, false)*m.bins:][:m.bins]
+func (m *Meter) dmrsRMS(elements []complex64) float64 {
+	dmrs := elements[slices.Index(m.isData, false)*m.bins:][:m.bins]
 	return math.Sqrt(m.symbols.kernels.Energy(dmrs) / float64(m.bins))
 }
 
@@ -118,9 +119,9 @@ func (m *Meter) addBandPower() {
 }
 
 func (m *Meter) addEnds(samples, want []complex64, at Sync) {
-	for e, shift := range [2]int{-m.symbols.reach, m.symbols.reach} {
+	for e, shift := range [2]int{-m.symbols.halfWindow, m.symbols.halfWindow} {
 		m.symbols.transform(samples, at, shift)
-		m.symbols.cells(m.got, at, m.firstBin, m.bins)
+		m.symbols.elements(m.got, at, m.firstBin, m.bins)
 		for i, data := range m.isData {
 			got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
 			for k := range m.ends[e].bins {
@@ -135,8 +136,8 @@ func (m *Meter) addEnds(samples, want []complex64, at Sync) {
 	m.subframes++
 }
 
-// totals returns the error and reference energies, the present stretch's included.
-func (e *end) totals() (wrong, wanted float64) {
+// totals returns the error and reference energies, the present averaging period's included.
+func (e *windowEnd) totals() (errorEnergy, idealEnergy float64) {
 	var want, passed float64
 	for _, b := range e.bins {
 		if b.all.Want > 0 {
@@ -144,7 +145,7 @@ func (e *end) totals() (wrong, wanted float64) {
 		}
 	}
 	mean := want / float64(len(e.bins))
-	wrong, wanted = e.wrong, e.wanted
+	errorEnergy, idealEnergy = e.errorEnergy, e.idealEnergy
 	for _, b := range e.bins {
 		if b.all.Want > emptyBin*mean && b.all.Cross != 0 {
 			tap := b.all.Gain()
@@ -152,33 +153,33 @@ func (e *end) totals() (wrong, wanted float64) {
 			if b.all.Want < faintBin*mean {
 				gain = passed / want
 			}
-			wrong += b.data.Energy(tap) / gain
-			wanted += b.data.Want
+			errorEnergy += b.data.Energy(tap) / gain
+			idealEnergy += b.data.Want
 		}
 	}
-	return wrong, wanted
+	return errorEnergy, idealEnergy
 }
 
-func (m *Meter) closeStretch() {
+func (m *Meter) closePeriod() {
 	for i := range m.ends {
 		e := &m.ends[i]
-		e.wrong, e.wanted = e.totals()
+		e.errorEnergy, e.idealEnergy = e.totals()
 		clear(e.bins)
 	}
-	m.stretches++
+	m.periods++
 }
 
 // Subframes returns how many subframes were measured.
 func (m *Meter) Subframes() int { return m.subframes }
 
-// Percent returns the EVM with the window early and late in the prefix, or NaN with no subframe.
+// Percent returns the EVM with the window early and late in the CP, or NaN with no subframe.
 func (m *Meter) Percent() (early, late float64) {
 	// Each further set of taps absorbs one symbol's worth of error; give it back.
 	symbols := float64(m.subframes * len(m.isData))
-	restore := (symbols - 1) / (symbols - 1 - float64(m.stretches))
-	percent := func(e *end) float64 {
-		wrong, wanted := e.totals()
-		return 100 * math.Sqrt(max(wrong, 0)*restore/wanted)
+	restore := (symbols - 1) / (symbols - 1 - float64(m.periods))
+	percent := func(e *windowEnd) float64 {
+		errorEnergy, idealEnergy := e.totals()
+		return 100 * math.Sqrt(max(errorEnergy, 0)*restore/idealEnergy)
 	}
 	return percent(&m.ends[0]), percent(&m.ends[1])
 }

@@ -48,16 +48,16 @@ func (m *SingleTap) Write(samples, sent []complex64) {
 	}
 	shortest, width := slices.Min(g.Prefixes)*m.oversample, g.EVMWindow*m.oversample
 	for i := range g.Symbols() {
-		prefix := g.Prefixes[i%len(g.Prefixes)] * m.oversample
+		cp := g.Prefixes[i%len(g.Prefixes)] * m.oversample
 		for end, early := range [...]int{(shortest + width) / 2, (shortest - width) / 2} {
 			// The cyclic prefix stands in for the end of the symbol, which undoes the delay.
-			copy(m.symbol, samples[prefix:][:size-early])
-			m.kernels.Scale(m.symbol[size-early:], samples[prefix-early:prefix], wrap)
+			copy(m.symbol, samples[cp:][:size-early])
+			m.kernels.Scale(m.symbol[size-early:], samples[cp-early:cp], wrap)
 			m.kernels.MulConj(m.symbol, m.symbol, m.lowest)
 			m.plan.Forward(m.symbol, m.symbol)
 			m.ends[end] = append(m.ends[end], residual.Of(m.kernels, m.symbol[:m.bins], sent[i*m.bins:][:m.bins]))
 		}
-		samples = samples[prefix+size:]
+		samples = samples[cp+size:]
 	}
 	m.subframes++
 }
@@ -79,8 +79,8 @@ func (m *SingleTap) Read(subframes int) (evm, bound float64) {
 			}
 		}
 		mean, deviation := stat.PopMeanStdDev(errs, nil)
-		chance := deviation * math.Sqrt((1+float64(m.subframes)/float64(subframes))/float64(len(errs)))
-		evm, bound = max(evm, math.Sqrt(max(mean, 0))), max(bound, math.Sqrt(max(mean, 0)+3*chance))
+		standardError := deviation * math.Sqrt((1+float64(m.subframes)/float64(subframes))/float64(len(errs)))
+		evm, bound = max(evm, math.Sqrt(max(mean, 0))), max(bound, math.Sqrt(max(mean, 0)+3*standardError))
 	}
 	return evm, bound
 }

@@ -13,20 +13,20 @@ import (
 
 // Sync places a subframe in its samples.
 type Sync struct {
-	Start float64 // of the first prefix, in samples
+	Start float64 // of the first CP, in samples
 	CFOHz float64
-	Drift float64 // how much longer than nominal the subframe is, as a fraction
+	Drift float64 // the sampling clock offset: how much longer than nominal the subframe is, as a fraction
 	phase float64 // of the carrier at the subframe's middle
 }
 
-// symbols transforms a subframe's symbols with the window at a chosen place in the prefix.
+// symbols transforms a subframe's symbols with the window at a chosen place in the CP.
 type symbols struct {
-	size, length   int // of a transform and of a subframe, in samples
-	rateHz         float64
-	halfShift      float64   // 0.5 or 0 subcarriers
-	bodies         []float64 // where each symbol's prefix ends
-	mid, reach     int       // from there back to mid-prefix, and on to either end of the EVM window
-	firstBin, bins int       // the whole band
+	size, length       int // of a transform and of a subframe, in samples
+	rateHz             float64
+	halfShift          float64   // 0.5 or 0 subcarriers
+	bodies             []float64 // where each symbol's CP ends
+	halfCP, halfWindow int       // from there back to mid-CP, and on to either end of the EVM window
+	firstBin, bins     int       // the whole band
 
 	plan            *fft.Plan
 	kernels         vec.Kernels
@@ -36,16 +36,16 @@ type symbols struct {
 	work            []complex64
 
 	// What the last transform gave, and where its windows opened.
-	raw   []complex64
-	opens []int
+	raw          []complex64
+	windowStarts []int
 }
 
 func newSymbols(g frame.Grid, oversample, firstBin, bins int) symbols {
 	s := symbols{
 		size: g.FFTSize * oversample, length: g.SubframeSamples() * oversample, rateHz: g.RateHz() * float64(oversample),
-		mid: g.Prefixes[len(g.Prefixes)-1] * oversample / 2, reach: g.EVMWindow * oversample / 2,
+		halfCP: g.Prefixes[len(g.Prefixes)-1] * oversample / 2, halfWindow: g.EVMWindow * oversample / 2,
 		firstBin: firstBin, bins: bins, kernels: vec.On(simd.Best()), derotationForHz: math.NaN(),
-		raw: make([]complex64, g.Symbols()*bins), opens: make([]int, g.Symbols()),
+		raw: make([]complex64, g.Symbols()*bins), windowStarts: make([]int, g.Symbols()),
 	}
 	s.plan, s.oscillator = fft.New(s.size, simd.Best()), nco.New(0, s.rateHz, simd.Best())
 	s.derotation, s.work = make([]complex64, s.size), make([]complex64, s.size)
@@ -72,16 +72,16 @@ func (s *symbols) tone(dst []complex64, value complex64, freqHz float64) {
 
 func (s *symbols) body(at Sync, symbol int) float64 { return at.Start + s.bodies[symbol]*(1+at.Drift) }
 
-// transform fills raw, with the windows opening shift samples after mid-prefix.
+// transform fills raw, with the windows opening shift samples after mid-CP.
 func (s *symbols) transform(samples []complex64, at Sync, shift int) {
 	if at.CFOHz != s.derotationForHz {
 		s.tone(s.derotation, complex(1/float32(s.size), 0), -at.CFOHz-s.halfShift*s.rateHz/float64(s.size))
 		s.derotationForHz = at.CFOHz
 	}
 	first := (s.firstBin + s.size) % s.size
-	for i := range s.opens {
-		open := min(max(int(math.Round(s.body(at, i)))-s.mid+shift, 0), len(samples)-s.size)
-		s.opens[i] = open
+	for i := range s.windowStarts {
+		open := min(max(int(math.Round(s.body(at, i)))-s.halfCP+shift, 0), len(samples)-s.size)
+		s.windowStarts[i] = open
 		s.kernels.Mul(s.work, samples[open:open+s.size], s.derotation)
 		s.plan.Forward(s.work, s.work)
 		row := s.raw[i*s.bins:][:s.bins]
@@ -89,21 +89,21 @@ func (s *symbols) transform(samples []complex64, at Sync, shift int) {
 	}
 }
 
-// turn returns the rotation that takes the window's place and the carrier's phase out of
-// a symbol's raw cell at bin, and the factor from one bin to the next.
-func (s *symbols) turn(at Sync, symbol, bin int) (first, step complex128) {
-	open := float64(s.opens[symbol])
+// phaseCorrection returns the rotation that takes the window's place and the carrier's phase out of
+// a symbol's raw resource element at bin, and the factor from one bin to the next.
+func (s *symbols) phaseCorrection(at Sync, symbol, bin int) (first, step complex128) {
+	open := float64(s.windowStarts[symbol])
 	perBin := 2 * math.Pi * (s.body(at, symbol) - open) / float64(s.size)
-	// A window's cells carry the phase of its middle, less what the derotation removed.
+	// A window's resource elements carry the phase of its middle, less what the derotation removed.
 	middle := open + float64(s.size)/2 - at.Start - float64(s.length)/2
 	carrier := at.phase + 2*math.Pi*(at.CFOHz*middle-s.derotationForHz*float64(s.size)/2)/s.rateHz
 	return cmplx.Rect(1, perBin*(float64(bin)+s.halfShift)-carrier), cmplx.Rect(1, perBin)
 }
 
-// cells fills dst, symbols × bins, with the subcarriers from firstBin up.
-func (s *symbols) cells(dst []complex64, at Sync, firstBin, bins int) {
-	for i := range s.opens {
-		by, step := s.turn(at, i, firstBin)
+// elements fills dst, symbols × bins, with the subcarriers from firstBin up.
+func (s *symbols) elements(dst []complex64, at Sync, firstBin, bins int) {
+	for i := range s.windowStarts {
+		by, step := s.phaseCorrection(at, i, firstBin)
 		row := dst[i*bins:][:bins]
 		for k, v := range s.raw[i*s.bins+firstBin-s.firstBin:][:bins] {
 			row[k] = vec.Product(v, complex64(by))

@@ -8,12 +8,12 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
-// Track adds a subframe whose cells should be want and whose place is roughly known. It
+// Track adds a subframe whose resource elements should be want and whose place is roughly known. It
 // refines timing, frequency and phase against want, and removes the leak near leakHz.
 // It reports false, and adds nothing, if samples do not hold the subframe.
 func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 	s := &m.symbols
-	slack := float64(s.mid + 1)
+	slack := float64(s.halfCP + 1)
 	if !(at.Start >= -slack && at.Start+float64(s.length)*(1+at.Drift) <= float64(len(samples))+slack) ||
 		len(samples) < s.size {
 		return false
@@ -23,12 +23,12 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 	at.Start -= float64(from)
 
 	s.transform(samples, at, 0)
-	at = m.refine(want, m.refine(want, m.peak(want, at)))
+	at = m.refine(want, m.refine(want, m.coarseTiming(want, at)))
 	m.leakPower += m.removeLeak(samples, want, at, leakHz)
 	s.transform(samples, at, 0)
 	at = m.refine(want, at)
-	if m.tracked > 0 && m.tracked%stretch == 0 {
-		m.closeStretch()
+	if m.tracked > 0 && m.tracked%averagingPeriod == 0 {
+		m.closePeriod()
 	}
 	m.tracked++
 	m.idealRMS = 1
@@ -37,8 +37,8 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 	return true
 }
 
-// Last returns the cells of the last subframe added, and fills channel, one value a bin,
-// with the taps that fit the stretch so far, for elements sent at a mean power of 1.
+// Last returns the resource elements of the last subframe added, and fills channel, one value a bin,
+// with the taps that fit the averaging period so far, for elements sent at a mean power of 1.
 func (m *Meter) Last(channel []complex64) []complex64 {
 	for k, b := range m.ends[1].bins {
 		channel[k] = complex64(b.all.Cross * complex(m.idealRMS/max(b.all.Want, math.SmallestNonzeroFloat32), 0))
@@ -46,10 +46,10 @@ func (m *Meter) Last(channel []complex64) []complex64 {
 	return m.got
 }
 
-// fitTaps takes the cells at a trial place and fits one tap a subcarrier. Taps of weak
+// fitTaps takes the resource elements at a trial place and fits one tap a subcarrier. Taps of weak
 // subcarriers shrink, so that they can serve as weights.
 func (m *Meter) fitTaps(want []complex64, at Sync) {
-	m.symbols.cells(m.got, at, m.firstBin, m.bins)
+	m.symbols.elements(m.got, at, m.firstBin, m.bins)
 	clear(m.taps)
 	clear(m.wantPower)
 	for i := range m.isData {
@@ -59,7 +59,7 @@ func (m *Meter) fitTaps(want []complex64, at Sync) {
 			m.wantPower[k] += float64(vec.Norm(w))
 		}
 	}
-	floor := 0.02 * float64(len(m.isData)) // cells have a mean power of 1
+	floor := 0.02 * float64(len(m.isData)) // resource elements have a mean power of 1
 	for k, p := range m.wantPower {
 		m.taps[k] *= complex(1/(p+floor), 0)
 	}
@@ -75,8 +75,9 @@ func (m *Meter) delayed(at Sync, samples float64) Sync {
 	return at
 }
 
-// peak moves the subframe to the whole sample, within half a prefix, where it best matches want.
-func (m *Meter) peak(want []complex64, at Sync) Sync {
+// coarseTiming moves the subframe to the whole sample, within half a CP, where its
+// correlation with want peaks.
+func (m *Meter) coarseTiming(want []complex64, at Sync) Sync {
 	s := &m.symbols
 	m.fitTaps(want, at)
 	clear(s.work)
@@ -85,7 +86,7 @@ func (m *Meter) peak(want []complex64, at Sync) Sync {
 	}
 	s.plan.Inverse(s.work, s.work)
 	best := 0
-	for lag := -s.mid; lag <= s.mid; lag++ {
+	for lag := -s.halfCP; lag <= s.halfCP; lag++ {
 		if residual.Power(complex128(s.work[(lag+s.size)%s.size])) > residual.Power(complex128(s.work[(best+s.size)%s.size])) {
 			best = lag
 		}
@@ -93,22 +94,22 @@ func (m *Meter) peak(want []complex64, at Sync) Sync {
 	return m.delayed(at, float64(best))
 }
 
-// slope is one Newton step towards the phase slope, along x, that best aligns values.
-type slope struct{ lean, stiffness float64 }
+// phaseSlope is one Newton step towards the phase slope, along x, that best aligns values.
+type phaseSlope struct{ gradient, curvature float64 }
 
-func (s slope) plus(x float64, value complex128) slope {
-	return slope{s.lean + x*imag(value), s.stiffness + x*x*real(value)}
+func (s phaseSlope) plus(x float64, value complex128) phaseSlope {
+	return phaseSlope{s.gradient + x*imag(value), s.curvature + x*x*real(value)}
 }
 
-func (s slope) radians() float64 {
-	if !(s.stiffness > 0) {
+func (s phaseSlope) radians() float64 {
+	if !(s.curvature > 0) {
 		return 0
 	}
-	return s.lean / s.stiffness
+	return s.gradient / s.curvature
 }
 
-// refine corrects phase and timing from the taps, and frequency and drift from how the
-// cells turn against those taps through the subframe.
+// refine corrects phase and timing from the taps, and CFO and sampling clock offset from
+// how the resource elements rotate against those taps through the subframe.
 func (m *Meter) refine(want []complex64, at Sync) Sync {
 	s := &m.symbols
 	m.fitTaps(want, at)
@@ -118,21 +119,21 @@ func (m *Meter) refine(want []complex64, at Sync) Sync {
 		sum += tap
 	}
 	level := cmplx.Rect(1, -cmplx.Phase(sum))
-	var byBin, byTime, byBoth slope
+	var byBin, byTime, byBoth phaseSlope
 	for k, tap := range m.taps {
 		byBin = byBin.plus(float64(k)-centre, tap*level)
 	}
 	for i, body := range s.bodies {
-		time := body + float64(s.size-s.length)/2 - float64(s.mid)
+		time := body + float64(s.size-s.length)/2 - float64(s.halfCP)
 		got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
 		var all complex128
-		var byRow slope
+		var byRow phaseSlope
 		for k, tap := range m.taps {
-			turned, x := complex128(vec.ProductConj(got[k], want[k]))*cmplx.Conj(tap), float64(k)-centre
-			all, byRow = all+turned, byRow.plus(x, turned)
+			rotated, x := complex128(vec.ProductConj(got[k], want[k]))*cmplx.Conj(tap), float64(k)-centre
+			all, byRow = all+rotated, byRow.plus(x, rotated)
 		}
 		byTime = byTime.plus(time, all)
-		byBoth = slope{byBoth.lean + time*byRow.lean, byBoth.stiffness + time*time*byRow.stiffness}
+		byBoth = phaseSlope{byBoth.gradient + time*byRow.gradient, byBoth.curvature + time*time*byRow.curvature}
 	}
 	perBin := float64(s.size) / (2 * math.Pi) // samples of delay for a radian a bin
 	drift := -byBoth.radians() * perBin

@@ -1,6 +1,8 @@
-// Package qam holds the Gray constellations of TS 36.211 7.1, BPSK and π/2-BPSK.
+// Package qam holds the Gray constellations of TS 36.211 7.1, BPSK and π/2-BPSK, with
+// their mapper, hard decisions and soft demapper, which gives log-likelihood ratios (LLRs).
 //
-// A label is a point's bits, the first in the highest place. Mean power is 1.
+// A point is a constellation symbol, and a label is its bits, the first in the highest
+// place. Mean power is 1.
 package qam
 
 import (
@@ -13,11 +15,11 @@ import (
 
 // Constellation maps labels to points and points to bits. It is read-only.
 type Constellation struct {
-	path    simd.Path
-	bits    int
-	turning bool    // π/2-BPSK: point n of a call is turned by jⁿ
-	unit    float32 // levels are its odd multiples
-	table   [256]complex64
+	path  simd.Path
+	bits  int
+	pi2   bool    // π/2-BPSK: point n of a call is rotated by jⁿ
+	unit  float32 // levels are its odd multiples
+	table [256]complex64
 }
 
 // New returns the constellation of a valid modulation.
@@ -26,8 +28,8 @@ func New(m frame.Modulation, path simd.Path) *Constellation {
 }
 
 // newConstellation takes 1, 2, 4, 6 or 8 bits.
-func newConstellation(bits int, turning bool, path simd.Path) *Constellation {
-	c := &Constellation{path: path, bits: bits, turning: turning, unit: 1}
+func newConstellation(bits int, pi2 bool, path simd.Path) *Constellation {
+	c := &Constellation{path: path, bits: bits, pi2: pi2, unit: 1}
 	if c.bits == 1 {
 		c.table[0], c.table[1] = 1, -1
 		return c
@@ -52,8 +54,8 @@ func (c *Constellation) level(label int) float32 {
 // Bits is the number of bits in a point.
 func (c *Constellation) Bits() int { return c.bits }
 
-// Turning reports whether each point is a quarter turn ahead of the one before.
-func (c *Constellation) Turning() bool { return c.turning }
+// IsPi2BPSK reports whether each point is rotated by π/2 from the one before.
+func (c *Constellation) IsPi2BPSK() bool { return c.pi2 }
 
 // Unit is half the distance between neighbouring points.
 func (c *Constellation) Unit() float32 { return c.unit }
@@ -66,7 +68,7 @@ var quarterTurns = [4]complex64{1, 1i, -1, -1i}
 // Map sets dst to the points of labels.
 func (c *Constellation) Map(dst []complex64, labels []byte) {
 	dst = dst[:len(labels)]
-	if c.turning {
+	if c.pi2 {
 		for n, label := range labels {
 			dst[n] = quarterTurns[(n+2*int(label))&3]
 		}
@@ -79,13 +81,13 @@ func (c *Constellation) Map(dst []complex64, labels []byte) {
 
 // along is the part of point n of a binary constellation that carries its bit.
 func (c *Constellation) along(point complex64, n int) float32 {
-	if c.turning {
+	if c.pi2 {
 		return real(vec.ProductConj(point, quarterTurns[n&3]))
 	}
 	return real(point)
 }
 
-// Slice sets labels to those of the points nearest to src.
+// Slice makes hard decisions: it sets labels to those of the points nearest to src.
 func (c *Constellation) Slice(labels []byte, src []complex64) {
 	for n, point := range src {
 		if c.bits == 1 {

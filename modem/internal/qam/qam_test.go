@@ -72,11 +72,11 @@ func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
 			precision[n] = float32(rapid.IntRange(0, 600).Draw(t, "precision")) / 4
 		}
 		const guard = 99
-		soft, labels := slices.Repeat([]int8{guard}, count*bits+1), make([]byte, count)
-		c.Soft(soft, src, precision)
+		llrs, labels := slices.Repeat([]int8{guard}, count*bits+1), make([]byte, count)
+		c.LLRs(llrs, src, precision)
 		c.Slice(labels, src)
-		if soft[count*bits] != guard {
-			t.Fatal("Soft wrote past its end")
+		if llrs[count*bits] != guard {
+			t.Fatal("LLRs wrote past its end")
 		}
 		total := 0.0
 		for n, point := range src {
@@ -88,8 +88,8 @@ func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
 					value := label >> (bits - 1 - bit) & 1
 					least[value] = min(least[value], distance(label))
 				}
-				want := max(-127, min(127, SoftScale*float64(min(precision[n], c.MaxPrecision()))*(least[1]-least[0])))
-				if got := soft[n*bits+bit]; math.Abs(float64(got)-want) > 0.51 {
+				want := max(-127, min(127, LLRScale*float64(min(precision[n], c.MaxPrecision()))*(least[1]-least[0])))
+				if got := llrs[n*bits+bit]; math.Abs(float64(got)-want) > 0.51 {
 					t.Fatalf("bit %d of %v is %d, want %.2f", bit, point, got, want)
 				}
 			}

@@ -25,10 +25,10 @@ func (c *Constellation) mapVector(dst []complex64, labels []byte) int {
 	return 4 * groups
 }
 
-// softVector does the first points of Soft, and returns how many.
-func (c *Constellation) softVector(dst []int8, src []complex64, precision []float32) int {
+// llrVector does the first points of LLRs, and returns how many.
+func (c *Constellation) llrVector(dst []int8, src []complex64, precision []float32) int {
 	groups := c.groups(len(src))
-	scale, gain, limit := 1/(2*c.unit), 8*SoftScale*c.unit*c.unit, c.MaxPrecision()
+	scale, gain, limit := 1/(2*c.unit), 8*LLRScale*c.unit*c.unit, c.MaxPrecision()
 	switch {
 	case groups == 0:
 	case c.bits == 2:

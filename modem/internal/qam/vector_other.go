@@ -4,4 +4,4 @@ package qam
 
 func (*Constellation) mapVector([]complex64, []byte) int { return 0 }
 
-func (*Constellation) softVector([]int8, []complex64, []float32) int { return 0 }
+func (*Constellation) llrVector([]int8, []complex64, []float32) int { return 0 }

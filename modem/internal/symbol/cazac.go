@@ -9,7 +9,7 @@ func CAZAC(s Spec) Waveform {
 	n := s.Size()
 	c := &cazac{dft: newDFT(s, n), chirp: make([]complex64, n), samples: make([]complex64, n)}
 	for m := range n {
-		c.chirp[m] = turn(float64(m) * float64(m) / float64(n) / float64(n))
+		c.chirp[m] = phasor(float64(m) * float64(m) / float64(n) / float64(n))
 	}
 	return c
 }
@@ -27,15 +27,15 @@ func (c *cazac) partner(i int) int {
 	return len(c.chirp)/2 - i
 }
 
-func (c *cazac) precode(tones, points []complex64) {
+func (c *cazac) precode(subcarriers, points []complex64) {
 	for m, point := range points {
 		c.samples[c.partner(m)] = vec.Product(point, c.chirp[m])
 	}
-	c.dft.precode(tones, c.samples)
+	c.dft.precode(subcarriers, c.samples)
 }
 
-func (c *cazac) recover(points, tones []complex64) {
-	c.dft.recover(c.samples, tones)
+func (c *cazac) recover(points, subcarriers []complex64) {
+	c.dft.recover(c.samples, subcarriers)
 	for m := range points {
 		points[m] = vec.ProductConj(c.samples[c.partner(m)], c.chirp[m])
 	}

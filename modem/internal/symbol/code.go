@@ -10,8 +10,8 @@ const CodeCarriers = 4
 func Code(c *Codec) Treatment { return &code{qam: c.qam} }
 
 type code struct {
-	qam    *qam.Constellation
-	ratios [CodeCarriers]float32
+	qam         *qam.Constellation
+	channelLLRs [CodeCarriers]float32
 }
 
 func (*code) capacity() int { return CodeCarriers - 1 }
@@ -24,23 +24,24 @@ func (*code) apply(points, data []complex64) {
 func (c *code) undo(data, points []complex64, precision []float32) {
 	copy(data, points)
 	for k, point := range points {
-		c.ratios[k] = 4 * qam.SoftScale * real(point) * min(precision[k], c.qam.MaxPrecision())
+		c.channelLLRs[k] = 4 * qam.LLRScale * real(point) * min(precision[k], c.qam.MaxPrecision())
 	}
 }
 
-// soft adds to each bit what the other three say of it. Where the parity fails, that flips the weakest.
-func (c *code) soft(dst []int8, data []complex64, _ []float32) {
+// llrs is min-sum decoding of the parity check: it adds to each LLR the extrinsic
+// LLR from the other three. Where the parity fails, that flips the weakest bit.
+func (c *code) llrs(dst []int8, data []complex64, _ []float32) {
 	for k := range data {
 		sign, weakest := float32(-1), float32(maxPrecision)
-		for other, ratio := range c.ratios {
+		for other, llr := range c.channelLLRs {
 			if other == k {
 				continue
 			}
-			if ratio < 0 {
-				sign, ratio = -sign, -ratio
+			if llr < 0 {
+				sign, llr = -sign, -llr
 			}
-			weakest = min(weakest, ratio)
+			weakest = min(weakest, llr)
 		}
-		dst[k] = qam.Quantise(c.ratios[k] + sign*weakest)
+		dst[k] = qam.Quantise(c.channelLLRs[k] + sign*weakest)
 	}
 }

@@ -6,9 +6,9 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 )
 
-// FDSS is DFT spreading under a raised cosine on a pedestal, TaperDB lower at
-// the edges of the band than in its middle. With no extension that is a
-// three-tap filter on the points. Carriers beyond the core repeat it.
+// FDSS is DFT-s-OFDM with frequency-domain spectral shaping: a raised cosine on a
+// pedestal, TaperDB lower at the edges of the band than in its middle. With no spectral
+// extension that is a three-tap filter on the points. Carriers beyond the core repeat it.
 func FDSS(s Spec) Waveform {
 	d := newDFT(s, s.Size())
 	edge := decibel.ToAmplitude(-s.TaperDB)

@@ -7,16 +7,16 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
-// layout puts tones on bins: cell i is weight[i] times tone source[i]. A tone
-// may be on two bins, and an empty bin has weight 0.
+// layout is the subcarrier mapping: resource element i is weight[i] times the precoder's
+// subcarrier source[i]. A subcarrier may be on two bins, and an empty bin has weight 0.
 type layout struct {
-	first  int // carrier of cell 0, counted from the band's lowest
+	first  int // carrier of resource element 0, counted from the band's lowest
 	source []int32
 	weight []complex64
-	direct bool // cell i is tone i
+	direct bool // resource element i is subcarrier i
 }
 
-func newLayout(s Spec, weigh func(tone, distance int) complex128) layout {
+func newLayout(s Spec, weigh func(subcarrier, distance int) complex128) layout {
 	margin := (s.Carriers - s.Core) / 2
 	low, high := s.reach(margin)
 	l := layout{first: low + margin}
@@ -26,18 +26,18 @@ func newLayout(s Spec, weigh func(tone, distance int) complex128) layout {
 		if s.Hole != 0 && at == s.Hole {
 			l.source, weights = append(l.source, 0), append(weights, 0)
 		}
-		tone, used := s.toneAt((at + s.Core) % s.Core)
+		subcarrier, used := s.subcarrierAt((at + s.Core) % s.Core)
 		var w complex128
 		if used {
 			w = 1
 			if weigh != nil {
-				w = weigh(tone, at-s.Core/2)
+				w = weigh(subcarrier, at-s.Core/2)
 			}
 			if s.Pulse != nil {
 				w *= complex(s.Pulse(float64(at-s.Core/2)/float64(s.Core)), 0)
 			}
 		}
-		l.source, weights = append(l.source, int32(tone)), append(weights, w)
+		l.source, weights = append(l.source, int32(subcarrier)), append(weights, w)
 		energy += real(w * cmplx.Conj(w))
 	}
 	gain := complex(math.Sqrt(float64(len(weights))/energy), 0)
@@ -65,38 +65,38 @@ func (s Spec) reach(margin int) (low, high int) {
 	return -margin, s.Carriers - margin
 }
 
-// toneAt says which tone a carrier of the core holds.
-func (s Spec) toneAt(carrier int) (tone int, used bool) {
-	tones := s.Core
+// subcarrierAt says which of the precoder's subcarriers a carrier of the core holds.
+func (s Spec) subcarrierAt(carrier int) (subcarrier int, used bool) {
+	subcarriers := s.Core
 	if s.Frames == 1 {
-		tones = s.Size()
+		subcarriers = s.Size()
 		stride := s.Comb.Stride
-		carrier -= s.Comb.User/stride*tones*stride + s.Comb.User%stride
-		if carrier < 0 || carrier >= tones*stride || carrier%stride != 0 {
+		carrier -= s.Comb.User/stride*subcarriers*stride + s.Comb.User%stride
+		if carrier < 0 || carrier >= subcarriers*stride || carrier%stride != 0 {
 			return 0, false
 		}
 		carrier /= stride
 	}
 	if s.Centred {
-		carrier = (carrier + tones - tones/2) % tones
+		carrier = (carrier + subcarriers - subcarriers/2) % subcarriers
 	}
 	return carrier, true
 }
 
-func (l *layout) place(cells, tones []complex64) {
-	for i, tone := range l.source {
-		cells[i] = vec.Product(tones[tone], l.weight[i])
+func (l *layout) place(elements, subcarriers []complex64) {
+	for i, subcarrier := range l.source {
+		elements[i] = vec.Product(subcarriers[subcarrier], l.weight[i])
 	}
 }
 
-// combine is the matched filter. It adds each tone's copies, weighted by their
-// gains, into sums, and the power of those gains into gains.
-func (l *layout) combine(sums []complex64, gains []float32, cells, channel []complex64) {
+// combine is the matched filter, or maximum-ratio combining. It adds each subcarrier's
+// copies, weighted by their gains, into sums, and the power of those gains into gains.
+func (l *layout) combine(sums []complex64, gains []float32, elements, channel []complex64) {
 	clear(sums)
 	clear(gains)
-	for i, tone := range l.source {
+	for i, subcarrier := range l.source {
 		h := vec.Product(channel[i], l.weight[i])
-		sums[tone] += vec.ProductConj(cells[i], h)
-		gains[tone] += vec.Norm(h)
+		sums[subcarrier] += vec.ProductConj(elements[i], h)
+		gains[subcarrier] += vec.Norm(h)
 	}
 }

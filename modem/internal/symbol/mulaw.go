@@ -10,9 +10,9 @@ import (
 // It is fixed, so nothing is signalled.
 const fullScale = 4.0
 
-// MuLaw compresses the magnitude r of each sample, at one sample for each tone,
-// to A·ln(1 + µr/A)/ln(1 + µ). So the signal stays in its band, and peaks
-// regrow between those samples. When Informed, A is the symbol's own peak.
+// MuLaw is µ-law companding. It compresses the magnitude r of each sample, at one sample
+// for each subcarrier, to A·ln(1 + µr/A)/ln(1 + µ). So the signal stays in its band, and
+// peaks regrow between those samples. When Informed, A is the symbol's own peak.
 func MuLaw(c *Codec) Treatment {
 	n := len(c.points)
 	m := &mulaw{
@@ -55,7 +55,7 @@ func (m *mulaw) capacity() int { return len(m.samples) }
 func (m *mulaw) compress(r float64) float64 { return m.full * math.Log(1+m.mu*r/m.full) / m.log }
 
 // expand gives the expander's gain and slope at a received magnitude. It
-// stretches noise across the radius by the one, and along it by the other.
+// amplifies tangential noise by the gain, and radial noise by the slope.
 func (m *mulaw) expand(r float64) (gain, slope float64) {
 	grown := math.Exp(m.log * min(r*m.rms/m.full, 1.25)) // nothing sent lies so far out
 	return m.full / m.mu * (grown - 1) / r, grown * m.log * m.rms / m.mu
@@ -87,7 +87,7 @@ func (m *mulaw) undo(data, points []complex64, precision []float32) {
 	if !m.informed && own*noise+others < m.noiseGain*noise {
 		m.dft.kernels.Scale(data, points, float32(1/m.linear))
 	} else {
-		// The mean stretch keeps each tone's noise on that tone; the rest spreads it over all.
+		// The mean gain keeps each subcarrier's noise on that subcarrier; the rest spreads it over all.
 		mean, meanSquare := m.restore(data, points)
 		own, others = mean*mean, max(meanSquare-mean*mean, 0)*noise
 	}
@@ -96,7 +96,7 @@ func (m *mulaw) undo(data, points []complex64, precision []float32) {
 	}
 }
 
-// restore expands, and returns the first two moments of the factor by which it stretched the noise.
+// restore expands, and returns the first two moments of the factor by which it amplified the noise.
 func (m *mulaw) restore(data, points []complex64) (mean, meanSquare float64) {
 	m.dft.recover(m.samples, points)
 	for i, y := range m.samples {

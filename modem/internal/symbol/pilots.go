@@ -8,9 +8,9 @@ const pilotCount = 5
 // LeastWithPilots is the fewest points in a symbol that has Pilots.
 const LeastWithPilots = 4 * pilotCount
 
-// Pilots sets five evenly spaced points to 1, from which the receiver follows
-// the gain and phase common to a symbol. They are points, not tones, because
-// overwriting a tone of a spread symbol would disturb all its data.
+// Pilots sets five evenly spaced points to 1, from which the receiver tracks a symbol's
+// common phase error and gain. They go in before the precoding, because overwriting a
+// subcarrier of a spread symbol would disturb all its data.
 func Pilots(c *Codec) Treatment {
 	n := len(c.points)
 	p := &pilots{kernels: c.kernels}
@@ -43,11 +43,11 @@ func (p *pilots) undo(data, points []complex64, precision []float32) {
 	}
 	p.places.undo(data, points, precision)
 
-	// Five pilots are noisier than the channel estimate, so only a drift that
-	// stands clear of their noise is corrected.
-	const clearOfNoise = 6
-	drift := vec.Scaled(sum, 1/total)
-	if evidence := vec.Norm(drift) * total; evidence > clearOfNoise {
-		p.kernels.Rotate(data, data, 1/(1+vec.Scaled(drift, 1-clearOfNoise/evidence)))
+	// Five pilots are noisier than the channel estimate, so a common error is corrected only
+	// if its power is over minSNR times their noise. Less would add noise to more good symbols.
+	const minSNR = 6
+	common := vec.Scaled(sum, 1/total)
+	if snr := vec.Norm(common) * total; snr > minSNR {
+		p.kernels.Rotate(data, data, 1/(1+vec.Scaled(common, 1-minSNR/snr)))
 	}
 }

@@ -21,9 +21,9 @@ const (
 	pilotsPerPart = 4
 )
 
-// PTS is partial transmit sequences: it turns each part but the first by one of
-// Rotations equal steps, and sends the combination with the lowest peak. Four
-// pilots in each turned part go round with it and tell the receiver its step.
+// PTS is partial transmit sequences: it rotates each part (sub-block) but the first by one
+// of Rotations equal phase steps, and sends the combination with the lowest peak. Four
+// pilots in each rotated part carry its step to the receiver, as side information.
 func PTS(c *Codec) Treatment {
 	n, size := len(c.points), c.spec.SearchSize
 	p := &pts{codec: c, trial: make([]complex64, n), steps: []complex64{1, -1, 1i, -1i}[:c.spec.Rotations]}
@@ -46,11 +46,11 @@ func PTS(c *Codec) Treatment {
 	for part, members := range p.members {
 		p.sums[part] = make([]complex64, size)
 		for range p.steps {
-			p.turned[part] = append(p.turned[part], make([]complex64, size))
+			p.rotated[part] = append(p.rotated[part], make([]complex64, size))
 		}
 		for i := 0; i < pilotsPerPart && part > 0 && !c.spec.Informed; i++ {
 			p.pilotAt = append(p.pilotAt, members[(2*i+1)*len(members)/(2*pilotsPerPart)])
-			p.pilots = append(p.pilots, turn(float64(random.Uint64()>>62)/2+0.25))
+			p.pilots = append(p.pilots, phasor(float64(random.Uint64()>>62)/2+0.25))
 		}
 	}
 	p.places = without(n, p.pilotAt)
@@ -65,9 +65,9 @@ type pts struct {
 	pilotAt []int // of part 1, then of part 2 and part 3
 	pilots  []complex64
 
-	trial  []complex64
-	turned [parts][][]complex64 // each part's signal at each step
-	sums   [parts][]complex64   // of the parts up to each
+	trial   []complex64
+	rotated [parts][][]complex64 // each part's signal at each step
+	sums    [parts][]complex64   // of the parts up to each
 
 	trying, chosen [parts]int
 	least          float32
@@ -83,14 +83,14 @@ func (p *pts) apply(points, data []complex64) {
 		for _, k := range members {
 			p.trial[k] = points[k]
 		}
-		turned := p.turned[part]
-		p.codec.signal(turned[0], p.trial)
-		for step := 1; step < len(turned) && part > 0; step++ {
-			p.codec.kernels.Rotate(turned[step], turned[0], p.steps[step])
+		rotated := p.rotated[part]
+		p.codec.signal(rotated[0], p.trial)
+		for step := 1; step < len(rotated) && part > 0; step++ {
+			p.codec.kernels.Rotate(rotated[step], rotated[0], p.steps[step])
 		}
 	}
 	p.least = math.MaxFloat32
-	p.search(1, p.turned[0][0])
+	p.search(1, p.rotated[0][0])
 	for part, members := range p.members {
 		for _, k := range members {
 			points[k] = vec.Product(points[k], p.steps[p.chosen[part]])
@@ -106,9 +106,9 @@ func (p *pts) search(part int, sum []complex64) {
 		}
 		return
 	}
-	for step, turned := range p.turned[part] {
+	for step, rotated := range p.rotated[part] {
 		p.trying[part] = step
-		p.codec.kernels.Add(p.sums[part], sum, turned)
+		p.codec.kernels.Add(p.sums[part], sum, rotated)
 		p.search(part+1, p.sums[part])
 	}
 }

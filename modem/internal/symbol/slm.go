@@ -2,16 +2,16 @@ package symbol
 
 import "math"
 
-// SLM is selected mapping: it multiplies the data by each of Candidates shared
-// rows and sends the product with the lowest peak. Row 0 is ones and the rest
-// are 8-PSK, so a wrong row turns half the points off the constellation and the
+// SLM is selected mapping: it multiplies the data by each of Candidates phase sequences
+// that both ends know, and sends the product with the lowest peak. Sequence 0 is ones and
+// the rest are 8-PSK, so a wrong one rotates half the points off the constellation and the
 // receiver needs no side information.
 func SLM(c *Codec) Treatment {
 	n := len(c.points)
 	s := &slm{codec: c, trial: make([]complex64, n), samples: make([]complex64, c.spec.SearchSize)}
 	var eighths [8]complex64
 	for i := range eighths {
-		eighths[i] = turn(float64(i) / 4)
+		eighths[i] = phasor(float64(i) / 4)
 	}
 	random := shared(n)
 	for u := range c.spec.Candidates {

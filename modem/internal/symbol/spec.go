@@ -1,9 +1,12 @@
-// Package symbol turns constellation labels into the cells of a symbol, and back.
+// Package symbol turns constellation labels into the resource elements of an OFDM or
+// DFT-s-OFDM (SC-FDMA) symbol, and equalises and demaps them again.
 //
-//	labels ─ qam ▶ data ─ Treatment ▶ points ─ Waveform ▶ tones ─ layout ▶ cells
+//	labels ─ qam ▶ data ─ Treatment ▶ points ─ Waveform ▶ subcarriers ─ layout ▶ elements
 //
-// Cells lie on adjacent bins, lowest first, at a mean power of 1. Each waveform
-// and each treatment has a file of its own.
+// Points are constellation symbols. A Treatment is PAPR reduction on a single symbol, a
+// Waveform is the precoding, and the layout is the subcarrier mapping with any spectral
+// shaping. Resource elements lie on adjacent bins, lowest first, at a mean power of 1.
+// Each waveform and each treatment has a file of its own.
 package symbol
 
 import (
@@ -20,7 +23,7 @@ type Spec struct {
 
 	Carriers int  // that the band offers
 	Core     int  // of them, one period of the spectrum; pulses and extension repeat it beyond
-	Centred  bool // tone 0 lies in the middle of the band, not at its lower edge
+	Centred  bool // subcarrier 0 lies in the middle of the band, not at its lower edge
 	Hole     int  // if not 0, this carrier stays empty and those from it on move up by one
 	Comb     Comb
 	Frames   int // symbols that share one spreading
@@ -35,10 +38,10 @@ type Spec struct {
 	Informed bool
 
 	Phases     []float64 // GDFT, in units of π
-	TaperDB    float64   // FDSS
+	TaperDB    float64   // FDSS: frequency-domain spectral shaping
 	Mu         float64   // mu-law
-	Candidates int       // SLM
-	Partition  Partition // PTS
+	Candidates int       // SLM: selected mapping
+	Partition  Partition // PTS: partial transmit sequences
 	Rotations  int       // PTS
 	Reserved   int       // tone reservation
 	Rounds     int       // tone reservation and injection
@@ -51,31 +54,33 @@ type Comb struct{ Users, User, Stride int }
 // Size is the number of points that one symbol carries before any treatment.
 func (s Spec) Size() int { return s.Core / s.Comb.Users }
 
-// Waveform turns points into tones, and back. Both keep the mean power, and
+// Waveform precodes points into subcarriers, and back. Both keep the mean power, and
 // their arguments do not overlap.
 type Waveform interface {
-	precode(tones, points []complex64)
-	recover(points, tones []complex64)
+	precode(subcarriers, points []complex64)
+	recover(points, subcarriers []complex64)
 	traits() traits
 }
 
 type traits struct {
-	spread bool // every point rides on every tone
-	plain  bool // the tones are the DFT of the points
+	spread bool // every point is spread over every subcarrier
+	plain  bool // the subcarriers are the DFT of the points
 
-	// weigh, if not nil, gives the gain of a tone at a distance from the centre of the band, in carriers.
-	weigh func(tone, distance int) complex128
+	// weigh, if not nil, gives the gain of a subcarrier at a distance from the centre of the band, in carriers.
+	weigh func(subcarrier, distance int) complex128
 }
 
-// Treatment lowers the peak of one symbol, at some cost in capacity or power.
+// Treatment is PAPR reduction on one symbol, at some cost in capacity or power.
 type Treatment interface {
 	capacity() int // data points in a symbol
 	apply(points, data []complex64)
-	// undo may overwrite points. It leaves the precision of the data in the first entries of precision.
+	// undo may overwrite points. It leaves the precision (1 over the noise variance) of
+	// the data in the first entries of precision.
 	undo(data, points []complex64, precision []float32)
 }
 
-// softener is a Treatment whose data are not simply the constellation plus noise.
-type softener interface {
-	soft(dst []int8, data []complex64, precision []float32)
+// llrDemapper is a Treatment that makes its own LLRs, since its data are not simply
+// the constellation plus noise.
+type llrDemapper interface {
+	llrs(dst []int8, data []complex64, precision []float32)
 }

@@ -14,29 +14,29 @@ import (
 func TI(c *Codec) Treatment {
 	n, bins, size, unit := len(c.points), c.Bins(), c.spec.SearchSize, c.qam.Unit()
 	t := &ti{
-		codec: c, wheel: newWheel(c), samples: make([]complex64, size), trial: make([]complex64, bins),
+		codec: c, twiddles: newTwiddles(c), samples: make([]complex64, size), trial: make([]complex64, bins),
 		shifts: make([]complex64, 2*bins), bounds: make([]uint32, 2*bins), powers: make([]float32, bins),
 		row: make([]complex64, bins), ones: slices.Repeat([]complex64{1}, bins), level: make([]complex64, bins),
-		tall: make([]int, 0, size), outer: float32(c.qam.Levels()-1) * unit, period: float32(2*c.qam.Levels()) * unit,
+		candidates: make([]int, 0, size), outer: float32(c.qam.Levels()-1) * unit, period: float32(2*c.qam.Levels()) * unit,
 	}
 	t.reach = t.period / float32(math.Sqrt(float64(n)))
 	// Of the 4n/Levels outermost values, at most Rounds have moved.
-	t.surprise = float32(math.Log(max(float64(4*n)/float64(c.qam.Levels()*c.spec.Rounds), 1)))
+	t.priorLLR = float32(math.Log(max(float64(4*n)/float64(c.qam.Levels()*c.spec.Rounds), 1)))
 	return t
 }
 
-// Moves are numbered by cell: first those of I, then those of Q.
+// Moves are numbered by resource element: first those of I, then those of Q.
 type ti struct {
 	codec         *Codec
-	wheel         wheel
+	twiddles      twiddles
 	outer, period float32
 	reach         float32 // by how much a move shifts each sample
-	surprise      float32 // the log-likelihood ratio against a move
+	priorLLR      float32 // the prior LLR against a move
 
-	samples []complex64
-	tall    []int       // the samples that may be the peak after a move
-	shifts  []complex64 // what each move adds to sample 0; zero where there is none
-	bounds  []uint32    // below the peak power after each move, as bits, which sort alike
+	samples    []complex64
+	candidates []int       // the samples large enough to be the peak after a move
+	shifts     []complex64 // what each move adds to sample 0; zero where there is none
+	bounds     []uint32    // below the peak power after each move, as bits, which sort alike
 
 	row, ones, level, trial []complex64
 	powers                  []float32
@@ -48,9 +48,9 @@ func (t *ti) apply(points, data []complex64) {
 	copy(points, data)
 	l, bins := &t.codec.layout, t.codec.Bins()
 	clear(t.shifts)
-	for cell, tone := range l.source {
-		if l.weight[cell] != 0 {
-			t.shifts[cell], t.shifts[bins+cell] = complex(t.shift(real(points[tone])), 0), complex(0, t.shift(imag(points[tone])))
+	for element, subcarrier := range l.source {
+		if l.weight[element] != 0 {
+			t.shifts[element], t.shifts[bins+element] = complex(t.shift(real(points[subcarrier])), 0), complex(0, t.shift(imag(points[subcarrier])))
 		}
 	}
 	for range t.codec.spec.Rounds {
@@ -75,16 +75,16 @@ func (t *ti) shift(value float32) float32 {
 // move's peak from below. The move with the lowest bound is the best if that is
 // its true peak; if not, the sample where it peaks joins the few.
 func (t *ti) bestMove() int {
-	at, now := t.wheel.highest(t.samples)
+	at, now := t.twiddles.highest(t.samples)
 	floor := max(float32(math.Sqrt(float64(now)))-2*t.reach, 0)
-	t.tall = t.tall[:0]
+	t.candidates = t.candidates[:0]
 	for i, x := range t.samples {
 		if vec.Norm(x) >= floor*floor {
-			t.tall = append(t.tall, i)
+			t.candidates = append(t.candidates, i)
 		}
 	}
 	clear(t.bounds)
-	for range t.tall {
+	for range t.candidates {
 		least := t.raiseBounds(at)
 		move, bound := slices.Index(t.bounds, least), math.Float32frombits(least)
 		if !lower(bound, now) {
@@ -101,7 +101,7 @@ func (t *ti) bestMove() int {
 // raiseBounds takes one more sample into account, for all moves at once, and returns the lowest bound.
 func (t *ti) raiseBounds(at int) uint32 {
 	k, least := t.codec.kernels, uint32(math.MaxUint32)
-	t.wheel.phases(t.row, at)
+	t.twiddles.phases(t.row, at)
 	k.Rotate(t.level, t.ones, t.samples[at])
 	for from := 0; from < len(t.shifts); from += len(t.row) {
 		k.Mul(t.trial, t.row, t.shifts[from:])
@@ -127,9 +127,9 @@ func raisePortable(bounds []uint32, powers []float32) uint32 {
 
 // peakAfter returns the place and the power of the peak after a move.
 func (t *ti) peakAfter(move int) (at int, peak float32) {
-	tone := int(t.codec.layout.source[move%len(t.row)])
-	for _, i := range t.tall {
-		if power := vec.Norm(t.samples[i] + vec.Product(t.shifts[move], t.wheel.phase(tone, i))); power > peak {
+	subcarrier := int(t.codec.layout.source[move%len(t.row)])
+	for _, i := range t.candidates {
+		if power := vec.Norm(t.samples[i] + vec.Product(t.shifts[move], t.twiddles.phase(subcarrier, i))); power > peak {
 			at, peak = i, power
 		}
 	}
@@ -138,18 +138,18 @@ func (t *ti) peakAfter(move int) (at int, peak float32) {
 
 func (*ti) undo(data, points []complex64, _ []float32) { copy(data, points) }
 
-func (t *ti) fold(data []complex64) {
+func (t *ti) modulo(data []complex64) {
 	wrap := func(x float32) float32 { return x - t.period*float32(math.Round(float64(x/t.period))) }
 	for i, x := range data {
 		data[i] = complex(wrap(real(x)), wrap(imag(x)))
 	}
 }
 
-// soft adds the two moved levels to the max-log rule. A plain modulo would turn
+// llrs adds the two moved levels to the max-log rule. A plain modulo would turn
 // an outer point that noise pushed outwards into a confident mistake.
-func (t *ti) soft(dst []int8, data []complex64, precision []float32) {
+func (t *ti) llrs(dst []int8, data []complex64, precision []float32) {
 	q := t.codec.qam
-	q.Soft(dst, data, precision)
+	q.LLRs(dst, data, precision)
 	for n, point := range data {
 		p := min(precision[n], q.MaxPrecision())
 		for axis, x := range [2]float32{real(point), imag(point)} {
@@ -159,12 +159,12 @@ func (t *ti) soft(dst []int8, data []complex64, precision []float32) {
 				continue
 			}
 			moved := t.period - t.outer
-			ratio := qam.SoftScale * (p*((far-moved)*(far-moved)-(far-t.outer)*(far-t.outer)) + t.surprise)
+			llr := qam.LLRScale * (p*((far-moved)*(far-moved)-(far-t.outer)*(far-t.outer)) + t.priorLLR)
 			if x < 0 {
-				ratio = -ratio
+				llr = -llr
 			}
 			sign := &dst[n*q.Bits()+axis]
-			if value := qam.Quantise(ratio); (value < *sign) == (x > 0) {
+			if value := qam.Quantise(llr); (value < *sign) == (x > 0) {
 				*sign = value
 			}
 		}

@@ -9,18 +9,18 @@ import (
 // reservationLimit is the amplitude, over the RMS, to which peaks are pulled down.
 const reservationLimit = 2
 
-// TR is tone reservation. Reserved tones carry no data but, in each of Rounds,
-// a pulse that takes the highest peak down to the limit. The receiver skips them.
+// TR is tone reservation. The reserved subcarriers carry no data but, in each of Rounds, a
+// peak-cancelling pulse that takes the highest peak down to the limit. The receiver skips them.
 func TR(c *Codec) Treatment {
 	n, size := len(c.points), c.spec.SearchSize
 	t := &tr{
-		codec: c, tones: reservedTones(n, c.spec.Reserved), wheel: newWheel(c),
+		codec: c, reserved: reservedTones(n, c.spec.Reserved), twiddles: newTwiddles(c),
 		samples: make([]complex64, size), pulse: make([]complex64, size), trial: make([]complex64, size),
 	}
-	t.places = without(n, t.tones)
+	t.places = without(n, t.reserved)
 	t.boost = float32(math.Sqrt(float64(n) / float64(len(t.places))))
 	ones := make([]complex64, n)
-	for _, k := range t.tones {
+	for _, k := range t.reserved {
 		ones[k] = 1
 	}
 	c.signal(t.pulse, ones)
@@ -28,7 +28,7 @@ func TR(c *Codec) Treatment {
 	return t
 }
 
-// reservedTones scatters count tones over n, for a pulse with low side lobes.
+// reservedTones scatters count subcarriers over n, for a pulse with low side lobes.
 func reservedTones(n, count int) []int {
 	if n == 256 && count == 16 {
 		// The set on which the figures for this size were established.
@@ -40,10 +40,10 @@ func reservedTones(n, count int) []int {
 type tr struct {
 	places
 	codec                 *Codec
-	wheel                 wheel
-	tones                 []int
+	twiddles              twiddles
+	reserved              []int
 	samples, pulse, trial []complex64
-	boost                 float32 // of the data, to a power of 1 over all tones
+	boost                 float32 // of the data, to a power of 1 over all subcarriers
 	height                float32 // of the pulse
 }
 
@@ -54,7 +54,7 @@ func (t *tr) apply(points, data []complex64) {
 	k.Scale(points, points, t.boost)
 	t.codec.signal(t.samples, points)
 	for range t.codec.spec.Rounds {
-		at, power := t.wheel.highest(t.samples)
+		at, power := t.twiddles.highest(t.samples)
 		if !lower(reservationLimit*reservationLimit, power) {
 			break
 		}
@@ -63,8 +63,8 @@ func (t *tr) apply(points, data []complex64) {
 		k.Rotate(t.trial[at:], t.pulse[:split], cut)
 		k.Rotate(t.trial[:at], t.pulse[split:], cut)
 		k.Add(t.samples, t.samples, t.trial)
-		for _, tone := range t.tones {
-			points[tone] += vec.ProductConj(cut, t.wheel.phase(tone, at))
+		for _, subcarrier := range t.reserved {
+			points[subcarrier] += vec.ProductConj(cut, t.twiddles.phase(subcarrier, at))
 		}
 	}
 }

@@ -5,12 +5,12 @@ package symbol
 import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // mmse is mmsePortable on the given path.
-func mmse(tones []complex64, gains []float32, noise float32, path simd.Path) (miss float32) {
+func mmse(subcarriers []complex64, gains []float32, noiseVariance float32, path simd.Path) (miss float32) {
 	done := len(gains) &^ 7
 	if path < simd.AVX2 || done == 0 {
-		return mmsePortable(tones, gains, noise)
+		return mmsePortable(subcarriers, gains, noiseVariance)
 	}
-	return mmseAVX2(tones[:done], gains, noise, done/8) + mmsePortable(tones[done:], gains[done:], noise)
+	return mmseAVX2(subcarriers[:done], gains, noiseVariance, done/8) + mmsePortable(subcarriers[done:], gains[done:], noiseVariance)
 }
 
 // raise is raisePortable on the given path.

@@ -4,8 +4,8 @@ package symbol
 
 import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
-func mmse(tones []complex64, gains []float32, noise float32, _ simd.Path) float32 {
-	return mmsePortable(tones, gains, noise)
+func mmse(subcarriers []complex64, gains []float32, noiseVariance float32, _ simd.Path) float32 {
+	return mmsePortable(subcarriers, gains, noiseVariance)
 }
 
 func raise(bounds []uint32, powers []float32, _ simd.Path) uint32 {

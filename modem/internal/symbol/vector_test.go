@@ -18,22 +18,22 @@ func TestKernelsOnEveryPath(t *testing.T) {
 		values := rapid.SliceOfN(rapid.Float32Range(0, 9), n, n)
 		a, b, noise := values.Draw(t, "a"), values.Draw(t, "b"), rapid.Float32Range(1e-3, 9).Draw(t, "noise")
 		for _, path := range simd.All() {
-			tones, bounds := make([]complex64, n), make([]uint32, n)
+			subcarriers, bounds := make([]complex64, n), make([]uint32, n)
 			for i := range n {
-				tones[i], bounds[i] = complex(b[i], -1), math.Float32bits(b[i])
+				subcarriers[i], bounds[i] = complex(b[i], -1), math.Float32bits(b[i])
 			}
-			miss, least := mmse(tones, a, noise, path), raise(bounds, a, path)
+			mse, least := mmse(subcarriers, a, noise, path), raise(bounds, a, path)
 			for i := range n {
-				miss -= noise / (a[i] + noise)
-				if vec.Norm(vec.Scaled(tones[i], a[i]+noise)-complex(b[i], -1)) > 1e-9 {
-					t.Fatalf("%s: tone %d is %v", path, i, tones[i])
+				mse -= noise / (a[i] + noise)
+				if vec.Norm(vec.Scaled(subcarriers[i], a[i]+noise)-complex(b[i], -1)) > 1e-9 {
+					t.Fatalf("%s: subcarrier %d is %v", path, i, subcarriers[i])
 				}
 				if want := max(math.Float32bits(b[i]), math.Float32bits(a[i])>>8<<8); bounds[i] != want {
 					t.Fatalf("%s: bound %d is %#x, want %#x", path, i, bounds[i], want)
 				}
 			}
-			if miss*miss > 1e-8 || least != slices.Min(bounds) {
-				t.Fatalf("%s: the sum is off by %g, and the least bound is %#x of %#x", path, miss, least, bounds)
+			if mse*mse > 1e-8 || least != slices.Min(bounds) {
+				t.Fatalf("%s: the sum is off by %g, and the least bound is %#x of %#x", path, mse, least, bounds)
 			}
 		}
 	})

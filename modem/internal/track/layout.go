@@ -77,7 +77,7 @@ func (l *Layout) centre() float64 {
 	return float64(l.FirstBin) + l.shift() + float64(len(l.Power)-1)/2
 }
 
-// Span is a stretch of the stream.
+// Span is a run of samples from the stream.
 type Span struct {
 	First   int64 // the time of Samples[0]
 	Samples []complex64

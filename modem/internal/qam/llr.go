@@ -2,22 +2,22 @@ package qam
 
 import "math"
 
-// SoftScale is the soft value of a log-likelihood ratio of 1.
-const SoftScale = 8
+// LLRScale is the int8 value of an LLR of 1.
+const LLRScale = 8
 
-// surest is the largest ratio that an undisturbed point gives its weakest bit.
-// Beyond it every soft value would saturate and say no more than a hard one.
-const surest = 12
+// maxWeakestLLR caps the LLR that a noiseless point gives its weakest bit. Beyond
+// it every LLR would saturate, and say no more than a hard decision.
+const maxWeakestLLR = 12
 
-// MaxPrecision is the precision past which Soft grows no surer.
-func (c *Constellation) MaxPrecision() float32 { return surest / (4 * c.unit * c.unit) }
+// MaxPrecision is the precision, 1 over the noise variance, past which the LLRs stop growing.
+func (c *Constellation) MaxPrecision() float32 { return maxWeakestLLR / (4 * c.unit * c.unit) }
 
-// Soft sets dst to the max-log soft bits of src, Bits to a point, positive for
-// 0. precision is 1 over the variance of each point's complex error.
-func (c *Constellation) Soft(dst []int8, src []complex64, precision []float32) {
+// LLRs sets dst to the max-log LLRs (soft bits) of src, Bits to a point, positive
+// for 0. precision is 1 over the complex noise variance of each point.
+func (c *Constellation) LLRs(dst []int8, src []complex64, precision []float32) {
 	dst, precision = dst[:len(src)*c.bits], precision[:len(src)]
-	gain, limit, two := 4*SoftScale*c.unit, c.MaxPrecision(), 2*c.unit
-	for n := c.softVector(dst, src, precision); n < len(src); n++ {
+	gain, limit, two := 4*LLRScale*c.unit, c.MaxPrecision(), 2*c.unit
+	for n := c.llrVector(dst, src, precision); n < len(src); n++ {
 		g, out := gain*min(precision[n], limit), dst[n*c.bits:]
 		x, y := real(src[n]), imag(src[n])
 		switch c.bits {
@@ -36,14 +36,14 @@ func (c *Constellation) Soft(dst []int8, src []complex64, precision []float32) {
 				out[axis+4] = Quantise(g * (two - abs(folded)))
 			}
 		default:
-			c.softAxis(out, x, g)
-			c.softAxis(out[1:], y, g)
+			c.axisLLRs(out, x, g)
+			c.axisLLRs(out[1:], y, g)
 		}
 	}
 }
 
-// softAxis sets every second value of out, for a square QAM of any size. Soft's other cases are this, unrolled.
-func (c *Constellation) softAxis(out []int8, x, gain float32) {
+// axisLLRs sets every second value of out, for a square QAM of any size. The other cases of LLRs are this, unrolled.
+func (c *Constellation) axisLLRs(out []int8, x, gain float32) {
 	for bit, half := 0, c.Levels()/2; half >= 1; bit, half = bit+2, half/2 {
 		sum := x
 		for boundary := 1; boundary < half; boundary++ {
@@ -54,12 +54,12 @@ func (c *Constellation) softAxis(out []int8, x, gain float32) {
 }
 
 // beyond is how far x lies outside ±limit, with the sign of x. Each decision
-// boundary that a value passes steepens its ratio by one more such term.
+// boundary that a value passes steepens its LLR by one more such term.
 func beyond(x, limit float32) float32 {
 	return (x - abs(x+limit)/2) + abs(x-limit)/2
 }
 
-// Quantise rounds a scaled ratio to a soft value, saturating.
+// Quantise rounds a scaled LLR to an int8, saturating.
 func Quantise(x float32) int8 {
 	const rounder = 3 << 22 // adding it leaves the nearest integer in the low bits
 	if !(abs(x) < math.MaxInt8) {
