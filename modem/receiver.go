@@ -25,7 +25,7 @@ type ReceiveOptions struct {
 // Subframe is a Receiver's report on one subframe.
 type Subframe struct {
 	Number      int     // within the period of the numbering: 0 to 9 in LTE
-	StartSample float64 // of its first cyclic prefix, in the samples written; over several paths, their mean
+	StartSample float64 // of its first cyclic prefix, in the samples written; over several paths, near the strongest
 	CFOHz       float64 // carrier frequency offset: how far the carrier lies above OffsetHz
 	ClockPPM    float64 // sampling clock offset (SCO): how fast the sender's clock runs against that of the samples
 	SNRDB       float64 // on an occupied subcarrier, from the reference symbols (in LTE, the DMRS)

@@ -18,7 +18,7 @@ import (
 // are mirrored first, as in a DCT, since a plain DFT would join the band's unlike edges
 // and smear every path.
 type channelEstimator struct {
-	delaySpread float64 // the last channel's RMS delay spread, in FFT lengths
+	delaySpread float64 // the last channel's RMS delay spread about the timing, in FFT lengths
 
 	pilots           *pilots
 	vec              vec.Kernels

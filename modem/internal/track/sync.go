@@ -11,8 +11,8 @@ type Sync struct {
 	// symbols measure independently of the SCO. Layout.CFO refers it to the carrier.
 	cfo float64
 
-	// windowDelay is how much later than mid-CP the FFT window opens. Start is the mean
-	// delay of the paths, and echoes trail it by more than the first path leads it.
+	// windowDelay is how much later than mid-CP the FFT window opens. Start lies near the
+	// strongest paths, and echoes trail it by more than the first path leads it.
 	windowDelay float64
 
 	startVar, crossVar, driftVar, cfoVar float64
