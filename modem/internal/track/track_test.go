@@ -82,6 +82,7 @@ func TestTrackingSeparatesSCOFromCFO(t *testing.T) {
 		d, state := follow(s, simd.Best(), nil)
 		near(t, "the SCO in ppm", 1e6*state.Drift, 1e6*drift, 1)
 		near(t, "the CFO", d.CFO(state), s.cfo, 3e-4)
+		near(t, "the offset at the allocation's centre", state.cfo, s.cfo-24*drift, 3e-4)
 		near(t, "the last start", state.Start, s.startOf(29), 0.02)
 		near(t, "the resource elements' misfit", s.elementMisfit(d, 29), 1/s.snr, 0.3/s.snr)
 		before := d.Predict(state, -1)
@@ -104,7 +105,17 @@ func TestNoiseVarianceAndSNR(t *testing.T) {
 	}
 }
 
-// The raw estimate on a pilot errs by the noise variance. Smoothing must do far better.
+// A raw estimate errs by the noise variance. Of a flat channel's delay taps all but one are noise,
+// and keeping all those within the CP would leave over a quarter of it.
+func TestChannelEstimateOfOnePath(t *testing.T) {
+	s := scene{firstBin: -36, subframes: 20, start: 40, cfo: 0.4, snr: 10}
+	var mean float64
+	follow(s, simd.Best(), func(d *Demodulator, _ Quality) {
+		mean += misfit(d.Channel, func(int) complex128 { return 1 }) / 20
+	})
+	near(t, "the estimate's misfit over a raw one's", mean*s.snr, 0, 0.06)
+}
+
 func TestChannelEstimateOfTwoPaths(t *testing.T) {
 	second := echo{delay: 3.4, gain: cmplx.Rect(0.6, 2)}
 	s := scene{firstBin: -36, subframes: 8, start: 40, cfo: 0.4, snr: 100, echoes: []echo{second}}
