@@ -48,7 +48,7 @@ type Fit struct {
 func (f *Fit) validate() error {
 	switch {
 	case f == nil:
-		return errors.New("the fit treatment needs an amplifier to fit the signal to: give a model, such as rapp:3")
+		return errors.New("a fit needs an amplifier to fit the signal to: give a model, such as rapp:3")
 	case f.TargetOBODB != 0 && !(f.TargetOBODB >= MinFitOBODB && f.TargetOBODB <= MaxFitOBODB):
 		return fmt.Errorf("a signal cannot be fitted to a back-off of %g dB: use %g to %d", f.TargetOBODB, MinFitOBODB, MaxFitOBODB)
 	case !(f.MarginDB >= 0 && f.MarginDB <= MaxFitMarginDB):

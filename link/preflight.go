@@ -59,7 +59,7 @@ func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string
 	}
 	switch failure := fmt.Sprintf("the signal misses its %s limit by %.1f dB (%s)", f.Binding, -f.MarginDB, f.Summary()); {
 	case !f.Pass && keying && !o.Force:
-		return &f, fmt.Errorf("%s, so %w: ease the drive, the level or the treatment", failure, ErrFailsLimits)
+		return &f, fmt.Errorf("%s, so %w: ease the drive, the level or the CFR", failure, ErrFailsLimits)
 	case !f.Pass:
 		warn(warnings, failure)
 	case len(f.Tests) == 0:

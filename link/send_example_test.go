@@ -68,9 +68,9 @@ func ExampleCheck_ownAmplifier() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer signal.Close()
 	var buffer radio.Buffer
-	if _, err := signal.Send(&buffer, nil); err != nil {
+	_, err = signal.Send(&buffer, nil)
+	if signal.Close(); err != nil {
 		log.Fatal(err)
 	}
 

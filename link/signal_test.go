@@ -225,7 +225,7 @@ func TestTransmitRefusesAnOffsetThatTheRadioDoesNotUndo(t *testing.T) {
 	c.LOOffsetHz = 1e6
 	// With no frequency given, no radio can be opened whatever happens.
 	for radioHz, want := range map[float64]string{0: "off its frequency", 1e6: "needs a frequency"} {
-		_, err := Transmit(t.Context(), c, nil, "hackrf", radio.Options{HackRF: radio.HackRFOptions{LOOffsetHz: radioHz}})
+		_, err := Transmit(t.Context(), c, nil, "hackrf", radio.Options{HackRF: radio.HackRFOptions{LOOffsetHz: radioHz}}) //nolint:staticcheck // released programs use it
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -168,7 +168,7 @@ func TestSymbolLayerDoesNotAllocate(t *testing.T) {
 	}
 }
 
-// BenchmarkSymbolLayer times a 20 MHz subframe, from labels to cells and from cells to soft bits.
+// BenchmarkSymbolLayer times a 20 MHz subframe, from labels to cells and from cells to LLRs.
 func BenchmarkSymbolLayer(b *testing.B) {
 	for _, m := range []Method{{}, {Waveform: CAZAC}, {Waveform: FDSS}, {Waveform: OFDM}, {Peak: PeakMuLaw}, {Peak: PeakSLM}, {Peak: PeakPTS}, {Peak: PeakTR}, {Peak: PeakTI}} {
 		pl := must(newPlan(uplink(20, 20), m))

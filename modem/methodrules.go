@@ -16,7 +16,7 @@ import (
 func (m Method) check() error {
 	return cmp.Or(
 		known("waveform", m.Waveform, Waveforms()),
-		known("peak treatment", m.Peak, Peaks()),
+		known("PAPR reduction method", m.Peak, Peaks()),
 		known("mapping", m.Mapping, Mappings()),
 		known("shaping", m.Shaping, Shapings()),
 		known("partition", cmp.Or(m.Partition, PartitionRandom), Partitions()),
@@ -46,10 +46,10 @@ func (m Method) checkCombination() error {
 	peak, takesCombs := find(peaks, m.Peak), slices.Contains(combed, m.Waveform)
 	switch {
 	case peak.only != "" && peak.only != m.Waveform:
-		return fmt.Errorf("the peak treatment %s works on the %s waveform only: use %[2]s, or treat %s with %s",
+		return fmt.Errorf("the PAPR reduction %s works on the %s waveform only: use %[2]s, or treat %s with %s",
 			m.Peak, peak.only, m.Waveform, either(streamPeaks()))
 	case peak.build != nil && (m.Mapping != Localized || m.pulsed()):
-		return fmt.Errorf("the peak treatment %s needs the localized mapping and the shaping auto or none: use those, or the treatment %s",
+		return fmt.Errorf("the PAPR reduction %s needs the localized mapping and the shaping auto or none: use those, or the method %s",
 			m.Peak, either(streamPeaks()))
 	case m.Mapping != Localized && !takesCombs:
 		return fmt.Errorf("the %s waveform has no %s mapping: use the localized one, or the waveform %s", m.Waveform, m.Mapping, either(combed))
@@ -79,7 +79,7 @@ func (m Method) checkSymbol(s symbol.Spec) error {
 	case m.Peak == PeakTI && s.Modulation.Bits() == 1:
 		return fmt.Errorf("tone injection cannot move %s points: use the modulation qpsk, 16qam or 64qam", s.Modulation)
 	case find(peaks, m.Peak).build != nil && size < least:
-		return fmt.Errorf("the peak treatment %s needs %d subcarriers and has %d: widen the allocation, or use %s", m.Peak, least, size, either(streamPeaks()))
+		return fmt.Errorf("the PAPR reduction %s needs %d subcarriers and has %d: widen the allocation, or use %s", m.Peak, least, size, either(streamPeaks()))
 	case size < least:
 		return fmt.Errorf("%d subcarriers leave fewer than %d points in a symbol: widen the allocation, or use a smaller comb, roll-off or extension", s.Carriers, least)
 	case s.Core%s.Comb.Users != 0:

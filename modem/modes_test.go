@@ -40,19 +40,19 @@ func profile(name frame.Profile, subcarriers int, modulation frame.Modulation, f
 	return p
 }
 
-// airMode sends subframes of a mode. It fits to an ideal limiter, which needs no predistortion.
-func airMode(tb testing.TB, p frame.Params, m Method, subframes int, seed byte) *airing {
+// transmitMode sends subframes of a mode. It fits to an ideal limiter, which needs no predistortion.
+func transmitMode(tb testing.TB, p frame.Params, m Method, subframes int, seed byte) *transmission {
 	tb.Helper()
 	var o TransmitOptions
 	if m.Peak == PeakFit {
 		same := func(dst, src []complex64) { copy(dst, src) }
 		o.Fit = &Fit{Amplify: same, Mirror: same, Predistort: same, Ceiling: 0.9, Level: 0.55, Gain: 1, Weight: func(float64) float64 { return 1 }}
 	}
-	return air(tb, p, m, o, subframes, seed)
+	return transmit(tb, p, m, o, subframes, seed)
 }
 
 // impaired adds noise, a carrier offset of 1.3 subcarriers, and an echo a third of the way through the prefix.
-func (a *airing) impaired() *airing {
+func (a *transmission) impaired() *transmission {
 	a.tb.Helper()
 	g := must(a.params.Grid())
 	late := make([]complex64, int(float64(slices.Min(g.Prefixes))/3*a.options.RateHz/g.RateHz()))
@@ -87,7 +87,7 @@ func TestEveryModeCarriesItsPayload(t *testing.T) {
 			}
 			t.Run(fmt.Sprint(c.params.Profile, ",", c.params.Modulation, ",", describe(m)), func(t *testing.T) {
 				t.Parallel()
-				airMode(t, c.params, m, 2, 1).impaired().wantAll()
+				transmitMode(t, c.params, m, 2, 1).impaired().wantAll()
 			})
 		}
 	}
@@ -119,17 +119,17 @@ func variants() map[string]struct {
 
 func TestVariantsCarryTheirPayload(t *testing.T) {
 	for name, c := range variants() {
-		t.Run(name, func(t *testing.T) { airMode(t, c.params, c.method, 2, 1).impaired().wantAll() })
+		t.Run(name, func(t *testing.T) { transmitMode(t, c.params, c.method, 2, 1).impaired().wantAll() })
 	}
 	t.Run("block code", func(t *testing.T) {
-		airMode(t, profile(frame.Custom, 4, frame.BPSK, ""), Method{Peak: PeakCode}, 2, 1).through(channel.Config{SNRDB: new(10.0)}).wantAll()
+		transmitMode(t, profile(frame.Custom, 4, frame.BPSK, ""), Method{Peak: PeakCode}, 2, 1).through(channel.Config{SNRDB: new(10.0)}).wantAll()
 	})
 }
 
 func paprDB(tb testing.TB, p frame.Params, m Method, subframes int) float64 {
 	tb.Helper()
 	ccdf := pa.NewCCDF(1024)
-	ccdf.Write(airMode(tb, p, m, subframes, 2).samples)
+	ccdf.Write(transmitMode(tb, p, m, subframes, 2).samples)
 	return ccdf.LevelDB(pa.PAPRProbability)
 }
 
@@ -162,9 +162,9 @@ func TestFDSSNeedsNoClipping(t *testing.T) {
 
 func TestInterleavedUsersShareTheAllocation(t *testing.T) {
 	for _, frames := range []int{1, 4} {
-		users := [2]*airing{
-			airMode(t, uplink(3, 14), Method{Peak: PeakNone, Mapping: Interleaved, Superframe: frames}, 3, 1),
-			airMode(t, uplink(3, 14), Method{Peak: PeakNone, Mapping: Interleaved, Superframe: frames, CombOffset: 1}, 3, 2),
+		users := [2]*transmission{
+			transmitMode(t, uplink(3, 14), Method{Peak: PeakNone, Mapping: Interleaved, Superframe: frames}, 3, 1),
+			transmitMode(t, uplink(3, 14), Method{Peak: PeakNone, Mapping: Interleaved, Superframe: frames, CombOffset: 1}, 3, 2),
 		}
 		sum := users[0].through(channel.Config{Fading: channel.EPA, Seed: 1}).samples
 		other := users[1].through(channel.Config{Fading: channel.EPA, Seed: 2}).samples
@@ -177,7 +177,7 @@ func TestInterleavedUsersShareTheAllocation(t *testing.T) {
 
 func TestNullDCIgnoresAnOffset(t *testing.T) {
 	evm := func(waveform Waveform, dc float64) (worst float64) {
-		a := airMode(t, profile(frame.WLAN56, 0, frame.QPSK, ""), Method{Waveform: waveform, Peak: PeakNone}, 4, 1)
+		a := transmitMode(t, profile(frame.WLAN56, 0, frame.QPSK, ""), Method{Waveform: waveform, Peak: PeakNone}, 4, 1)
 		for _, s := range a.through(channel.Config{SNRDB: new(50.0), DC: dc}).wantAll() {
 			worst = max(worst, s.EVMPercent)
 		}

@@ -19,7 +19,7 @@ func BenchmarkReceiver(b *testing.B) {
 		method Method
 		snrDB  float64
 	}{{"1x", unshaped(), 15}, {"4x", oversampled, 15}, {"searching", unshaped(), -60}} {
-		a := air(b, uplink(20, 20), c.method, TransmitOptions{}, subframes, 1).through(channel.Config{SNRDB: &c.snrDB})
+		a := transmit(b, uplink(20, 20), c.method, TransmitOptions{}, subframes, 1).through(channel.Config{SNRDB: &c.snrDB})
 		pieces := slices.Collect(slices.Chunk(a.samples, len(a.samples)/subframes))
 		for _, path := range simd.All() {
 			b.Run(fmt.Sprint(c.name, "/", path), func(b *testing.B) {

@@ -13,8 +13,8 @@ import (
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 
-// airing is a run of subframes on its way to a receiver.
-type airing struct {
+// transmission is a run of subframes on its way to a receiver.
+type transmission struct {
 	tb      testing.TB
 	params  frame.Params
 	method  Method
@@ -34,7 +34,7 @@ func uplink(mhz float64, mcs int) frame.Params {
 	return p
 }
 
-func air(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subframes int, seed byte) *airing {
+func transmit(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subframes int, seed byte) *transmission {
 	tb.Helper()
 	pl, err := newPlan(p, m)
 	if err != nil {
@@ -48,7 +48,7 @@ func air(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subframes i
 		tb.Fatal(err)
 	}
 	defer tx.Close()
-	a := &airing{
+	a := &transmission{
 		tb: tb, params: p, method: m, options: ReceiveOptions{RateHz: tx.RateHz(), OffsetHz: o.OffsetHz}, path: simd.Best(),
 		blocks: slices.Collect(slices.Chunk(payload, pl.blockBytes)), lead: tx.LeadSamples(),
 	}
@@ -64,7 +64,7 @@ func air(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subframes i
 }
 
 // through returns a copy of a that has passed a channel.
-func (a *airing) through(c channel.Config) *airing {
+func (a *transmission) through(c channel.Config) *transmission {
 	a.tb.Helper()
 	g := must(a.params.Grid())
 	low, high := g.EdgesHz()
@@ -76,14 +76,14 @@ func (a *airing) through(c channel.Config) *airing {
 	return a.with(samples)
 }
 
-func (a *airing) with(samples ...[]complex64) *airing {
+func (a *transmission) with(samples ...[]complex64) *transmission {
 	other := *a
 	other.samples = slices.Concat(samples...)
 	return &other
 }
 
 // receive writes the samples in pieces of the given sizes, or all at once.
-func (a *airing) receive(pieces ...int) (got []Subframe) {
+func (a *transmission) receive(pieces ...int) (got []Subframe) {
 	a.tb.Helper()
 	var r *Receiver
 	var written int
@@ -110,7 +110,7 @@ func (a *airing) receive(pieces ...int) (got []Subframe) {
 }
 
 // good lists the places among the blocks sent of the good ones in got, and -1 for one never sent.
-func (a *airing) good(got []Subframe) (places []int) {
+func (a *transmission) good(got []Subframe) (places []int) {
 	for _, s := range got {
 		if s.OK {
 			places = append(places, slices.IndexFunc(a.blocks, func(block []byte) bool { return bytes.Equal(block, s.Block) }))
@@ -120,7 +120,7 @@ func (a *airing) good(got []Subframe) (places []int) {
 }
 
 // wantAll ends the test unless every block comes back, in order, and nothing else.
-func (a *airing) wantAll() []Subframe {
+func (a *transmission) wantAll() []Subframe {
 	a.tb.Helper()
 	got := a.receive()
 	if !slices.EqualFunc(got, a.blocks, func(s Subframe, block []byte) bool { return s.OK && bytes.Equal(s.Block, block) }) {

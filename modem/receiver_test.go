@@ -42,7 +42,7 @@ func TestReceiverDecodesVectors(t *testing.T) {
 				t.Fatal(err)
 			}
 			signal := read("signal.cf32")
-			a := &airing{
+			a := &transmission{
 				tb: t, params: v.Params, method: DefaultMethod(), path: simd.Best(), samples: make([]complex64, len(signal)/8),
 				blocks: slices.Collect(slices.Chunk(read("payload.bin"), v.BlockBits/8)),
 			}
@@ -61,7 +61,7 @@ func TestReceiverDecodesVectors(t *testing.T) {
 // The reports are held against what the channel was told to do.
 func TestReceiverMeasures(t *testing.T) {
 	for _, path := range simd.All() {
-		a := air(t, uplink(3, 16), unshaped(), TransmitOptions{}, 8, 1)
+		a := transmit(t, uplink(3, 16), unshaped(), TransmitOptions{}, 8, 1)
 		a.path = path
 		c := channel.Config{SNRDB: new(20.0), CFOHz: -37.3e3, ClockPPM: 45, DelaySamples: 5432.6, DC: 0.5}
 		got := a.through(c).wantAll()
@@ -92,7 +92,7 @@ func TestReceiverAcquiresFromOneSubframe(t *testing.T) {
 		if random.IntN(4) == 0 {
 			p.CyclicPrefix = frame.ExtendedPrefix
 		}
-		a := air(t, p, unshaped(), TransmitOptions{}, 1, byte(trial))
+		a := transmit(t, p, unshaped(), TransmitOptions{}, 1, byte(trial))
 		a = a.with(a.samples, make([]complex64, random.IntN(2)*len(a.samples))).through(channel.Config{
 			Seed: uint64(trial), SNRDB: new(12.0), DC: random.Float64(), DelaySamples: 3 * random.Float64() * float64(len(a.samples)),
 			CFOHz: MaxCFOHz * (2*random.Float64() - 1), ClockPPM: 50 * (2*random.Float64() - 1),
@@ -111,7 +111,7 @@ func TestReceiverSensitivity(t *testing.T) {
 		subframes = 3
 	}
 	for mcs, snrDB := range map[int]float64{5: -0.25, 10: 3.25, 20: 11.25, 28: 18.75} {
-		a := air(t, uplink(5, mcs), unshaped(), TransmitOptions{}, subframes, 1)
+		a := transmit(t, uplink(5, mcs), unshaped(), TransmitOptions{}, subframes, 1)
 		good := a.good(a.through(channel.Config{SNRDB: &snrDB, CFOHz: 21e3, ClockPPM: 20, DelaySamples: 1234.5}).receive())
 		if len(good) < subframes-subframes/10 || slices.Contains(good, -1) {
 			t.Errorf("MCS %d at %g dB: good blocks %v of %d", mcs, snrDB, good, subframes)
@@ -123,7 +123,7 @@ func TestReceiverSensitivity(t *testing.T) {
 func TestReceiverLooksBack(t *testing.T) {
 	p := uplink(1.4, 0)
 	p.RBStart, p.RBCount = 5, 1
-	a := air(t, p, unshaped(), TransmitOptions{}, 25, 1)
+	a := transmit(t, p, unshaped(), TransmitOptions{}, 25, 1)
 	a.through(channel.Config{SNRDB: new(1.0), CFOHz: 44e3, DelaySamples: 9000}).wantAll()
 }
 
@@ -132,7 +132,7 @@ func TestReceiverUnderFading(t *testing.T) {
 		t.Skip("needs many subframes")
 	}
 	for fading, dopplerHz := range map[channel.Fading]float64{channel.EPA: 5, channel.EVA: 70, channel.ETU: 300} {
-		a := air(t, uplink(5, 12), unshaped(), TransmitOptions{}, 60, 1)
+		a := transmit(t, uplink(5, 12), unshaped(), TransmitOptions{}, 60, 1)
 		c := channel.Config{Seed: 3, SNRDB: new(25.0), Fading: fading, DopplerHz: dopplerHz, CFOHz: 21e3, ClockPPM: 20}
 		if good := a.good(a.through(c).receive()); len(good) < 58 {
 			t.Errorf("%s at %g Hz: only these of 60 blocks were good: %v", fading, dopplerHz, good)
@@ -148,7 +148,7 @@ func TestReceiverTracksTheClock(t *testing.T) {
 	for rbs, ppm := range map[int]float64{1: 50, 6: -50} {
 		p := uplink(1.4, 10)
 		p.RBCount = rbs
-		got := air(t, p, unshaped(), TransmitOptions{}, 500, 1).through(channel.Config{SNRDB: new(10.0), ClockPPM: ppm}).wantAll()
+		got := transmit(t, p, unshaped(), TransmitOptions{}, 500, 1).through(channel.Config{SNRDB: new(10.0), ClockPPM: ppm}).wantAll()
 		if last := got[499]; math.Abs(last.ClockPPM-ppm) > 3 || math.Abs(last.StartSample-499*1920/(1+ppm/1e6)) > 1 {
 			t.Errorf("%d RB at %g ppm: the last subframe is at %.1f with %.1f ppm", rbs, ppm, last.StartSample, last.ClockPPM)
 		}
@@ -158,7 +158,7 @@ func TestReceiverTracksTheClock(t *testing.T) {
 // The receiver is set as if 2^40 samples, six days of them, had gone by.
 func TestReceiverLateInAStream(t *testing.T) {
 	const gone = 1 << 40
-	a := air(t, uplink(1.4, 26), unshaped(), TransmitOptions{OffsetHz: 100e3}, 5, 1).through(channel.Config{CFOHz: 21e3, DC: 1, DelaySamples: 77})
+	a := transmit(t, uplink(1.4, 26), unshaped(), TransmitOptions{OffsetHz: 100e3}, 5, 1).through(channel.Config{CFOHz: 21e3, DC: 1, DelaySamples: 77})
 	var got []Subframe
 	r := must(NewReceiver(a.params, a.method, a.options, func(s Subframe) error {
 		got = append(got, s)
@@ -178,12 +178,12 @@ func TestReceiverLateInAStream(t *testing.T) {
 }
 
 func TestReceiverAcquiresAgain(t *testing.T) {
-	a := air(t, uplink(1.4, 16), unshaped(), TransmitOptions{}, 7, 1)
+	a := transmit(t, uplink(1.4, 16), unshaped(), TransmitOptions{}, 7, 1)
 	const subframe = 1920
 	x, all := a.samples, []int{0, 1, 2, 3, 4, 5, 6}
 	retuned := a.through(channel.Config{CFOHz: 33e3}).samples
 	for name, c := range map[string]struct {
-		*airing
+		*transmission
 		good []int
 	}{
 		"an underrun":      {a.with(x[:3*subframe+900], make([]complex64, 7777), x[3*subframe+900:]), []int{0, 1, 2, 4, 5, 6}},
@@ -203,7 +203,7 @@ func TestReceiverAcquiresAgain(t *testing.T) {
 }
 
 func TestReceiverReportsBadBlocks(t *testing.T) {
-	a := air(t, uplink(1.4, 16), unshaped(), TransmitOptions{}, 45, 1).through(channel.Config{SNRDB: new(15.0), CFOHz: 5e3, DelaySamples: 700})
+	a := transmit(t, uplink(1.4, 16), unshaped(), TransmitOptions{}, 45, 1).through(channel.Config{SNRDB: new(15.0), CFOHz: 5e3, DelaySamples: 700})
 	a.params.RNTI++
 	got := a.receive(4000)
 	if len(got) != 45 {
@@ -229,7 +229,7 @@ func TestReceiverInventsNothing(t *testing.T) {
 		"noise":   func(int) complex128 { return complex(random.NormFloat64(), random.NormFloat64()) },
 	} {
 		for _, rbs := range []int{1, 6} {
-			a := &airing{tb: t, params: uplink(1.4, 0), method: unshaped(), path: simd.Best(), samples: make([]complex64, subframes*1920)}
+			a := &transmission{tb: t, params: uplink(1.4, 0), method: unshaped(), path: simd.Best(), samples: make([]complex64, subframes*1920)}
 			a.params.RBCount = rbs
 			for n := range a.samples {
 				a.samples[n] = complex64(sample(n))
@@ -244,7 +244,7 @@ func TestReceiverInventsNothing(t *testing.T) {
 func TestReceiverAtAnyRate(t *testing.T) {
 	for _, o := range []TransmitOptions{{}, {RateHz: 3.2e6}, {RateHz: 3.84e6}, {RateHz: 10e6, OffsetHz: -2.5e6}, {RateHz: 8e6, OffsetHz: 400e3}} {
 		t.Run(fmt.Sprint(o.RateHz, o.OffsetHz), func(t *testing.T) {
-			a := air(t, uplink(3, 22), DefaultMethod(), o, 2, 1)
+			a := transmit(t, uplink(3, 22), DefaultMethod(), o, 2, 1)
 			s := a.through(channel.Config{CFOHz: 50e3, DelaySamples: 321.5, DC: 0.3}).wantAll()[0]
 			if math.Abs(s.StartSample-321.5-a.lead) > 0.1 || s.EVMPercent > 6 {
 				t.Errorf("start %.2f, want %.2f; EVM %.1f %%", s.StartSample, 321.5+a.lead, s.EVMPercent)
@@ -254,7 +254,7 @@ func TestReceiverAtAnyRate(t *testing.T) {
 }
 
 func TestReceiverRemovesTheSendersLeak(t *testing.T) {
-	a := air(t, uplink(3, 26), unshaped(), TransmitOptions{}, 3, 1)
+	a := transmit(t, uplink(3, 26), unshaped(), TransmitOptions{}, 3, 1)
 	leak := complex64(complex(0.3*math.Sqrt(vec.On(a.path).Energy(a.samples)/float64(len(a.samples))), 0))
 	for n := range a.samples {
 		a.samples[n] += leak
@@ -268,11 +268,11 @@ func TestReceiverAmongOtherUsers(t *testing.T) {
 	first, second := unshaped(), unshaped()
 	first.Comb, second.Comb, second.CombOffset = 4, 4, 1
 	for name, c := range map[string]struct {
-		users [2]*airing
+		users [2]*transmission
 		late  int
 	}{
-		"blocks": {[2]*airing{air(t, low, unshaped(), TransmitOptions{}, 3, 1), air(t, high, unshaped(), TransmitOptions{}, 3, 2)}, 1100},
-		"combs":  {[2]*airing{air(t, uplink(3, 10), first, TransmitOptions{}, 3, 1), air(t, uplink(3, 10), second, TransmitOptions{}, 3, 2)}, 0},
+		"blocks": {[2]*transmission{transmit(t, low, unshaped(), TransmitOptions{}, 3, 1), transmit(t, high, unshaped(), TransmitOptions{}, 3, 2)}, 1100},
+		"combs":  {[2]*transmission{transmit(t, uplink(3, 10), first, TransmitOptions{}, 3, 1), transmit(t, uplink(3, 10), second, TransmitOptions{}, 3, 2)}, 0},
 	} {
 		sum := slices.Concat(make([]complex64, c.late), c.users[1].samples)
 		vec.On(simd.Best()).AddScaled(sum, sum[:len(c.users[0].samples)], c.users[0].samples, 2)
@@ -289,7 +289,7 @@ func TestReceiverAmongOtherUsers(t *testing.T) {
 }
 
 func TestReceiverIgnoresHowWritesAreCut(t *testing.T) {
-	a := air(t, uplink(1.4, 10), DefaultMethod(), TransmitOptions{RateHz: 2e6, OffsetHz: 1e5}, 4, 1)
+	a := transmit(t, uplink(1.4, 10), DefaultMethod(), TransmitOptions{RateHz: 2e6, OffsetHz: 1e5}, 4, 1)
 	a = a.through(channel.Config{SNRDB: new(3.2), CFOHz: 9e3, DelaySamples: 3000})
 	a.samples[5000], a.samples[5001] = complex(float32(math.NaN()), 0), complex(0, float32(math.Inf(1)))
 	want := a.receive()
@@ -307,7 +307,7 @@ func TestReceiverIgnoresHowWritesAreCut(t *testing.T) {
 }
 
 func TestReceiverDoesNotAllocate(t *testing.T) {
-	a := air(t, uplink(1.4, 10), DefaultMethod(), TransmitOptions{}, 3, 1)
+	a := transmit(t, uplink(1.4, 10), DefaultMethod(), TransmitOptions{}, 3, 1)
 	a = a.with(a.samples, make([]complex64, 3*len(a.samples))).through(channel.Config{SNRDB: new(10.0)})
 	good := 0
 	r := must(NewReceiver(a.params, a.method, a.options, func(s Subframe) error {
@@ -330,7 +330,7 @@ func TestReceiverErrors(t *testing.T) {
 			t.Errorf("%+v: error %v, want %q", o, err, want)
 		}
 	}
-	a, enough, calls := air(t, uplink(1.4, 5), unshaped(), TransmitOptions{}, 5, 1), errors.New("enough"), 0
+	a, enough, calls := transmit(t, uplink(1.4, 5), unshaped(), TransmitOptions{}, 5, 1), errors.New("enough"), 0
 	r := must(NewReceiver(a.params, a.method, a.options, func(Subframe) error { calls++; return enough }))
 	if !errors.Is(r.Write(a.samples), enough) || !errors.Is(r.Close(), enough) || calls != 1 {
 		t.Errorf("the report's error did not stop the receiver: %d calls", calls)
@@ -344,5 +344,5 @@ func TestReceiverOnTheWidestGrid(t *testing.T) {
 	}
 	p := frame.Default()
 	p.Profile, p.Subcarriers = frame.Custom, frame.MaxSubcarriers
-	air(t, p, unshaped(), TransmitOptions{}, 1, 1).through(channel.Config{SNRDB: new(15.0), CFOHz: 21e3, ClockPPM: 50}).wantAll()
+	transmit(t, p, unshaped(), TransmitOptions{}, 1, 1).through(channel.Config{SNRDB: new(15.0), CFOHz: 21e3, ClockPPM: 50}).wantAll()
 }

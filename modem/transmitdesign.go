@@ -51,7 +51,7 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 		return nil, err
 	}
 	if (m.Peak == PeakFit) != (dpd != nil) {
-		return nil, errors.New("the fit treatment and an amplifier to fit go together: give both or neither")
+		return nil, errors.New("PeakFit and a DPD go together: give both or neither")
 	}
 	d := &design{plan: pl, dpd: dpd, clipRatio: m.RingLevel, gain: 1}
 	d.lowHz, d.highHz = pl.grid.EdgesHz()

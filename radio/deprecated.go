@@ -48,8 +48,8 @@ type HackRFPlan struct {
 //
 // Deprecated: Use [Driver.Plan].
 func PlanHackRF(s HackRFSignal) (HackRFPlan, error) {
-	t, err := hackRFDriver.Plan(Need{WidthHz: s.WidthHz, RecordedHz: s.RecordedHz, RateHz: s.RateHz, LOOffsetHz: s.LOOffsetHz, Measuring: s.Measuring})
-	return HackRFPlan{t.RateHz, t.FilterHz, t.Warnings}, err
+	t, err := hackRFDriver.Plan(Need(s))
+	return HackRFPlan(t), err
 }
 
 // CheckHackRF returns the refusal that a HackRF at rateHz would meet for its options. It touches no radio.

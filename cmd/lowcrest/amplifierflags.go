@@ -1,6 +1,9 @@
 package main
 
-import "github.com/lowcrest/lowcrest/pa"
+import (
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/pa"
+)
 
 const maxBackOffDB = 60
 
@@ -11,22 +14,22 @@ type amplifierFlags struct {
 }
 
 // declareAmplifier declares --pa and --obo; purpose says what the command does with the model.
-func declareAmplifier(f *flagSet, purpose string) *amplifierFlags {
+func declareAmplifier(f *cli.FlagSet, purpose string) *amplifierFlags {
 	a := new(amplifierFlags)
-	f.group("Amplifier")
-	value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, rapp:P:DEGREES or a CSV curve", func(text string) (*pa.Model, error) {
+	f.Group("Amplifier")
+	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, rapp:P:DEGREES or a CSV curve", func(text string) (*pa.Model, error) {
 		model, err := pa.Parse(text)
 		return &model, err
-	}).offering("rapp:2", "rapp:3").reads().mistakenFor("amplifier", "rapp")
-	f.optionalNumber(&a.oboDB, "obo", "dB", "output back-off: saturated over mean output power").
-		within(0, maxBackOffDB).mistakenFor("backoff", "back-off")
+	}).Offering("rapp:2", "rapp:3").Reads().MistakenFor("amplifier", "rapp")
+	f.OptionalNumber(&a.oboDB, "obo", "dB", "output back-off: saturated over mean output power").
+		Within(0, maxBackOffDB).MistakenFor("backoff", "back-off")
 	return a
 }
 
 // declareIBO adds --ibo, the other way to set the drive.
-func (a *amplifierFlags) declareIBO(f *flagSet) {
-	f.group("Amplifier")
-	f.optionalNumber(&a.iboDB, "ibo", "dB", "input back-off, in place of --obo").within(-maxBackOffDB, maxBackOffDB)
+func (a *amplifierFlags) declareIBO(f *cli.FlagSet) {
+	f.Group("Amplifier")
+	f.OptionalNumber(&a.iboDB, "ibo", "dB", "input back-off, in place of --obo").Within(-maxBackOffDB, maxBackOffDB)
 }
 
 // driven reports whether a back-off was given.
@@ -35,7 +38,7 @@ func (a *amplifierFlags) driven() bool { return a.oboDB != nil || a.iboDB != nil
 // checkReachable refuses a back-off that no drive gives.
 func (a *amplifierFlags) checkReachable() error {
 	if a.oboDB != nil && *a.oboDB == 0 {
-		return usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
+		return cli.Usagef("--obo 0 would take infinite drive: use more than 0, such as --obo 3")
 	}
 	return nil
 }
@@ -45,11 +48,11 @@ func (a *amplifierFlags) checkReachable() error {
 func (a *amplifierFlags) check(needDrive bool) error {
 	switch {
 	case a.oboDB != nil && a.iboDB != nil:
-		return usagef("--obo and --ibo both set the drive: give one")
+		return cli.Usagef("--obo and --ibo both set the drive: give one")
 	case a.model == nil && a.driven():
-		return usagef("a back-off needs an amplifier: add --pa, such as --pa rapp:3")
+		return cli.Usagef("a back-off needs an amplifier: add --pa, such as --pa rapp:3")
 	case a.model != nil && needDrive && !a.driven():
-		return usagef("--pa needs a drive level: add --obo, such as --obo 3")
+		return cli.Usagef("--pa needs a drive level: add --obo, such as --obo 3")
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
@@ -21,33 +22,33 @@ const (
 	realReceiver  = "real"
 )
 
-func berCommand() command {
-	return command{
-		name:    "ber",
-		aliases: []string{"bler", "sweep", "waterfall", "sensitivity"},
-		summary: "sweep bit and block error rates against Eb/N0",
-		usage:   "[MODE...]",
-		examples: []string{
+func berCommand() cli.Command {
+	return cli.Command{
+		Name:    "ber",
+		Aliases: []string{"bler", "sweep", "waterfall", "sensitivity"},
+		Summary: "sweep bit and block error rates against Eb/N0",
+		Usage:   "[MODE...]",
+		Examples: []string{
 			"lowcrest ber scfdma ofdm --fec none --modulation 16qam --fading eva --plot ber.png",
 			"lowcrest ber scfdma clip --pa rapp:3 --obo 2.5 --ebn0 1:3:0.25 --receiver real",
 		},
-		about: modeHelp + "\n\nThe ideal receiver is told the timing and the channel, as theory assumes; the real one is rx's. " +
+		About: modeHelp + "\n\nThe ideal receiver is told the timing and the channel, as theory assumes; the real one is rx's. " +
 			"The intervals are for 95 % confidence.",
-		maxArgs:    anyNumber,
-		argChoices: modeNames,
-		setup: func(f *flagSet) action {
+		MaxArgs:    cli.AnyNumber,
+		ArgChoices: modeNames,
+		Setup: func(f *cli.FlagSet) cli.Action {
 			b := &berFlags{sweep: study.Sweep{Blocks: study.DefaultSweepBlocks, PrecisionPercent: study.DefaultPrecisionPercent}}
-			f.group("Sweep")
-			list(f, &b.ranges, "ebn0", "DB", "Eb/N0: values or FROM:TO:STEP, between commas", parseRange).
-				byDefault("what suits the modes").mistakenFor("snr", "eb-n0", "ebno")
-			choice(f, &b.receiver, "receiver", "whose errors count", []string{idealReceiver, realReceiver}).
-				byDefault("real if there is a delay or an offset, else ideal")
-			integer(f, &b.sweep.Blocks, "blocks", "most blocks at each point").within(1, study.MaxBlocks)
-			f.number(&b.sweep.PrecisionPercent, "precision", "%", "end a point once its BER is known this well").within(0, 100)
+			f.Group("Sweep")
+			cli.List(f, &b.ranges, "ebn0", "DB", "Eb/N0: values or FROM:TO:STEP, between commas", parseRange).
+				ByDefault("what suits the modes").MistakenFor("snr", "eb-n0", "ebno")
+			cli.Choice(f, &b.receiver, "receiver", "whose errors count", []string{idealReceiver, realReceiver}).
+				ByDefault("real if there is a delay or an offset, else ideal")
+			cli.Integer(f, &b.sweep.Blocks, "blocks", "most blocks at each point").Within(1, study.MaxBlocks)
+			f.Number(&b.sweep.PrecisionPercent, "precision", "%", "end a point once its BER is known this well").Within(0, 100)
 			declareImpairments(f, &b.sweep.Channel)
 			b.modeFlags = declareModes(f, "send through this amplifier")
 			for _, name := range []string{"limits", "mask", "delay", "iq-gain", "iq-phase"} {
-				f.lookup(name).advanced()
+				f.Lookup(name).Advanced()
 			}
 			b.out = declareStudy(f, "the error rates")
 			return b.run
@@ -98,7 +99,7 @@ func parseRange(text string) (values []float64, err error) {
 	return values, nil
 }
 
-func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
+func (b *berFlags) run(ctx context.Context, s *cli.Session, args []string) error {
 	base, err := b.base(ctx)
 	if err != nil {
 		return err
@@ -114,7 +115,7 @@ func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	points, err := b.sweep.Run(ctx, b.out.pool(s), modes)
-	s.report(berReport{b.receiver, append([]study.Point{}, points...)})
+	s.Report(berReport{b.receiver, append([]study.Point{}, points...)})
 	if len(points) == 0 {
 		return err
 	}
@@ -124,16 +125,16 @@ func (b *berFlags) run(ctx context.Context, s *session, args []string) error {
 	if err == nil {
 		err = b.out.save(ctx, study.ErrorRates(signal+"; "+route, points), csv)
 	}
-	var lines summary
-	lines.addf("Signal", "%s", signal)
-	lines.addf("Link", "%s", route)
-	return errors.Join(err, s.print(lines.String()+"\n"+text))
+	var lines cli.Summary
+	lines.Addf("Signal", "%s", signal)
+	lines.Addf("Link", "%s", route)
+	return errors.Join(err, s.Print(lines.String()+"\n"+text))
 }
 
 // defaultMode names the signal of the flags alone.
 func (b *berFlags) defaultMode(base *link.Plan) string {
 	m := base.Config().Resolve()
-	if m.Peak == modem.PeakNone || !b.f.given("peak", "settings") {
+	if m.Peak == modem.PeakNone || !b.f.Given("peak", "settings") {
 		return string(m.Waveform)
 	}
 	return fmt.Sprintf("%s+%s", m.Waveform, m.Peak)
@@ -147,13 +148,13 @@ func (b *berFlags) settle(base *link.Plan, modes []study.Mode) error {
 		return err
 	}
 	if limitsGiven(b.f) && !slices.ContainsFunc(modes, study.Mode.Fitted) {
-		return usagef("the limits are for a mode with %s: name one, or leave them out", modem.PeakFit)
+		return cli.Usagef("the limits are for a mode with %s: name one, or leave them out", modem.PeakFit)
 	}
 	if w.EbN0DB = slices.Compact(slices.Sorted(slices.Values(slices.Concat(b.ranges...)))); w.EbN0DB == nil {
 		w.EbN0DB = study.DefaultEbN0DB(modes, w.Channel.Fading)
 	}
 	if len(w.EbN0DB) > study.MaxSweepPoints {
-		return usagef("--ebn0 has %d points: give %d or fewer", len(w.EbN0DB), study.MaxSweepPoints)
+		return cli.Usagef("--ebn0 has %d points: give %d or fewer", len(w.EbN0DB), study.MaxSweepPoints)
 	}
 	if b.receiver == "" {
 		if b.receiver = idealReceiver; study.Unsynchronised(w.Channel) {
@@ -163,7 +164,7 @@ func (b *berFlags) settle(base *link.Plan, modes []study.Mode) error {
 	w.Amplifier, w.OBODB, w.Ideal, w.Seed = b.amplifier.model, b.amplifier.oboDB, b.receiver == idealReceiver, base.Config().Seed
 	for _, m := range modes {
 		if err := w.Validate(m); err != nil {
-			return asUsage(err)
+			return cli.AsUsage(err)
 		}
 	}
 	return nil
@@ -176,9 +177,9 @@ func (b *berFlags) describeRoute() string {
 	} else if w.Amplifier != nil {
 		parts = append(parts, w.Amplifier.String())
 	}
-	for _, fl := range b.f.flags {
-		if fl.heading == "Impairments" && len(fl.given) > 0 {
-			parts = append(parts, fl.name+" "+fl.given[len(fl.given)-1])
+	for _, fl := range b.f.Flags {
+		if fl.Heading == "Impairments" && len(fl.Values) > 0 {
+			parts = append(parts, fl.Name+" "+fl.Values[len(fl.Values)-1])
 		}
 	}
 	return strings.Join(append(parts, "white noise", b.receiver+" receiver"), ", ")

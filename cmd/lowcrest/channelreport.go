@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio/channel"
@@ -27,22 +28,22 @@ func (c *channelFlags) report(samples, saturated int64, l channel.Levels) channe
 }
 
 // describe adds a line for each impairment that acts.
-func (c *channelFlags) describe(lines *summary, levels channel.Levels) {
+func (c *channelFlags) describe(lines *cli.Summary, levels channel.Levels) {
 	k, a, r := c.config, c.amplifier, c.report(0, 0, levels)
 	switch {
 	case a.oboDB != nil:
-		lines.addf("Amplifier", "%s at %.2f dB of output back-off; saturation is full scale", a.model, *a.oboDB)
+		lines.Addf("Amplifier", "%s at %.2f dB of output back-off; saturation is full scale", a.model, *a.oboDB)
 	case a.iboDB != nil:
-		lines.addf("Amplifier", "%s at %.2f dB of input back-off; saturation is full scale", a.model, *a.iboDB)
+		lines.Addf("Amplifier", "%s at %.2f dB of input back-off; saturation is full scale", a.model, *a.iboDB)
 	}
 	switch {
 	case k.Fading == channel.Notch:
-		lines.addf("Notch", "%g dB deep, %s wide, at %s", cmp.Or(k.NotchDepthDB, channel.DefaultNotchDepthDB),
+		lines.Addf("Notch", "%g dB deep, %s wide, at %s", cmp.Or(k.NotchDepthDB, channel.DefaultNotchDepthDB),
 			units.Hz(cmp.Or(k.NotchWidthHz, channel.DefaultNotchWidthHz)), units.Hz(k.NotchHz))
 	case k.DopplerHz > 0:
-		lines.addf("Fading", "%s, Doppler %s, seed %d", k.Fading, units.Hz(k.DopplerHz), k.Seed)
+		lines.Addf("Fading", "%s, Doppler %s, seed %d", k.Fading, units.Hz(k.DopplerHz), k.Seed)
 	case k.Fading != "":
-		lines.addf("Fading", "%s, fixed at seed %d's draw, which gains %+.1f dB; --doppler makes it move", k.Fading, k.Seed, r.FadingGainDB)
+		lines.Addf("Fading", "%s, fixed at seed %d's draw, which gains %+.1f dB; --doppler makes it move", k.Fading, k.Seed, r.FadingGainDB)
 	}
 	var offsets []string
 	for _, offset := range []struct {
@@ -57,12 +58,12 @@ func (c *channelFlags) describe(lines *summary, levels channel.Levels) {
 		}
 	}
 	if offsets != nil {
-		lines.addf("Offsets", "%s", strings.Join(offsets, ", "))
+		lines.Addf("Offsets", "%s", strings.Join(offsets, ", "))
 	}
 	if k.SNRDB != nil {
-		lines.addf("Noise", "SNR %g dB in %s against a signal at %.1f dBFS, seed %d", *k.SNRDB, units.Hz(k.OccupiedHz), r.SignalDBFS, k.Seed)
+		lines.Addf("Noise", "SNR %g dB in %s against a signal at %.1f dBFS, seed %d", *k.SNRDB, units.Hz(k.OccupiedHz), r.SignalDBFS, k.Seed)
 	}
 	if levels.Gain != 1 {
-		lines.addf("Level", "scaled by %+.1f dB", r.GainDB)
+		lines.Addf("Level", "scaled by %+.1f dB", r.GainDB)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -15,28 +16,28 @@ import (
 // liveCheck is how long check listens to a source that has no end.
 const liveCheck = time.Second
 
-func checkCommand() command {
-	return command{
-		name:    "check",
-		aliases: []string{"measure", "analyse", "analyze", "meter", "verify", "calibrate"},
-		summary: "measure a signal, optionally through an amplifier, and judge it",
-		usage:   "SOURCE",
-		examples: []string{
+func checkCommand() cli.Command {
+	return cli.Command{
+		Name:    "check",
+		Aliases: []string{"measure", "analyse", "analyze", "meter", "verify", "calibrate"},
+		Summary: "measure a signal, optionally through an amplifier, and judge it",
+		Usage:   "SOURCE",
+		Examples: []string{
 			"lowcrest check demo.sigmf-meta --pa rapp:3 --obo 3 --plot demo.png",
 			"lowcrest check capture.cs8 --rate 15.36M --bandwidth 5 --least-obo --pa rapp:2 --json",
 			"lowcrest check capture.sigmf-meta --reference sent.sigmf-meta -o curve.csv",
 		},
-		about: "The status is 1 if a measured figure fails. EVM and in-band emission need the signal's settings, " +
+		About: "The status is 1 if a measured figure fails. EVM and in-band emission need the signal's settings, " +
 			"from its metadata or from more flags than --bandwidth. A fitted signal is checked through its own amplifier.",
-		minArgs: 1, maxArgs: 1,
-		blankReport: `{"pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
+		MinArgs: 1, MaxArgs: 1,
+		BlankReport: `{"pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
 			`"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
-		setup: func(f *flagSet) action { return declareCheck(f).run },
+		Setup: func(f *cli.FlagSet) cli.Action { return declareCheck(f).run },
 	}
 }
 
 type checkFlags struct {
-	f         *flagSet
+	f         *cli.FlagSet
 	options   link.CheckOptions
 	amplifier *amplifierFlags
 	limits    *limitFlags
@@ -51,37 +52,37 @@ type checkFlags struct {
 	referenceRateHz  float64
 }
 
-func declareCheck(f *flagSet) *checkFlags {
+func declareCheck(f *cli.FlagSet) *checkFlags {
 	c := &checkFlags{f: f}
 	c.amplifier = declareAmplifier(f, "measure through this amplifier")
 	c.amplifier.declareIBO(f)
-	f.toggle(&c.options.LeastOBO, "least-obo", "find the hardest drive that passes")
-	f.toggle(&c.options.AsItIs, "no-pa", "leave out a fitted signal's own amplifier").advanced()
+	f.Toggle(&c.options.LeastOBO, "least-obo", "find the hardest drive that passes")
+	f.Toggle(&c.options.AsItIs, "no-pa", "leave out a fitted signal's own amplifier").Advanced()
 	c.limits = declareLimits(f)
-	f.optionalNumber(&c.evmLimit, "evm", "%", "your own EVM limit; 0 is none").within(0, 100).advanced()
-	f.group("Output")
-	f.path(&c.plot, "plot", "FILE", "draw a chart: .png, .svg or .pdf").mistakenFor("chart")
-	f.path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
-	f.group("Calibration")
-	f.path(&c.reference, "reference", "SENT", "measure the amplifier that turned this recording into SOURCE").mistakenFor("sent")
-	f.output(&c.curve, "CSV", "the amplifier's curve, for --pa").byDefault("stdout")
-	rateFlag(f, &c.referenceRateHz, "reference-rate", "the reference's sample rate").byDefault("its own, else --rate").advanced()
+	f.OptionalNumber(&c.evmLimit, "evm", "%", "your own EVM limit; 0 is none").Within(0, 100).Advanced()
+	f.Group("Output")
+	f.Path(&c.plot, "plot", "FILE", "draw a chart: .png, .svg or .pdf").MistakenFor("chart")
+	f.Path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
+	f.Group("Calibration")
+	f.Path(&c.reference, "reference", "SENT", "measure the amplifier that turned this recording into SOURCE").MistakenFor("sent")
+	f.Output(&c.curve, "CSV", "the amplifier's curve, for --pa").ByDefault("stdout")
+	rateFlag(f, &c.referenceRateHz, "reference-rate", "the reference's sample rate").ByDefault("its own, else --rate").Advanced()
 	c.source = declareSource(f)
-	f.length(&c.options.Duration, "stop after this much of the source").byDefault("all; 1 s of a radio or socket")
+	f.Length(&c.options.Duration, "stop after this much of the source").ByDefault("all; 1 s of a radio or socket")
 	c.signal = declareSignal(f, false)
 	c.radio = declareRadio(f, receiving)
 	return c
 }
 
-func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
+func (c *checkFlags) run(ctx context.Context, s *cli.Session, args []string) error {
 	name := args[0]
 	if err := c.checkUsage(name); err != nil {
 		return err
 	}
-	if e, _ := radio.Identify(name); !c.f.given("duration") && (e.Driver != nil || e.Kind == radio.ZeroMQ) {
+	if e, _ := radio.Identify(name); !c.f.Given("duration") && (e.Driver != nil || e.Kind == radio.ZeroMQ) {
 		c.options.Duration = liveCheck
 	}
-	var lines summary
+	var lines cli.Summary
 	if err := c.radio.listenFor(ctx, s, name, c.signal, &c.source.options, radio.Need{Measuring: true}, &lines); err != nil {
 		return err
 	}
@@ -90,7 +91,7 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	defer source.Close()
-	lines.addf("Source", "%s", describeSource(name, source.Info()))
+	lines.Addf("Source", "%s", describeSource(name, source.Info()))
 	if c.reference != "" {
 		return c.calibrate(ctx, s, source, lines)
 	}
@@ -98,21 +99,21 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 	if err != nil {
 		return err
 	}
-	status := s.progress()
+	status := s.Progress()
 	c.options.Progress = func(samples int64) {
-		status.update(samples, source.Info().Samples, func() string { return "measuring" })
+		status.Update(samples, source.Info().Samples, func() string { return "measuring" })
 	}
 	report, err := link.Check(ctx, cfg, source, c.options)
 	if err = errors.Join(err, closeReceived(s, source)); err != nil {
 		return err
 	}
 	for _, note := range report.Notes {
-		s.warn(note)
+		s.Warn(note)
 	}
-	s.report(report)
-	printErr := s.print(describeCheck(s, lines, report))
+	s.Report(report)
+	printErr := s.Print(describeCheck(s, lines, report))
 	drawErr := c.draw(ctx, func() chart.Figure { return chart.Check(shownName(name, "standard input"), report) })
-	if isClosedPipe(drawErr) {
+	if cli.IsClosedPipe(drawErr) {
 		drawErr = nil
 	}
 	// A closed pipe ends a command quietly, but must not hide a failed verdict.
@@ -122,30 +123,30 @@ func (c *checkFlags) run(ctx context.Context, s *session, args []string) error {
 // checkUsage makes the refusals that need no samples.
 func (c *checkFlags) checkUsage(source string) error {
 	judging := []string{"pa", "obo", "ibo", "least-obo", "no-pa", "limits", "mask", "power", "aclr", "evm"}
-	switch i := slices.IndexFunc(judging, func(name string) bool { return c.f.given(name) }); {
+	switch i := slices.IndexFunc(judging, func(name string) bool { return c.f.Given(name) }); {
 	case c.reference != "" && i >= 0:
-		return usagef("--reference measures an amplifier and judges nothing: leave out --%s", judging[i])
-	case c.reference == "" && c.f.given("output", "reference-rate"):
-		return usagef("-o and --reference-rate go with --reference; a check's curves are written by --plot and --csv")
+		return cli.Usagef("--reference measures an amplifier and judges nothing: leave out --%s", judging[i])
+	case c.reference == "" && c.f.Given("output", "reference-rate"):
+		return cli.Usagef("-o and --reference-rate go with --reference; a check's curves are written by --plot and --csv")
 	case c.reference == "-" && source == "-":
-		return usagef("the capture and the reference cannot both come from standard input")
-	case c.options.AsItIs && c.f.given("pa", "obo", "ibo", "least-obo"):
-		return usagef("--no-pa measures with no amplifier: leave out the amplifier's flags")
+		return cli.Usagef("the capture and the reference cannot both come from standard input")
+	case c.options.AsItIs && c.f.Given("pa", "obo", "ibo", "least-obo"):
+		return cli.Usagef("--no-pa measures with no amplifier: leave out the amplifier's flags")
 	case c.csv == "-":
-		return usagef("--csv takes a file's name, since the results go to standard output")
+		return cli.Usagef("--csv takes a file's name, since the results go to standard output")
 	}
-	inputs := slices.Concat(radio.Files(source), radio.Files(c.reference), c.f.inputs())
+	inputs := slices.Concat(radio.Files(source), radio.Files(c.reference), c.f.Inputs())
 	return cmp.Or(c.amplifier.checkReachable(), checkResults(inputs, c.plot, c.csv, c.curve))
 }
 
 // prepare settles the signal's settings and fills in the options.
-func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info radio.Info) (link.Config, error) {
+func (c *checkFlags) prepare(ctx context.Context, s *cli.Session, name string, info radio.Info) (link.Config, error) {
 	plan, err := c.signal.plan(ctx, info)
 	if err != nil {
 		return link.Config{}, err
 	}
 	cfg := plan.Config()
-	if c.f.given("lo-offset") || isRadio(name) {
+	if c.f.Given("lo-offset") || isRadio(name) {
 		cfg.LOOffsetHz = c.radio.controls.LOOffsetHz
 	}
 	o, a := &c.options, c.amplifier
@@ -157,7 +158,7 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 		return cfg, err
 	}
 	if o.LeastOBO && a.model == nil {
-		return cfg, usagef("--least-obo needs an amplifier: add --pa, such as --pa rapp:3")
+		return cfg, cli.Usagef("--least-obo needs an amplifier: add --pa, such as --pa rapp:3")
 	}
 	o.Amplifier, o.OBODB, o.IBODB, o.Limits = a.model, a.oboDB, a.iboDB, new(c.limits.judging(plan))
 	if c.evmLimit != nil {
@@ -165,11 +166,11 @@ func (c *checkFlags) prepare(ctx context.Context, s *session, name string, info 
 	}
 
 	_, noSettings := link.ConfigOf(info)
-	o.ChannelOnly = noSettings != nil && !slices.ContainsFunc(c.signal.own, func(fl *flag) bool {
-		return fl.name != "bandwidth" && len(fl.given) > 0
+	o.ChannelOnly = noSettings != nil && !slices.ContainsFunc(c.signal.own, func(fl *cli.Flag) bool {
+		return fl.Name != "bandwidth" && len(fl.Values) > 0
 	})
-	if o.ChannelOnly && !c.f.given("bandwidth") {
-		s.warnf("the source does not say what it holds, so a %g MHz channel is assumed: set it with --bandwidth", cfg.BandwidthMHz)
+	if o.ChannelOnly && !c.f.Given("bandwidth") {
+		s.Warnf("the source does not say what it holds, so a %g MHz channel is assumed: set it with --bandwidth", cfg.BandwidthMHz)
 	}
 	if radio.Rereadable(name) {
 		options := c.source.options

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -81,7 +82,7 @@ func TestAClosedPipeHidesNoVerdict(t *testing.T) {
 	for obo, want := range map[string]int{"0.5": statusFailed, "4": statusDone} {
 		reader, stdout := io.Pipe()
 		_ = reader.Close()
-		if got := run(t.Context(), env{stdout: stdout, stderr: io.Discard}, []string{"check", path, "--pa", "rapp:3", "--obo", obo}); got != want {
+		if got := run(t.Context(), cli.Env{Stdout: stdout, Stderr: io.Discard}, []string{"check", path, "--pa", "rapp:3", "--obo", obo}); got != want {
 			t.Errorf("status %d at %s dB, want %d", got, obo, want)
 		}
 	}

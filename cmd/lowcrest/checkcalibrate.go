@@ -6,13 +6,14 @@ import (
 	"fmt"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
 // calibrate is check --reference.
-func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.Source, lines summary) error {
+func (c *checkFlags) calibrate(ctx context.Context, s *cli.Session, capture radio.Source, lines cli.Summary) error {
 	sent, err := c.openReference(ctx, s)
 	if err != nil {
 		return err
@@ -26,19 +27,19 @@ func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.So
 	if err = errors.Join(err, closeReceived(s, capture)); err != nil {
 		return err
 	}
-	s.report(got)
+	s.Report(got)
 
 	first, top := got.Curve[0], got.Curve[got.MeasuredPoints-1]
-	lines.addf("Reference", "%s", describeSource(c.reference, sent.Info()))
-	lines.addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm",
+	lines.Addf("Reference", "%s", describeSource(c.reference, sent.Info()))
+	lines.Addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm",
 		rounded(got.DelaySamples, 0.01), rounded(got.CFOHz, 1), rounded(got.ClockPPM, 0.01))
-	lines.addf("Curve", "%d points from %.1f to %.1f dBFS of input, leaving %.1f dB unexplained", got.MeasuredPoints, first.InputDB, top.InputDB, got.CurveErrorDB)
-	lines.addf("Best Rapp fit", "%v, leaving %.1f dB unexplained", got.Rapp, got.RappErrorDB)
-	lines.addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)
-	s.summarise(lines)
+	lines.Addf("Curve", "%d points from %.1f to %.1f dBFS of input, leaving %.1f dB unexplained", got.MeasuredPoints, first.InputDB, top.InputDB, got.CurveErrorDB)
+	lines.Addf("Best Rapp fit", "%v, leaving %.1f dB unexplained", got.Rapp, got.RappErrorDB)
+	lines.Addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)
+	s.Summarise(lines)
 	const extrapolationDB = 1
 	if gapDB := got.SaturationDBFS - top.OutputDB; gapDB > extrapolationDB {
-		s.warnf("the signal's peaks stay %.1f dB under saturation, so the curve's top follows the Rapp fit: drive harder to measure it", gapDB)
+		s.Warnf("the signal's peaks stay %.1f dB under saturation, so the curve's top follows the Rapp fit: drive harder to measure it", gapDB)
 	}
 	if err := c.draw(ctx, func() chart.Figure { return chart.Calibration(got) }); err != nil {
 		return err
@@ -46,26 +47,26 @@ func (c *checkFlags) calibrate(ctx context.Context, s *session, capture radio.So
 	switch {
 	case c.curve != "" && c.curve != "-":
 		return outfile.Write(ctx, c.curve, got.WriteCurve)
-	case c.curve == "" && s.wantJSON:
+	case c.curve == "" && s.WantJSON:
 		return nil // the object holds the curve
 	}
-	return got.WriteCurve(s.stdout)
+	return got.WriteCurve(s.Stdout)
 }
 
 // openReference opens what was sent. --rate and --format serve for it too, where it has none of its own.
-func (c *checkFlags) openReference(ctx context.Context, s *session) (radio.Source, error) {
+func (c *checkFlags) openReference(ctx context.Context, s *cli.Session) (radio.Source, error) {
 	e, err := radio.Identify(c.reference)
 	if err != nil {
 		return nil, refused(err)
 	}
 	if e.Driver != nil {
-		return nil, usagef("--reference is the recording that was sent, not a radio")
+		return nil, cli.Usagef("--reference is the recording that was sent, not a radio")
 	}
 	options := radio.Options{RateHz: c.referenceRateHz}
 	if e.Kind == radio.Raw && e.Format == "" {
 		options.Format = c.source.options.Format
 	}
-	sent, err := radio.Open(ctx, c.reference, s.connect(options))
+	sent, err := radio.Open(ctx, c.reference, connect(s, options))
 	if err != nil {
 		return nil, refused(fmt.Errorf("the reference: %w", err))
 	}
@@ -75,7 +76,7 @@ func (c *checkFlags) openReference(ctx context.Context, s *session) (radio.Sourc
 	}
 	if info.RateHz, info.RateFrom = c.source.options.RateHz, radio.FromOptions; info.RateHz == 0 {
 		_ = sent.Close()
-		return nil, usagef("the sample rate of the reference is not known, and is never guessed: give it with --reference-rate")
+		return nil, cli.Usagef("the sample rate of the reference is not known, and is never guessed: give it with --reference-rate")
 	}
 	return radio.WithInfo(sent, info), nil
 }

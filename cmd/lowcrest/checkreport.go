@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 )
@@ -43,39 +44,39 @@ func measured(format string, v float64) string {
 	return fmt.Sprintf(format, v)
 }
 
-func describeCheck(s *session, lines summary, r *link.Report) string {
+func describeCheck(s *cli.Session, lines cli.Summary, r *link.Report) string {
 	seconds := func(v float64) string { return units.Duration(time.Duration(v * float64(time.Second))) }
 	length := seconds(r.SignalSeconds)
 	if r.SilenceSeconds > r.SignalSeconds/100 {
 		length += fmt.Sprintf(" (%s of silence left out)", seconds(r.SilenceSeconds))
 	}
-	lines.addf("Signal", "%s at %.1f dBFS, PAPR %s", length, r.PowerDBFS, measured("%.2f dB", r.InputPAPRDB))
+	lines.Addf("Signal", "%s at %.1f dBFS, PAPR %s", length, r.PowerDBFS, measured("%.2f dB", r.InputPAPRDB))
 	if r.BlocksOK+r.BlocksBad > 0 {
-		lines.addf("Blocks", "%d good, %d bad; carrier offset %s, leak %s", r.BlocksOK, r.BlocksBad,
+		lines.Addf("Blocks", "%d good, %d bad; carrier offset %s, leak %s", r.BlocksOK, r.BlocksBad,
 			measured("%+.0f Hz", rounded(r.CFOHz, 1)), measured("%.1f dBc", r.CarrierLeakDB))
 	}
 	if e := r.Efficiency; e != nil {
-		lines.addf("Amplifier", "%v at %.2f dB output back-off (%.2f dB input), output PAPR %s",
+		lines.Addf("Amplifier", "%v at %.2f dB output back-off (%.2f dB input), output PAPR %s",
 			r.Traces.Model, r.OBODB, r.IBODB, measured("%.2f dB", r.PAPRDB))
-		lines.addf("Efficiency", "class A %.1f %%, class B %.1f %%, published curve %.1f %%", e.ClassAPercent, e.ClassBPercent, e.PublishedPercent)
-		lines.addf("Supply", "class A %.3g W, class B %.3g W, published curve %.3g W, for %g dBm",
+		lines.Addf("Efficiency", "class A %.1f %%, class B %.1f %%, published curve %.1f %%", e.ClassAPercent, e.ClassBPercent, e.PublishedPercent)
+		lines.Addf("Supply", "class A %.3g W, class B %.3g W, published curve %.3g W, for %g dBm",
 			r.Supply.ClassAWatts, r.Supply.ClassBWatts, r.Supply.PublishedWatts, r.Traces.Limits.PowerDBm)
 	}
 	describeCCDF(&lines, r.CCDF)
 	if !math.IsNaN(r.Bandwidth99Hz) {
-		lines.addf("99 % bandwidth", "%.4g MHz", r.Bandwidth99Hz/1e6)
+		lines.Addf("99 % bandwidth", "%.4g MHz", r.Bandwidth99Hz/1e6)
 	}
 	limited := func(name link.TestName) bool {
 		return slices.ContainsFunc(r.Tests, func(t link.Test) bool { return t.Name == name })
 	}
 	if !limited(link.ACLR) {
-		lines.addf("ACLR", "%s (no limit)", measured("%.2f dB", r.ACLRDB))
+		lines.Addf("ACLR", "%s (no limit)", measured("%.2f dB", r.ACLRDB))
 	}
 	if !limited(link.EVM) {
-		lines.addf("EVM", "%s (no limit)", measured("%.2f %%", r.EVMPercent))
+		lines.Addf("EVM", "%s (no limit)", measured("%.2f %%", r.EVMPercent))
 	}
 	if r.Least != nil {
-		lines.addf("Least back-off", "%s", describeLeast(*r.Least))
+		lines.Addf("Least back-off", "%s", describeLeast(*r.Least))
 	}
 	return lines.String() + describeTests(s, r.Figures)
 }
@@ -83,7 +84,7 @@ func describeCheck(s *session, lines summary, r *link.Report) string {
 // rounded rounds to a multiple of unit, and never to a negative zero.
 func rounded(v, unit float64) float64 { return math.Floor(v/unit+0.5) * unit }
 
-func describeCCDF(lines *summary, points []link.CCDFPoint) {
+func describeCCDF(lines *cli.Summary, points []link.CCDFPoint) {
 	var samples, blocks []string
 	for _, p := range points {
 		if !math.IsNaN(p.SampleDB) {
@@ -94,10 +95,10 @@ func describeCCDF(lines *summary, points []link.CCDFPoint) {
 		}
 	}
 	if len(samples) > 0 {
-		lines.addf("CCDF per sample", "%s", strings.Join(samples, ", "))
+		lines.Addf("CCDF per sample", "%s", strings.Join(samples, ", "))
 	}
 	if len(blocks) > 0 {
-		lines.addf("CCDF per block", "%s", strings.Join(blocks, ", "))
+		lines.Addf("CCDF per block", "%s", strings.Join(blocks, ", "))
 	}
 }
 
@@ -116,7 +117,7 @@ func describeLeast(in link.Interval) string {
 }
 
 // describeTests is the table of figure, limit, margin and verdict.
-func describeTests(s *session, f link.Figures) string {
+func describeTests(s *cli.Session, f link.Figures) string {
 	if len(f.Tests) == 0 {
 		return ""
 	}
@@ -138,12 +139,12 @@ func describeTests(s *session, f link.Figures) string {
 				value = fmt.Sprintf("worst in RB %d", *f.InBandWorstRB)
 			}
 		}
-		margin, verdict := fmt.Sprintf("%+.2f dB", t.MarginDB), paint(s.stdout, green, "pass")
+		margin, verdict := fmt.Sprintf("%+.2f dB", t.MarginDB), cli.Paint(s.Stdout, cli.Green, "pass")
 		switch {
 		case math.IsNaN(t.MarginDB):
-			value, margin, verdict = "-", "-", paint(s.stdout, yellow, "not measured")
+			value, margin, verdict = "-", "-", cli.Paint(s.Stdout, cli.Yellow, "not measured")
 		case t.MarginDB < 0:
-			verdict = paint(s.stdout, red, "FAIL")
+			verdict = cli.Paint(s.Stdout, cli.Red, "FAIL")
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", testTitles[t.Name], value, limit, margin, verdict)
 	}

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
@@ -21,28 +22,28 @@ import (
 
 const allModes = "all"
 
-func compareCommand() command {
-	return command{
-		name:    "compare",
-		aliases: []string{"rank", "ccdf", "papr", "modes"},
-		summary: "set modes side by side, and rank them through an amplifier",
-		usage:   "[MODE...]",
-		examples: []string{
+func compareCommand() cli.Command {
+	return cli.Command{
+		Name:    "compare",
+		Aliases: []string{"rank", "ccdf", "papr", "modes"},
+		Summary: "set modes side by side, and rank them through an amplifier",
+		Usage:   "[MODE...]",
+		Examples: []string{
 			"lowcrest compare --plot ccdf.png",
 			"lowcrest compare --pa rapp:3 --plot ranking.png",
 			"lowcrest compare scfdma clip clip+evm-budget=12 fit --pa rapp:2 --mcs 20",
 		},
-		about: modeHelp + "\n\nWith no MODE it takes the main ones; 'all', the default with --pa, is every waveform and PAPR reduction method. " +
+		About: modeHelp + "\n\nWith no MODE it takes the main ones; 'all', the default with --pa, is every waveform and PAPR reduction method. " +
 			"Net link gain is the power gained over plain SC-FDMA, less the extra SNR that rx needs for 10 % block errors.",
-		maxArgs:    anyNumber,
-		argChoices: func() []string { return append(modeNames(), allModes) },
-		setup: func(f *flagSet) action {
+		MaxArgs:    cli.AnyNumber,
+		ArgChoices: func() []string { return append(modeNames(), allModes) },
+		Setup: func(f *cli.FlagSet) cli.Action {
 			c := &compareFlags{modeFlags: declareModes(f, "rank the modes through this amplifier"), blocks: study.DefaultThresholdBlocks}
-			f.lookup("obo").byDefault("each mode's least")
-			f.group("Amplifier")
-			integer(f, &c.blocks, "blocks", "blocks to decode at each SNR").within(1, study.MaxBlocks)
+			f.Lookup("obo").ByDefault("each mode's least")
+			f.Group("Amplifier")
+			cli.Integer(f, &c.blocks, "blocks", "blocks to decode at each SNR").Within(1, study.MaxBlocks)
 			c.out = declareStudy(f, "the CCDFs, or with --pa the ranking")
-			f.path(&c.ccdf, "ccdf", "FILE", "draw the CCDFs, or write their points to a .csv")
+			f.Path(&c.ccdf, "ccdf", "FILE", "draw the CCDFs, or write their points to a .csv")
 			return c.run
 		},
 	}
@@ -59,7 +60,7 @@ type compareReport struct {
 	Modes []study.Row `json:"modes"`
 }
 
-func (c *compareFlags) run(ctx context.Context, s *session, args []string) error {
+func (c *compareFlags) run(ctx context.Context, s *cli.Session, args []string) error {
 	base, err := c.base(ctx)
 	if err = cmp.Or(err, c.checkUsage()); err != nil {
 		return err
@@ -85,30 +86,30 @@ func (c *compareFlags) run(ctx context.Context, s *session, args []string) error
 	if err != nil {
 		return err
 	}
-	s.report(compareReport{rows})
+	s.Report(compareReport{rows})
 
 	signal := describeFrames(base)
 	ccdfs := study.CCDFs(signal, rows)
 	var drawn picture = ccdfs
-	var lines summary
-	lines.addf("Signal", "%s", signal)
+	var lines cli.Summary
+	lines.Addf("Signal", "%s", signal)
 	if model := c.amplifier.model; model != nil {
 		drawn = comparison.Ranking(signal, rows)
-		lines.addf("Amplifier", "%v; EVM and ACLR are of its output, and the efficiency is class B's", model)
-		lines.addf("Gain", "over %s; net is power gained less SNR lost, and per bit allows for the bit rate", reference.Name)
+		lines.Addf("Amplifier", "%v; EVM and ACLR are of its output, and the efficiency is class B's", model)
+		lines.Addf("Gain", "over %s; net is power gained less SNR lost, and per bit allows for the bit rate", reference.Name)
 	}
 	text, csv := tabulate(compareColumns(c.amplifier.model != nil), rows)
-	return errors.Join(c.out.save(ctx, drawn, csv), c.saveCCDFs(ctx, ccdfs), s.print(lines.String()+"\n"+text))
+	return errors.Join(c.out.save(ctx, drawn, csv), c.saveCCDFs(ctx, ccdfs), s.Print(lines.String()+"\n"+text))
 }
 
 func (c *compareFlags) ccdfIsCSV() bool { return strings.EqualFold(filepath.Ext(c.ccdf), ".csv") }
 
 func (c *compareFlags) checkUsage() error {
 	switch {
-	case c.f.given("blocks") && c.amplifier.model == nil:
-		return usagef("--blocks is for the link through an amplifier: add --pa, such as --pa rapp:3")
+	case c.f.Given("blocks") && c.amplifier.model == nil:
+		return cli.Usagef("--blocks is for the link through an amplifier: add --pa, such as --pa rapp:3")
 	case c.ccdf != "" && !c.ccdfIsCSV() && chart.CheckPath(c.ccdf) != nil:
-		return usagef("--ccdf: %q does not end in .png, .svg, .pdf or .csv", c.ccdf)
+		return cli.Usagef("--ccdf: %q does not end in .png, .svg, .pdf or .csv", c.ccdf)
 	}
 	return c.amplifier.check(false)
 }

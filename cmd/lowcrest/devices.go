@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -12,36 +13,36 @@ type devicesReport struct {
 	Devices []radio.Device `json:"devices"`
 }
 
-func devicesCommand() command {
-	return command{
-		name:     "devices",
-		aliases:  []string{"list", "radios", "info", "hackrf"},
-		summary:  "list the radios that are plugged in",
-		examples: []string{"lowcrest devices", "lowcrest devices --json"},
-		about: "Each line begins with the name to give tx, play or rx. The status is 1 if no radio can be used. " +
+func devicesCommand() cli.Command {
+	return cli.Command{
+		Name:     "devices",
+		Aliases:  []string{"list", "radios", "info", "hackrf"},
+		Summary:  "list the radios that are plugged in",
+		Examples: []string{"lowcrest devices", "lowcrest devices --json"},
+		About: "Each line begins with the name to give tx, play or rx. The status is 1 if no radio can be used. " +
 			"A radio that a killed program left transmitting goes idle.",
-		setup: func(*flagSet) action { return listDevices },
+		Setup: func(*cli.FlagSet) cli.Action { return listDevices },
 	}
 }
 
-func listDevices(_ context.Context, s *session, _ []string) error {
+func listDevices(_ context.Context, s *cli.Session, _ []string) error {
 	devices, err := radio.Devices()
-	s.report(devicesReport{devices})
+	s.Report(devicesReport{devices})
 	if err != nil {
 		return err
 	}
 	if len(devices) == 0 {
 		return radio.ErrNoRadio
 	}
-	var lines summary
+	var lines cli.Summary
 	for _, d := range devices {
 		if d.Problem != "" {
-			lines.addf(d.Name, "%s", d.Problem)
+			lines.Addf(d.Name, "%s", d.Problem)
 		} else {
-			lines.addf(d.Name, "%s, firmware %s, serial %s", d.Board, d.Firmware, d.Serial)
+			lines.Addf(d.Name, "%s, firmware %s, serial %s", d.Board, d.Firmware, d.Serial)
 		}
 	}
-	if err := s.print(lines.String()); err != nil {
+	if err := s.Print(lines.String()); err != nil {
 		return err
 	}
 	if !slices.ContainsFunc(devices, func(d radio.Device) bool { return d.Problem == "" }) {

@@ -12,6 +12,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 )
 
 // These tests end real processes badly: by a signal, a full disk or a closed pipe.
@@ -126,7 +128,7 @@ func (p *process) interrupt(signal syscall.Signal) result {
 		p.t.Fatal(err)
 	}
 	r := p.end()
-	if r.status == statusUsage || strings.Contains(r.stderr, forcedStop) {
+	if r.status == statusUsage || strings.Contains(r.stderr, cli.ForcedStop) {
 		p.t.Fatalf("%s: status %d after %v\n%s", p.Args[2], r.status, signal, r.stderr)
 	}
 	return r

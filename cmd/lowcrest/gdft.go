@@ -7,38 +7,39 @@ import (
 	"io"
 	"math"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/phases"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/gdft"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 )
 
-func gdftCommand() command {
-	return command{
-		name:    "gdft",
-		aliases: []string{"optimise", "optimize", "phases"},
-		summary: "optimise the phases of GDFT spreading, for tx --phases",
-		usage:   "[-o FILE]",
-		examples: []string{
+func gdftCommand() cli.Command {
+	return cli.Command{
+		Name:    "gdft",
+		Aliases: []string{"optimise", "optimize", "phases"},
+		Summary: "optimise the phases of GDFT spreading, for tx --phases",
+		Usage:   "[-o FILE]",
+		Examples: []string{
 			"lowcrest gdft --rb-count 6 -o phases.json --plot phases.png",
 			"lowcrest tx -o a.sigmf-meta --bandwidth 1.4 --modulation bpsk --waveform gdft --phases phases.json",
 			"lowcrest gdft --subcarriers 32 --modulation 16qam --oversample 2",
 		},
-		about: "The phases are scored on fresh data at 16 times oversampling, beside the built-in and the published ones. " +
+		About: "The phases are scored on fresh data at 16 times oversampling, beside the built-in and the published ones. " +
 			"BPSK gains about 2 dB, and other modulations next to nothing.",
-		setup: func(f *flagSet) action {
+		Setup: func(f *cli.FlagSet) cli.Action {
 			g := &gdftFlags{f: f, search: gdft.DefaultSearch()}
-			f.group("Search")
-			integer(f, &g.search.Carriers, "subcarriers", "how many phases").within(frame.MinSubcarriers, frame.MaxSubcarriers).mistakenFor("n", "size")
-			integer(f, &g.rbCount, "rb-count", "LTE resource blocks, in place of --subcarriers", "RB").
-				within(1, frame.MaxSubcarriers/frame.CarriersPerRB).mistakenFor("rb", "bandwidth")
-			choice(f, &g.search.Modulation, "modulation", "of the data", frame.Modulations())
-			integer(f, &g.search.Oversample, "oversample", "the rate at which the search sees peaks", "x").within(1, gdft.ScoreOversample)
-			integer(f, &g.search.Blocks, "blocks", "random blocks to train on").within(1, gdft.MaxTrainingPoints/frame.MinSubcarriers)
-			integer(f, &g.search.Rounds, "rounds", "most iterations from each of three starts").within(1, gdft.MaxRounds).mistakenFor("iterations")
-			integer(f, &g.search.Seed, "seed", "decides the data")
-			f.group("Output")
-			f.output(&g.file, "FILE", "write the phases as JSON")
+			f.Group("Search")
+			cli.Integer(f, &g.search.Carriers, "subcarriers", "how many phases").Within(frame.MinSubcarriers, frame.MaxSubcarriers).MistakenFor("n", "size")
+			cli.Integer(f, &g.rbCount, "rb-count", "LTE resource blocks, in place of --subcarriers", "RB").
+				Within(1, frame.MaxSubcarriers/frame.CarriersPerRB).MistakenFor("rb", "bandwidth")
+			cli.Choice(f, &g.search.Modulation, "modulation", "of the data", frame.Modulations())
+			cli.Integer(f, &g.search.Oversample, "oversample", "the rate at which the search sees peaks", "x").Within(1, gdft.ScoreOversample)
+			cli.Integer(f, &g.search.Blocks, "blocks", "random blocks to train on").Within(1, gdft.MaxTrainingPoints/frame.MinSubcarriers)
+			cli.Integer(f, &g.search.Rounds, "rounds", "most iterations from each of three starts").Within(1, gdft.MaxRounds).MistakenFor("iterations")
+			cli.Integer(f, &g.search.Seed, "seed", "decides the data")
+			f.Group("Output")
+			f.Output(&g.file, "FILE", "write the phases as JSON")
 			g.out = declareStudy(f, "the CCDFs and the phases")
 			return g.run
 		},
@@ -46,7 +47,7 @@ func gdftCommand() command {
 }
 
 type gdftFlags struct {
-	f       *flagSet
+	f       *cli.FlagSet
 	search  gdft.Search
 	rbCount int
 	file    string
@@ -59,16 +60,16 @@ type gdftReport struct {
 	Phases []float64    `json:"phases"`
 }
 
-func (g *gdftFlags) run(ctx context.Context, s *session, _ []string) error {
+func (g *gdftFlags) run(ctx context.Context, s *cli.Session, _ []string) error {
 	search := g.search
-	if g.f.given("rb-count") {
-		if g.f.given("subcarriers") {
-			return usagef("--rb-count takes the place of --subcarriers: give one")
+	if g.f.Given("rb-count") {
+		if g.f.Given("subcarriers") {
+			return cli.Usagef("--rb-count takes the place of --subcarriers: give one")
 		}
 		search.Carriers = g.rbCount * frame.CarriersPerRB
 	}
 	if err := search.Validate(); err != nil {
-		return asUsage(err)
+		return cli.AsUsage(err)
 	}
 	if err := g.out.checkOutputs(nil, g.file); err != nil {
 		return err
@@ -85,12 +86,12 @@ func (g *gdftFlags) run(ctx context.Context, s *session, _ []string) error {
 		return err
 	}
 	gainDB := scores[gdft.Optimised].GainDB
-	s.report(gdftReport{gainDB, scores, found})
+	s.Report(gdftReport{gainDB, scores, found})
 	const chanceDB, worthDB = 0.1, 0.3
 	if builtIn := scores[gdft.BuiltIn].GainDB; builtIn > max(gainDB+chanceDB, worthDB) {
-		s.warnf("the built-in phases do %.2f dB better: use those, or raise --blocks, --rounds or --oversample", builtIn-gainDB)
+		s.Warnf("the built-in phases do %.2f dB better: use those, or raise --blocks, --rounds or --oversample", builtIn-gainDB)
 	} else if gainDB < worthDB {
-		s.warnf("the phases gain only %.2f dB on fresh, oversampled data: plain scfdma is as good", gainDB)
+		s.Warnf("the phases gain only %.2f dB on fresh, oversampled data: plain scfdma is as good", gainDB)
 	}
 
 	if g.file != "" {
@@ -106,5 +107,5 @@ func (g *gdftFlags) run(ctx context.Context, s *session, _ []string) error {
 		numberColumn("seeming_gain_db", fmt.Sprintf("As it seems at %dx", search.Oversample), "dB", "%+.2f", func(r row) float64 { return r.SeemingGainDB }),
 	}, scores)
 	heading := fmt.Sprintf("%s on %d subcarriers, scored on fresh blocks at %dx\n\n", search.Modulation, search.Carriers, gdft.ScoreOversample)
-	return errors.Join(err, g.out.save(ctx, search.Figure(found, scores), csv), s.print(heading+text))
+	return errors.Join(err, g.out.save(ctx, search.Figure(found, scores), csv), s.Print(heading+text))
 }

@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/link"
 )
@@ -95,7 +96,7 @@ func TestLiveStreamsPassThroughGNURadioBothWays(t *testing.T) {
 	defer cancel()
 	runUntilDone := func(line string) {
 		var stderr bytes.Buffer
-		if status := run(ctx, env{strings.NewReader(""), io.Discard, &stderr}, b.args(line)); status != statusDone {
+		if status := run(ctx, cli.Env{Stdin: strings.NewReader(""), Stdout: io.Discard, Stderr: &stderr}, b.args(line)); status != statusDone {
 			t.Errorf("%s: status %d\n%s", line, status, &stderr)
 		}
 	}

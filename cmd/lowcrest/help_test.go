@@ -5,11 +5,14 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf8"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 )
 
 func TestHelpBeginsWithExamplesAndFitsTwoScreens(t *testing.T) {
 	const mostLines = 72
-	for _, name := range append(commandNames(), "--help") {
+	for _, c := range append(lowcrest().Commands, cli.Command{Name: "--help"}) {
+		name := c.Name
 		text := invoke(t, name, "--help").want(statusDone).stdout
 		if !strings.HasPrefix(text, "Examples:\n  ") {
 			t.Errorf("help for %s does not begin with examples", name)
@@ -19,22 +22,22 @@ func TestHelpBeginsWithExamplesAndFitsTwoScreens(t *testing.T) {
 			t.Errorf("help for %s has %d lines, over %d: mark some flags advanced", name, len(lines), mostLines)
 		}
 		for _, line := range lines {
-			if utf8.RuneCountInString(line) > helpWidth {
-				t.Errorf("help for %s has a line over %d columns:\n%s", name, helpWidth, line)
+			if utf8.RuneCountInString(line) > cli.HelpWidth {
+				t.Errorf("help for %s has a line over %d columns:\n%s", name, cli.HelpWidth, line)
 			}
 		}
 	}
 }
 
 func TestHelpNamesEveryFlag(t *testing.T) {
-	for _, c := range commands() {
-		short, full := invoke(t, "help", c.name).stdout, invoke(t, "help", c.name, "--all").stdout
-		f, _ := newFlagSet(c)
-		for _, fl := range f.flags {
-			named := regexp.MustCompile(`--` + fl.name + `\s`)
-			described := strings.Contains(strings.Join(strings.Fields(full), " "), fl.usage)
-			if fl.name != "help" && (!named.MatchString(short) || !described) {
-				t.Errorf("help for %s leaves out --%s", c.name, fl.name)
+	for _, c := range lowcrest().Commands {
+		short, full := invoke(t, "help", c.Name).stdout, invoke(t, "help", c.Name, "--all").stdout
+		f, _ := cli.NewFlagSet(c)
+		for _, fl := range f.Flags {
+			named := regexp.MustCompile(`--` + fl.Name + `\s`)
+			described := strings.Contains(strings.Join(strings.Fields(full), " "), fl.Usage)
+			if fl.Name != "help" && (!named.MatchString(short) || !described) {
+				t.Errorf("help for %s leaves out --%s", c.Name, fl.Name)
 			}
 		}
 	}

@@ -2,12 +2,15 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"io"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 )
 
 // result is how one run of the program ended.
@@ -27,7 +30,7 @@ func invoke(tb testing.TB, args ...string) result {
 func invokeWith(tb testing.TB, stdin io.Reader, args ...string) result {
 	tb.Helper()
 	var stdout, stderr bytes.Buffer
-	status := run(tb.Context(), env{stdin: stdin, stdout: &stdout, stderr: &stderr}, args)
+	status := run(tb.Context(), cli.Env{Stdin: stdin, Stdout: &stdout, Stderr: &stderr}, args)
 	return result{t: tb, args: args, status: status, stdout: stdout.String(), stderr: stderr.String()}
 }
 
@@ -64,3 +67,11 @@ func writeInto(tb testing.TB, dir, name string, content []byte) string {
 	}
 	return path
 }
+
+const (
+	statusDone   = cli.StatusDone
+	statusFailed = cli.StatusFailed
+	statusUsage  = cli.StatusUsage
+)
+
+func run(ctx context.Context, e cli.Env, args []string) int { return lowcrest().Run(ctx, e, args) }

@@ -9,12 +9,13 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
 // hint adds to a summary how another program opens the file just written.
-func (d *destFlags) hint(m *summary, rateHz float64, loop bool) {
+func (d *destFlags) hint(m *cli.Summary, rateHz float64, loop bool) {
 	e := d.endpoint
 	if e.Kind != radio.Raw && e.Kind != radio.SigMF || rateHz == 0 || outfile.InPlace(e.Files[0]) {
 		return
@@ -24,7 +25,7 @@ func (d *destFlags) hint(m *summary, rateHz float64, loop bool) {
 		// The frequency is the user's to choose: a recording's own is never offered for keying.
 		frequency := "FREQUENCY_HZ"
 		if d.options.FrequencyHz != 0 {
-			frequency = decimal(math.Round(d.options.FrequencyHz))
+			frequency = cli.Decimal(math.Round(d.options.FrequencyHz))
 		}
 		if strings.HasPrefix(path, "-") {
 			path = "./" + path
@@ -33,7 +34,7 @@ func (d *destFlags) hint(m *summary, rateHz float64, loop bool) {
 		if loop {
 			repeat = " -R"
 		}
-		m.addf("Send", "hackrf_transfer -t %s -f %s -s %s -x 0 -a 0%s", shellWord(path, runtime.GOOS), frequency, decimal(math.Round(rateHz)), repeat)
+		m.Addf("Send", "hackrf_transfer -t %s -f %s -s %s -x 0 -a 0%s", shellWord(path, runtime.GOOS), frequency, cli.Decimal(math.Round(rateHz)), repeat)
 		return
 	}
 	items := map[radio.Format]string{
@@ -43,7 +44,7 @@ func (d *destFlags) hint(m *summary, rateHz float64, loop bool) {
 		radio.CU8:  "byte, then UChar To Float, Add Const -128, Float To Char, IChar To Complex with scale 128",
 	}
 	// Companion evaluates the field as Python, whose string escapes are Go's.
-	m.addf("GNU Radio", "File Source %q, samp_rate %s, type %s", absolute(path), decimal(rateHz), items[e.Format])
+	m.Addf("GNU Radio", "File Source %q, samp_rate %s, type %s", absolute(path), cli.Decimal(rateHz), items[e.Format])
 }
 
 // absolute is path as a program in another folder must name it.

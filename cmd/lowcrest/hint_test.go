@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
@@ -16,7 +17,7 @@ func TestShellsReadAQuotedWordBack(t *testing.T) {
 		t.Run(shell, func(t *testing.T) {
 			script, want := "printf '%s|'", ""
 			for _, word := range append(more, words...) {
-				script, want = script+" "+printable(shellWord(word, "linux")), want+word+"|"
+				script, want = script+" "+cli.Printable(shellWord(word, "linux")), want+word+"|"
 			}
 			cmd := exec.CommandContext(t.Context(), testenv.Program(t, shell), "-c", script)
 			cmd.Env = append(cmd.Environ(), "HOME="+t.TempDir())

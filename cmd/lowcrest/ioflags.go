@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
@@ -19,44 +20,44 @@ type sourceFlags struct {
 }
 
 // declareSource declares --rate, --format and --freq for a command that only reads samples.
-func declareSource(f *flagSet) *sourceFlags {
+func declareSource(f *cli.FlagSet) *sourceFlags {
 	x := new(sourceFlags)
-	f.group("Source")
-	rateFlag(f, &x.options.RateHz, "rate", "the source's sample rate").byDefault("from its metadata or name")
-	formatFlag(f, &x.options.Format, "format", "the source's samples").byDefault("from its name; cf32 for -")
+	f.Group("Source")
+	rateFlag(f, &x.options.RateHz, "rate", "the source's sample rate").ByDefault("from its metadata or name")
+	formatFlag(f, &x.options.Format, "format", "the source's samples").ByDefault("from its name; cf32 for -")
 	frequencyFlag(f, &x.options.FrequencyHz, "the centre frequency; a radio is tuned to it")
 	ignoreHashFlag(f, &x.options.IgnoreHash)
 	return x
 }
 
-func rateFlag(f *flagSet, p *float64, name, usage string) *flag {
+func rateFlag(f *cli.FlagSet, p *float64, name, usage string) *cli.Flag {
 	const leastHz = 1000 // a smaller number has lost its k or M
-	return f.frequency(p, name, usage).within(leastHz, radio.MaxRateHz).mistakenFor("sample-rate", "samp-rate", "fs")
+	return f.Frequency(p, name, usage).Within(leastHz, radio.MaxRateHz).MistakenFor("sample-rate", "samp-rate", "fs")
 }
 
-func formatFlag(f *flagSet, p *radio.Format, name, usage string) *flag {
-	return value(f, p, name, "NAME", usage+": cf32, cs16, cs8, cu8", radio.ParseFormat).offering("cf32", "cs16", "cs8", "cu8")
+func formatFlag(f *cli.FlagSet, p *radio.Format, name, usage string) *cli.Flag {
+	return cli.Value(f, p, name, "NAME", usage+": cf32, cs16, cs8, cu8", radio.ParseFormat).Offering("cf32", "cs16", "cs8", "cu8")
 }
 
-func frequencyFlag(f *flagSet, p *float64, usage string) {
+func frequencyFlag(f *cli.FlagSet, p *float64, usage string) {
 	const leastHz = 10e3 // a smaller number has lost its M or G
-	f.frequency(p, "freq", usage).within(leastHz, radio.MaxFrequencyHz).mistakenFor("frequency", "center", "centre", "fc")
+	f.Frequency(p, "freq", usage).Within(leastHz, radio.MaxFrequencyHz).MistakenFor("frequency", "center", "centre", "fc")
 }
 
-func ignoreHashFlag(f *flagSet, p *bool) {
-	f.toggle(p, "ignore-hash", "do not check a SigMF recording's SHA-512").advanced()
+func ignoreHashFlag(f *cli.FlagSet, p *bool) {
+	f.Toggle(p, "ignore-hash", "do not check a SigMF recording's SHA-512").Advanced()
 }
 
 // connect completes options with the session's streams and warnings.
-func (s *session) connect(options radio.Options) radio.Options {
-	options.Stdin, options.Stdout = s.stdin, s.stdout
-	options.Warn = s.warn
+func connect(s *cli.Session, options radio.Options) radio.Options {
+	options.Stdin, options.Stdout = s.Stdin, s.Stdout
+	options.Warn = s.Warn
 	return options
 }
 
 // open opens a source, and refuses one whose rate is not known.
-func (x *sourceFlags) open(ctx context.Context, s *session, name string) (radio.Source, error) {
-	source, err := radio.Open(ctx, name, s.connect(x.options))
+func (x *sourceFlags) open(ctx context.Context, s *cli.Session, name string) (radio.Source, error) {
+	source, err := radio.Open(ctx, name, connect(s, x.options))
 	if err != nil {
 		return nil, refused(err)
 	}
@@ -64,18 +65,18 @@ func (x *sourceFlags) open(ctx context.Context, s *session, name string) (radio.
 		_ = source.Close()
 		return nil, errNoRate(name)
 	}
-	s.report(sourceReportOf(source.Info()))
+	s.Report(sourceReportOf(source.Info()))
 	return source, nil
 }
 
 func errNoRate(name string) error {
-	return usagef("the sample rate of %s is not known, and is never guessed: give it with --rate, such as --rate 30.72M", shownName(name, "standard input"))
+	return cli.Usagef("the sample rate of %s is not known, and is never guessed: give it with --rate, such as --rate 30.72M", shownName(name, "standard input"))
 }
 
 // errCuts words a *playback.RateError with its flag, and returns nil for any other error.
 func errCuts(err error) error {
 	if e, ok := errors.AsType[*playback.RateError](err); ok {
-		return usagef("%s cannot hold this signal: use --rate %gM or more", units.Rate(e.RateHz), e.LeastHz/1e6)
+		return cli.Usagef("%s cannot hold this signal: use --rate %gM or more", units.Rate(e.RateHz), e.LeastHz/1e6)
 	}
 	return nil
 }
@@ -84,9 +85,9 @@ func errCuts(err error) error {
 func refused(err error) error {
 	switch {
 	case errors.Is(err, radio.ErrFormat):
-		return usagef("%w (--format)", err)
+		return cli.Usagef("%w (--format)", err)
 	case errors.Is(err, radio.ErrName), errors.Is(err, radio.ErrSameFile):
-		return asUsage(err)
+		return cli.AsUsage(err)
 	}
 	return err
 }
@@ -149,18 +150,18 @@ type destFlags struct {
 }
 
 // declareDest declares -o, --format, --freq, --hash and --dry-run for a command that only writes samples.
-func declareDest(f *flagSet) *destFlags {
+func declareDest(f *cli.FlagSet) *destFlags {
 	return declareDestWith(f, "the output's samples")
 }
 
-func declareDestWith(f *flagSet, formatUsage string) *destFlags {
+func declareDestWith(f *cli.FlagSet, formatUsage string) *destFlags {
 	d := new(destFlags)
-	f.group("Output")
-	f.output(&d.name, "DEST", "a file (.sigmf-meta, .cf32, .cs16, .cs8, .cu8, .wav), - for stdout, hackrf, or tcp://:PORT for ZeroMQ").required()
-	formatFlag(f, &d.options.Format, "format", formatUsage).byDefault("from the name, else cf32; cs16 in WAV")
+	f.Group("Output")
+	f.Output(&d.name, "DEST", "a file (.sigmf-meta, .cf32, .cs16, .cs8, .cu8, .wav), - for stdout, hackrf, or tcp://:PORT for ZeroMQ").Required()
+	formatFlag(f, &d.options.Format, "format", formatUsage).ByDefault("from the name, else cf32; cs16 in WAV")
 	frequencyFlag(f, &d.options.FrequencyHz, "the centre frequency: tunes a radio, labels a recording")
-	f.toggle(&d.dryRun, "dry-run", "print the plan and the size, and write nothing")
-	f.toggle(&d.options.Hash, "hash", fmt.Sprintf("put a SHA-512 in SigMF metadata even above %d MiB, which is slow", radio.HashedBytes>>20)).advanced()
+	f.Toggle(&d.dryRun, "dry-run", "print the plan and the size, and write nothing")
+	f.Toggle(&d.options.Hash, "hash", fmt.Sprintf("put a SHA-512 in SigMF metadata even above %d MiB, which is slow", radio.HashedBytes>>20)).Advanced()
 	return d
 }
 
@@ -170,26 +171,26 @@ func (d *destFlags) plan(info radio.Info, inputs ...string) (err error) {
 	d.options.Inputs = append(d.options.Inputs, inputs...)
 	d.endpoint, err = radio.Describe(d.name, d.label(info), d.options)
 	if d.endpoint.Driver != nil {
-		return cmp.Or(needFrequency(d.name, d.options), asUsage(err))
+		return cmp.Or(needFrequency(d.name, d.options), cli.AsUsage(err))
 	}
 	return refused(err)
 }
 
 // create opens the destination. It plans too, so inputs are as for plan.
-func (d *destFlags) create(ctx context.Context, s *session, info radio.Info, inputs ...string) (radio.Sink, error) {
+func (d *destFlags) create(ctx context.Context, s *cli.Session, info radio.Info, inputs ...string) (radio.Sink, error) {
 	if err := d.plan(info, inputs...); err != nil {
 		return nil, err
 	}
 	if err := d.spareTerminal(s); err != nil {
 		return nil, err
 	}
-	sink, err := radio.Create(ctx, d.name, d.label(info), s.connect(d.options))
+	sink, err := radio.Create(ctx, d.name, d.label(info), connect(s, d.options))
 	return sink, refused(err)
 }
 
-func (d *destFlags) spareTerminal(s *session) error {
-	if d.endpoint.Kind == radio.Stdio && terminalWidth(s.stdout) > 0 {
-		return usagef("samples would flood this terminal: pipe or redirect the output, or give -o a file")
+func (d *destFlags) spareTerminal(s *cli.Session) error {
+	if d.endpoint.Kind == radio.Stdio && cli.TerminalWidth(s.Stdout) > 0 {
+		return cli.Usagef("samples would flood this terminal: pipe or redirect the output, or give -o a file")
 	}
 	return nil
 }
@@ -226,10 +227,10 @@ type conversionFlags struct {
 	bareFormat radio.Format // --format, once a source has needed it
 }
 
-func declareConversion(f *flagSet) *conversionFlags {
+func declareConversion(f *cli.FlagSet) *conversionFlags {
 	c := &conversionFlags{dest: declareDestWith(f, "samples of whichever end has no format in its name")}
-	rateFlag(f, &c.rateHz, "rate", "the output's sample rate, and the source's if it has none").byDefault("the source's")
-	f.group("Source")
+	rateFlag(f, &c.rateHz, "rate", "the output's sample rate, and the source's if it has none").ByDefault("the source's")
+	f.Group("Source")
 	rateFlag(f, &c.source.options.RateHz, "in-rate", "the source's sample rate, whatever its metadata or name says")
 	formatFlag(f, &c.source.options.Format, "in-format", "the source's samples, whatever its name says")
 	ignoreHashFlag(f, &c.source.options.IgnoreHash)
@@ -237,12 +238,12 @@ func declareConversion(f *flagSet) *conversionFlags {
 }
 
 // open opens a source. Its rate may be unknown: see errNoRate.
-func (c *conversionFlags) open(ctx context.Context, s *session, name string) (radio.Source, error) {
+func (c *conversionFlags) open(ctx context.Context, s *cli.Session, name string) (radio.Source, error) {
 	from, err := radio.Identify(name)
 	if err != nil {
 		return nil, refused(err)
 	}
-	options := s.connect(c.source.options)
+	options := connect(s, c.source.options)
 	if from.Bare() && from.Format == "" && options.Format == "" {
 		c.bareFormat = cmp.Or(c.bareFormat, c.dest.options.Format)
 		options.Format = c.bareFormat
@@ -262,13 +263,13 @@ func (c *conversionFlags) open(ctx context.Context, s *session, name string) (ra
 }
 
 // warnOfRounding warns of a chosen level that is too near the noise of an integer format.
-func (d *destFlags) warnOfRounding(s *session, levelDBFS *float64) {
+func (d *destFlags) warnOfRounding(s *cli.Session, levelDBFS *float64) {
 	const leastSNRDB = 25
 	fullScale := map[radio.Format]float64{radio.CS8: 1 << 7, radio.CU8: 1 << 7, radio.CS16: 1 << 15}[d.endpoint.Format]
 	if levelDBFS == nil || fullScale == 0 {
 		return
 	}
 	if noiseDBFS := -decibel.FromPower(6 * fullScale * fullScale); *levelDBFS < noiseDBFS+leastSNRDB {
-		s.warnf("rounding to %s adds noise at %.0f dBFS, which spoils a signal at %g dBFS: raise --level, or use cf32", d.endpoint.Format, noiseDBFS, *levelDBFS)
+		s.Warnf("rounding to %s adds noise at %.0f dBFS, which spoils a signal at %g dBFS: raise --level, or use cf32", d.endpoint.Format, noiseDBFS, *levelDBFS)
 	}
 }

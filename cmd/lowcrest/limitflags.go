@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
@@ -27,26 +28,26 @@ const (
 
 // limitFlags choose what a signal is judged against.
 type limitFlags struct {
-	f                *flagSet
+	f                *cli.FlagSet
 	name             string
 	mask             []pa.MaskStep
 	powerDBm, aclrDB *float64
 }
 
 // declareLimits declares --limits, --mask, --power and --aclr.
-func declareLimits(f *flagSet) *limitFlags {
+func declareLimits(f *cli.FlagSet) *limitFlags {
 	l := &limitFlags{f: f, name: terminalLimits}
-	f.group("Limits")
-	choice(f, &l.name, "limits", "whose limits apply", []string{terminalLimits, baseStationLimits})
-	value(f, &l.mask, "mask", "CSV", "your own emission mask: rows of from, to, dBm, bandwidth", readMask).reads()
-	f.optionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which the mask is judged").
-		within(-maxPowerDBm, maxPowerDBm).byDefault(decimal(pa.TerminalPowerDBm)).advanced()
-	f.optionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none").within(0, maxACLRDB).advanced()
+	f.Group("Limits")
+	cli.Choice(f, &l.name, "limits", "whose limits apply", []string{terminalLimits, baseStationLimits})
+	cli.Value(f, &l.mask, "mask", "CSV", "your own emission mask: rows of from, to, dBm, bandwidth", readMask).Reads()
+	f.OptionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which the mask is judged").
+		Within(-maxPowerDBm, maxPowerDBm).ByDefault(cli.Decimal(pa.TerminalPowerDBm)).Advanced()
+	f.OptionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none").Within(0, maxACLRDB).Advanced()
 	return l
 }
 
 // limitsGiven reports whether the user chose the limits.
-func limitsGiven(f *flagSet) bool { return f.given("limits", "mask", "power", "aclr") }
+func limitsGiven(f *cli.FlagSet) bool { return f.Given("limits", "mask", "power", "aclr") }
 
 // limits returns the chosen limits for a channel of this width.
 func (l *limitFlags) limits(channelHz float64) pa.Limits {
@@ -60,7 +61,7 @@ func (l *limitFlags) limits(channelHz float64) pa.Limits {
 // judging returns what a signal is judged against. LTE's limits apply to another profile only when they are named.
 func (l *limitFlags) judging(plan *link.Plan) link.Limits {
 	limits := link.DefaultLimits(plan.Config())
-	if grid := plan.Grid(); l.f.given("limits") {
+	if grid := plan.Grid(); l.f.Given("limits") {
 		return link.Limits{Limits: l.limits(grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
 	}
 	limits.Limits = l.over(limits.Limits)
@@ -69,11 +70,11 @@ func (l *limitFlags) judging(plan *link.Plan) link.Limits {
 
 // overSaved keeps what the flags leave unsaid of a saved fit's limits. A terminal's mask follows the channel.
 func (l *limitFlags) overSaved(saved pa.Limits, channelHz float64) pa.Limits {
-	if l.f.given("limits") {
+	if l.f.Given("limits") {
 		return l.limits(channelHz)
 	}
 	if slices.ContainsFunc(frame.BandwidthsMHz(), func(mhz float64) bool { return slices.Equal(saved.Mask, pa.Terminal(1e6*mhz).Mask) }) ||
-		saved.Mask == nil && saved.Neighbours == 1 && l.f.given("profile") { // a terminal's, in a channel that has none
+		saved.Mask == nil && saved.Neighbours == 1 && l.f.Given("profile") { // a terminal's, in a channel that has none
 		saved.Mask = pa.Terminal(channelHz).Mask
 	}
 	return l.over(saved)

@@ -5,45 +5,19 @@
 package main
 
 import (
-	"context"
-	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
-	"time"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 )
 
-// stopTimeout is how long a command may take to finish after a signal. It is
-// longer than any wait for a radio, so only a blocked pipe outlasts it.
-const stopTimeout = 4 * time.Second
-
-const forcedStop = "lowcrest: interrupted, and stopped by force: a blocked input or output, or a long calculation, held it up"
-
 func main() {
-	os.Exit(run(untilSignal(), env{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}, os.Args[1:]))
+	os.Exit(lowcrest().Run(cli.UntilSignal(), cli.Env{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}, os.Args[1:]))
 }
 
-// untilSignal returns a context that ends when the user or the system asks the
-// process to. Further signals are ignored: an impatient second Ctrl-C must not
-// cut short the clean-up that unkeys the radio.
-func untilSignal() context.Context {
-	// A write to a closed pipe then fails as any other write does, and clean-up runs.
-	signal.Ignore(syscall.SIGPIPE)
-
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT)
-	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
-		signal.Notify(signals, syscall.SIGHUP)
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	go func() {
-		<-signals
-		cancel()
-		time.Sleep(stopTimeout)
-		// Standard error may be the pipe that is blocked.
-		time.AfterFunc(time.Second/2, func() { os.Exit(statusFailed) })
-		fmt.Fprintln(os.Stderr, forcedStop)
-		os.Exit(statusFailed)
-	}()
-	return ctx
+func lowcrest() *cli.Program {
+	return cli.NewProgram(
+		txCommand(), rxCommand(), checkCommand(), channelCommand(), playCommand(), devicesCommand(),
+		compareCommand(), berCommand(), gdftCommand(), reproduceCommand(),
+		versionCommand(),
+	)
 }

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 )
 
 // root is the checkout's top folder.
@@ -23,26 +25,26 @@ var (
 func checkShownCommands(t *testing.T, where, script string) {
 	t.Helper()
 	for _, match := range shownCommand.FindAllStringSubmatch(redirection.ReplaceAllString(script, " >"), -1) {
-		c, found := findCommand(match[1])
+		c, found := lowcrest().Find(match[1])
 		if !found {
 			t.Errorf("%s: %s: no such command", where, match[0])
 			continue
 		}
-		f, _ := newFlagSet(c)
-		for _, fl := range f.flags {
-			if fl.isPath {
-				fl.read = func(string) (func(), error) { return func() {}, nil }
+		f, _ := cli.NewFlagSet(c)
+		for _, fl := range f.Flags {
+			if fl.IsPath {
+				fl.Read = func(string) (func(), error) { return func() {}, nil }
 			}
 		}
 		var words []string
 		for _, word := range shownWord.FindAllString(match[2], -1) {
 			words = append(words, strings.Trim(word, `'"`))
 		}
-		args, err := f.parse(words)
+		args, err := f.Parse(words)
 		if err == nil {
-			err = checkArgs(c, args)
+			err = cli.CheckArgs(c, args)
 		}
-		if err != nil && !f.wantHelp && !strings.Contains(match[2], "$") {
+		if err != nil && !f.WantHelp && !strings.Contains(match[2], "$") {
 			t.Errorf("%s: %s: %v", where, match[0], err)
 		}
 	}
@@ -65,8 +67,8 @@ func scripts(t *testing.T, page string) (all, runnable string) {
 }
 
 func TestCommandsInHelpAndTheManualExist(t *testing.T) {
-	for _, c := range commands() {
-		checkShownCommands(t, "help "+c.name, strings.Join(c.examples, "\n"))
+	for _, c := range lowcrest().Commands {
+		checkShownCommands(t, "help "+c.Name, strings.Join(c.Examples, "\n"))
 	}
 	for _, pattern := range []string{"*.md", "docs/*.md", "examples/*.md"} {
 		pages, err := filepath.Glob(filepath.Join(root, pattern))

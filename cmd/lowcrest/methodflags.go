@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/phases"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem"
@@ -13,39 +14,39 @@ import (
 
 // declareMethod declares the waveform, the PAPR reduction and their settings.
 // A command that reads a signal takes the same flags, so one list serves both ends.
-func declareMethod(f *flagSet, m *modem.Method, sending bool) {
-	choice(f, &m.Waveform, "waveform", "scfdma is DFT-s-OFDM", modem.Waveforms()).byDefault("scfdma, or what suits --profile and --peak")
-	choice(f, &m.Peak, "peak", "PAPR reduction; clip is CFR, and fit is CFR with DPD", modem.Peaks()).mistakenFor("papr", "cfr", "dpd", "treatment", "method")
-	budget := f.number(&m.EVMBudgetPercent, "evm-budget", "%", "EVM that clip or fit may spend").
-		within(0.1, 50).byDefault("half the standard's limit for clip; a quarter at MCS 28").mistakenFor("evm")
+func declareMethod(f *cli.FlagSet, m *modem.Method, sending bool) {
+	cli.Choice(f, &m.Waveform, "waveform", "scfdma is DFT-s-OFDM", modem.Waveforms()).ByDefault("scfdma, or what suits --profile and --peak")
+	cli.Choice(f, &m.Peak, "peak", "PAPR reduction; clip is CFR, and fit is CFR with DPD", modem.Peaks()).MistakenFor("papr", "cfr", "dpd", "treatment", "method")
+	budget := f.Number(&m.EVMBudgetPercent, "evm-budget", "%", "EVM that clip or fit may spend").
+		Within(0.1, 50).ByDefault("half the standard's limit for clip; a quarter at MCS 28").MistakenFor("evm")
 	if !sending {
-		budget.advanced()
+		budget.Advanced()
 	}
-	choice(f, &m.Shaping, "shaping", "windowing (WOLA) and filter, none, or pulse shaping as well", modem.Shapings()).mistakenFor("pulse", "filter").advanced()
-	integer(f, &m.Oversample, "oversample", "times the nominal rate", "x").within(1, modem.MaxOversample).advanced()
-	integer(f, &m.Rounds, "rounds", "iterations of clip, ring, fit, tr or ti").within(1, modem.MaxRounds).mistakenFor("iterations").advanced()
+	cli.Choice(f, &m.Shaping, "shaping", "windowing (WOLA) and filter, none, or pulse shaping as well", modem.Shapings()).MistakenFor("pulse", "filter").Advanced()
+	cli.Integer(f, &m.Oversample, "oversample", "times the nominal rate", "x").Within(1, modem.MaxOversample).Advanced()
+	cli.Integer(f, &m.Rounds, "rounds", "iterations of clip, ring, fit, tr or ti").Within(1, modem.MaxRounds).MistakenFor("iterations").Advanced()
 
-	choice(f, &m.Mapping, "mapping", "a user's subcarriers", modem.Mappings()).byDefault(string(modem.Localized)).advanced()
-	integer(f, &m.Comb, "comb", "users who share a distributed or interleaved allocation").within(2, modem.MaxComb).byDefault("4").mistakenFor("users").advanced()
-	integer(f, &m.CombOffset, "comb-offset", "which of them this is, from 0").within(0, modem.MaxComb-1).mistakenFor("user").advanced()
-	integer(f, &m.Superframe, "superframe", "symbols that are spread as one (SF-IFDMA)").within(1, modem.MaxSuperframe).byDefault("1").advanced()
-	f.number(&m.RollOff, "roll-off", "", "of rc or rrc pulses").within(0.01, 1).byDefault("0.22").mistakenFor("alpha", "beta").advanced()
+	cli.Choice(f, &m.Mapping, "mapping", "a user's subcarriers", modem.Mappings()).ByDefault(string(modem.Localized)).Advanced()
+	cli.Integer(f, &m.Comb, "comb", "users who share a distributed or interleaved allocation").Within(2, modem.MaxComb).ByDefault("4").MistakenFor("users").Advanced()
+	cli.Integer(f, &m.CombOffset, "comb-offset", "which of them this is, from 0").Within(0, modem.MaxComb-1).MistakenFor("user").Advanced()
+	cli.Integer(f, &m.Superframe, "superframe", "symbols that are spread as one (SF-IFDMA)").Within(1, modem.MaxSuperframe).ByDefault("1").Advanced()
+	f.Number(&m.RollOff, "roll-off", "", "of rc or rrc pulses").Within(0.01, 1).ByDefault("0.22").MistakenFor("alpha", "beta").Advanced()
 
-	value(f, &m.Phases, "phases", "NAME|FILE", "for gdft: a published vector, or a file from lowcrest gdft", readPhases).
-		offering(phaseNames()...).byDefault(builtInPhases).reads().advanced()
-	f.number(&m.TaperDB, "taper", "dB", "for fdss: the band's edges below its middle").within(0.1, 30).byDefault("11, or 18 for pi2bpsk").advanced()
-	f.number(&m.ExtensionPercent, "extension", "%", "for fdss: subcarriers that repeat others").within(0, 50).advanced()
+	cli.Value(f, &m.Phases, "phases", "NAME|FILE", "for gdft: a published vector, or a file from lowcrest gdft", readPhases).
+		Offering(phaseNames()...).ByDefault(builtInPhases).Reads().Advanced()
+	f.Number(&m.TaperDB, "taper", "dB", "for fdss: the band's edges below its middle").Within(0.1, 30).ByDefault("11, or 18 for pi2bpsk").Advanced()
+	f.Number(&m.ExtensionPercent, "extension", "%", "for fdss: subcarriers that repeat others").Within(0, 50).Advanced()
 
-	f.number(&m.RingLevel, "ring-level", "", "for ring: the clipping amplitude over the RMS").within(0.5, 10).byDefault("1.342").mistakenFor("clip-level").advanced()
-	f.number(&m.Mu, "mu", "", "for mulaw: the compression").within(0.1, 1000).byDefault("15.9").advanced()
-	integer(f, &m.Candidates, "candidates", "for slm: rows to try").within(2, modem.MaxCandidates).byDefault("16").advanced()
-	choice(f, &m.Partition, "partition", "for pts", modem.Partitions()).byDefault(string(modem.PartitionRandom)).advanced()
-	integer(f, &m.Rotations, "rotations", "for pts: phases to try, 2 or 4").within(2, 4).byDefault("4").advanced()
-	integer(f, &m.ReservedTones, "reserved-tones", "for tr: subcarriers that carry no data").within(2, modem.MaxReservedTones).byDefault("one in 16").advanced()
+	f.Number(&m.RingLevel, "ring-level", "", "for ring: the clipping amplitude over the RMS").Within(0.5, 10).ByDefault("1.342").MistakenFor("clip-level").Advanced()
+	f.Number(&m.Mu, "mu", "", "for mulaw: the compression").Within(0.1, 1000).ByDefault("15.9").Advanced()
+	cli.Integer(f, &m.Candidates, "candidates", "for slm: rows to try").Within(2, modem.MaxCandidates).ByDefault("16").Advanced()
+	cli.Choice(f, &m.Partition, "partition", "for pts", modem.Partitions()).ByDefault(string(modem.PartitionRandom)).Advanced()
+	cli.Integer(f, &m.Rotations, "rotations", "for pts: phases to try, 2 or 4").Within(2, 4).ByDefault("4").Advanced()
+	cli.Integer(f, &m.ReservedTones, "reserved-tones", "for tr: subcarriers that carry no data").Within(2, modem.MaxReservedTones).ByDefault("one in 16").Advanced()
 }
 
 // checkMethodFlags refuses a setting of a method that is not chosen, which would have no effect. m is resolved.
-func checkMethodFlags(f *flagSet, m modem.Method) error {
+func checkMethodFlags(f *cli.FlagSet, m modem.Method) error {
 	const combed = "--mapping distributed or interleaved"
 	for _, setting := range []struct {
 		flag, owner string
@@ -66,7 +67,7 @@ func checkMethodFlags(f *flagSet, m modem.Method) error {
 		{"rotations", "--peak pts", m.Rotations != 0},
 		{"reserved-tones", "--peak tr", m.ReservedTones != 0},
 	} {
-		if f.given(setting.flag) && !setting.applies {
+		if f.Given(setting.flag) && !setting.applies {
 			return fmt.Errorf("--%s is a setting of %s: choose that, or leave it out", setting.flag, setting.owner)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -20,7 +21,7 @@ const modeHelp = "A MODE is words joined by +: a waveform, a PAPR reduction meth
 
 // modeFlags turn the arguments of a study into signals.
 type modeFlags struct {
-	f         *flagSet
+	f         *cli.FlagSet
 	signal    *signalFlags
 	amplifier *amplifierFlags
 	limits    *limitFlags
@@ -28,13 +29,13 @@ type modeFlags struct {
 }
 
 // declareModes declares the amplifier's flags, the limits' and the signal's.
-func declareModes(f *flagSet, purpose string) *modeFlags {
+func declareModes(f *cli.FlagSet, purpose string) *modeFlags {
 	m := &modeFlags{f: f, amplifier: declareAmplifier(f, purpose), limits: declareLimits(f), signal: declareSignal(f, false)}
 	for _, fl := range m.signal.own {
-		fl.isAdvanced = !slices.Contains([]string{"profile", "bandwidth", "rb-count", "mcs", "modulation", "fec", "seed"}, fl.name)
+		fl.IsAdvanced = !slices.Contains([]string{"profile", "bandwidth", "rb-count", "mcs", "modulation", "fec", "seed"}, fl.Name)
 	}
-	f.lookup("seed").usage = "decides the data, the fading and the noise"
-	f.lookup("peak").byDefault(string(modem.PeakNone))
+	f.Lookup("seed").Usage = "decides the data, the fading and the noise"
+	f.Lookup("peak").ByDefault(string(modem.PeakNone))
 	return m
 }
 
@@ -83,33 +84,33 @@ func (m *modeFlags) modes(ctx context.Context, base *link.Plan, args []string) (
 			continue
 		}
 		if len(modes) == study.MaxModes {
-			return nil, usagef("too many modes: give %d or fewer", study.MaxModes)
+			return nil, cli.Usagef("too many modes: give %d or fewer", study.MaxModes)
 		}
 		mode, err := m.mode(ctx, base, text)
 		if err != nil {
-			return nil, usagef("mode %q: %w", text, err)
+			return nil, cli.Usagef("mode %q: %w", text, err)
 		}
 		modes = append(modes, mode)
 	}
 	if modes == nil {
-		return nil, usagef("the mode is empty: name one, such as scfdma or ofdm+clip")
+		return nil, cli.Usagef("the mode is empty: name one, such as scfdma or ofdm+clip")
 	}
 	return modes, nil
 }
 
 // mode reads text as flags over base, so that a mode is exactly what tx would send.
 func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (study.Mode, error) {
-	f := &flagSet{}
+	f := &cli.FlagSet{}
 	signal := declareSignal(f, false)
 	for word := range strings.SplitSeq(text, "+") {
 		if err := setModeWord(f, strings.TrimSpace(word)); err != nil {
 			return study.Mode{}, err
 		}
 	}
-	if !f.given("peak", "settings") && !m.f.given("peak", "settings") {
-		_ = f.lookup("peak").Set(string(modem.PeakNone)) // a valid name
+	if !f.Given("peak", "settings") && !m.f.Given("peak", "settings") {
+		_ = f.Lookup("peak").Set(string(modem.PeakNone)) // a valid name
 	}
-	m.inputs = append(m.inputs, f.inputs()...)
+	m.inputs = append(m.inputs, f.Inputs()...)
 	plan, err := signal.plan(ctx, radio.Info{Settings: base.Config().Settings()})
 	if err != nil {
 		return study.Mode{}, err
@@ -128,7 +129,7 @@ func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (stu
 	return study.NewMode(text, cfg)
 }
 
-func setModeWord(f *flagSet, word string) error {
+func setModeWord(f *cli.FlagSet, word string) error {
 	name, value, isSetting := strings.Cut(word, "=")
 	if !isSetting {
 		known, err := units.Match(word, modeNames())
@@ -139,18 +140,18 @@ func setModeWord(f *flagSet, word string) error {
 		name, value = w.flag, w.value
 	}
 	var names []string
-	for _, fl := range f.flags {
-		if fl.name != "seed" { // all modes share one
-			names = append(names, fl.name)
+	for _, fl := range f.Flags {
+		if fl.Name != "seed" { // all modes share one
+			names = append(names, fl.Name)
 		}
 	}
 	flagName, err := units.Match(name, names)
 	if err != nil {
 		return fmt.Errorf("%q: %w", name, err)
 	}
-	fl := f.lookup(flagName)
-	if len(fl.given) > 0 {
-		return fmt.Errorf("%s and %s both set --%s: put a space or a comma between two modes", fl.given[0], value, fl.name)
+	fl := f.Lookup(flagName)
+	if len(fl.Values) > 0 {
+		return fmt.Errorf("%s and %s both set --%s: put a space or a comma between two modes", fl.Values[0], value, fl.Name)
 	}
 	if err := fl.Set(value); err != nil {
 		return fmt.Errorf("%s: %w", word, err)

@@ -7,35 +7,36 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/playback"
 )
 
-func playCommand() command {
-	return command{
-		name:    "play",
-		aliases: []string{"convert", "replay", "record", "capture", "resample"},
-		summary: "send, convert or record samples",
-		usage:   "SOURCE -o DEST",
-		examples: []string{
+func playCommand() cli.Command {
+	return cli.Command{
+		Name:    "play",
+		Aliases: []string{"convert", "replay", "record", "capture", "resample"},
+		Summary: "send, convert or record samples",
+		Usage:   "SOURCE -o DEST",
+		Examples: []string{
 			"lowcrest play demo.sigmf-meta -o hackrf --freq 915M --repeat",
 			"lowcrest play demo.sigmf-meta -o demo.cs8 --rate 15.36M",
 			"lowcrest play capture.cs16 --in-rate 10M -o capture.wav --rate 8M",
 			"lowcrest play hackrf -o capture.sigmf-meta --freq 915M --duration 1s",
 			"lowcrest play demo.sigmf-meta -o pub+tcp://:5555 --repeat --gap 10ms",
 		},
-		about:   "SOURCE is a recording (raw, WAV or SigMF), - for stdin, hackrf, or a ZeroMQ address. Samples keep their level unless --level is given.",
-		minArgs: 1, maxArgs: 1, blankReport: nothingSent,
-		setup: func(f *flagSet) action {
+		About:   "SOURCE is a recording (raw, WAV or SigMF), - for stdin, hackrf, or a ZeroMQ address. Samples keep their level unless --level is given.",
+		MinArgs: 1, MaxArgs: 1, BlankReport: nothingSent,
+		Setup: func(f *cli.FlagSet) cli.Action {
 			x := &playFlags{f: f, conversionFlags: declareConversion(f)}
-			f.group("Output")
-			f.optionalNumber(&x.options.LevelDBFS, "level", "dBFS", "RMS level").within(link.MinLevelDBFS, 0).byDefault("the source's")
-			f.length(&x.options.Duration, "stop after this much")
-			f.toggle(&x.options.Repeat, "repeat", "play again and again, until --duration or Ctrl-C").mistakenFor("loop")
-			f.duration(&x.options.Gap, "gap", "silence between repeats")
-			f.toggle(&x.options.Force, "force", "go on though the rate cuts the signal, or it would saturate a radio")
+			f.Group("Output")
+			f.OptionalNumber(&x.options.LevelDBFS, "level", "dBFS", "RMS level").Within(link.MinLevelDBFS, 0).ByDefault("the source's")
+			f.Length(&x.options.Duration, "stop after this much")
+			f.Toggle(&x.options.Repeat, "repeat", "play again and again, until --duration or Ctrl-C").MistakenFor("loop")
+			f.Duration(&x.options.Gap, "gap", "silence between repeats")
+			f.Toggle(&x.options.Force, "force", "go on though the rate cuts the signal, or it would saturate a radio")
 			x.radio = declareRadio(f, sending|receiving)
 			return x.run
 		},
@@ -44,14 +45,14 @@ func playCommand() command {
 
 type playFlags struct {
 	*conversionFlags
-	f       *flagSet
+	f       *cli.FlagSet
 	radio   *radioFlags
 	options link.PlayOptions
 
-	lines summary
+	lines cli.Summary
 }
 
-func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
+func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) error {
 	ctx, lost := context.WithCancel(ctx)
 	defer lost()
 	name := args[0]
@@ -63,15 +64,15 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	defer source.Close()
-	x.lines = append(summary{{"Source", describeSource(name, source.Info())}}, x.lines...)
-	s.report(sourceReportOf(source.Info()))
+	x.lines = append(cli.Summary{{Label: "Source", Text: describeSource(name, source.Info())}}, x.lines...)
+	s.Report(sourceReportOf(source.Info()))
 
 	var p *link.Playback
-	status, done := s.progress(), int64(0)
+	status, done := s.Progress(), int64(0)
 	detail := func() string { return describeLength(done, p.Info.RateHz) + " played" }
 	x.options.Progress = func(samples int64) {
 		done = samples
-		status.update(samples, p.Info.Samples, detail)
+		status.Update(samples, p.Info.Samples, detail)
 	}
 	x.radio.controls.Lost = lost
 	if p, err = x.plan(ctx, s, name, source); err != nil {
@@ -82,9 +83,9 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	if x.dest.dryRun {
-		s.report(link.PlayReport{Samples: p.Info.Samples, RateHz: cmp.Or(p.Info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(p.Info.Samples)})
-		x.lines.addf("Output", "%s", x.dest.describe(p.Info.Samples, p.Info.RateHz))
-		return s.print(x.lines.String())
+		s.Report(link.PlayReport{Samples: p.Info.Samples, RateHz: cmp.Or(p.Info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(p.Info.Samples)})
+		x.lines.Addf("Output", "%s", x.dest.describe(p.Info.Samples, p.Info.RateHz))
+		return s.Print(x.lines.String())
 	}
 	if err := x.dest.spareTerminal(s); err != nil {
 		return err
@@ -92,7 +93,7 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 	started := false
 	report, err := p.Run(func() {
 		if started = true; x.dest.endpoint.Paced { // the run may be long, so the plan comes first
-			s.summarise(x.lines)
+			s.Summarise(x.lines)
 			x.lines = nil
 		}
 	})
@@ -103,7 +104,7 @@ func (x *playFlags) run(ctx context.Context, s *session, args []string) error {
 	return cmp.Or(x.conclude(s, source.Info(), p.Info.RateHz, report, err), closeErr)
 }
 
-func (x *playFlags) openSource(ctx context.Context, s *session, name string) (radio.Source, error) {
+func (x *playFlags) openSource(ctx context.Context, s *cli.Session, name string) (radio.Source, error) {
 	if !isRadio(name) {
 		return x.open(ctx, s, name)
 	}
@@ -121,11 +122,11 @@ func (x *playFlags) openSource(ctx context.Context, s *session, name string) (ra
 }
 
 // plan hands the flags to the library, and describes what it makes of them.
-func (x *playFlags) plan(ctx context.Context, s *session, name string, source radio.Source) (*link.Playback, error) {
+func (x *playFlags) plan(ctx context.Context, s *cli.Session, name string, source radio.Source) (*link.Playback, error) {
 	o := x.options
-	o.RateHz, o.Dest = x.rateHz, s.connect(x.dest.options)
+	o.RateHz, o.Dest = x.rateHz, connect(s, x.dest.options)
 	o.Dest.Controls = x.radio.controls
-	if x.f.given("lo-offset") && !isRadio(name) {
+	if x.f.Given("lo-offset") && !isRadio(name) {
 		o.LOOffsetHz = &x.radio.controls.LOOffsetHz
 	}
 	if err := needFrequency(x.dest.name, o.Dest); err != nil {
@@ -139,7 +140,7 @@ func (x *playFlags) plan(ctx context.Context, s *session, name string, source ra
 		return nil, playRefusal(name, err)
 	}
 	if x.dest.options = p.Dest; o.LevelDBFS != nil {
-		x.lines.addf("Level", "RMS %.1f dBFS, from %.1f", *o.LevelDBFS, p.SourceDBFS)
+		x.lines.Addf("Level", "RMS %.1f dBFS, from %.1f", *o.LevelDBFS, p.SourceDBFS)
 	}
 	return p, nil
 }
@@ -153,39 +154,39 @@ func playRefusal(source string, err error) error {
 	case errors.Is(err, playback.ErrUnmeasurable):
 		return err
 	case errCuts(err) != nil:
-		return usagef("%w, or --force to cut it", errCuts(err))
+		return cli.Usagef("%w, or --force to cut it", errCuts(err))
 	case errors.Is(err, link.ErrNoRate):
 		return errNoRate(source)
 	case errors.Is(err, link.ErrEndless):
-		return usagef("--repeat would fill the disk: add --duration")
+		return cli.Usagef("--repeat would fill the disk: add --duration")
 	case errors.Is(err, link.ErrFitNeedsRate):
-		return usagef("%w: run tx again with this destination or --rate, or use --force", err)
+		return cli.Usagef("%w: run tx again with this destination or --rate, or use --force", err)
 	case errors.Is(err, playback.ErrStream):
-		return usagef("%w (--level)", err)
+		return cli.Usagef("%w (--level)", err)
 	}
-	return asUsage(err)
+	return cli.AsUsage(err)
 }
 
 // conclude reports how the run ended. Ctrl-C is the normal end of an endless one.
-func (x *playFlags) conclude(s *session, from radio.Info, rateHz float64, r link.PlayReport, err error) error {
-	s.report(r)
+func (x *playFlags) conclude(s *cli.Session, from radio.Info, rateHz float64, r link.PlayReport, err error) error {
+	s.Report(r)
 	interrupted := errors.Is(err, context.Canceled) && r.Samples > 0
 	if err != nil && !interrupted && !errors.Is(err, link.ErrKept) {
 		return err
 	}
-	x.lines.addf("Output", "%s", x.dest.describe(r.Samples, rateHz))
+	x.lines.Addf("Output", "%s", x.dest.describe(r.Samples, rateHz))
 	if x.dest.endpoint.Paced {
-		x.lines.addf("Underruns", "%d", r.Underruns)
+		x.lines.Addf("Underruns", "%d", r.Underruns)
 	}
 	x.dest.hint(&x.lines, rateHz, false)
-	s.summarise(x.lines)
+	s.Summarise(x.lines)
 	if r.SaturatedSamples > 0 {
-		s.warnf("%s saturated, which spreads the spectrum: set a lower level, such as --level -15", units.Count(r.SaturatedSamples, "sample"))
+		s.Warnf("%s saturated, which spreads the spectrum: set a lower level, such as --level -15", units.Count(r.SaturatedSamples, "sample"))
 	}
 	x.dest.warnOfRounding(s, x.options.LevelDBFS)
 	const notable = 0.05
 	if r.RemovedShare > notable {
-		s.warnf("%.0f %% of the source's power lay outside the band that %s keeps, and was filtered out", 100*r.RemovedShare, units.Rate(rateHz))
+		s.Warnf("%.0f %% of the source's power lay outside the band that %s keeps, and was filtered out", 100*r.RemovedShare, units.Rate(rateHz))
 	}
 	switch {
 	case !interrupted:

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/link"
 )
 
@@ -79,7 +80,7 @@ func TestCtrlCFailsOnlyAPlayThatHadAnEnd(t *testing.T) {
 	writeInto(t, b.dir, "a.cs8", make([]byte, 1<<18))
 	for flags, want := range map[string]int{"": statusFailed, "--repeat": statusDone} {
 		ctx, cancel := context.WithCancel(t.Context())
-		if status := run(ctx, env{nil, interrupting{cancel}, io.Discard}, b.args("play @a.cs8 -o - "+flags)); status != want {
+		if status := run(ctx, cli.Env{Stdin: nil, Stdout: interrupting{cancel}, Stderr: io.Discard}, b.args("play @a.cs8 -o - "+flags)); status != want {
 			t.Errorf("%q: status %d, want %d", flags, status, want)
 		}
 		cancel()

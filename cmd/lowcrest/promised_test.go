@@ -14,6 +14,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
@@ -40,19 +41,19 @@ func keepPromise(t *testing.T, name string, now []string) {
 
 func TestPromisedFlags(t *testing.T) {
 	var now []string
-	for _, c := range commands() {
-		f, _ := newFlagSet(c)
-		for _, fl := range f.flags {
-			name := c.name + " --" + fl.name
-			if fl.placeholder == "" {
+	for _, c := range lowcrest().Commands {
+		f, _ := cli.NewFlagSet(c)
+		for _, fl := range f.Flags {
+			name := c.Name + " --" + fl.Name
+			if fl.Placeholder == "" {
 				now = append(now, name)
 			} else {
 				now = append(now, name+" VALUE")
 			}
-			if fl.letter != "" {
-				now = append(now, name+" is -"+fl.letter)
+			if fl.Letter != "" {
+				now = append(now, name+" is -"+fl.Letter)
 			}
-			for _, choice := range fl.choices {
+			for _, choice := range fl.Choices {
 				now = append(now, name+"="+choice)
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -23,7 +24,7 @@ type radioFlags struct {
 	controls radio.Controls
 }
 
-func declareRadio(f *flagSet, d direction) *radioFlags {
+func declareRadio(f *cli.FlagSet, d direction) *radioFlags {
 	r := &radioFlags{controls: radio.Controls{LNADB: 16, VGADB: 20}}
 	c := &r.controls
 	// A flag takes what any radio does. The one that is named then checks its own range.
@@ -33,31 +34,31 @@ func declareRadio(f *flagSet, d direction) *radioFlags {
 		}
 		return most
 	}
-	gain := func(p *int, name, usage string, of func(*radio.Driver) radio.GainRange) *flag {
+	gain := func(p *int, name, usage string, of func(*radio.Driver) radio.GainRange) *cli.Flag {
 		for _, driver := range radio.Drivers() {
 			if usage += fmt.Sprintf("; %s: 0 to %d dB", driver.Name, of(driver).MaxDB); of(driver).StepDB > 1 {
 				usage += fmt.Sprintf(" by %d", of(driver).StepDB)
 			}
 		}
-		return integer(f, p, name, usage, "dB").within(0, widest(func(d *radio.Driver) float64 { return float64(of(d).MaxDB) }))
+		return cli.Integer(f, p, name, usage, "dB").Within(0, widest(func(d *radio.Driver) float64 { return float64(of(d).MaxDB) }))
 	}
-	f.group("Radio")
+	f.Group("Radio")
 	if d&sending != 0 {
 		gain(&c.GainDB, "gain", "transmit gain", func(d *radio.Driver) radio.GainRange { return d.TransmitGain }).
-			byDefault("0").mistakenFor("tx-gain", "txvga", "power")
+			ByDefault("0").MistakenFor("tx-gain", "txvga", "power")
 	}
 	if d&receiving != 0 {
 		gain(&c.LNADB, "lna", "receive gain before the filter", func(d *radio.Driver) radio.GainRange { return d.LNAGain }).
-			mistakenFor("lna-gain", "rx-gain", "if-gain", "gain")
+			MistakenFor("lna-gain", "rx-gain", "if-gain", "gain")
 		gain(&c.VGADB, "vga", "receive gain after it", func(d *radio.Driver) radio.GainRange { return d.VGAGain }).
-			mistakenFor("vga-gain", "bb-gain")
+			MistakenFor("vga-gain", "bb-gain")
 	}
 	rateHz, ppm := widest(func(d *radio.Driver) float64 { return d.MaxRateHz }), widest(func(d *radio.Driver) float64 { return d.MaxPPM })
-	f.toggle(&c.Amp, "amp", "switch on the RF amplifier, about 11 dB")
-	f.frequency(&c.LOOffsetHz, "lo-offset", "tune this far above --freq, to move the carrier leak out of the band").
-		within(-rateHz/2, rateHz/2).mistakenFor("offset")
-	f.number(&c.PPM, "ppm", "ppm", "how fast the radio's crystal runs; corrects carrier and clock").within(-ppm, ppm)
-	f.toggle(&c.BiasTee, "bias-tee", "put 3.3 V on the antenna port").mistakenFor("bias-t", "antenna-power")
+	f.Toggle(&c.Amp, "amp", "switch on the RF amplifier, about 11 dB")
+	f.Frequency(&c.LOOffsetHz, "lo-offset", "tune this far above --freq, to move the carrier leak out of the band").
+		Within(-rateHz/2, rateHz/2).MistakenFor("offset")
+	f.Number(&c.PPM, "ppm", "ppm", "how fast the radio's crystal runs; corrects carrier and clock").Within(-ppm, ppm)
+	f.Toggle(&c.BiasTee, "bias-tee", "put 3.3 V on the antenna port").MistakenFor("bias-t", "antenna-power")
 	return r
 }
 
@@ -66,7 +67,7 @@ func isRadio(name string) bool { return radio.DriverOf(name) != nil }
 // needFrequency refuses a radio that has not been given --freq.
 func needFrequency(name string, o radio.Options) error {
 	if d := radio.DriverOf(name); d != nil && o.FrequencyHz == 0 {
-		return usagef("a %s needs --freq, such as --freq 915M: a recording's own frequency is never used unasked", d.Name)
+		return cli.Usagef("a %s needs --freq, such as --freq 915M: a recording's own frequency is never used unasked", d.Name)
 	}
 	return nil
 }
@@ -78,30 +79,30 @@ type radioReport struct {
 }
 
 // announce adds how a radio will be set to the summary and the JSON report. d is one direction.
-func announce(s *session, d direction, t radio.Tuning, o radio.Options, lines *summary) {
+func announce(s *cli.Session, d direction, t radio.Tuning, o radio.Options, lines *cli.Summary) {
 	if d == sending {
-		refuseSuspension()
+		cli.RefuseSuspension()
 	}
-	s.report(radioReport{t, o.FrequencyHz})
-	lines.addf("Radio", "%s", describeRadio(d, t, o))
+	s.Report(radioReport{t, o.FrequencyHz})
+	lines.Addf("Radio", "%s", describeRadio(d, t, o))
 }
 
 // listen completes o, which holds --freq, for opening the named radio. It touches no radio.
-func (r *radioFlags) listen(s *session, name string, o *radio.Options, need radio.Need, lines *summary) error {
+func (r *radioFlags) listen(s *cli.Session, name string, o *radio.Options, need radio.Need, lines *cli.Summary) error {
 	if err := needFrequency(name, *o); err != nil {
 		return err
 	}
 	o.Controls, need.LOOffsetHz = r.controls, r.controls.LOOffsetHz
 	tuning, err := radio.DriverOf(name).Tune(o, need)
 	if err != nil {
-		return asUsage(err)
+		return cli.AsUsage(err)
 	}
 	announce(s, receiving, tuning, *o, lines)
 	return nil
 }
 
 // listenFor is listen for the signal that the flags describe. It does nothing unless the source is a radio.
-func (r *radioFlags) listenFor(ctx context.Context, s *session, name string, signal *signalFlags, o *radio.Options, need radio.Need, lines *summary) error {
+func (r *radioFlags) listenFor(ctx context.Context, s *cli.Session, name string, signal *signalFlags, o *radio.Options, need radio.Need, lines *cli.Summary) error {
 	if !isRadio(name) {
 		return nil
 	}

@@ -9,30 +9,31 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/papers"
 	"github.com/lowcrest/lowcrest/internal/units"
 )
 
-func reproduceCommand() command {
-	return command{
-		name:    "reproduce",
-		aliases: []string{"papers", "claims", "replicate"},
-		summary: "measure the claims of the papers whose methods lowcrest sends",
-		usage:   "[ID...]",
-		examples: []string{
+func reproduceCommand() cli.Command {
+	return cli.Command{
+		Name:    "reproduce",
+		Aliases: []string{"papers", "claims", "replicate"},
+		Summary: "measure the claims of the papers whose methods lowcrest sends",
+		Usage:   "[ID...]",
+		Examples: []string{
 			"lowcrest reproduce --plot papers.png",
 			"lowcrest reproduce cazac sf-true-gain --seed 7 --json",
 		},
-		about: "It prints each published figure, lowcrest's, and why they differ where they do. " +
+		About: "It prints each published figure, lowcrest's, and why they differ where they do. " +
 			"An ID is a claim's, or the words that several begin with; with none, all are measured.",
-		maxArgs:     anyNumber,
-		argChoices:  claimIDs,
-		blankReport: `{"claims":[]}`,
-		setup: func(f *flagSet) action {
+		MaxArgs:     cli.AnyNumber,
+		ArgChoices:  claimIDs,
+		BlankReport: `{"claims":[]}`,
+		Setup: func(f *cli.FlagSet) cli.Action {
 			r := &reproduceFlags{seed: 1}
-			integer(f, &r.seed, "seed", "decides the data, the fading and the noise")
+			cli.Integer(f, &r.seed, "seed", "decides the data, the fading and the noise")
 			r.out = declareStudy(f, "the papers' main figures")
-			f.path(&r.curves, "curves", "FILE", "write those figures' points as CSV")
+			f.Path(&r.curves, "curves", "FILE", "write those figures' points as CSV")
 			return r.run
 		},
 	}
@@ -49,7 +50,7 @@ type reproduceReport struct {
 	Extras []papers.Claim `json:"extras"`
 }
 
-func (r *reproduceFlags) run(ctx context.Context, s *session, args []string) error {
+func (r *reproduceFlags) run(ctx context.Context, s *cli.Session, args []string) error {
 	claims, err := chooseClaims(args)
 	if err != nil {
 		return err
@@ -62,7 +63,7 @@ func (r *reproduceFlags) run(ctx context.Context, s *session, args []string) err
 		pool.Expect(papers.Panels(claims))
 	}
 	claims, err = papers.Measure(ctx, pool, r.seed, claims)
-	s.report(reproduceReport{
+	s.Report(reproduceReport{
 		Claims: slices.DeleteFunc(slices.Clone(claims), func(c papers.Claim) bool { return c.Extra }),
 		Extras: slices.DeleteFunc(slices.Clone(claims), func(c papers.Claim) bool { return !c.Extra }),
 	})
@@ -77,7 +78,7 @@ func (r *reproduceFlags) run(ctx context.Context, s *session, args []string) err
 	if err == nil && r.curves != "" {
 		err = figure.SaveCSV(ctx, r.curves)
 	}
-	return errors.Join(err, s.print(describeClaims(claims)))
+	return errors.Join(err, s.Print(describeClaims(claims)))
 }
 
 func claimIDs() (ids []string) {
@@ -94,7 +95,7 @@ func chooseClaims(args []string) ([]papers.Claim, error) {
 	for _, arg := range args {
 		if !slices.ContainsFunc(claimIDs(), func(id string) bool { return names(arg, id) }) {
 			_, err := units.Match(arg, claimIDs())
-			return nil, usagef("claim %q: %w", arg, err)
+			return nil, cli.Usagef("claim %q: %w", arg, err)
 		}
 	}
 	return slices.DeleteFunc(papers.Claims(), func(c papers.Claim) bool {
@@ -125,14 +126,14 @@ func describeClaims(claims []papers.Claim) string {
 		}
 		published, ours := "-", fmt.Sprintf("%.2f", math.Round(100*c.Value)/100+0)
 		if !math.IsNaN(c.Published) {
-			published = decimal(c.Published)
+			published = cli.Decimal(c.Published)
 		}
 		if c.Unit == "abs" || c.Unit == "ratio" {
 			ours = fmt.Sprintf("%.2g", c.Value)
 		}
 		fmt.Fprintf(&text, "  %-21s %9s %8s %-5s %s\n", c.ID, published, ours, c.Unit, c.Setup)
 		if c.Remark != "" {
-			text.WriteString(wrap(strings.Repeat(" ", remarkIndent), remarkIndent, c.Remark))
+			text.WriteString(cli.Wrap(strings.Repeat(" ", remarkIndent), remarkIndent, c.Remark))
 		}
 	}
 	return strings.TrimPrefix(text.String(), "\n")

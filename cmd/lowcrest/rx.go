@@ -8,35 +8,36 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-func rxCommand() command {
-	return command{
-		name:    "rx",
-		aliases: []string{"receive", "decode", "demodulate", "listen"},
-		summary: "turn a signal back into bytes",
-		usage:   "SOURCE [-o PAYLOAD]",
-		examples: []string{
+func rxCommand() cli.Command {
+	return cli.Command{
+		Name:    "rx",
+		Aliases: []string{"receive", "decode", "demodulate", "listen"},
+		Summary: "turn a signal back into bytes",
+		Usage:   "SOURCE [-o PAYLOAD]",
+		Examples: []string{
 			"lowcrest rx demo.sigmf-meta -o photo.jpg",
 			"lowcrest rx capture.cs8 --rate 15.36M --bandwidth 10 --mcs 16 -o photo.jpg",
 			"lowcrest rx hackrf --freq 915M -o -",
 		},
-		about: "SOURCE is a recording, - for stdin, hackrf, or a ZeroMQ address. The signal's settings come from its metadata, " +
+		About: "SOURCE is a recording, - for stdin, hackrf, or a ZeroMQ address. The signal's settings come from its metadata, " +
 			"or from the flags that tx was given. If bytes are lost the status is 1, and the good ones keep their offsets.",
-		minArgs: 1, maxArgs: 1,
-		blankReport: `{"blocks_ok":0,"blocks_bad":0,"cfo_hz":null,"snr_db":null,"evm_percent":null}`,
-		setup: func(f *flagSet) action {
+		MinArgs: 1, MaxArgs: 1,
+		BlankReport: `{"blocks_ok":0,"blocks_bad":0,"cfo_hz":null,"snr_db":null,"evm_percent":null}`,
+		Setup: func(f *cli.FlagSet) cli.Action {
 			r := new(rxFlags)
-			f.group("Output")
-			f.output(&r.output, "PAYLOAD", "a file, or - for stdout").byDefault("only report")
+			f.Group("Output")
+			f.Output(&r.output, "PAYLOAD", "a file, or - for stdout").ByDefault("only report")
 			r.source = declareSource(f)
-			f.length(&r.options.Duration, "stop after this much of the source").byDefault("when it ends or the payload is whole")
-			f.toggle(&r.options.Mirrored, "mirrored", "the spectrum is mirrored, as when I and Q are swapped").mistakenFor("swap-iq", "invert", "conjugate")
-			f.threads(&r.options.Threads).advanced()
+			f.Length(&r.options.Duration, "stop after this much of the source").ByDefault("when it ends or the payload is whole")
+			f.Toggle(&r.options.Mirrored, "mirrored", "the spectrum is mirrored, as when I and Q are swapped").MistakenFor("swap-iq", "invert", "conjugate")
+			f.Threads(&r.options.Threads).Advanced()
 			r.signal = declareSignal(f, false)
 			r.radio = declareRadio(f, receiving)
 			r.f = f
@@ -46,7 +47,7 @@ func rxCommand() command {
 }
 
 type rxFlags struct {
-	f       *flagSet
+	f       *cli.FlagSet
 	output  string
 	options link.ReceiveOptions
 	source  *sourceFlags
@@ -54,13 +55,13 @@ type rxFlags struct {
 	radio   *radioFlags
 }
 
-func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
+func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error {
 	name := args[0]
-	var lines summary
+	var lines cli.Summary
 	if err := r.radio.listenFor(ctx, s, name, r.signal, &r.source.options, radio.Need{}, &lines); err != nil {
 		return err
 	}
-	out, err := createPayload(ctx, s, r.output, append(radio.Files(name), r.f.inputs()...))
+	out, err := createPayload(ctx, s, r.output, append(radio.Files(name), r.f.Inputs()...))
 	if err != nil {
 		return err
 	}
@@ -76,46 +77,46 @@ func (r *rxFlags) run(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	cfg := plan.Config()
-	if r.f.given("lo-offset") || isRadio(name) {
+	if r.f.Given("lo-offset") || isRadio(name) {
 		cfg.LOOffsetHz = r.radio.controls.LOOffsetHz
 	}
 
-	status, start := s.progress(), time.Now()
+	status, start := s.Progress(), time.Now()
 	r.options.Progress = func(got link.Reception) {
-		status.update(got.Samples, info.Samples, func() string { return describeProgress(got) })
+		status.Update(got.Samples, info.Samples, func() string { return describeProgress(got) })
 	}
 	got, err := link.Receive(ctx, cfg, source, out.writer(), r.options)
 	if errors.Is(err, link.ErrRate) {
-		return asUsage(err)
+		return cli.AsUsage(err)
 	}
 	elapsed := time.Since(start)
 	err = errors.Join(advise(err, cfg, r.options.Mirrored), closeReceived(s, source))
-	s.report(got)
+	s.Report(got)
 	kept, keepErr := out.finish(ctx, got, err)
 
-	lines.addf("Source", "%s", describeSource(name, info))
+	lines.Addf("Source", "%s", describeSource(name, info))
 	describeReception(&lines, got)
 	if kept != "" {
-		lines.addf("Output", "%s", kept)
+		lines.Addf("Output", "%s", kept)
 	}
 	if info.Samples > 0 && elapsed > 0 {
-		lines.addf("Speed", "%.3g times real time", float64(got.Samples)/info.RateHz/elapsed.Seconds())
+		lines.Addf("Speed", "%.3g times real time", float64(got.Samples)/info.RateHz/elapsed.Seconds())
 	}
-	if !isClosedPipe(err) {
+	if !cli.IsClosedPipe(err) {
 		warnOfReception(s, cfg, got)
-		s.summarise(lines)
+		s.Summarise(lines)
 	}
 	return errors.Join(err, keepErr)
 }
 
 // closeReceived closes a source, and reports the samples that a live one lost.
-func closeReceived(s *session, source radio.Source) error {
+func closeReceived(s *cli.Session, source radio.Source) error {
 	live, isLive := source.(radio.Overrunning)
 	if !isLive {
 		return nil
 	}
 	err := live.Close()
-	s.report(struct {
+	s.Report(struct {
 		Overruns int64 `json:"overruns"`
 	}{live.Overruns()})
 	return err
@@ -146,7 +147,7 @@ func advise(err error, cfg link.Config, mirrored bool) error {
 	}
 	differs(fits.CyclicPrefix != cfg.CyclicPrefix, "--cyclic-prefix %s", fits.CyclicPrefix)
 	differs(fits.MCS != cfg.MCS || fits.Modulation != cfg.Modulation || fits.FEC != cfg.FEC, "--mcs %d", fits.MCS)
-	differs(fits.LOOffsetHz != cfg.LOOffsetHz, "--lo-offset %sk", decimal(fits.LOOffsetHz/1e3))
+	differs(fits.LOOffsetHz != cfg.LOOffsetHz, "--lo-offset %sk", cli.Decimal(fits.LOOffsetHz/1e3))
 	return fmt.Errorf("%w; it decodes with %s", err, strings.Join(flags, " "))
 }
 
@@ -165,7 +166,7 @@ func describeBlocks(got link.Reception) string {
 	return text
 }
 
-func describeReception(lines *summary, got link.Reception) {
+func describeReception(lines *cli.Summary, got link.Reception) {
 	if got.Bursts == 0 {
 		return
 	}
@@ -173,26 +174,26 @@ func describeReception(lines *summary, got link.Reception) {
 	if got.Bursts > 1 {
 		where += ", in " + units.Count(got.Bursts, "burst")
 	}
-	lines.addf("Found", "%s; carrier %+d Hz, clock %+.1f ppm", where, int(math.Round(got.CFOHz)), float64(int(math.Round(10*got.ClockPPM)))/10)
-	lines.addf("Quality", "SNR %.1f dB, EVM %.2f %%", got.SNRDB, got.EVMPercent)
-	lines.addf("Blocks", "%s", describeBlocks(got))
+	lines.Addf("Found", "%s; carrier %+d Hz, clock %+.1f ppm", where, int(math.Round(got.CFOHz)), float64(int(math.Round(10*got.ClockPPM)))/10)
+	lines.Addf("Quality", "SNR %.1f dB, EVM %.2f %%", got.SNRDB, got.EVMPercent)
+	lines.Addf("Blocks", "%s", describeBlocks(got))
 	if p := got.Pattern; p != nil {
-		lines.addf("Test pattern", "bit error rate %.3g (%d of %d), block error rate %.3g", p.BitErrorRate, p.BitErrors, p.Bits, p.BlockErrorRate)
+		lines.Addf("Test pattern", "bit error rate %.3g (%d of %d), block error rate %.3g", p.BitErrorRate, p.BitErrors, p.Bits, p.BlockErrorRate)
 	}
 }
 
 // warnOfReception tells what may be amiss although no byte is known to be lost.
-func warnOfReception(s *session, cfg link.Config, got link.Reception) {
+func warnOfReception(s *cli.Session, cfg link.Config, got link.Reception) {
 	if got.BlocksIgnored > 0 && got.Payload != nil && got.Payload.Started {
-		s.warnf("ignored %s that belong to another payload or hold no packet", units.Count(got.BlocksIgnored, "good block"))
+		s.Warnf("ignored %s that belong to another payload or hold no packet", units.Count(got.BlocksIgnored, "good block"))
 	}
 	if !cfg.Raw || got.BlocksOK == 0 {
 		return
 	}
 	if *got.FirstSubframe != cfg.FirstSubframe {
-		s.warnf("the first subframe found has number %d, not %d: raw blocks cannot show whether earlier ones were sent", *got.FirstSubframe, cfg.FirstSubframe)
+		s.Warnf("the first subframe found has number %d, not %d: raw blocks cannot show whether earlier ones were sent", *got.FirstSubframe, cfg.FirstSubframe)
 	}
 	if got.Bursts > 1 {
-		s.warnf("the signal came in %d bursts, written one after another: raw blocks cannot show what was sent between them", got.Bursts)
+		s.Warnf("the signal came in %d bursts, written one after another: raw blocks cannot show what was sent between them", got.Bursts)
 	}
 }

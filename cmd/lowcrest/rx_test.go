@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 )
 
 // rxBench is a payload of five blocks and its signal as bare 1.4 MHz samples.
@@ -123,7 +125,7 @@ func TestRxInterrupted(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		stdin := io.MultiReader(bytes.NewReader(b.signal[:3*rxSubframeBytes]), interrupter{cancel})
 		var stderr bytes.Buffer
-		if status := run(ctx, env{stdin: stdin, stdout: io.Discard, stderr: &stderr}, b.args("-o", b.out, raw)); status != 1 {
+		if status := run(ctx, cli.Env{Stdin: stdin, Stdout: io.Discard, Stderr: &stderr}, b.args("-o", b.out, raw)); status != 1 {
 			t.Errorf("%s: status %d: %s", raw, status, &stderr)
 		}
 		b.holds(map[string][]byte{"out.bin": old, "out.bin.partial": b.payload[2*rxBlockBytes : 3*rxBlockBytes]})

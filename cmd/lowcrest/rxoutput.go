@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -30,14 +31,14 @@ type payloadOutput struct {
 }
 
 // createPayload begins the output, which may be none of inputs.
-func createPayload(ctx context.Context, s *session, name string, inputs []string) (*payloadOutput, error) {
+func createPayload(ctx context.Context, s *cli.Session, name string, inputs []string) (*payloadOutput, error) {
 	p := &payloadOutput{name: name}
 	switch name {
 	case "":
 		return p, nil
 	case "-":
 		// What is held behind a gap is still worth writing after an interrupt.
-		p.file = outfile.Stream(context.WithoutCancel(ctx), "standard output", s.stdout)
+		p.file = outfile.Stream(context.WithoutCancel(ctx), "standard output", s.Stdout)
 		return p, nil
 	}
 	err := outfile.Check(name, inputs...)

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/ctxio"
 	"github.com/lowcrest/lowcrest/internal/outfile"
@@ -22,73 +23,73 @@ import (
 // signalFlags describe a signal. A command may bind more flags to the fields of cfg.
 type signalFlags struct {
 	cfg          link.Config
-	f            *flagSet
-	own          []*flag // those that describe the signal
+	f            *cli.FlagSet
+	own          []*cli.Flag // those that describe the signal
 	settingsFile string
 	saveFile     string
 }
 
 // declareSignal declares the flags that both ends of a link share. A command
 // that makes the signal, rather than reads it, sets sending.
-func declareSignal(f *flagSet, sending bool) *signalFlags {
+func declareSignal(f *cli.FlagSet, sending bool) *signalFlags {
 	g := &signalFlags{cfg: link.DefaultConfig(), f: f}
-	first := len(f.flags)
-	f.group("Signal")
-	f.path(&g.settingsFile, "settings", "FILE", "start from saved settings or any lowcrest recording; flags override").
-		reads().mistakenFor("config", "preset", "like")
+	first := len(f.Flags)
+	f.Group("Signal")
+	f.Path(&g.settingsFile, "settings", "FILE", "start from saved settings or any lowcrest recording; flags override").
+		Reads().MistakenFor("config", "preset", "like")
 	declareFrames(f, &g.cfg.Params)
-	f.toggle(&g.cfg.Raw, "raw", "blocks carry the payload as it is, with no packet header")
-	integer(f, &g.cfg.Seed, "seed", "start of the test pattern").advanced()
+	f.Toggle(&g.cfg.Raw, "raw", "blocks carry the payload as it is, with no packet header")
+	cli.Integer(f, &g.cfg.Seed, "seed", "start of the test pattern").Advanced()
 	declareMethod(f, &g.cfg.Method, sending)
-	g.own = slices.Clone(f.flags[first:])
+	g.own = slices.Clone(f.Flags[first:])
 	if sending {
-		f.group("Signal")
-		f.path(&g.saveFile, "save-settings", "FILE", "write the settings to a JSON file; without -o, do nothing else")
+		f.Group("Signal")
+		f.Path(&g.saveFile, "save-settings", "FILE", "write the settings to a JSON file; without -o, do nothing else")
 	}
 	return g
 }
 
-func declareFrames(f *flagSet, p *frame.Params) {
-	choice(f, &p.Profile, "profile", "numerology", frame.Profiles())
+func declareFrames(f *cli.FlagSet, p *frame.Params) {
+	cli.Choice(f, &p.Profile, "profile", "numerology", frame.Profiles())
 	var widths []string
 	for _, mhz := range frame.BandwidthsMHz() {
-		widths = append(widths, decimal(mhz))
+		widths = append(widths, cli.Decimal(mhz))
 	}
-	value(f, &p.BandwidthMHz, "bandwidth", "MHZ", "LTE channel: "+units.List(widths, "or"), units.ParseMHz).
-		byDefault(decimal(p.BandwidthMHz)).offering(widths...).mistakenFor("bw")
-	integer(f, &p.RBStart, "rb-start", "first resource block of the allocation")
-	integer(f, &p.RBCount, "rb-count", "resource blocks in it", "RB").byDefault("all that fit").mistakenFor("rb", "rbs", "prb", "nprb")
-	integer(f, &p.MCS, "mcs", fmt.Sprintf("modulation and coding scheme, 0 to %d", frame.MaxMCS))
-	choice(f, &p.Modulation, "modulation", "in place of --mcs", frame.Modulations())
-	choice(f, &p.FEC, "fec", "error-correcting code", frame.FECs()).byDefault(string(frame.Turbo)).mistakenFor("code", "coding").advanced()
+	cli.Value(f, &p.BandwidthMHz, "bandwidth", "MHZ", "LTE channel: "+units.List(widths, "or"), units.ParseMHz).
+		ByDefault(cli.Decimal(p.BandwidthMHz)).Offering(widths...).MistakenFor("bw")
+	cli.Integer(f, &p.RBStart, "rb-start", "first resource block of the allocation")
+	cli.Integer(f, &p.RBCount, "rb-count", "resource blocks in it", "RB").ByDefault("all that fit").MistakenFor("rb", "rbs", "prb", "nprb")
+	cli.Integer(f, &p.MCS, "mcs", fmt.Sprintf("modulation and coding scheme, 0 to %d", frame.MaxMCS))
+	cli.Choice(f, &p.Modulation, "modulation", "in place of --mcs", frame.Modulations())
+	cli.Choice(f, &p.FEC, "fec", "error-correcting code", frame.FECs()).ByDefault(string(frame.Turbo)).MistakenFor("code", "coding").Advanced()
 
-	integer(f, &p.CellID, "cell-id", "physical cell identity, 0 to 503").mistakenFor("pci").advanced()
-	integer(f, &p.RNTI, "rnti", "the terminal's identity, which seeds the scrambling").advanced()
-	integer(f, &p.FirstSubframe, "first-subframe", "number of the first subframe, 0 to 9").advanced()
-	choice(f, &p.CyclicPrefix, "cyclic-prefix", "LTE's cyclic prefix (CP)", frame.CyclicPrefixes()).mistakenFor("cp").advanced()
-	f.toggle(&p.GroupHopping, "group-hopping", "change the DMRS group each slot").advanced()
-	f.toggle(&p.SequenceHopping, "sequence-hopping", "change the DMRS sequence each slot").advanced()
-	integer(f, &p.DeltaSS, "delta-ss", "shift of the DMRS group, 0 to 29").advanced()
-	integer(f, &p.CyclicShift, "cyclic-shift", "the cell's cyclic shift of the DMRS, 0 to 7").advanced()
-	integer(f, &p.DMRSShift, "dmrs-shift", "the grant's cyclic shift of the DMRS, 0 to 7").advanced()
+	cli.Integer(f, &p.CellID, "cell-id", "physical cell identity, 0 to 503").MistakenFor("pci").Advanced()
+	cli.Integer(f, &p.RNTI, "rnti", "the terminal's identity, which seeds the scrambling").Advanced()
+	cli.Integer(f, &p.FirstSubframe, "first-subframe", "number of the first subframe, 0 to 9").Advanced()
+	cli.Choice(f, &p.CyclicPrefix, "cyclic-prefix", "LTE's cyclic prefix (CP)", frame.CyclicPrefixes()).MistakenFor("cp").Advanced()
+	f.Toggle(&p.GroupHopping, "group-hopping", "change the DMRS group each slot").Advanced()
+	f.Toggle(&p.SequenceHopping, "sequence-hopping", "change the DMRS sequence each slot").Advanced()
+	cli.Integer(f, &p.DeltaSS, "delta-ss", "shift of the DMRS group, 0 to 29").Advanced()
+	cli.Integer(f, &p.CyclicShift, "cyclic-shift", "the cell's cyclic shift of the DMRS, 0 to 7").Advanced()
+	cli.Integer(f, &p.DMRSShift, "dmrs-shift", "the grant's cyclic shift of the DMRS, 0 to 7").Advanced()
 
-	integer(f, &p.Subcarriers, "subcarriers", "your own numerology: this many subcarriers").
-		within(frame.MinSubcarriers, frame.MaxSubcarriers).advanced()
-	f.frequency(&p.SpacingHz, "spacing", "subcarrier spacing; scales any profile but lte in time").
-		within(frame.MinSpacingHz, frame.MaxSpacingHz).advanced()
-	value(f, &p.PrefixSeconds, "prefix", "TIME", "length of the cyclic prefix, in any profile but lte", func(text string) (float64, error) {
+	cli.Integer(f, &p.Subcarriers, "subcarriers", "your own numerology: this many subcarriers").
+		Within(frame.MinSubcarriers, frame.MaxSubcarriers).Advanced()
+	f.Frequency(&p.SpacingHz, "spacing", "subcarrier spacing; scales any profile but lte in time").
+		Within(frame.MinSpacingHz, frame.MaxSpacingHz).Advanced()
+	cli.Value(f, &p.PrefixSeconds, "prefix", "TIME", "length of the cyclic prefix, in any profile but lte", func(text string) (float64, error) {
 		d, err := units.ParseDuration(text)
 		if err == nil && (d == 0 || d >= time.Second) {
 			err = errors.New("give a time above zero with its unit, such as 5us")
 		}
 		return d.Seconds(), err
-	}).advanced()
+	}).Advanced()
 }
 
 // known reports whether the flags or the source say what the signal is.
 func (g *signalFlags) known(info radio.Info) bool {
 	_, err := link.ConfigOf(info)
-	return !errors.Is(err, link.ErrNoSettings) || slices.ContainsFunc(g.own, func(fl *flag) bool { return len(fl.given) > 0 })
+	return !errors.Is(err, link.ErrNoSettings) || slices.ContainsFunc(g.own, func(fl *cli.Flag) bool { return len(fl.Values) > 0 })
 }
 
 // codeSubcarriers is the only size that modem.PeakCode takes.
@@ -101,7 +102,7 @@ func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, er
 	switch {
 	case g.settingsFile != "":
 		if base, err = readSettings(ctx, g.settingsFile); err != nil {
-			return nil, usagef("--settings %s: %w", g.settingsFile, err)
+			return nil, cli.Usagef("--settings %s: %w", g.settingsFile, err)
 		}
 	case errors.Is(err, link.ErrNoSettings):
 		base = link.DefaultConfig()
@@ -109,22 +110,22 @@ func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, er
 		return nil, fmt.Errorf("the source's metadata: %w", err)
 	}
 	// The block code brings its own numerology, unless another is asked for.
-	coded := g.f.given("peak") && g.cfg.Peak == modem.PeakCode && !g.f.given("profile", "bandwidth", "mcs")
-	if coded || g.f.given("subcarriers") && !g.f.given("profile") {
+	coded := g.f.Given("peak") && g.cfg.Peak == modem.PeakCode && !g.f.Given("profile", "bandwidth", "mcs")
+	if coded || g.f.Given("subcarriers") && !g.f.Given("profile") {
 		g.cfg.Profile = frame.Custom
-	} else if !g.f.given("profile") {
+	} else if !g.f.Given("profile") {
 		g.cfg.Profile = base.Profile
 	}
 	g.cfg = g.underFlags(base, g.cfg.Profile)
 	if coded {
 		g.cfg.Subcarriers, g.cfg.Modulation = codeSubcarriers, frame.BPSK
 	}
-	g.f.reapply()
-	if g.f.given("comb-offset") { // even 0, which the settings cannot tell from none
+	g.f.Reapply()
+	if g.f.Given("comb-offset") { // even 0, which the settings cannot tell from none
 		g.cfg.Mapping = cmp.Or(g.cfg.Mapping, modem.Interleaved)
 	}
 	plan, err := g.cfg.Plan()
-	return plan, asUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), err))
+	return plan, cli.AsUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), err))
 }
 
 // underFlags clears those of base's settings that would get in the way of the flags.
@@ -140,10 +141,10 @@ func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.C
 	if loose.Resolve(base.Params).Mapping == base.Mapping {
 		base.Method = loose
 	}
-	if g.f.given("oversample") {
+	if g.f.Given("oversample") {
 		base.RateHz = 0
 	}
-	if g.f.given("mcs") {
+	if g.f.Given("mcs") {
 		base.Modulation, base.FEC = "", ""
 	}
 	if profile != base.Profile {
@@ -157,11 +158,11 @@ func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.C
 // checkFlags refuses flags that would otherwise be silently ignored.
 func (g *signalFlags) checkFlags() error {
 	switch {
-	case g.f.given("mcs") && g.f.given("modulation"):
+	case g.f.Given("mcs") && g.f.Given("modulation"):
 		return errors.New("--modulation takes the place of --mcs: give one")
-	case g.f.given("rb-count") && g.cfg.RBCount == 0:
+	case g.f.Given("rb-count") && g.cfg.RBCount == 0:
 		return errors.New("an allocation needs a resource block: use --rb-count 1 or more, or leave it out for the whole band")
-	case g.f.given("bandwidth") && g.cfg.Profile != frame.LTE:
+	case g.f.Given("bandwidth") && g.cfg.Profile != frame.LTE:
 		return fmt.Errorf("--bandwidth is for the lte profile: scale %s with --spacing", g.cfg.Profile)
 	}
 	return nil
@@ -202,9 +203,9 @@ func (g *signalFlags) save(ctx context.Context, cfg link.Config, others ...strin
 		return nil
 	}
 	if e, err := radio.Identify(g.saveFile); err != nil || e.Kind != radio.Raw || e.Format != "" {
-		return usagef("--save-settings %s: that is a name for samples; use one such as settings.json", g.saveFile)
+		return cli.Usagef("--save-settings %s: that is a name for samples; use one such as settings.json", g.saveFile)
 	}
-	inputs := slices.DeleteFunc(g.f.inputs(), func(name string) bool { return name == g.settingsFile })
+	inputs := slices.DeleteFunc(g.f.Inputs(), func(name string) bool { return name == g.settingsFile })
 	if err := outfile.Check(g.saveFile, append(inputs, others...)...); err != nil {
 		return refused(err)
 	}

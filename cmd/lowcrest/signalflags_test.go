@@ -1,12 +1,12 @@
 package main
 
 import (
-	"context"
 	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
@@ -16,19 +16,16 @@ import (
 // configFrom is the Config that a command line makes of a source's settings.
 func configFrom(t *testing.T, metadata string, args ...string) (link.Config, error) {
 	t.Helper()
-	var cfg link.Config
-	c := command{setup: func(f *flagSet) action {
-		g := declareSignal(f, true)
-		return func(ctx context.Context, _ *session, _ []string) error {
-			plan, err := g.plan(ctx, radio.Info{Settings: []byte(metadata)})
-			if err == nil {
-				cfg = plan.Config()
-			}
-			return err
-		}
-	}}
-	err := new(session).execute(t.Context(), c, args)
-	return cfg, err
+	f := new(cli.FlagSet)
+	g := declareSignal(f, true)
+	if _, err := f.Parse(args); err != nil {
+		return link.Config{}, err
+	}
+	plan, err := g.plan(t.Context(), radio.Info{Settings: []byte(metadata)})
+	if err != nil {
+		return link.Config{}, err
+	}
+	return plan.Config(), nil
 }
 
 func TestFlagsOverrideSettingsAndSettingsOverrideMetadata(t *testing.T) {

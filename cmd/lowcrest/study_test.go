@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
@@ -19,9 +20,9 @@ import (
 
 // readMode reads a mode as a study with these flags would.
 func readMode(tb testing.TB, text string, flags ...string) (link.Config, error) {
-	f := &flagSet{}
+	f := &cli.FlagSet{}
 	m := declareModes(f, "")
-	if _, err := f.parse(flags); err != nil {
+	if _, err := f.Parse(flags); err != nil {
 		tb.Fatal(err)
 	}
 	base, err := m.base(context.Background())

@@ -9,23 +9,24 @@ import (
 	"text/tabwriter"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study/work"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 )
 
 // studyFlags are what every study takes: where its results go, and how many threads it has.
 type studyFlags struct {
-	f         *flagSet
+	f         *cli.FlagSet
 	plot, csv string
 	threads   int
 }
 
-func declareStudy(f *flagSet, drawn string) *studyFlags {
+func declareStudy(f *cli.FlagSet, drawn string) *studyFlags {
 	x := &studyFlags{f: f}
-	f.group("Output")
-	f.path(&x.plot, "plot", "FILE", "draw "+drawn+": .png, .svg or .pdf").mistakenFor("chart")
-	f.path(&x.csv, "csv", "FILE", "write the table as CSV")
-	f.threads(&x.threads)
+	f.Group("Output")
+	f.Path(&x.plot, "plot", "FILE", "draw "+drawn+": .png, .svg or .pdf").MistakenFor("chart")
+	f.Path(&x.csv, "csv", "FILE", "write the table as CSV")
+	f.Threads(&x.threads)
 	return x
 }
 
@@ -33,9 +34,9 @@ func declareStudy(f *flagSet, drawn string) *studyFlags {
 func (x *studyFlags) checkOutputs(inputs []string, others ...string) error {
 	others = append(others, x.csv)
 	if slices.Contains(others, "-") {
-		return usagef("the table goes to standard output, so give a file's name in place of -")
+		return cli.Usagef("the table goes to standard output, so give a file's name in place of -")
 	}
-	return checkResults(slices.Concat(x.f.inputs(), inputs), x.plot, others...)
+	return checkResults(slices.Concat(x.f.Inputs(), inputs), x.plot, others...)
 }
 
 // checkResults refuses a chart and other files of results that could not be written, or
@@ -43,13 +44,13 @@ func (x *studyFlags) checkOutputs(inputs []string, others ...string) error {
 func checkResults(inputs []string, plot string, others ...string) error {
 	if plot != "" {
 		if err := chart.CheckPath(plot); err != nil {
-			return usagef("--plot: %w", err)
+			return cli.Usagef("--plot: %w", err)
 		}
 	}
 	paths := slices.DeleteFunc(append([]string{plot}, others...), func(path string) bool { return path == "" || path == "-" })
 	for i, path := range paths {
 		if slices.ContainsFunc(paths[:i], func(other string) bool { return outfile.Same(path, other) }) {
-			return usagef("%s is named for two outputs: give each its own file", path)
+			return cli.Usagef("%s is named for two outputs: give each its own file", path)
 		}
 		if err := outfile.Check(path, inputs...); err != nil {
 			return refused(err)
@@ -59,10 +60,10 @@ func checkResults(inputs []string, plot string, others ...string) error {
 }
 
 // pool has the threads, and shows their progress.
-func (x *studyFlags) pool(s *session) *work.Pool {
-	status := s.progress()
+func (x *studyFlags) pool(s *cli.Session) *work.Pool {
+	status := s.Progress()
 	return work.NewPool(x.threads, func(done, total int64, doing string) {
-		status.update(done, total, func() string { return doing })
+		status.Update(done, total, func() string { return doing })
 	})
 }
 

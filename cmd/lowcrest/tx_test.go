@@ -16,6 +16,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -121,7 +122,7 @@ func TestTxMeetsItsTargetsInTheMeter(t *testing.T) {
 
 func TestTxRatesLeaveNoImages(t *testing.T) {
 	for _, rateHz := range []float64{8e6, 10e6, 15.36e6, 20e6, 30.72e6, 100e6} {
-		r := invoke(t, "tx", "-o", "-", "--bandwidth", "3", "--duration", "3ms", "--rate", decimal(rateHz)).want(0)
+		r := invoke(t, "tx", "-o", "-", "--bandwidth", "3", "--duration", "3ms", "--rate", cli.Decimal(rateHz)).want(0)
 		spectrum, err := pa.NewSpectrum(rateHz, 4096)
 		if err != nil {
 			t.Fatal(err)
@@ -199,7 +200,7 @@ func TestTxKeepsTheOldFileIfInterruptedBeforeItsFirstBlock(t *testing.T) {
 	path := writeInto(t, t.TempDir(), "a.cf32", []byte("old"))
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
-	status := run(ctx, env{stdin: interrupter{interrupt}, stdout: io.Discard, stderr: io.Discard}, []string{"tx", "-", "-o", path, "--bandwidth", "1.4"})
+	status := run(ctx, cli.Env{Stdin: interrupter{interrupt}, Stdout: io.Discard, Stderr: io.Discard}, []string{"tx", "-", "-o", path, "--bandwidth", "1.4"})
 	if got := string(txFile(t, path)); status == 0 || got != "old" {
 		t.Errorf("status %d, and the file has %d bytes", status, len(got))
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
@@ -16,10 +17,10 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 	a := x.amplifier
 	if cfg.Peak != modem.PeakFit {
 		switch {
-		case x.f.given("drive-margin", "fit-band"):
-			return usagef("--drive-margin and --fit-band are for --peak fit: add that, or leave them out")
+		case x.f.Given("drive-margin", "fit-band"):
+			return cli.Usagef("--drive-margin and --fit-band are for --peak fit: add that, or leave them out")
 		case a.model != nil && !a.driven() && !isRadio(x.dest.name):
-			return usagef("--pa needs a job: add --peak fit to fit the signal to it, or --obo to check the signal through it")
+			return cli.Usagef("--pa needs a job: add --peak fit to fit the signal to it, or --obo to check the signal through it")
 		}
 		return a.check(true)
 	}
@@ -30,20 +31,20 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 		fit = *cfg.Fit
 		fit.Limits = x.limits.overSaved(fit.Limits, grid.ChannelHz)
 	case a.model == nil:
-		return usagef("--peak fit needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3")
+		return cli.Usagef("--peak fit needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3")
 	}
 	if a.model != nil {
 		fit.Amplifier = *a.model
 	}
 	if a.oboDB != nil {
 		if fit.TargetOBODB = *a.oboDB; fit.TargetOBODB < link.MinFitOBODB {
-			return usagef("no signal gets within %g dB of saturation: use --obo %g or more, or leave it out for the least that passes", fit.TargetOBODB, link.MinFitOBODB)
+			return cli.Usagef("no signal gets within %g dB of saturation: use --obo %g or more, or leave it out for the least that passes", fit.TargetOBODB, link.MinFitOBODB)
 		}
 	}
-	if x.f.given("drive-margin") {
+	if x.f.Given("drive-margin") {
 		fit.MarginDB = x.driveMarginDB
 	}
-	if x.f.given("fit-band") {
+	if x.f.Given("fit-band") {
 		fit.BandHz = x.fitBandHz
 	}
 	cfg.Fit = &fit
@@ -57,22 +58,22 @@ type txFitReport struct {
 }
 
 // describeFit tells what a fit reached, and how it stands an amplifier unlike its model.
-func describeFit(s *session, signal *link.Signal, lines *summary) {
+func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 	cfg, r := signal.Config(), signal.Fit()
 	f := r.Figures
-	s.report(txFitReport{f.OBODB, f.IBODB, r})
-	lines.addf("Fit", "%.2f dB of output back-off from %s: %s", f.OBODB, cfg.Fit.Amplifier, f.Summary())
-	lines.addf("Drive", "set the mean input power to %+.2f dB from the amplifier's saturated output less its small-signal gain", -f.IBODB)
+	s.Report(txFitReport{f.OBODB, f.IBODB, r})
+	lines.Addf("Fit", "%.2f dB of output back-off from %s: %s", f.OBODB, cfg.Fit.Amplifier, f.Summary())
+	lines.Addf("Drive", "set the mean input power to %+.2f dB from the amplifier's saturated output less its small-signal gain", -f.IBODB)
 
 	grid := signal.Plan().Grid()
 	if limit := grid.Modulation.EVMLimitPercent(); cfg.EVMBudgetPercent == 0 && r.EVMBudgetPercent < limit {
-		lines.addf("EVM budget", "%g %% of the %g %% allowed: more would cost the receiver more SNR than it gains in power", r.EVMBudgetPercent, limit)
+		lines.Addf("EVM budget", "%g %% of the %g %% allowed: more would cost the receiver more SNR than it gains in power", r.EVMBudgetPercent, limit)
 	}
 	var cases []string
 	for _, e := range r.Cases {
 		if e.Continuous {
 			if f.Pass && !e.Figures.Pass {
-				lines.addf("Converter", "this fit fills its sample rate, and between the samples misses the %s limit by %.1f dB: for a real converter add --fit-band %s",
+				lines.Addf("Converter", "this fit fills its sample rate, and between the samples misses the %s limit by %.1f dB: for a real converter add --fit-band %s",
 					e.Figures.Binding, -e.Figures.MarginDB, fmt.Sprintf("%.2gM", grid.RateHz()*0.8/1e6))
 			}
 			continue
@@ -83,13 +84,13 @@ func describeFit(s *session, signal *link.Signal, lines *summary) {
 		}
 		cases = append(cases, fmt.Sprintf("%s: %+.1f dB (%s)", name, e.Figures.MarginDB, e.Figures.Binding))
 	}
-	lines.addf("Margin", "%+.1f dB (%s); with %s", f.MarginDB, f.Binding, strings.Join(cases, ", "))
+	lines.Addf("Margin", "%+.1f dB (%s); with %s", f.MarginDB, f.Binding, strings.Join(cases, ", "))
 	const safeOverdriveDB = 10
 	if -f.IBODB > safeOverdriveDB {
-		s.warnf("this drive is %.0f dB past saturation, which may harm a real amplifier: check its rating, or ask for more back-off with --obo", -f.IBODB)
+		s.Warnf("this drive is %.0f dB past saturation, which may harm a real amplifier: check its rating, or ask for more back-off with --obo", -f.IBODB)
 	}
 	if !f.Pass {
-		s.warnf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: raise --obo, or leave it out", f.OBODB, f.Binding, -f.MarginDB)
+		s.Warnf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: raise --obo, or leave it out", f.OBODB, f.Binding, -f.MarginDB)
 	}
 }
 
@@ -98,7 +99,7 @@ type txPreflightReport struct {
 }
 
 // preflight checks a stretch of the signal before a radio is keyed, or through an amplifier that was named.
-func (x *txFlags) preflight(s *session, signal *link.Signal, lines *summary) error {
+func (x *txFlags) preflight(s *cli.Session, signal *link.Signal, lines *cli.Summary) error {
 	o := link.PreflightOptions{
 		Limits: new(x.limits.judging(signal.Plan())), Amplifier: x.amplifier.model, OBODB: *cmp.Or(x.amplifier.oboDB, new(0.0)), Force: x.force,
 	}
@@ -108,11 +109,11 @@ func (x *txFlags) preflight(s *session, signal *link.Signal, lines *summary) err
 		if len(f.Tests) == 0 {
 			warning += " (--mask, --aclr)"
 		}
-		s.warn(warning)
+		s.Warn(warning)
 	}
 	if f != nil {
-		s.report(txPreflightReport{*f})
-		lines.addf("Check", "%s, in %d bits", f.Summary(), signal.Plan().ConverterBits())
+		s.Report(txPreflightReport{*f})
+		lines.Addf("Check", "%s, in %d bits", f.Summary(), signal.Plan().ConverterBits())
 	}
 	if errors.Is(err, link.ErrFailsLimits) {
 		return fmt.Errorf("%w, or add --force if it stays in a cable", err)

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
@@ -50,11 +51,11 @@ func describeSignal(plan *link.Plan) string {
 }
 
 // describePlan is the part of tx's summary that is known before a sample is sent.
-func describePlan(s *session, signal *link.Signal) summary {
-	var lines summary
-	lines.addf("Signal", "%s", describeSignal(signal.Plan()))
-	lines.addf("Bit rate", "%s", units.BitRate(signal.BitRate()))
-	s.report(txRateReport{signal.BitRate()})
+func describePlan(s *cli.Session, signal *link.Signal) cli.Summary {
+	var lines cli.Summary
+	lines.Addf("Signal", "%s", describeSignal(signal.Plan()))
+	lines.Addf("Bit rate", "%s", units.BitRate(signal.BitRate()))
+	s.Report(txRateReport{signal.BitRate()})
 	if signal.Fit() != nil {
 		describeFit(s, signal, &lines)
 	}

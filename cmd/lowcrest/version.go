@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -21,34 +22,34 @@ type versionReport struct {
 	HackRF   string `json:"libhackrf"` // its release; empty if there is none
 }
 
-func versionCommand() command {
-	return command{
-		name:     "version",
-		summary:  "show the build, the CPU path in use and the libhackrf found",
-		examples: []string{"lowcrest version", simd.Variable + "=portable lowcrest version --json"},
-		setup:    func(*flagSet) action { return showVersion },
+func versionCommand() cli.Command {
+	return cli.Command{
+		Name:     "version",
+		Summary:  "show the build, the CPU path in use and the libhackrf found",
+		Examples: []string{"lowcrest version", simd.Variable + "=portable lowcrest version --json"},
+		Setup:    func(*cli.FlagSet) cli.Action { return showVersion },
 	}
 }
 
-func showVersion(_ context.Context, s *session, _ []string) error {
+func showVersion(_ context.Context, s *cli.Session, _ []string) error {
 	r := versionReport{Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH, CPUPath: simd.Best().String()}
 	r.Version, r.Commit = buildVersion()
 	library, missing := radio.HackRFLibrary()
 	r.HackRF = library
-	s.report(r)
+	s.Report(r)
 
-	var lines summary
-	lines.addf("lowcrest", "%s", r.Version)
+	var lines cli.Summary
+	lines.Addf("lowcrest", "%s", r.Version)
 	if r.Commit != "" {
-		lines.addf("commit", "%s", r.Commit)
+		lines.Addf("commit", "%s", r.Commit)
 	}
-	lines.addf("built with", "%s for %s", r.Go, r.Platform)
-	lines.addf("CPU path", "%s", r.CPUPath)
+	lines.Addf("built with", "%s for %s", r.Go, r.Platform)
+	lines.Addf("CPU path", "%s", r.CPUPath)
 	if missing != nil {
 		library = "none, so files and sockets only: " + missing.Error()
 	}
-	lines.addf("libhackrf", "%s", library)
-	return s.print(lines.String())
+	lines.Addf("libhackrf", "%s", library)
+	return s.Print(lines.String())
 }
 
 // buildVersion returns this build's version, and its commit if that is known.

@@ -5,4 +5,4 @@
 package conv
 
 //go:noescape
-func advanceAVX2(decisions []uint64, soft []int8, metrics *[64]int16, signs *[2][32]int16)
+func advanceAVX2(decisions []uint64, llrs []int8, metrics *[64]int16, signs *[2][32]int16)

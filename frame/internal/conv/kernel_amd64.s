@@ -4,11 +4,11 @@
 
 #include "textflag.h"
 
-// func advanceAVX2(decisions []uint64, soft []int8, metrics *[64]int16, signs *[2][32]int16)
+// func advanceAVX2(decisions []uint64, llrs []int8, metrics *[64]int16, signs *[2][32]int16)
 // Requires: AVX, AVX2
 TEXT ·advanceAVX2(SB), NOSPLIT, $0-64
 	MOVQ    decisions_base+0(FP), AX
-	MOVQ    soft_base+24(FP), CX
+	MOVQ    llrs_base+24(FP), CX
 	MOVQ    metrics+48(FP), DX
 	MOVQ    signs+56(FP), BX
 	VMOVUPS (DX), Y0

@@ -135,7 +135,7 @@ func (a *Analyser) Flush() error {
 // Close ends a receiver that was left in mid-burst.
 func (a *Analyser) Close() { a.demodulator.stop() }
 
-// Signal, End and Restart make an Analyser a [burst.Listener].
+// Signal implements [burst.Listener].
 func (a *Analyser) Signal(samples []complex64) {
 	for len(samples) > 0 {
 		if len(a.filling) == cap(a.filling) {
@@ -146,8 +146,10 @@ func (a *Analyser) Signal(samples []complex64) {
 	}
 }
 
+// End implements [burst.Listener].
 func (a *Analyser) End() { a.take(true) }
 
+// Restart implements [burst.Listener].
 func (a *Analyser) Restart() {
 	a.input.reset()
 	a.output.reset()

@@ -21,8 +21,8 @@ const (
 	block = 1 << 12
 	// lagReach is how far a block may lie from its expected place: 100 ppm across a stretch.
 	lagReach = 128
-	// leastLikeness is the correlation under which a block is not of the signal that was sent.
-	leastLikeness = 0.5
+	// leastCorrelation is the correlation under which a block is not of the signal that was sent.
+	leastCorrelation = 0.5
 )
 
 var errNoMatch = errors.New("the capture does not match the reference: check that it is of this very signal, " +
@@ -45,9 +45,9 @@ type Pair struct {
 
 // match is how one block of the capture lies against what was sent.
 type match struct {
-	start         int
-	lag, likeness float64
-	turn          complex64 // brings the capture to the phase of what was sent
+	start            int
+	lag, correlation float64
+	turn             complex64 // brings the capture to the phase of what was sent
 }
 
 // Align ends the stream, and lines the capture up with it.
@@ -75,12 +75,12 @@ func (l *Locator) Align() (*Pair, error) {
 	}
 	p.removeOffset(l.plan, l.work)
 	for range 2 {
-		p.follow(p.matches(p.sent, p.capture), leastLikeness)
+		p.follow(p.matches(p.sent, p.capture), leastCorrelation)
 		if err := p.place(l.sent); err != nil {
 			return nil, err
 		}
 	}
-	if p.blocks = agreeing(p.matches(p.sent, p.capture), leastLikeness); len(p.blocks) == 0 {
+	if p.blocks = agreeing(p.matches(p.sent, p.capture), leastCorrelation); len(p.blocks) == 0 {
 		return nil, errNoMatch
 	}
 	p.Lag += float64(l.sentAt)
@@ -123,7 +123,7 @@ func (p *Pair) matches(sent, capture []complex64) []match {
 		size := func(i int) float64 { return cmplx.Abs(complex128(near[i])) }
 		if bend := 2*size(i) - size(i-1) - size(i+1); bend > 0 && size(i) >= max(size(i-1), size(i+1)) {
 			all = append(all, match{
-				start: start, lag: float64(i-lagReach) + (size(i+1)-size(i-1))/(2*bend), likeness: size(i) / scale,
+				start: start, lag: float64(i-lagReach) + (size(i+1)-size(i-1))/(2*bend), correlation: size(i) / scale,
 				turn: complex64(cmplx.Rect(1, cmplx.Phase(complex128(p.a[0])))),
 			})
 		}
@@ -134,9 +134,9 @@ func (p *Pair) matches(sent, capture []complex64) []match {
 // agreeing drops the blocks that match far worse than the best: silence, gaps and edges.
 func agreeing(all []match, least float64) []match {
 	for _, m := range all {
-		least = max(least, 0.8*m.likeness)
+		least = max(least, 0.8*m.correlation)
 	}
-	return slices.DeleteFunc(all, func(m match) bool { return !(m.likeness >= least) })
+	return slices.DeleteFunc(all, func(m match) bool { return !(m.correlation >= least) })
 }
 
 // follow corrects Lag and Drift by the straight line through the blocks' lags.

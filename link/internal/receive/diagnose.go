@@ -89,7 +89,7 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 	// Another cell's DMRS matches in part, and then seems far fainter than the spectrum shows the signal to be.
 	if nearly != nil && (snrDB > clearlyBetterDB || nearly.finding == "" && snrDB > look.snrDB-3*clearlyBetterDB) {
 		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC: "+
-			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the peak treatment", snrDB))
+			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the PAPR reduction", snrDB))
 	}
 	return sentences(flaw, s.describe(look))
 }

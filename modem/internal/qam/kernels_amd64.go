@@ -8,10 +8,10 @@ package qam
 func mapAVX2(dst []complex64, labels []byte, levels *[8]float32, groups int)
 
 //go:noescape
-func soft2AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+func llrs2AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 
 //go:noescape
-func soft4AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+func llrs4AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 
 //go:noescape
-func soft6AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+func llrs6AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)

@@ -43,9 +43,9 @@ GLOBL table0<>(SB), RODATA|NOPTR, $32
 DATA table1<>+0(SB)/4, $0x00000015
 GLOBL table1<>(SB), RODATA|NOPTR, $4
 
-// func soft2AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+// func llrs2AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 // Requires: AVX, AVX2
-TEXT ·soft2AVX2(SB), NOSPLIT, $0-96
+TEXT ·llrs2AVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	MOVQ         precision_base+48(FP), DX
@@ -124,9 +124,9 @@ DATA table6<>+24(SB)/4, $0x00000000
 DATA table6<>+28(SB)/4, $0x00000000
 GLOBL table6<>(SB), RODATA|NOPTR, $32
 
-// func soft4AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+// func llrs4AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 // Requires: AVX, AVX2
-TEXT ·soft4AVX2(SB), NOSPLIT, $0-96
+TEXT ·llrs4AVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	MOVQ         precision_base+48(FP), DX
@@ -203,9 +203,9 @@ DATA table9<>+24(SB)/4, $0x00000000
 DATA table9<>+28(SB)/4, $0x00000000
 GLOBL table9<>(SB), RODATA|NOPTR, $32
 
-// func soft6AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+// func llrs6AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 // Requires: AVX, AVX2
-TEXT ·soft6AVX2(SB), NOSPLIT, $0-96
+TEXT ·llrs6AVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	MOVQ         precision_base+48(FP), DX

@@ -32,11 +32,11 @@ func (c *Constellation) llrVector(dst []int8, src []complex64, precision []float
 	switch {
 	case groups == 0:
 	case c.bits == 2:
-		soft2AVX2(dst, src, precision, scale, gain, limit, groups)
+		llrs2AVX2(dst, src, precision, scale, gain, limit, groups)
 	case c.bits == 4:
-		soft4AVX2(dst, src, precision, scale, gain, limit, groups)
+		llrs4AVX2(dst, src, precision, scale, gain, limit, groups)
 	default:
-		soft6AVX2(dst, src, precision, scale, gain, limit, groups)
+		llrs6AVX2(dst, src, precision, scale, gain, limit, groups)
 	}
 	return 4 * groups
 }

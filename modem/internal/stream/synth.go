@@ -51,27 +51,27 @@ type synthesiser struct {
 }
 
 func newSynthesiser(l Layout, path simd.Path) *synthesiser {
-	fade := 2 * l.Reach
+	ramp := 2 * l.Reach
 	s := &synthesiser{
 		Layout: l, vec: vec.On(path),
 		fft: fft.NewSynthesiser(fft.Band{
 			Points: l.FFTSize, FirstBin: l.FirstBin, Bins: l.Bins, HalfShift: l.HalfShift,
 			Gain: float32(l.RMS / math.Sqrt(float64(l.Bins))),
 		}, path),
-		rise: make([]float32, fade), fall: make([]float32, fade),
-		edge: make([]complex64, fade),
+		rise: make([]float32, ramp), fall: make([]float32, ramp),
+		edge: make([]complex64, ramp),
 	}
-	for n := range fade {
-		sin := math.Sin(math.Pi / 2 * (float64(n) + 0.5) / float64(fade))
+	for n := range ramp {
+		sin := math.Sin(math.Pi / 2 * (float64(n) + 0.5) / float64(ramp))
 		s.rise[n], s.fall[n] = float32(sin*sin), float32(1-sin*sin)
 	}
 	return s
 }
 
 // subframe writes Samples()+2·Reach samples, starting Reach before the first
-// prefix. The first 2·Reach are added to what dst holds: the last symbol's fade.
+// prefix. The first 2·Reach are added to what dst holds: the last symbol's window tail.
 func (s *synthesiser) subframe(dst, cells []complex64) {
-	size, fade := s.FFTSize, 2*s.Reach
+	size, ramp := s.FFTSize, 2*s.Reach
 	wrap := s.wrap()
 	for _, prefix := range s.Prefixes {
 		copy(s.edge, dst)
@@ -82,9 +82,9 @@ func (s *synthesiser) subframe(dst, cells []complex64) {
 		s.vec.Scale(dst, body[size-head:], wrap)
 		s.vec.Scale(dst[head+size:], body[:s.Reach], wrap)
 
-		s.vec.MulReal(dst, dst[:fade], s.rise)
-		s.vec.Add(dst, dst[:fade], s.edge)
+		s.vec.MulReal(dst, dst[:ramp], s.rise)
+		s.vec.Add(dst, dst[:ramp], s.edge)
 		dst, cells = dst[prefix+size:], cells[s.Bins:]
-		s.vec.MulReal(dst, dst[:fade], s.fall)
+		s.vec.MulReal(dst, dst[:ramp], s.fall)
 	}
 }

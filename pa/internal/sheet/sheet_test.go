@@ -148,8 +148,8 @@ func TestAnyTableReadsBack(t *testing.T) {
 		pick := func(label string, choices ...string) string { return rapid.SampledFrom(choices).Draw(t, label) }
 		separator, mark := pick("separator", ",", ";", "\t", "|", " "), pick("decimal mark", ".", ",")
 		quote, lineEnd := pick("quote", "", `"`), pick("line end", "\n", "\r\n", "\r")
-		// Bare decimal commas need a separator that outranks the comma.
-		if mark == "," && (separator == "," || separator == " ") {
+		// Bare decimal commas need another separator.
+		if mark == "," && separator == "," {
 			quote = `"`
 		}
 		var lines []string

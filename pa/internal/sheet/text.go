@@ -91,11 +91,29 @@ func split(text string) []record {
 			}
 		}
 		// Bad cells must not hand the choice to a comma that cuts decimals in two.
-		if rows > most && (most <= 0 || rows > 2*most) {
+		if rows > most && (most <= 0 || rows > 2*most) || separator == ' ' && rows >= most && spacedDecimals(records) {
 			best, most = records, rows
 		}
 	}
 	return best
+}
+
+var bareNumber = regexp.MustCompile(`^[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?$`)
+
+// spacedDecimals reports whether lines that were cut at spaces hold decimal commas and nothing but numbers.
+func spacedDecimals(records []record) (found bool) {
+	for _, r := range records {
+		if !r.isData() {
+			continue
+		}
+		for _, cell := range r.cells {
+			if !bareNumber.MatchString(cell) {
+				return false
+			}
+			found = found || strings.Contains(cell, ",")
+		}
+	}
+	return found
 }
 
 func splitLine(line string, separator rune) []string {

@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// patience is the longest that a callback waits for the ring. The transfers
+	// longestWait is the longest that a callback waits for the ring. The transfers
 	// in flight go on meanwhile, so a wait is slack where zeros would be a gap,
 	// and a true gap shows in the device's counter. Stopping ends the wait.
-	patience = 400 * time.Millisecond
+	longestWait = 400 * time.Millisecond
 	// A library with no flush has sent everything after this many transfers of zeros.
 	tailTransfers = queueDepth + 1
 	// A callback's results. After decline the library discards the buffer.
@@ -57,7 +57,7 @@ var callbacks = sync.OnceValue(func() entryPoints {
 
 // pump is the callback's state. Only the atomic fields are read elsewhere.
 type pump struct {
-	beats       atomic.Int64
+	callbacks   atomic.Int64
 	declined    atomic.Bool  // the library has been told to stop asking
 	late        atomic.Int64 // times the library's queue ran out, by the host's clock
 	firstLateAt atomic.Int64 // how many bytes the ring had been given by then
@@ -70,7 +70,7 @@ type pump struct {
 }
 
 func (s *Stream) serve(t *transfer) uintptr {
-	s.pump.beats.Add(1)
+	s.pump.callbacks.Add(1)
 	move := s.receive
 	if s.config.Transmit {
 		move = s.send
@@ -120,7 +120,7 @@ func (s *Stream) await(changed <-chan struct{}, ready func() bool) bool {
 		p.due, p.skipping = time.Now().Add(queueDepth*each), false
 		return true
 	}
-	p.timer.Reset(patience)
+	p.timer.Reset(longestWait)
 	patient := true
 	for patient && !ready() {
 		select {

@@ -35,7 +35,7 @@ func (s *Stream) advice() string {
 	switch hostIsSlow := s.pump.late.Load() > 0; {
 	case hostIsSlow && s.config.Transmit:
 		return "this computer cannot keep up with " + rate + ", so the radio runs dry (underruns): " +
-			"close other programs, choose a narrower bandwidth or a cheaper peak treatment, or write a .cs8 file first and play that"
+			"close other programs, choose a narrower bandwidth or a cheaper PAPR reduction, or write a .cs8 file first and play that"
 	case hostIsSlow:
 		return "this computer cannot keep up with " + rate + ", so samples are lost (overruns): " +
 			"close other programs, choose a lower rate, or record to a .cs8 file on a fast disk and work on that"

@@ -86,7 +86,7 @@ func Open(ctx context.Context, c Config) (*Stream, error) {
 	}
 	s.counted.Store(-1)
 	s.size()
-	s.pump.timer = time.NewTimer(patience)
+	s.pump.timer = time.NewTimer(longestWait)
 	streams.Store(d.handle, s)
 	go s.run(ctx)
 	return s, nil
@@ -229,7 +229,7 @@ func (s *Stream) stream() error {
 	}
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	var beats int64
+	var callbacks int64
 	var silence, elapsed time.Duration
 	for {
 		select {
@@ -242,8 +242,8 @@ func (s *Stream) stream() error {
 			return nil
 		case <-ticker.C:
 		}
-		if now := s.pump.beats.Load(); now != beats {
-			beats, silence = now, 0
+		if now := s.pump.callbacks.Load(); now != callbacks {
+			callbacks, silence = now, 0
 			s.advise() // not during a hang, which is another fault
 		} else if silence += tick; silence >= silenceLimit {
 			return errSilent

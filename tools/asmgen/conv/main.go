@@ -13,15 +13,15 @@ import (
 
 func main() {
 	v := gen.AVX2
-	gen.Func("advance"+v.Name, "func(decisions []uint64, soft []int8, metrics *[64]int16, signs *[2][32]int16)")
-	decisions, soft, metrics, signs := gen.Base("decisions"), gen.Base("soft"), gen.Int("metrics"), gen.Int("signs")
+	gen.Func("advance"+v.Name, "func(decisions []uint64, llrs []int8, metrics *[64]int16, signs *[2][32]int16)")
+	decisions, llrs, metrics, signs := gen.Base("decisions"), gen.Base("llrs"), gen.Int("metrics"), gen.Int("signs")
 	var m [4]gen.Vector
 	for i := range m {
 		m[i] = v.Load(gen.At(metrics, i*v.Bytes))
 	}
 	gen.Repeat("step", gen.Len("decisions"), func() {
-		a := v.Op(VPSRAW, U8(8), v.Op(VPBROADCASTB, gen.At(soft, 0)))
-		b := v.Op(VPSRAW, U8(8), v.Op(VPBROADCASTB, gen.At(soft, 1)))
+		a := v.Op(VPSRAW, U8(8), v.Op(VPBROADCASTB, gen.At(llrs, 0)))
+		b := v.Op(VPSRAW, U8(8), v.Op(VPBROADCASTB, gen.At(llrs, 1)))
 		var even, odd [2]gen.Vector
 		for i := range 2 {
 			gain := v.Op(VPADDW, v.Op(VPMULLW, gen.At(signs, i*v.Bytes), a), v.Op(VPMULLW, gen.At(signs, (2+i)*v.Bytes), b))
@@ -37,7 +37,7 @@ func main() {
 			VPERM2I128(U8(0x20), high, low, m[2*i])
 			VPERM2I128(U8(0x31), high, low, m[2*i+1])
 		}
-		gen.Advance(2, soft)
+		gen.Advance(2, llrs)
 		gen.Advance(8, decisions)
 	})
 	for i := range m {

@@ -42,7 +42,7 @@ func mapLabels() {
 
 // soft works on points divided by twice the unit, so its thresholds are 1, 2 and 3.
 func soft(bits int) {
-	gen.Func(fmt.Sprint("soft", bits, "AVX2"), "func(dst []int8, src []complex64, precision []float32, scale, gain, limit float32, groups int)")
+	gen.Func(fmt.Sprint("llrs", bits, "AVX2"), "func(dst []int8, src []complex64, precision []float32, scale, gain, limit float32, groups int)")
 	dst, src, precision := gen.Base("dst"), gen.Base("src"), gen.Base("precision")
 	scale, gain, limit := v.Param("scale"), v.Param("gain"), v.Param("limit")
 	twice, magnitude := v.Load(gen.Table(0, 0, 1, 1, 2, 2, 3, 3)), v.Broadcast(gen.Table(1<<31-1))

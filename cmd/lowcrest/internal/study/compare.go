@@ -182,8 +182,8 @@ func (c Comparison) measure(ctx context.Context, pool *work.Pool, mode Mode) (ro
 	driven, err := c.judge(ctx, &row, sent)
 	pool.Advance(1, mode.Name)
 	if err == nil && driven != nil {
-		var a air
-		if a, err = s.radiate(sent, driven); err == nil {
+		var a output
+		if a, err = s.amplify(sent, driven); err == nil {
 			row.SNRDB, err = a.thresholdDB(ctx, pool, c.Seed, c.Blocks)
 		}
 	}

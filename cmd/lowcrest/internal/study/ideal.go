@@ -16,9 +16,9 @@ import (
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 
-// knowledge is what an ideal receiver is told of a transmitter and its amplifier.
-type knowledge struct {
-	gain       complex64 // of a data cell
+// idealCSI is the channel state information that an ideal receiver is given about a transmitter and its amplifier.
+type idealCSI struct {
+	gain       complex64 // of a data resource element
 	distortion float64   // the power in one that the gain does not explain
 
 	// probe is a steady tone on each subcarrier, as long as a subframe and its margins.
@@ -28,11 +28,11 @@ type knowledge struct {
 	unprobe []complex64
 }
 
-func (a air) newIdealReceiver() (*modem.IdealReceiver, error) {
+func (a output) newIdealReceiver() (*modem.IdealReceiver, error) {
 	return modem.NewIdealReceiver(a.config.Params, a.config.Method, a.oversample)
 }
 
-func (a air) learn() (*knowledge, error) {
+func (a output) measureCSI() (*idealCSI, error) {
 	rx, err := a.newIdealReceiver()
 	if err != nil {
 		return nil, err
@@ -50,7 +50,7 @@ func (a air) learn() (*knowledge, error) {
 		}
 	}
 	gain := sums.Gain()
-	k := &knowledge{gain: complex64(gain), probe: a.newProbe(), unprobe: got}
+	k := &idealCSI{gain: complex64(gain), probe: a.newProbe(), unprobe: got}
 	k.distortion = max(sums.Energy(gain), 0) / float64(len(a.blocks)*g.DataSymbols()*bins)
 	rx.Analyse(k.unprobe, k.probe[a.margin:])
 	for i, cell := range k.unprobe {
@@ -59,7 +59,7 @@ func (a air) learn() (*knowledge, error) {
 	return k, nil
 }
 
-func (a air) newProbe() []complex64 {
+func (a output) newProbe() []complex64 {
 	g, random := a.grid, work.Random(0)
 	tones := make([]complex64, g.Carriers)
 	for i := range tones {
@@ -78,7 +78,7 @@ func (a air) newProbe() []complex64 {
 
 // receiveIdeally returns a tally for each subframe at each SNR, which is as for receive. Each
 // subframe meets a channel of its own, and has the same channel and noise at every SNR.
-func (a air) receiveIdeally(k *knowledge, impairments channel.Config, snrsDB []float64) ([][]tally, error) {
+func (a output) receiveIdeally(k *idealCSI, impairments channel.Config, snrsDB []float64) ([][]tally, error) {
 	rx, err := a.newIdealReceiver()
 	if err != nil {
 		return nil, err

@@ -20,8 +20,8 @@ import (
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
 
-// air is a stretch as it leaves the amplifier, at the least rate that holds its band.
-type air struct {
+// output is a stretch as it leaves the amplifier, at the least rate that holds its band.
+type output struct {
 	stretch
 	config link.Config
 	grid   frame.Grid
@@ -31,13 +31,13 @@ type air struct {
 	dataDB float64
 }
 
-// radiate overwrites st. amp may be nil.
-func (s *source) radiate(st stretch, amp *pa.Amplifier) (air, error) {
+// amplify overwrites st. amp may be nil.
+func (s *source) amplify(st stretch, amp *pa.Amplifier) (output, error) {
 	if amp != nil {
 		amp.Start(s.rateHz())(st.samples)
 	}
-	a := air{stretch: st, config: s.config, grid: s.grid, power: meanPower(st.core())}
-	a.dataDB, a.oversample = decibel.FromPower(dataPower(st, s.grid)/a.power), airOversample(s.grid)
+	a := output{stretch: st, config: s.config, grid: s.grid, power: meanPower(st.core())}
+	a.dataDB, a.oversample = decibel.FromPower(dataPower(st, s.grid)/a.power), outputOversample(s.grid)
 	a.margin, a.length = st.margin/st.oversample*a.oversample, st.length/st.oversample*a.oversample
 	down, err := resample.New(resample.Spec{InHz: s.rateHz(), OutHz: a.rateHz(), PassHz: edgeHz(s.grid)}, simd.Best())
 	if err != nil {
@@ -65,14 +65,14 @@ func dataPower(st stretch, g frame.Grid) (power float64) {
 
 func edgeHz(g frame.Grid) float64 { return float64(g.BandCarriers+1) / 2 * g.SpacingHz }
 
-func airOversample(g frame.Grid) int {
+func outputOversample(g frame.Grid) int {
 	const fullest = 0.4 // of the rate, which leaves the filter room to fall
 	return int(math.Ceil(edgeHz(g) / fullest / g.RateHz()))
 }
 
-func (a air) rateHz() float64 { return float64(a.oversample) * a.grid.RateHz() }
+func (a output) rateHz() float64 { return float64(a.oversample) * a.grid.RateHz() }
 
-func (a air) cut(from, subframes int) air {
+func (a output) cut(from, subframes int) output {
 	a.stretch = a.stretch.cut(from, subframes)
 	return a
 }
@@ -109,7 +109,7 @@ func score(got, sent []byte, ok bool) tally {
 
 // receive runs the real receiver, which is told nothing, behind a channel. snrDB is all the
 // amplifier's power over the noise in the whole allocation, as for the ideal receiver, also for one user of a comb.
-func (a air) receive(ctx context.Context, impairments channel.Config, snrDB float64) (tally, error) {
+func (a output) receive(ctx context.Context, impairments channel.Config, snrDB float64) (tally, error) {
 	impairments.SNRDB, impairments.OccupiedHz = new(snrDB-a.spiltDB), float64(a.grid.Carriers)*a.grid.SpacingHz
 	impairments, err := a.config.Channel(impairments)
 	if err != nil {

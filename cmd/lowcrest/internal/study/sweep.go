@@ -125,7 +125,7 @@ func (w Sweep) Validate(m Mode) error {
 		return fmt.Errorf("a delay of %g samples before every burst is too long: use %g or less", w.Channel.DelaySamples, mostDelay)
 	}
 	g := m.Plan.Layout().Grid
-	return m.Plan.Channel(w.Channel).Validate(float64(airOversample(g)) * g.RateHz())
+	return m.Plan.Channel(w.Channel).Validate(float64(outputOversample(g)) * g.RateHz())
 }
 
 // Run returns the points of each mode in turn. If it is cut short, they hold what was counted until then.
@@ -151,10 +151,10 @@ type counter struct {
 // sweeper sends one mode's stretches to the counters that still want them.
 type sweeper struct {
 	Sweep
-	source    *source
-	amp       *pa.Amplifier
-	knowledge *knowledge
-	counters  []*counter
+	source   *source
+	amp      *pa.Amplifier
+	csi      *idealCSI
+	counters []*counter
 }
 
 func (w Sweep) sweep(ctx context.Context, pool *work.Pool, m Mode) ([]Point, error) {
@@ -203,7 +203,7 @@ func (s *sweeper) round(ctx context.Context, pool *work.Pool, open []*counter, f
 	results, err := work.Map(ctx, pool, (n+burstBlocks-1)/burstBlocks, func(i int) ([][]tally, error) {
 		burst, impairments := a.cut(i*burstBlocks, burstBlocks), s.Channel
 		if impairments.Seed = work.Seed(s.Seed, first+i); s.Ideal {
-			return burst.receiveIdeally(s.knowledge, impairments, snrsDB)
+			return burst.receiveIdeally(s.csi, impairments, snrsDB)
 		}
 		return work.Map(ctx, pool, len(open), func(at int) ([]tally, error) {
 			t, err := burst.receive(ctx, impairments, snrsDB[at])
@@ -225,10 +225,10 @@ func (s *sweeper) round(ctx context.Context, pool *work.Pool, open []*counter, f
 }
 
 // next sets the amplifier's drive, and what the ideal receiver is told, on the first stretch.
-func (s *sweeper) next(subframes int) (air, error) {
+func (s *sweeper) next(subframes int) (output, error) {
 	st, err := s.source.next(subframes)
 	if err != nil {
-		return air{}, err
+		return output{}, err
 	}
 	if s.Amplifier != nil && s.amp == nil {
 		oboDB := s.OBODB
@@ -241,13 +241,13 @@ func (s *sweeper) next(subframes int) (air, error) {
 			s.amp, err = s.amp.AtOBO(levels, *oboDB)
 		}
 		if err != nil {
-			return air{}, err
+			return output{}, err
 		}
 		s.amp = s.amp.Trimmed(s.source.rateHz(), st.core())
 	}
-	a, err := s.source.radiate(st, s.amp)
-	if err == nil && s.Ideal && s.knowledge == nil {
-		s.knowledge, err = a.learn()
+	a, err := s.source.amplify(st, s.amp)
+	if err == nil && s.Ideal && s.csi == nil {
+		s.csi, err = a.measureCSI()
 	}
 	return a, err
 }

@@ -23,8 +23,8 @@ const (
 // thresholdDB is the SNR at which the real receiver loses thresholdBLER of the blocks in
 // white noise, or NaN if it always loses more. Every mode and SNR gets the same noise, so
 // that much of the chance cancels in a difference.
-func (a air) thresholdDB(ctx context.Context, pool *work.Pool, seed uint64, blocks int) (float64, error) {
-	excess := func(a air, blocks int) func(snrDB float64) (float64, error) {
+func (a output) thresholdDB(ctx context.Context, pool *work.Pool, seed uint64, blocks int) (float64, error) {
+	excess := func(a output, blocks int) func(snrDB float64) (float64, error) {
 		return func(snrDB float64) (float64, error) {
 			runs, err := work.Map(ctx, pool, (blocks+len(a.blocks)-1)/len(a.blocks), func(run int) (tally, error) {
 				return a.cut(0, blocks-run*len(a.blocks)).receive(ctx, channel.Config{Seed: work.Seed(seed, run)}, snrDB)

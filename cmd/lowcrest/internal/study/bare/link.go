@@ -126,7 +126,7 @@ func newReceiver(k Link, b *Block, seed uint64, gain complex64, variance float64
 	return r
 }
 
-// carry tells the demodulator the noise only if soft bits are wanted.
+// carry tells the demodulator the noise only if LLRs are wanted.
 func (r *receiver) carry(soft bool) {
 	if r.Steps == nil && r.DC == 0 {
 		r.Symbols.Modulate(r.Cells, r.Labels) // the samples would give these cells back

@@ -43,8 +43,8 @@ func (c Count) Interval(cluster float64) (low, high float64) {
 	case c.Errors > 0:
 		spread := (c.squares - errors*errors/batches) * batches / (batches - 1)
 		// The spread is itself an estimate.
-		doubt := distuv.StudentsT{Sigma: 1, Nu: batches - 1}.Quantile(tail) / distuv.UnitNormal.Quantile(tail)
-		cluster = doubt * doubt * spread / (errors * (1 - rate))
+		widening := distuv.StudentsT{Sigma: 1, Nu: batches - 1}.Quantile(tail) / distuv.UnitNormal.Quantile(tail)
+		cluster = widening * widening * spread / (errors * (1 - rate))
 	}
 	cluster = min(max(cluster, 1), trials)
 	errors, trials, high = errors/cluster, trials/cluster, 1

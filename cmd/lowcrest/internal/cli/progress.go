@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"fmt"
@@ -11,28 +11,28 @@ import (
 // statusInterval is the time between two status lines, and before the first.
 const statusInterval = 200 * time.Millisecond
 
-// progress is a status line with the time remaining. It shows on a terminal
+// Progress is a status line with the time remaining. It shows on a terminal
 // only, and any other message clears it.
-type progress struct {
-	session      *session
+type Progress struct {
+	session      *Session
 	width        int // 0 where there is no status line
 	start, shown time.Time
 }
 
-// progress starts the clock of a status line.
-func (s *session) progress() *progress {
-	p := &progress{session: s, start: time.Now()}
+// Progress starts the clock of a status line.
+func (s *Session) Progress() *Progress {
+	p := &Progress{session: s, start: time.Now()}
 	p.shown = p.start
 	if !s.quiet && !s.jsonOnStderr() {
-		p.width = terminalWidth(s.stderr)
+		p.width = TerminalWidth(s.Stderr)
 	}
 	return p
 }
 
-// update shows that done of total units of work are finished; a total of 0 or
+// Update shows that done of total units of work are finished; a total of 0 or
 // less is not known. It calls describe, which may be nil, only when a line is
 // due, so it is cheap enough for every block. Any goroutine may call it.
-func (p *progress) update(done, total int64, describe func() string) {
+func (p *Progress) Update(done, total int64, describe func() string) {
 	if p.width == 0 {
 		return
 	}
@@ -47,10 +47,10 @@ func (p *progress) update(done, total int64, describe func() string) {
 	if describe != nil {
 		detail = describe()
 	}
-	line := []rune(printable(statusLine(done, total, now.Sub(p.start), detail)))
+	line := []rune(Printable(statusLine(done, total, now.Sub(p.start), detail)))
 	// A line that wraps cannot be overwritten.
 	line = line[:min(len(line), p.width-1)]
-	fmt.Fprintf(s.stderr, "\r%-*s", s.statusWidth, string(line))
+	fmt.Fprintf(s.Stderr, "\r%-*s", s.statusWidth, string(line))
 	p.shown, s.statusWidth = now, len(line)
 }
 
@@ -66,11 +66,11 @@ func statusLine(done, total int64, elapsed time.Duration, detail string) string 
 }
 
 // clearStatus blanks the status line with spaces, which every terminal understands.
-func (s *session) clearStatus() {
+func (s *Session) clearStatus() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.statusWidth > 0 {
-		fmt.Fprintf(s.stderr, "\r%*s\r", s.statusWidth, "")
+		fmt.Fprintf(s.Stderr, "\r%*s\r", s.statusWidth, "")
 		s.statusWidth = 0
 	}
 }

@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"bytes"
@@ -17,7 +17,7 @@ type outcome struct {
 }
 
 // printJSON writes the session's reports and its outcome as one object on one line.
-func (s *session) printJSON(failure error) error {
+func (s *Session) printJSON(failure error) error {
 	reports, end := s.reports, outcome{Warnings: s.warnings}
 	if failure != nil {
 		end.Error = failure.Error()
@@ -28,9 +28,9 @@ func (s *session) printJSON(failure error) error {
 	if err = cmp.Or(s.reportErr, err, mergeErr); err != nil {
 		return fmt.Errorf("cannot write the JSON report: %w", err)
 	}
-	w := s.stdout
+	w := s.Stdout
 	if s.stdoutIsData {
-		w = s.stderr
+		w = s.Stderr
 	}
 	_, err = w.Write(append(object, '\n'))
 	return err

@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"reflect"
@@ -21,20 +21,21 @@ type everyKind struct {
 
 func parseEveryKind(line string) (everyKind, []string, error) {
 	var v everyKind
-	f, _ := newFlagSet(command{name: "test", setup: func(f *flagSet) action {
-		f.output(&v.output, "DEST", "where to").required()
-		choice(f, &v.colour, "colour", "which", []string{"sky-blue", "red"})
-		f.frequency(&v.hz, "carrier", "how high").within(1e6, 6e9).mistakenFor("tune")
-		f.number(&v.dB, "offset", "dB", "how much")
-		f.optionalNumber(&v.level, "loudness", "dBFS", "how loud")
-		f.duration(&v.length, "length", "how long").within(0, 60)
-		integer(f, &v.count, "count", "how many", "x")
-		integer(f, &v.seed, "start", "from where")
-		f.toggle(&v.force, "insist", "do it")
-		list(f, &v.names, "names", "LIST", "whom", func(text string) (string, error) { return text, nil })
+	f, _ := NewFlagSet(Command{Name: "test", Setup: func(f *FlagSet) Action {
+		f.Output(&v.output, "DEST", "where to").Required()
+		Choice(f, &v.colour, "colour", "which", []string{"sky-blue", "red"})
+		f.Frequency(&v.hz, "carrier", "how high").Within(1e6, 6e9).MistakenFor("tune")
+		f.Number(&v.dB, "offset", "dB", "how much")
+		f.OptionalNumber(&v.level, "loudness", "dBFS", "how loud")
+		f.Duration(&v.length, "length", "how long").Within(0, 60)
+		Integer(f, &v.count, "count", "how many", "x")
+		Integer(f, &v.seed, "start", "from where")
+		f.Toggle(&v.force, "insist", "do it")
+		List(f, &v.names, "names", "LIST", "whom", func(text string) (string, error) { return text, nil })
 		return nil
 	}})
-	args, err := f.parse(strings.Fields(line))
+	f.siblings = NewProgram().Commands
+	args, err := f.Parse(strings.Fields(line))
 	return v, args, err
 }
 
@@ -74,22 +75,5 @@ func TestMistakesInFlagsAreExplained(t *testing.T) {
 		if _, _, err := parseEveryKind(line); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: error %v, want %q", line, err, want)
 		}
-	}
-}
-
-func TestMistakesInCommandsAreExplained(t *testing.T) {
-	invoke(t).want(statusUsage, "Commands:")
-	invoke(t, "versoin").want(statusUsage, "did you mean version?")
-	invoke(t, "help", "complete").want(statusUsage, "did you mean completion?")
-	invoke(t, "zzz").want(statusUsage, "completion or help")
-	invoke(t, "--json", "version").want(statusUsage, "the command comes before")
-	invoke(t, "version", "extra").want(statusUsage, `unexpected argument "extra"`)
-	invoke(t, "completion").want(statusUsage, "lowcrest completion SHELL")
-	invoke(t, "completion", "bsah").want(statusUsage, "did you mean bash?")
-}
-
-func TestNoCommandTakesALengthOfZeroForNoLimit(t *testing.T) {
-	for _, line := range []string{"tx -o -", "play - -o -", "rx -", "check -"} {
-		newBench(t).run(line+" --rate 8M --duration 0").want(statusUsage, "give a length")
 	}
 }

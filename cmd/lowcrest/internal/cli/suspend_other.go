@@ -1,6 +1,6 @@
 //go:build !unix
 
-package main
+package cli
 
 // refuseSuspension has nothing to do where the terminal cannot suspend a program.
 func refuseSuspension() {}

@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"context"
@@ -20,39 +20,39 @@ var completionScripts embed.FS
 
 func shells() []string { return []string{"bash", "zsh", "fish"} }
 
-func completionCommand() command {
-	return command{
-		name:    "completion",
-		summary: "print the tab-completion script for bash, zsh or fish",
-		usage:   "SHELL",
-		examples: []string{
+func completionCommand() Command {
+	return Command{
+		Name:    "completion",
+		Summary: "print the tab-completion script for bash, zsh or fish",
+		Usage:   "SHELL",
+		Examples: []string{
 			"source <(lowcrest completion bash)      # in ~/.bashrc",
 			"source <(lowcrest completion zsh)       # in ~/.zshrc, after compinit",
 			"lowcrest completion fish > ~/.config/fish/completions/lowcrest.fish",
 		},
-		minArgs:    1,
-		maxArgs:    1,
-		argChoices: shells,
+		MinArgs:    1,
+		MaxArgs:    1,
+		ArgChoices: shells,
 		noReport:   true,
-		setup:      func(*flagSet) action { return printCompletion },
+		Setup:      func(*FlagSet) Action { return printCompletion },
 	}
 }
 
-func printCompletion(_ context.Context, s *session, args []string) error {
+func printCompletion(_ context.Context, s *Session, args []string) error {
 	shell, err := units.Match(args[0], shells())
 	if err != nil {
-		return usagef("unknown shell %q: %w", args[0], err)
+		return Usagef("unknown shell %q: %w", args[0], err)
 	}
 	script, err := completionScripts.ReadFile("completions/lowcrest." + shell)
 	if err != nil {
 		return err
 	}
-	return s.print(string(script))
+	return s.Print(string(script))
 }
 
 // complete lists what the last of words may become: a candidate a line, some
 // with a tab and a description.
-func complete(words []string) string {
+func (p *Program) complete(words []string) string {
 	if len(words) == 0 {
 		return ""
 	}
@@ -72,30 +72,30 @@ func complete(words []string) string {
 		}
 	}
 	if len(words) == 1 {
-		for _, c := range commands() {
-			offer(c.name, c.summary)
+		for _, c := range p.Commands {
+			offer(c.Name, c.Summary)
 		}
 		return answer.String()
 	}
-	c, found := findCommand(words[0])
+	c, found := p.Find(words[0])
 	if !found {
 		return ""
 	}
-	f, _ := newFlagSet(c)
+	f, _ := NewFlagSet(c)
 	name, _, joined := strings.Cut(typed, "=")
 	switch before, own := f.spelt(words[len(words)-2]), f.spelt(name); {
-	case before != nil && before.placeholder != "":
-		offerValues("", before.choices, before.isPath)
+	case before != nil && before.Placeholder != "":
+		offerValues("", before.Choices, before.IsPath)
 	case joined && own != nil:
-		offerValues(name+"=", own.choices, own.isPath)
+		offerValues(name+"=", own.Choices, own.IsPath)
 	case strings.HasPrefix(typed, "-"):
-		for _, fl := range f.flags {
-			offer("--"+fl.name, fl.usage)
+		for _, fl := range f.Flags {
+			offer("--"+fl.Name, fl.Usage)
 		}
-	case c.argChoices != nil:
-		offerValues("", c.argChoices(), false)
+	case c.ArgChoices != nil:
+		offerValues("", c.ArgChoices(), false)
 	default:
-		offerValues("", nil, c.maxArgs != 0)
+		offerValues("", nil, c.MaxArgs != 0)
 	}
 	return answer.String()
 }

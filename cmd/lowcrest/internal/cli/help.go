@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"context"
@@ -10,38 +10,38 @@ import (
 
 // Help's layout, in columns.
 const (
-	helpWidth   = 100
+	HelpWidth   = 100
 	usageColumn = 26
 )
 
-func helpCommand() command {
-	return command{
-		name:       "help",
-		summary:    "show a command's examples and flags",
-		usage:      "[COMMAND]",
-		examples:   []string{"lowcrest help tx", "lowcrest help tx --all"},
-		maxArgs:    1,
-		argChoices: commandNames,
+func (p *Program) helpCommand() Command {
+	return Command{
+		Name:       "help",
+		Summary:    "show a command's examples and flags",
+		Usage:      "[COMMAND]",
+		Examples:   []string{"lowcrest help tx", "lowcrest help tx --all"},
+		MaxArgs:    1,
+		ArgChoices: p.names,
 		noReport:   true,
-		setup: func(f *flagSet) action {
+		Setup: func(f *FlagSet) Action {
 			var all bool
-			f.toggle(&all, "all", "describe the rarely used flags too")
-			return func(_ context.Context, s *session, args []string) error {
+			f.Toggle(&all, "all", "describe the rarely used flags too")
+			return func(_ context.Context, s *Session, args []string) error {
 				if len(args) == 0 {
-					return s.print(overview())
+					return s.Print(p.overview())
 				}
-				c, found := findCommand(strings.ToLower(args[0]))
+				c, found := p.Find(strings.ToLower(args[0]))
 				if !found {
-					return unknownCommand(args[0])
+					return p.unknownCommand(args[0])
 				}
-				return s.print(commandHelp(c, all))
+				return s.Print(commandHelp(c, all))
 			}
 		},
 	}
 }
 
 // overview is the help of the program as a whole.
-func overview() string {
+func (p *Program) overview() string {
 	var text strings.Builder
 	text.WriteString(`Examples:
   lowcrest tx photo.jpg -o demo.sigmf-meta               bytes to signal
@@ -53,8 +53,8 @@ A real-time, low-PAPR LTE uplink transmitter, with a receiver and a signal analy
 
 Commands:
 `)
-	for _, c := range commands() {
-		fmt.Fprintf(&text, "  %-12s%s\n", c.name, c.summary)
+	for _, c := range p.Commands {
+		fmt.Fprintf(&text, "  %-12s%s\n", c.Name, c.Summary)
 	}
 	text.WriteString(`
 A SOURCE or DEST is a file whose extension gives its format (.sigmf-meta, .cf32, .cs16, .cs8,
@@ -66,40 +66,40 @@ Run 'lowcrest help COMMAND' for its examples and flags.
 }
 
 // commandHelp is one command's help. Advanced flags are only named, unless all is set.
-func commandHelp(c command, all bool) string {
+func commandHelp(c Command, all bool) string {
 	var text strings.Builder
 	text.WriteString("Examples:\n")
-	for _, example := range c.examples {
+	for _, example := range c.Examples {
 		fmt.Fprintf(&text, "  %s\n", example)
 	}
-	fmt.Fprintf(&text, "\nUsage: %s [FLAGS]\n", strings.TrimSpace("lowcrest "+c.name+" "+c.usage))
-	about := strings.ToUpper(c.summary[:1]) + c.summary[1:] + ". " + c.about
+	fmt.Fprintf(&text, "\nUsage: %s [FLAGS]\n", strings.TrimSpace("lowcrest "+c.Name+" "+c.Usage))
+	about := strings.ToUpper(c.Summary[:1]) + c.Summary[1:] + ". " + c.About
 	for paragraph := range strings.SplitSeq(about, "\n\n") {
-		text.WriteString(wrap("", 0, paragraph))
+		text.WriteString(Wrap("", 0, paragraph))
 	}
 
-	f, _ := newFlagSet(c)
+	f, _ := NewFlagSet(c)
 	var headings []string
 	abridged := false
-	for _, fl := range f.flags {
-		if !slices.Contains(headings, fl.heading) {
-			headings = append(headings, fl.heading)
+	for _, fl := range f.Flags {
+		if !slices.Contains(headings, fl.Heading) {
+			headings = append(headings, fl.Heading)
 		}
 	}
 	for _, heading := range headings {
 		var described string
 		var named []string
-		for _, fl := range f.flags {
+		for _, fl := range f.Flags {
 			switch {
-			case fl.heading != heading || fl.name == "help":
-			case fl.isAdvanced && !all:
-				named = append(named, "--"+fl.name)
+			case fl.Heading != heading || fl.Name == "help":
+			case fl.IsAdvanced && !all:
+				named = append(named, "--"+fl.Name)
 			default:
 				described += fl.help()
 			}
 		}
 		if len(named) > 0 {
-			described += wrap("  also ", len("  also "), strings.Join(named, " "))
+			described += Wrap("  also ", len("  also "), strings.Join(named, " "))
 			abridged = true
 		}
 		if described != "" {
@@ -107,15 +107,15 @@ func commandHelp(c command, all bool) string {
 		}
 	}
 	if abridged {
-		fmt.Fprintf(&text, "\nRun 'lowcrest help %s --all' for every flag in full.\n", c.name)
+		fmt.Fprintf(&text, "\nRun 'lowcrest help %s --all' for every flag in full.\n", c.Name)
 	}
 	return text.String()
 }
 
-func (fl *flag) help() string {
-	label, usage := "  ", fl.usage
-	if fl.letter != "" {
-		label += "-" + fl.letter + ", "
+func (fl *Flag) help() string {
+	label, usage := "  ", fl.Usage
+	if fl.Letter != "" {
+		label += "-" + fl.Letter + ", "
 	}
 	switch {
 	case fl.isRequired:
@@ -123,15 +123,15 @@ func (fl *flag) help() string {
 	case fl.defaultText != "":
 		usage += " (default " + fl.defaultText + ")"
 	}
-	return wrap(fmt.Sprintf("%-*s ", usageColumn-1, label+"--"+fl.name+" "+fl.placeholder), usageColumn, usage)
+	return Wrap(fmt.Sprintf("%-*s ", usageColumn-1, label+"--"+fl.Name+" "+fl.Placeholder), usageColumn, usage)
 }
 
-// wrap fills lines with text, the first after lead and the others after indent spaces.
-func wrap(lead string, indent int, text string) string {
+// Wrap fills lines with text, the first after lead and the others after indent spaces.
+func Wrap(lead string, indent int, text string) string {
 	var lines strings.Builder
 	line, gap := lead, ""
 	for word := range strings.FieldsSeq(text) {
-		if gap != "" && utf8.RuneCountInString(line+gap+word) > helpWidth {
+		if gap != "" && utf8.RuneCountInString(line+gap+word) > HelpWidth {
 			lines.WriteString(line + "\n")
 			line, gap = strings.Repeat(" ", indent), ""
 		}
