@@ -46,7 +46,7 @@ func (m Method) checkCombination() error {
 	peak, takesCombs := find(peaks, m.Peak), slices.Contains(combed, m.Waveform)
 	switch {
 	case peak.only != "" && peak.only != m.Waveform:
-		return fmt.Errorf("the PAPR reduction %s works on the %s waveform only: use %[2]s, or treat %s with %s",
+		return fmt.Errorf("the peak treatment %s works on the %s waveform only: use %[2]s, or treat %s with %s",
 			m.Peak, peak.only, m.Waveform, either(streamPeaks()))
 	case peak.build != nil && (m.Mapping != Localized || m.pulsed()):
 		return fmt.Errorf("the PAPR reduction %s needs the localized mapping and the shaping auto or none: use those, or the method %s",
