@@ -272,7 +272,7 @@ func TestLimitsAreRefusedUnderAMemoryCap(t *testing.T) {
 
 // The manual's remedy for a small "ulimit -v".
 func TestOneMallocArenaFitsASmallAddressSpace(t *testing.T) {
-	p := newSite(t).start("ulimit -v 4000000; export MALLOC_ARENA_MAX=1;", "tx - --bandwidth 1.4 -o new.cs8 </dev/zero", nil, nil)
+	p := newSite(t).start("ulimit -v 1600000; export GOMAXPROCS=16 MALLOC_ARENA_MAX=1;", "tx - --bandwidth 1.4 -o new.cs8 </dev/zero", nil, nil)
 	p.waitForSamples()
 	p.interrupt(syscall.SIGTERM).want(statusFailed, "valid, shorter")
 }
