@@ -2,7 +2,7 @@
 // [Receive], [Check], [Calibrate] and [Play] are whole jobs, between an io.Reader or io.Writer
 // and the sources and sinks of package radio.
 //
-// The reports marshal to the JSON that the command prints, with null for a figure that was not
+// The reports marshal to JSON with the command's keys, with null for a figure that was not
 // measured. To add keys to one, make it a named field of your struct: embedded, it would take over.
 package link
 

@@ -2,6 +2,7 @@ package link
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 
@@ -82,6 +83,9 @@ func (p *Plan) WidthHz() float64 {
 // ForRadio returns p at the rate that suits a radio, unless it has a rate, and completes o for
 // sending it, as [radio.Driver.Tune] does. It touches no radio.
 func (p *Plan) ForRadio(d *radio.Driver, o *radio.Options) (*Plan, radio.Tuning, error) {
+	if d == nil {
+		return nil, radio.Tuning{}, errors.New("the destination is not a radio: plan for one only if radio.DriverOf finds its driver")
+	}
 	p = p.atRateOf(d)
 	tuning, err := d.Tune(o, radio.Need{WidthHz: p.WidthHz(), RateHz: p.config.RateHz, LOOffsetHz: p.config.LOOffsetHz})
 	return p, tuning, err

@@ -82,11 +82,13 @@ func Play(ctx context.Context, source, dest string, o PlayOptions) (PlayReport, 
 	return p.Run(nil)
 }
 
-// Validate makes the refusals that need only the two names.
+// Validate makes the refusals that need no samples.
 func (o PlayOptions) Validate(source, dest string) error {
 	switch live, err := radio.DriverOf(source) != nil, checkEnds(dest, o.Repeat, o.Duration); {
 	case err != nil:
 		return err
+	case o.LevelDBFS != nil && !(*o.LevelDBFS >= MinLevelDBFS && *o.LevelDBFS <= 0):
+		return fmt.Errorf("a level of %g dBFS is out of range: use %d to 0", *o.LevelDBFS, MinLevelDBFS)
 	case live && radio.DriverOf(dest) != nil:
 		return errors.New("play does not relay from one radio to another: record to a file, then send that")
 	case live && o.Repeat:
@@ -111,7 +113,8 @@ type Playback struct {
 // NewPlayback plans to play src, which was opened under the name source, and which the caller closes.
 // A signal of lowcrest's keeps its settings and its LO offset. A rate that would cut it is refused with a
 // [*playback.RateError], and a file that would saturate a radio with a [*playback.SaturationError],
-// which comes with a Playback that has only the radio's plan.
+// which comes with a Playback that has only the radio's plan. The level is read by opening source
+// again, so that of a stream, or of samples that have no name, is not checked.
 func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o PlayOptions) (*Playback, error) {
 	if err := o.Validate(source, dest); err != nil {
 		return nil, err
@@ -155,9 +158,16 @@ func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o P
 // Run creates the destination, calls started if that is not nil, and plays to the end. If a radio
 // that is being recorded fails, what came before is kept, unless that would replace a file.
 func (p *Playback) Run(started func()) (PlayReport, error) {
+	if p.run == nil {
+		return PlayReport{}, errors.New("this playback was refused, so it cannot run: see the error of NewPlayback")
+	}
 	stats, bytes, err := p.run.Pump(p.Info, p.Dest, started)
 	return PlayReport{stats.Samples, cmp.Or(p.Info.RateHz, math.NaN()), bytes, stats.Saturated, stats.Underruns, p.run.Removed()}, err
 }
 
 // Close closes what the playback has opened.
-func (p *Playback) Close() { p.run.Close() }
+func (p *Playback) Close() {
+	if p.run != nil {
+		p.run.Close()
+	}
+}

@@ -98,6 +98,13 @@ func TestPlayPlansForItsDestination(t *testing.T) {
 	if _, err := Play(t.Context(), loud, "hackrf", onAir); !errors.As(err, new(*playback.SaturationError)) || bus.Radios() != nil {
 		t.Fatalf("at 0 dBFS: %v", err)
 	}
+	if _, err := Play(t.Context(), sent, "hackrf", PlayOptions{Dest: onAir.Dest, LevelDBFS: new(15.0)}); err == nil || bus.Radios() != nil {
+		t.Fatalf("at +15 dBFS: %v", err)
+	}
+	new(Playback).Close() // as a refused one is
+	if _, _, err := new(Plan).ForRadio(radio.DriverOf(sent), &onAir.Dest); err == nil {
+		t.Error("a file was planned as a radio")
+	}
 	report, err := Play(t.Context(), sent, "hackrf", onAir)
 	if r := bus.Idle(); err != nil || report.RateHz != 19.2e6 || r.RateHz != 19.2e6 || r.FilterHz != 12e6 || r.FrequencyHz != 918e6 {
 		t.Errorf("%+v, %v; the radio was set to %+v", report, err, r)

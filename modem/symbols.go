@@ -16,7 +16,7 @@ type SymbolSpec struct {
 	Method     Method
 	Modulation frame.Modulation
 	Carriers   int // subcarriers, shared by the users of a comb
-	Samples    int // in a symbol: the length of the inverse transform, on which treatments seek peaks; 4·Carriers
+	Samples    int // in a symbol: the length of the inverse transform, on which peaks are sought; 4·Carriers
 
 	NullDC   bool // keep bin 0 empty, whatever the waveform
 	Pilots   bool // spend five points on the pilots of the cazac1024 profile
@@ -84,7 +84,7 @@ func (spec SymbolSpec) resolve() (s symbol.Spec, err error) {
 	}
 	if spec.Pilots {
 		if s.Treatment != nil || s.Size() < symbol.LeastWithPilots {
-			return s, fmt.Errorf("pilots need %d points in a symbol, and no treatment of it", symbol.LeastWithPilots)
+			return s, fmt.Errorf("pilots need %d points in a symbol, and no PAPR reduction on symbols", symbol.LeastWithPilots)
 		}
 		s.Treatment = symbol.Pilots
 	}

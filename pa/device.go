@@ -15,8 +15,8 @@ import (
 // without memory, wherever a [Model] goes.
 //
 // Its gain and its saturated output may have any size: a steady tone at the carrier is swept
-// through it, from −100 to +60 dB on an amplitude of 1, to find them and its static curve.
-// That curve must saturate, as a measured one must.
+// through it, from −100 to at most +120 dB on an amplitude of 1, to find them and its static curve.
+// That curve must saturate, as a measured one must, and be free of noise.
 type Device interface {
 	// Start returns the amplifier at rest, for one stream at rateHz. Each call of the result
 	// amplifies the stream's next samples in place. Several streams may run at once.
@@ -48,7 +48,8 @@ var deviceKind = kind{
 // The sweep of a Device.
 const (
 	sweepRateHz            = 30.72e6
-	sweepFromDB, sweepToDB = -100, 60
+	sweepFromDB, sweepToDB = -100, 120
+	leastSweepToDB         = 60 // where it ends if the output has stopped rising
 	sweepStepDB            = 0.25
 	sweepSpanDB            = 40 // below the input that saturates a linear amplifier, the curve is taken as straight
 	sweepTurns             = 8  // phases of the tone, over which a carrier leak and an I/Q image cancel
@@ -64,7 +65,10 @@ func sweep(d Device) ([]Point, error) {
 	}
 	amplify, tone := d.Start(sweepRateHz), make([]complex64, memory+1)
 	var points []Point
-	for inputDB := float64(sweepFromDB); inputDB <= sweepToDB; inputDB += sweepStepDB {
+	for inputDB := float64(sweepFromDB); inputDB <= leastSweepToDB || !saturates(points); inputDB += sweepStepDB {
+		if inputDB > sweepToDB {
+			return nil, fmt.Errorf("the amplifier's output still rises at an input of %d dB, so it has no saturation to back off from: bound its output", sweepToDB)
+		}
 		var out complex128
 		for turn := range sweepTurns {
 			phase := cmplx.Rect(1, 2*math.Pi*float64(turn)/sweepTurns)
@@ -74,17 +78,20 @@ func sweep(d Device) ([]Point, error) {
 			amplify(tone)
 			out += complex128(tone[memory]) / phase / sweepTurns
 		}
-		if size := cmplx.Abs(out); !(size > 0) || math.IsInf(size, 1) {
+		// A faint tone may vanish in a converter or a dead zone, below the part that is kept.
+		if size := cmplx.Abs(out); !(size < math.Inf(1)) || size == 0 && inputDB == leastSweepToDB {
 			return nil, fmt.Errorf("the amplifier turns a steady tone at %g dB into %v: its output must be finite, and not zero", inputDB, out)
 		}
 		points = append(points, Point{inputDB, decibel.FromAmplitude(cmplx.Abs(out)), cmplx.Phase(out) * 180 / math.Pi})
 	}
-	top, earlier := points[saturationIndex(points)], points[:len(points)-10/sweepStepDB]
-	if top.OutputDB > earlier[saturationIndex(earlier)].OutputDB+saturatedRiseDB {
-		return nil, fmt.Errorf("the amplifier's output still rises at an input of %d dB, so it has no saturation to back off from: bound its output", sweepToDB)
-	}
+	top := points[saturationIndex(points)]
 	points = points[max(0, slices.IndexFunc(points, func(p Point) bool { return p.OutputDB > top.OutputDB-sweepSpanDB })-1):]
 	return points, checkCurve(points, func(i int) string { return fmt.Sprintf("the amplifier at an input of %g dB", points[i].InputDB) })
+}
+
+func saturates(points []Point) bool {
+	earlier := points[:len(points)-10/sweepStepDB]
+	return points[saturationIndex(points)].OutputDB <= earlier[saturationIndex(earlier)].OutputDB+saturatedRiseDB
 }
 
 // scaledDevice is a Device in the package's units: a gain of 1, and saturation at 1.

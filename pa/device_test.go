@@ -88,3 +88,13 @@ func TestADeviceThatIsNoAmplifierIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestADeviceMayCountInIntegers(t *testing.T) {
+	a := deviceAmplifier(t, Model{Device: wiener{0, func(x complex128) complex128 {
+		y := cmplx.Rect(32767*math.Tanh(cmplx.Abs(x)/32767), cmplx.Phase(x))
+		return complex(math.Round(real(y)), math.Round(imag(y)))
+	}}})
+	if out, _ := a.Output(0.7); math.Abs(out/math.Tanh(0.7)-1) > 5e-3 {
+		t.Errorf("0.7 gives %g, want its tanh", out)
+	}
+}

@@ -34,7 +34,9 @@ func describeFrames(plan *link.Plan) string {
 		text = fmt.Sprintf("LTE uplink, %g MHz, %d RB from %d", cfg.BandwidthMHz, grid.Carriers/frame.CarriersPerRB, cfg.RBStart)
 	}
 	text += ", " + string(grid.Modulation)
-	if cfg.Modulation == "" {
+	if cfg.FEC == frame.NoFEC {
+		text += " (uncoded)"
+	} else if cfg.Modulation == "" {
 		text += fmt.Sprintf(" (MCS %d)", cfg.MCS)
 	}
 	return text

@@ -106,6 +106,11 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	}
 	// A block resolves the weights to about four bins, and the guard band should span eight times that.
 	s.blocks = solverBlocks(int(math.Ceil(32*b.RateHz/b.GuardHz)), s.rounds+s.descents)
+	for bin := range s.size {
+		if hz := frequencyOf(bin, s.size) * b.RateHz; !(weight(hz) >= 0) || math.IsInf(weight(hz), 1) {
+			return nil, fmt.Errorf("a DPD's Weight gives %g at %g Hz: it must be finite, and zero or more", weight(hz), hz)
+		}
+	}
 	return slices.Concat(before, chain{s}, after), nil
 }
 
