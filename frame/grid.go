@@ -69,13 +69,15 @@ func (p Params) Grid() (Grid, error) {
 }
 
 type lteChannel struct {
-	mhz                     float64
-	rbs, fftSize, evmWindow int
+	mhz          float64
+	rbs, fftSize int
+	// The EVM window of TS 36.101 tables F.5.3-1 and F.5.4-1, with each cyclic prefix.
+	evmWindow, extendedEVMWindow int
 }
 
 var lteChannels = [...]lteChannel{
-	{1.4, 6, 128, 5}, {3, 15, 256, 12}, {5, 25, 512, 32},
-	{10, 50, 1024, 66}, {15, 75, 1536, 102}, {20, 100, 2048, 136},
+	{1.4, 6, 128, 5, 28}, {3, 15, 256, 12, 58}, {5, 25, 512, 32, 124},
+	{10, 50, 1024, 66, 250}, {15, 75, 1536, 102, 378}, {20, 100, 2048, 136, 504},
 }
 
 // BandwidthsMHz lists LTE's channel bandwidths.
@@ -109,7 +111,7 @@ func (p Params) lteGrid() (Grid, error) {
 	}
 	g.FirstBin = g.BandFirstBin + p.RBStart*CarriersPerRB
 	if p.CyclicPrefix == ExtendedPrefix {
-		g.Prefixes, g.ReferenceSymbol = slices.Repeat([]int{n / 4}, 6), 2
+		g.Prefixes, g.ReferenceSymbol, g.EVMWindow = slices.Repeat([]int{n / 4}, 6), 2, channel.extendedEVMWindow
 	} else {
 		g.Prefixes, g.ReferenceSymbol = slices.Repeat([]int{n * 144 / 2048}, 7), 3
 		g.Prefixes[0] = n * 160 / 2048

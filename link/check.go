@@ -14,8 +14,9 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// CheckOptions adjust [Check]. The zero value measures the signal as it is, against [DefaultLimits].
+// CheckOptions adjust [Check]. The zero value measures the signal as it is, against [StoredLimits].
 type CheckOptions struct {
+	// Limits take their CarrierHz from the source, if that has a frequency and they have none.
 	Limits *Limits
 
 	// Amplifier is the model that the signal goes through, driven to OBODB or to IBODB.
@@ -33,8 +34,8 @@ type CheckOptions struct {
 	// Duration, if not zero, is the most of the source that is read.
 	Duration time.Duration
 
-	// Reopen, if not nil, gives the source again from its start. The drive is set on the
-	// opening of the signal; with Reopen, one whose level then changes is measured afresh.
+	// Reopen, if not nil, gives the source again from its start. The drive is then set on the
+	// whole signal, and otherwise on its opening.
 	Reopen func() (radio.Source, error)
 	// Progress, if not nil, is told how many samples have been read.
 	Progress func(samples int64)
@@ -51,6 +52,8 @@ type Report struct {
 	InputPAPRDB    float64 `json:"input_papr_db"`
 	SignalSeconds  float64 `json:"signal_seconds"`
 	SilenceSeconds float64 `json:"silence_seconds"`
+	// LeftOutPercent is the larger of the recording's energy that is in no spectrum, and the signal's time that is in no decoded subframe.
+	LeftOutPercent float64 `json:"left_out_percent"`
 
 	// Subframes that the receiver found, and the frequency offset of the good ones.
 	BlocksOK  int64   `json:"blocks_ok"`
@@ -93,7 +96,7 @@ type Traces struct {
 
 // Check measures the signal that cfg describes, to the end of src, and judges it. It takes
 // the same memory at any length, and leaves silence out. A signal that fails its limits is
-// not an error: see [Figures.Pass]. The caller closes src.
+// not an error: see [Figures.Verdict]. The caller closes src.
 func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*Report, error) {
 	if math.IsNaN(cfg.LOOffsetHz) || math.IsInf(cfg.LOOffsetHz, 0) {
 		return nil, fmt.Errorf("an LO offset of %g Hz cannot be undone: give a finite one, or 0", cfg.LOOffsetHz)
@@ -115,8 +118,12 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 	if err != nil {
 		return nil, err
 	}
+	limits := *cmp.Or(o.Limits, new(StoredLimits(cfg)))
+	if centreHz := src.Info().FrequencyHz; centreHz > 0 && limits.CarrierHz == 0 {
+		limits.CarrierHz = max(centreHz-cfg.LOOffsetHz, 0)
+	}
 	s, err := check.Run(ctx, p.signal, src, check.Options{
-		Limits: check.Limits(*cmp.Or(o.Limits, new(DefaultLimits(cfg)))), Amplifier: amp, OBODB: o.OBODB, IBODB: o.IBODB,
+		Limits: check.Limits(limits), Amplifier: amp, OBODB: o.OBODB, IBODB: o.IBODB,
 		LeastOBO: o.LeastOBO, DesignOBODB: designOBODB, ChannelOnly: o.ChannelOnly, Duration: o.Duration, Reopen: o.Reopen, Progress: o.Progress,
 	})
 	if err != nil {
@@ -143,13 +150,16 @@ func amplifierOf(model *pa.Model, oboDB, iboDB *float64, searching bool) (*pa.Am
 func reportOf(s check.Snapshot, model *pa.Model) *Report {
 	r := &Report{
 		Figures: figuresOf(s.Figures), PowerDBFS: decibel.FromPower(s.InputLevels.MeanPower()), InputPAPRDB: s.InputPAPRDB,
-		SignalSeconds: s.SignalSeconds, SilenceSeconds: s.SilenceSeconds,
+		SignalSeconds: s.SignalSeconds, SilenceSeconds: s.SilenceSeconds, LeftOutPercent: 100 * s.LeftOutShare,
 		BlocksOK: s.BlocksOK, BlocksBad: s.BlocksBad, CFOHz: s.CFOHz, Efficiency: s.Efficiency(), Notes: s.Notes,
 		Traces: Traces{
 			Channel: s.Scope.Channel, Limits: Limits(s.Scope.Limits), ViewHz: s.Scope.ViewHz,
 			InputSpectrum: s.InputSpectrum, OutputSpectrum: s.OutputSpectrum, InputLevels: s.InputLevels, OutputLevels: s.OutputLevels,
 			Model: model, Amplifier: s.Amplifier, Points: s.Points,
 		},
+	}
+	if s.Scope.Narrow {
+		r.Traces.Channel = pa.Channel{}
 	}
 	if s.Least != nil {
 		r.Least = new(intervalOf(*s.Least))

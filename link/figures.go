@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -27,14 +28,25 @@ func DefaultLimits(cfg Config) Limits {
 	return Limits{pa.Terminal(grid.ChannelHz), grid.Modulation.EVMLimitPercent()}
 }
 
+// StoredLimits returns the limits that a fitted signal was made for, or else [DefaultLimits].
+// The limit on EVM is the modulation's, not the fit's budget.
+func StoredLimits(cfg Config) Limits {
+	limits := DefaultLimits(cfg)
+	if grid, err := cfg.Grid(); err == nil && cfg.Peak == modem.PeakFit && cfg.Fit != nil {
+		limits.Limits = cfg.Fit.limits(grid.ChannelHz)
+	}
+	return limits
+}
+
 // Validate reports why the limits cannot be used, if they cannot.
 func (l Limits) Validate() error { return check.Limits(l).Validate() }
 
 // Figures are the measurements of a signal at one drive, and their verdict. With an
 // amplifier they are of its output. A figure that was not measured is NaN, and null in JSON.
 type Figures struct {
-	// Pass says that nothing measured failed.
-	Pass bool `json:"pass"`
+	// Verdict is the one to rely on. Pass says only that nothing measured failed.
+	Verdict Verdict `json:"verdict"`
+	Pass    bool    `json:"pass"`
 	// Binding names the test with the least margin, and MarginDB is that margin: +Inf
 	// if no limit could be tested.
 	Binding  TestName `json:"binding_limit"`
@@ -51,9 +63,19 @@ type Figures struct {
 	MaskMarginDB  float64 `json:"mask_margin_db"`
 	MaskWorstHz   float64 `json:"mask_worst_hz"` // from the carrier, in the part of the mask in view
 
+	UTRAACLR1DB     float64 `json:"utra_aclr1_db"` // the worse side of the first UTRA neighbours
+	UTRAACLR2DB     float64 `json:"utra_aclr2_db"`
+	SpuriousDBm     float64 `json:"spurious_dbm"`      // in the measurement band that is nearest to its limit
+	SpuriousWidthHz float64 `json:"spurious_width_hz"` // of that band
+	SpuriousWorstHz float64 `json:"spurious_worst_hz"` // from the carrier
+	OffPowerDBm     float64 `json:"off_power_dbm"`     // NaN without a silence of a millisecond
+	TimeMaskDBm     float64 `json:"time_mask_dbm"`     // the off power next to a burst
+
 	EVMPercent      float64 `json:"evm_percent"` // the worse end of the window
 	EVMEarlyPercent float64 `json:"evm_early_percent"`
 	EVMLatePercent  float64 `json:"evm_late_percent"`
+	DMRSEVMPercent  float64 `json:"dmrs_evm_percent"`
+	FlatnessDB      float64 `json:"flatness_db"` // the equaliser's peak-to-peak ripple
 	InBandMarginDB  float64 `json:"in_band_margin_db"`
 	InBandWorstRB   *int    `json:"in_band_worst_rb"` // nil without a margin
 	CarrierLeakDB   float64 `json:"carrier_leak_db"`  // over the signal's power
@@ -61,6 +83,17 @@ type Figures struct {
 	// Tests has one entry for each limit that applies, measured or not.
 	Tests []Test `json:"tests"`
 }
+
+// Verdict says whether a signal keeps its limits.
+type Verdict string
+
+// The verdicts. Incomplete means that nothing failed, but that there was no limit, that one could
+// not be measured, or that a real share of the signal was left out.
+const (
+	Pass       Verdict = "pass"
+	Fail       Verdict = "fail"
+	Incomplete Verdict = "incomplete"
+)
 
 // TestName names a limit.
 type TestName string
@@ -74,6 +107,16 @@ const (
 	MaskInView TestName = "mask_in_view"
 	EVM        TestName = "evm"
 	InBand     TestName = "in_band"
+
+	UTRAACLR1   TestName = "utra_aclr1"
+	UTRAACLR2   TestName = "utra_aclr2"
+	Spurious    TestName = "spurious"
+	Bandwidth   TestName = "bandwidth"
+	DMRSEVM     TestName = "dmrs_evm"
+	Flatness    TestName = "flatness"
+	CarrierLeak TestName = "carrier_leak"
+	OffPower    TestName = "off_power"
+	TimeMask    TestName = "time_mask"
 )
 
 // Test is one figure against its limit.
@@ -95,6 +138,13 @@ func figuresOf(f check.Figures) Figures {
 		MaskMarginDB: f.MaskMarginDB(), MaskWorstHz: f.Mask.AtHz,
 		EVMPercent: f.EVMPercent(), EVMEarlyPercent: f.EarlyPercent, EVMLatePercent: f.LatePercent,
 		InBandMarginDB: f.InBandMarginDB, CarrierLeakDB: f.LeakDB, Tests: []Test{},
+		UTRAACLR1DB: f.UTRAACLRDB[0], UTRAACLR2DB: f.UTRAACLRDB[1], SpuriousDBm: f.Spur.DBm, SpuriousWidthHz: f.Spur.WidthHz, SpuriousWorstHz: f.Spur.AtHz,
+		OffPowerDBm: f.OffPowerDBm, TimeMaskDBm: f.TimeMaskDBm, DMRSEVMPercent: f.DMRSPercent, FlatnessDB: f.FlatnessDB, Verdict: Pass,
+	}
+	if !f.Pass() {
+		figures.Verdict = Fail
+	} else if !f.Complete() {
+		figures.Verdict = Incomplete
 	}
 	if !math.IsNaN(f.InBandMarginDB) {
 		figures.InBandWorstRB = &f.InBandRB
@@ -111,7 +161,10 @@ func (f Figures) Summary() string {
 	for _, part := range []struct {
 		format string
 		value  float64
-	}{{"EVM %.1f %%", f.EVMPercent}, {"ACLR %.1f dB", f.ACLRDB}, {"mask margin %.1f dB", f.MaskMarginDB}, {"in-band margin %.1f dB", f.InBandMarginDB}} {
+	}{
+		{"EVM %.1f %%", f.EVMPercent}, {"ACLR %.1f dB", f.ACLRDB}, {"UTRA ACLR %.1f dB", f.UTRAACLR1DB},
+		{"mask margin %.1f dB", f.MaskMarginDB}, {"in-band margin %.1f dB", f.InBandMarginDB},
+	} {
 		if !math.IsNaN(part.value) {
 			parts = append(parts, fmt.Sprintf(part.format, part.value))
 		}
@@ -119,7 +172,13 @@ func (f Figures) Summary() string {
 	return strings.Join(parts, ", ")
 }
 
-// NotMeasured lists, by their JSON keys, the main figures that are NaN.
+// testKeys are the JSON keys of the figures that matter only where they have a limit.
+var testKeys = map[TestName]string{
+	InBand: "in_band_margin_db", UTRAACLR1: "utra_aclr1_db", UTRAACLR2: "utra_aclr2_db", Spurious: "spurious_dbm", Bandwidth: "bandwidth_99_hz",
+	DMRSEVM: "dmrs_evm_percent", Flatness: "flatness_db", CarrierLeak: "carrier_leak_db", OffPower: "off_power_dbm", TimeMask: "time_mask_dbm",
+}
+
+// NotMeasured lists, by their JSON keys, the main figures that are NaN, and the others whose limit could not be judged.
 func (f Figures) NotMeasured() []string {
 	type figure struct {
 		key   string
@@ -127,8 +186,8 @@ func (f Figures) NotMeasured() []string {
 	}
 	figures := []figure{{"papr_db", f.PAPRDB}, {"aclr_db", f.ACLRDB}, {"mask_margin_db", f.MaskMarginDB}, {"evm_percent", f.EVMPercent}}
 	for _, t := range f.Tests {
-		if t.Name == InBand {
-			figures = append(figures, figure{"in_band_margin_db", f.InBandMarginDB})
+		if key, ok := testKeys[t.Name]; ok {
+			figures = append(figures, figure{key, t.MarginDB})
 		}
 	}
 	keys := []string{}

@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 
 	"github.com/lowcrest/lowcrest/link/internal/fit"
 	"github.com/lowcrest/lowcrest/modem"
-	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -21,27 +21,38 @@ const (
 	MaxFitMarginDB = 3
 )
 
+// Effort is how much computing a fit may spend.
+type Effort string
+
+// EffortLive keeps up with a radio on two cores. EffortBest gains a little more power, and is for files.
+const (
+	EffortLive Effort = "live"
+	EffortBest Effort = "best"
+)
+
 // Fit asks modem.PeakFit, which is joint CFR and DPD, for the most power that an amplifier
 // can give within limits, and holds the answer.
 type Fit struct {
 	Amplifier pa.Model `json:"amplifier"`
-	// Limits bound the spectrum; the zero value stands for [pa.Terminal]'s, which in LTE are
-	// those of [DefaultLimits]. Method.EVMBudgetPercent bounds the EVM.
+	// Limits bound the spectrum. With no ACLR, mask or standard they are [pa.Terminal]'s, which in LTE
+	// are those of [DefaultLimits]. Method.EVMBudgetPercent bounds the EVM.
 	Limits pa.Limits `json:"limits"`
 	// TargetOBODB, if not zero, asks for the cleanest signal at that back-off, not for the least.
 	TargetOBODB float64 `json:"target_obo_db,omitempty"`
 	// MarginDB is the error in drive, either way, at which the limits must still hold.
 	MarginDB float64 `json:"margin_db,omitempty"`
-	// BandHz, if not zero, band-limits the signal to this far from the carrier. Without it, the
-	// signal is band-limited to what a converter sends well, unless its rate is its own and too high for a radio.
+	// BandHz, if not zero, band-limits the signal to this far from the carrier, within 0.4 of the
+	// sample rate. Without it, the signal is band-limited to what a converter sends well.
 	BandHz float64 `json:"band_hz,omitempty"`
+	// Effort is by default EffortLive.
+	Effort Effort `json:"effort,omitempty"`
 
 	// The search sets these: the back-off reached, and the drive that gives it, as the
 	// mean input below that at which a linear amplifier would saturate.
 	OBODB float64 `json:"obo_db"`
 	IBODB float64 `json:"ibo_db"`
-	// ConfinedHz is the band limit that the search kept to. At 0 it fills its
-	// sample rate, and any filter spoils it.
+	// ConfinedHz is the band limit that the search kept to. It is 0 in an old
+	// recording that fills its sample rate, which any filter or converter spoils.
 	ConfinedHz float64 `json:"confined_hz,omitempty"`
 }
 
@@ -53,6 +64,8 @@ func (f *Fit) validate() error {
 		return fmt.Errorf("a signal cannot be fitted to a back-off of %g dB: use %g to %d", f.TargetOBODB, MinFitOBODB, MaxFitOBODB)
 	case !(f.MarginDB >= 0 && f.MarginDB <= MaxFitMarginDB):
 		return fmt.Errorf("a drive margin of %g dB is out of range: use 0 to %d", f.MarginDB, MaxFitMarginDB)
+	case f.Effort != "" && f.Effort != EffortLive && f.Effort != EffortBest:
+		return fmt.Errorf("a fit has no effort %q: use %s or %s", f.Effort, EffortLive, EffortBest)
 	case !(f.BandHz >= 0) || math.IsInf(f.BandHz, 1):
 		return fmt.Errorf("a radio's band of %g Hz is out of range: use 0 for no limit", f.BandHz)
 	}
@@ -62,21 +75,36 @@ func (f *Fit) validate() error {
 	return errors.Join(f.Amplifier.Validate(), f.Limits.Validate())
 }
 
-// FitReport is what the amplifier makes of a fitted signal, measured on random blocks.
+// limits are those that f is fitted to, in a channel of that width.
+func (f *Fit) limits(channelHz float64) pa.Limits {
+	l := f.Limits
+	if l.ACLRDB == 0 && l.Neighbours == 0 && !l.HasMask() && l.Standard == "" {
+		terminal := pa.Terminal(cmp.Or(l.Channel.WidthHz, channelHz))
+		l.ACLRDB, l.Neighbours, l.Mask, l.Standard = terminal.ACLRDB, terminal.Neighbours, terminal.Mask, terminal.Standard
+		l.PowerDBm = cmp.Or(l.PowerDBm, terminal.PowerDBm)
+	}
+	return l
+}
+
+// FitReport is what the amplifier makes of a fitted signal.
 type FitReport struct {
-	// Figures are at the design drive, with the EVM budget as the EVM's limit.
+	// Figures are those that [Check] gives of the signal's first 100 subframes at the design drive, but with the
+	// EVM budget as the EVM's limit. For a payload that cannot be read ahead they are of the test pattern.
 	Figures          Figures `json:"figures"`
 	EVMBudgetPercent float64 `json:"evm_budget_percent"`
 	// Cases are the same with the amplifier a little unlike its model.
 	Cases []FitCase `json:"cases"`
+	// Clipped says that clipping with no predistortion did better through this amplifier, and is sent.
+	Clipped bool `json:"clipped"`
 }
 
 // FitCase is the effect of one way in which an amplifier may differ from its model.
 type FitCase struct {
 	DriveDB    float64 `json:"drive_error_db"`
 	Smoothness float64 `json:"smoothness,omitempty"` // in place of the model's
-	// Continuous runs the model between the samples too, as behind a real converter.
-	// It is reported for a fit that fills its sample rate, and so gains from aliasing.
+	// Continuous is never set.
+	//
+	// Deprecated: Every figure is now that of an amplifier that acts between the samples too.
 	Continuous bool    `json:"continuous,omitempty"`
 	Figures    Figures `json:"figures"`
 }
@@ -97,45 +125,74 @@ func (c Config) Amplified() Config {
 	return c
 }
 
-// fitLimitHz is how far from the carrier a fit reaches or may reach, or 0 for no limit.
+// The share of its sample rate, on each side, within which a converter's filter is flat: a radio's
+// analogue one, and the digital one of anything faster.
+const (
+	radioFlatShare     = 1.0 / 3
+	converterFlatShare = 0.39
+)
+
+// mayFeedARadio reports whether the samples' rate was chosen, and is one that a radio takes as it is.
+func (p *Plan) mayFeedARadio() bool {
+	return p.driver != nil || p.config.RateHz != 0 && p.config.RateHz <= radio.HackRFMaxRateHz
+}
+
+// fitLimitHz is how far from the carrier a fit reaches or may reach.
 func (p *Plan) fitLimitHz() float64 {
 	c, nominalHz := p.config, p.signal.Grid.RateHz()
 	if fitted := c.Fitted(); fitted != nil {
-		return fitted.ConfinedHz
+		return cmp.Or(fitted.ConfinedHz, nominalHz*float64(p.signal.AmplifierOversample())/4)
 	}
-	ownHz := nominalHz * float64(p.signal.AmplifierOversample())
-	rateHz := cmp.Or(c.RateHz, nominalHz*float64(c.Resolve().Oversample))
-	// A narrow signal's own rate may be a radio's.
-	forRadio := p.driver != nil || c.RateHz != 0 && c.RateHz <= radio.HackRFMaxRateHz
-	if c.Fit.BandHz != 0 || rateHz == ownHz && c.LOOffsetHz == 0 && !forRadio {
-		return c.Fit.BandHz
+	rateHz, offsetHz := cmp.Or(c.RateHz, nominalHz*float64(c.Resolve().Oversample)), math.Abs(c.LOOffsetHz)
+	limitHz := converterFlatShare*rateHz - offsetHz
+	if c.Fit.BandHz != 0 {
+		limitHz = min(limitHz, c.Fit.BandHz)
+	} else if p.mayFeedARadio() {
+		limitHz = radioFlatShare*rateHz - offsetHz
 	}
-	// A converter's filter is flat over two thirds of its rate.
-	return max(rateHz/3-math.Abs(c.LOOffsetHz), 1)
+	return max(min(limitHz, fit.WidestHz(p.signal.Grid, c.Fit.Effort == EffortBest)), 1)
 }
 
 // searchFit finds the DPD, and puts the result into p's Config, which must be its own.
-func (p *Plan) searchFit(ctx context.Context, threads int) (*crest.DPD, *FitReport, error) {
+func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions) (fit.Result, *FitReport, error) {
 	f := p.config.Fit
 	if err := f.validate(); err != nil {
-		return nil, nil, err
+		return fit.Result{}, nil, err
 	}
-	if l := f.Limits; l.ACLRDB == 0 && l.Neighbours == 0 && len(l.Mask) == 0 && l.PowerDBm == 0 {
-		f.Limits = pa.Terminal(p.signal.Grid.ChannelHz)
-	}
-	limitHz := p.fitLimitHz()
-	r, err := fit.Search(ctx, p.signal, fit.Request{
+	f.Limits = f.limits(p.signal.Grid.ChannelHz)
+	request := fit.Request{
 		Amplifier: f.Amplifier, Limits: f.Limits, TargetOBODB: f.TargetOBODB, MarginDB: f.MarginDB,
-		LimitHz: limitHz, ConverterBits: p.ConverterBits(), Threads: threads,
-	})
+		LimitHz: p.fitLimitHz(), Best: f.Effort == EffortBest, Payload: payload, Send: o.send(), Progress: o.Preparing,
+	}
+	if p.driver != nil {
+		request.Bits = p.driver.Bits
+	} else if o.Format != "" && o.Format != radio.CF32 {
+		request.Bits = 4 * o.Format.Size()
+	}
+	if request.SurvivedBits = request.Bits; p.mayFeedARadio() {
+		request.SurvivedBits = p.ConverterBits()
+	}
+	r, err := fit.Search(ctx, p.signal, request)
 	if err != nil {
-		return nil, nil, err
+		return r, nil, err
 	}
-	f.OBODB, f.IBODB, f.ConfinedHz = r.Figures.OBODB, r.Figures.IBODB, limitHz
-	p.config.Rounds = cmp.Or(r.DPD.Rounds, p.config.Rounds)
-	report := &FitReport{Figures: figuresOf(r.Figures), EVMBudgetPercent: r.EVMBudgetPercent}
+	f.OBODB, f.IBODB, f.ConfinedHz = r.OBODB, r.Figures.IBODB, r.LimitHz
+	report := &FitReport{Figures: figuresOf(r.Figures), EVMBudgetPercent: r.EVMBudgetPercent, Clipped: r.Signal.DPD == nil}
 	for _, c := range r.Cases {
-		report.Cases = append(report.Cases, FitCase{c.DriveDB, c.Smoothness, c.Continuous, figuresOf(c.Figures)})
+		report.Cases = append(report.Cases, FitCase{DriveDB: c.DriveDB, Smoothness: c.Smoothness, Figures: figuresOf(c.Figures)})
 	}
-	return r.DPD, report, nil
+	return r, report, nil
+}
+
+// Warnings are what a user must know before sending the fit.
+func (r *FitReport) Warnings() (warnings []string) {
+	const safeOverdriveDB = 10
+	f := r.Figures
+	if -f.IBODB > safeOverdriveDB {
+		warnings = append(warnings, fmt.Sprintf("this drive is %.0f dB past saturation, which may harm a real amplifier: check its rating, or ask for more back-off", -f.IBODB))
+	}
+	if !f.Pass {
+		warnings = append(warnings, fmt.Sprintf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: ask for more back-off, or for the least that passes", f.OBODB, f.Binding, -f.MarginDB))
+	}
+	return warnings
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"sync"
 
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/pa"
@@ -11,10 +12,14 @@ import (
 
 // Judge measures a signal held in memory, as often as a search needs, through any amplifier
 // at any drive. It gives the figures that [Check] would. One goroutine may use it at a time.
-type Judge struct{ judge *check.Judge }
+type Judge struct {
+	judge *check.Judge
+	// amplified has the samples reconstructed, so that an amplifier acts between them too.
+	amplified func() *check.Judge
+}
 
 // NewJudge returns a judge of samples, which it does not copy. They are centred on the
-// carrier, at a whole multiple of the nominal rate: four times or more for an amplifier.
+// carrier, at a whole multiple of the nominal rate. For an amplifier it makes a copy at 16 times that rate.
 //
 // ideal is the same signal made with [modem.Method.Ideal], sample for sample, and both
 // start at a subframe. If ideal is nil, EVM and in-band emission are not measured.
@@ -36,18 +41,23 @@ func NewJudge(cfg Config, limits Limits, rateHz float64, samples, ideal []comple
 	if err != nil {
 		return nil, err
 	}
-	return &Judge{judge}, nil
+	return &Judge{judge, sync.OnceValue(judge.ForAmplifier)}, nil
 }
 
 // Levels returns the distribution of the samples' power, from which [pa.Amplifier.AtOBO] sets a drive.
-func (j *Judge) Levels() *pa.CCDF { return j.judge.Levels() }
+func (j *Judge) Levels() *pa.CCDF { return j.amplified().Levels() }
 
 // Measure returns the figures of the samples through amp at its present gain, or as they are if amp is nil.
-func (j *Judge) Measure(amp *pa.Amplifier) Figures { return figuresOf(j.judge.Measure(amp)) }
+func (j *Judge) Measure(amp *pa.Amplifier) Figures {
+	if amp == nil {
+		return figuresOf(j.judge.Measure(nil))
+	}
+	return figuresOf(j.amplified().Measure(amp))
+}
 
 // At returns the figures of the samples through amp, driven to an output back-off.
 func (j *Judge) At(amp *pa.Amplifier, oboDB float64) (Figures, error) {
-	return figuresOrError(j.judge.At(amp, oboDB))
+	return figuresOrError(j.amplified().At(amp, oboDB))
 }
 
 func figuresOrError(f check.Figures, err error) (Figures, error) {
@@ -61,7 +71,7 @@ func figuresOrError(f check.Figures, err error) (Figures, error) {
 // returns the figures there, or at the best drive if none passes. hintDB, if not 0, is a
 // back-off that the signal was made for.
 func (j *Judge) LeastOBO(ctx context.Context, amp *pa.Amplifier, hintDB float64) (Interval, Figures, error) {
-	in, f, err := j.judge.LeastOBO(ctx, amp, hintDB)
+	in, f, err := j.amplified().LeastOBO(ctx, amp, hintDB)
 	figures, err := figuresOrError(f, err)
 	return intervalOf(in), figures, err
 }

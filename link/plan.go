@@ -49,6 +49,7 @@ func (c Config) clone() Config {
 	if c.Fit != nil {
 		c.Fit = new(*c.Fit)
 		c.Fit.Amplifier.Curve, c.Fit.Limits.Mask = slices.Clone(c.Fit.Amplifier.Curve), slices.Clone(c.Fit.Limits.Mask)
+		c.Fit.Limits.Breakpoints = slices.Clone(c.Fit.Limits.Breakpoints)
 	}
 	return c
 }
@@ -75,7 +76,7 @@ func (p *Plan) WidthHz() float64 {
 	g := p.signal.Grid
 	lowHz, highHz := g.EdgesHz()
 	if p.config.Peak == modem.PeakFit && p.config.Fit != nil {
-		highHz = max(highHz, min(p.fitLimitHz(), g.RateHz()*float64(p.signal.AmplifierOversample())/4))
+		highHz = max(highHz, p.fitLimitHz())
 	}
 	return 2 * max(-lowHz, highHz)
 }

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -43,20 +44,28 @@ type SendOptions struct {
 // given, and is keyed only after [Signal.Preflight] has passed. For any other destination that
 // check is made if o names an amplifier, and only warns.
 func Send(ctx context.Context, c Config, payload io.Reader, dest string, o SendOptions) (TransmitReport, error) {
-	if o.Dest.FrequencyHz != 0 && radio.DriverOf(dest) == nil {
+	carrierHz := o.Dest.FrequencyHz
+	if carrierHz != 0 && radio.DriverOf(dest) == nil {
 		o.Dest.FrequencyHz += c.LOOffsetHz // a recording is labelled with the centre of its samples
 	}
-	return transmit(ctx, c, payload, dest, o, true)
+	return transmit(ctx, c, payload, dest, o, carrierHz, true)
 }
 
 // Transmit sends payload once, as [Send] does, but keys a radio with no check of the signal.
 //
 // Deprecated: Use [Send].
 func Transmit(ctx context.Context, c Config, payload io.Reader, dest string, o radio.Options) (TransmitReport, error) {
-	return transmit(ctx, c, payload, dest, SendOptions{Dest: o}, false)
+	return transmit(ctx, c, payload, dest, SendOptions{Dest: o}, o.FrequencyHz, false)
 }
 
-func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o SendOptions, checked bool) (TransmitReport, error) {
+func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o SendOptions, carrierHz float64, checked bool) (TransmitReport, error) {
+	if c = c.clone(); c.Fit != nil && carrierHz != 0 {
+		c.Fit.Limits.CarrierHz = carrierHz
+	}
+	o.Preflight.CarrierHz = cmp.Or(o.Preflight.CarrierHz, carrierHz)
+	if e, err := radio.Describe(dest, radio.Info{RateHz: cmp.Or(c.RateHz, radio.HackRFMaxRateHz)}, o.Dest); err == nil {
+		o.Format = e.Format
+	}
 	p, err := c.Plan()
 	driver := radio.DriverOf(dest)
 	if err == nil && driver != nil {
@@ -79,10 +88,16 @@ func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o S
 	defer signal.Close()
 	var preflight *Figures
 	if checked {
+		if signal.Fit() != nil {
+			warn(o.Dest.Warn, signal.Fit().Warnings()...)
+		}
 		if preflight, err = signal.Preflight(driver != nil, o.Preflight, o.Dest.Warn); err != nil {
 			return TransmitReport{Preflight: preflight}, err
 		}
 		o.Dest.Controls.Live = o.Dest.Controls.Live || signal.Live()
+	}
+	if err := signal.Prepare(o.Dest.Warn); err != nil {
+		return TransmitReport{Preflight: preflight}, err
 	}
 	info := signal.Info()
 	info.FrequencyHz = o.Dest.FrequencyHz

@@ -9,6 +9,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link/internal/settings"
 	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -61,6 +62,13 @@ func parseConfig(text []byte, edited bool) (Config, error) {
 	c := DefaultConfig()
 	if err := settings.Decode(text, settingsVersion, edited, &c); err != nil {
 		return Config{}, err
+	}
+	var named struct {
+		Fit struct{ Limits struct{ Standard *string } }
+	}
+	// Settings that name no standard hold a terminal's limits or a base station's, which the neighbours tell apart.
+	if settings.Decode(text, settingsVersion, false, &named) == nil && c.Fit != nil && named.Fit.Limits.Standard == nil {
+		c.Fit.Limits.Standard = map[int]pa.Standard{1: pa.LTETerminal, 2: pa.LTEBaseStation}[c.Fit.Limits.Neighbours]
 	}
 	c.respell()
 	return c, c.Validate()

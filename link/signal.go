@@ -2,12 +2,13 @@ package link
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"time"
 
+	"github.com/lowcrest/lowcrest/link/internal/fit"
 	"github.com/lowcrest/lowcrest/link/internal/send"
 	"github.com/lowcrest/lowcrest/modem"
-	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -25,6 +26,20 @@ type SignalOptions struct {
 	Loop bool
 
 	Threads int // zero means one for each core
+
+	// Format is the one in which the samples will be written, whose rounding a fit allows for. [Send] sets it.
+	Format radio.Format
+	// Preparing, if not nil, follows the work that is done before the first sample.
+	Preparing Progress
+}
+
+// Progress hears of a fit's search and of [Signal.Prepare]. total is 0 where it is not known.
+type Progress interface {
+	Update(done, total int64, describe func() string)
+}
+
+func (o SignalOptions) send() send.Options {
+	return send.Options{Duration: o.Duration, Repeat: o.Repeat, Gap: o.Gap, Burst: o.Burst, Loop: o.Loop, Threads: o.Threads}
 }
 
 // The test pattern's default lengths: 100 ms and 10 ms.
@@ -40,11 +55,14 @@ type Signal struct {
 	info    radio.Info
 	fit     *FitReport
 	live    bool
+
+	speed     float64 // of a fit, in times real time
+	preparing Progress
 }
 
 // NewSignal prepares to send payload, or the test pattern if that is nil. It
-// reads no payload before the first samples are taken. If c asks for a fit to an
-// amplifier, the search runs here and Config has the result.
+// consumes no payload before the first samples are taken. If c asks for a fit to an
+// amplifier, the search runs here, on a look at the payload if that is an io.ReaderAt, and Config has the result.
 func NewSignal(ctx context.Context, c Config, payload io.Reader, o SignalOptions) (*Signal, error) {
 	p, err := c.Plan()
 	if err != nil {
@@ -55,21 +73,21 @@ func NewSignal(ctx context.Context, c Config, payload io.Reader, o SignalOptions
 
 // Signal is [NewSignal] for a plan.
 func (p *Plan) Signal(ctx context.Context, payload io.Reader, o SignalOptions) (*Signal, error) {
-	err := send.Options(o).Validate(payload == nil)
+	err := o.send().Validate(payload == nil)
 	if err != nil {
 		return nil, err
 	}
-	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}}
-	var dpd *crest.DPD
+	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}, preparing: o.Preparing}
+	found := fit.Result{Signal: p.signal}
 	if p.config.Peak != modem.PeakFit {
 		s.plan.config.Fit = nil
-	} else if dpd, s.fit, err = s.plan.searchFit(ctx, o.Threads); err != nil {
+	} else if found, s.fit, err = s.plan.searchFit(ctx, payload, o); err != nil {
 		return nil, err
 	}
-	if s.samples, err = send.New(ctx, p.signal, dpd, payload, send.Options(o)); err != nil {
+	if s.samples, err = send.New(ctx, found.Signal, payload, o.send()); err != nil {
 		return nil, err
 	}
-	s.info = s.samples.Info()
+	s.info, s.speed = s.samples.Info(), found.Speed
 	s.info.Settings, s.live = s.plan.config.Settings(), payload != nil && s.info.Samples == 0 && !o.Repeat
 	return s, nil
 }
@@ -101,13 +119,34 @@ func (s *Signal) Next() ([]complex64, error) { return s.samples.Next() }
 // Close ends the signal's goroutines. It does not close the payload.
 func (s *Signal) Close() error { return s.samples.Close() }
 
+// Prepare readies a fitted signal for the radio that it was planned for. If this computer makes it too
+// slowly, one of known length is rendered now, into a temporary file. For any other, warnings, which may be nil, is told.
+// It must come before the first samples are taken.
+func (s *Signal) Prepare(warnings func(string)) error {
+	// The radio's own transfers take their share of the cores, and speeds vary.
+	const safeSpeed = 1.25
+	switch {
+	case s.fit == nil || s.plan.driver == nil || s.speed >= safeSpeed:
+		return nil
+	case s.info.Samples == 0:
+		warn(warnings, fmt.Sprintf("this fit is made at about %.2g times real time, so expect underruns: send a payload of known length or give a duration, "+
+			"which is rendered first, or write a loop to a file and play that", s.speed))
+		return nil
+	}
+	return s.samples.Render(s.plan.driver.Bits, func(samples int64) {
+		if s.preparing != nil {
+			s.preparing.Update(samples, s.info.Samples, func() string { return "rendering, since the fit is too slow to send live" })
+		}
+	})
+}
+
 // Send pumps the signal into sink and ends that, as radio.Pump does. While a piped payload
 // pauses, a radio.Paced sink gets idle subframes. It makes no check: see [Signal.Preflight].
 func (s *Signal) Send(sink radio.Sink, progress func(samples int64)) (TransmitReport, error) {
 	totals, err := s.samples.Pump(sink, progress)
 	stats := sink.Stats()
 	return TransmitReport{
-		Samples: stats.Samples, RateHz: s.info.RateHz, SaturatedSamples: stats.Saturated, Underruns: stats.Underruns,
+		Samples: stats.Samples, RateHz: s.info.RateHz, SaturatedSamples: stats.Saturated + totals.Saturated, Underruns: stats.Underruns,
 		PayloadBytes: totals.PayloadBytes, Cut: totals.Cut, RMSDBFS: totals.RMSDBFS, PeakDBFS: totals.PeakDBFS,
 	}, err
 }

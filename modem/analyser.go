@@ -10,17 +10,21 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/evm"
+	"github.com/lowcrest/lowcrest/pa"
 )
 
 const maxMeterOversample = 64
 
-// Analyser measures EVM, in-band emission and carrier leak. Its reference is what
+// Analyser measures EVM, equaliser flatness, in-band emission and carrier leak, in LTE by the method of
+// TS 36.101 annex F. Its reference is what
 // was sent, never the nearest constellation symbol, which would under-read a large error.
 type Analyser struct {
 	plan   *plan
 	meter  *evm.Meter
 	mapper *mapper
 	want   []complex64
+
+	inBandLimitsDB []float64 // nil but in LTE
 }
 
 // Quality is what an [Analyser] has measured. A figure that it could not measure is NaN.
@@ -32,8 +36,16 @@ type Quality struct {
 	// LTE's in-band emission limit.
 	InBandMarginDB float64
 	InBandRB       int
-	// LeakDB is the power of the carrier leak (LO leakage) over that of the signal.
+	// LeakDB is the power of the carrier leak (LO leakage) over that of the signal, with the recorder's DC offset.
 	LeakDB float64
+
+	// TransmitterLeakDB is LeakDB without that DC offset, where a frequency offset tells the two apart.
+	TransmitterLeakDB float64
+	// DMRSPercent is the reference symbols' EVM, and FlatnessDB the peak-to-peak ripple of the equaliser
+	// that one slot in 20 exceeds. Both are read at the end of the window that is worse for the data.
+	DMRSPercent, FlatnessDB float64
+	// GeneralMarginDB is InBandMarginDB to the limit's general term alone, which leaves the other terms to the radio.
+	GeneralMarginDB float64
 }
 
 // NewAnalyser returns an analyser for samples at oversample times the nominal rate,
@@ -43,7 +55,17 @@ func NewAnalyser(p frame.Params, m Method, oversample int) (*Analyser, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Analyser{plan: pl, meter: meter, mapper: pl.newMapper(), want: make([]complex64, pl.grid.Symbols()*pl.bins)}, nil
+	a := &Analyser{plan: pl, meter: meter, mapper: pl.newMapper(), want: make([]complex64, pl.grid.Symbols()*pl.bins)}
+	a.SetCarrier(pa.TerminalPowerDBm, 0)
+	return a, nil
+}
+
+// SetCarrier gives the power and the radio frequency, or 0, on which the in-band emission limit
+// depends. Without it they are 23 dBm and not known.
+func (a *Analyser) SetCarrier(powerDBm, carrierHz float64) {
+	if g := a.plan.grid; g.LTE {
+		a.inBandLimitsDB = g.InBandLimitsDB(powerDBm, carrierHz)
+	}
 }
 
 // newMeter returns the plan of a signal, and a meter of its resource elements.
@@ -66,7 +88,26 @@ func (a *Analyser) Reset() { a.meter.Reset() }
 func (a *Analyser) Compare(samples, clean []complex64) {
 	length := a.meter.SubframeSamples()
 	for at := 0; at+length <= min(len(samples), len(clean)); at += length {
-		a.meter.Compare(samples[at:at+length], clean[at:at+length])
+		a.meter.Demodulate(a.want, clean[at:at+length])
+		a.meter.Compare(samples[at:at+length], a.want)
+	}
+}
+
+// Elements returns the resource elements of each whole subframe of clean. They do not depend on its rate.
+func (a *Analyser) Elements(clean []complex64) []complex64 {
+	length := a.meter.SubframeSamples()
+	elements := make([]complex64, len(clean)/length*len(a.want))
+	for i := range len(clean) / length {
+		a.meter.Demodulate(elements[i*len(a.want):], clean[i*length:][:length])
+	}
+	return elements
+}
+
+// CompareElements is Compare against what [Analyser.Elements] gave, for a signal that is measured many times.
+func (a *Analyser) CompareElements(samples, elements []complex64) {
+	length := a.meter.SubframeSamples()
+	for i := range min(len(samples)/length, len(elements)/len(a.want)) {
+		a.meter.Compare(samples[i*length:][:length], elements[i*len(a.want):][:len(a.want)])
 	}
 }
 
@@ -76,7 +117,7 @@ func (a *Analyser) Points() []complex64 {
 		return nil
 	}
 	const negligibleNoise = 1e-6 // so that the equaliser inverts the taps and no more
-	taps := make([]complex64, a.plan.bins)
+	taps := make([]complex64, len(a.want))
 	elements := slices.Clone(a.meter.Last(taps))
 	scale := complex(float32(math.Sqrt(float64(len(elements))/vec.On(simd.Best()).Energy(elements))), 0)
 	for i := range elements {
@@ -86,27 +127,27 @@ func (a *Analyser) Points() []complex64 {
 		taps[k] *= scale
 	}
 	d := a.plan.newDemapper()
-	d.equalise(elements, slices.Repeat(taps, a.plan.grid.Symbols()), negligibleNoise)
+	d.equalise(elements, taps, negligibleNoise)
 	return d.points
 }
 
 // Quality returns the figures over every subframe measured.
 func (a *Analyser) Quality() Quality {
-	q := Quality{Subframes: a.meter.Subframes(), LeakDB: a.meter.LeakDB(), InBandMarginDB: math.NaN()}
-	q.EarlyPercent, q.LatePercent = a.meter.Percent()
-	if a.plan.grid.LTE && q.Subframes > 0 {
-		q.InBandMarginDB, q.InBandRB = a.inBandMargin()
+	m := a.meter
+	q := Quality{Subframes: m.Subframes(), DMRSPercent: m.DMRSPercent(), FlatnessDB: m.FlatnessDB(), InBandMarginDB: math.NaN(), GeneralMarginDB: math.NaN()}
+	q.EarlyPercent, q.LatePercent = m.Percent()
+	q.LeakDB, q.TransmitterLeakDB = m.LeakDB()
+	if q.Subframes > 0 {
+		a.judgeInBand(&q)
 	}
 	return q
 }
 
-func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
+func (a *Analyser) judgeInBand(q *Quality) {
 	const width = frame.CarriersPerRB
 	g := a.plan.grid
 	first, count, all := (g.FirstBin-g.BandFirstBin)/width, g.Carriers/width, g.BandCarriers/width
-	allocated := a.meter.Power(g.FirstBin, g.Carriers) / float64(count)
-	marginDB = math.NaN()
-	for rb := range all {
+	for rb := range min(all, len(a.inBandLimitsDB)) {
 		distance, bin := first-rb, g.BandFirstBin+rb*width
 		if rb >= first {
 			distance = rb - (first + count - 1)
@@ -115,11 +156,14 @@ func (a *Analyser) inBandMargin() (marginDB float64, worstRB int) {
 		if distance <= 0 {
 			continue
 		}
-		if margin := g.InBandLimitDB(distance) - decibel.FromPower(a.meter.Power(bin, width)/allocated+1e-30); !(margin >= marginDB) {
-			marginDB, worstRB = margin, rb
+		levelDB := decibel.FromPower(a.meter.Power(bin, width)*float64(count)/a.meter.Power(g.FirstBin, g.Carriers) + 1e-30)
+		if margin := a.inBandLimitsDB[rb] - levelDB; !(margin >= q.InBandMarginDB) {
+			q.InBandMarginDB, q.InBandRB = margin, rb
+		}
+		if margin := g.InBandLimitDB(distance) - levelDB; !(margin >= q.GeneralMarginDB) {
+			q.GeneralMarginDB = margin
 		}
 	}
-	return marginDB, worstRB
 }
 
 // Add measures a subframe that a [Receiver] decoded from the same signal, against its block

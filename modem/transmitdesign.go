@@ -10,6 +10,7 @@ import (
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
@@ -25,7 +26,8 @@ const peakOversample = 2.8
 // design derives the window, the filter and the rates from the allocation.
 type design struct {
 	*plan
-	dpd *crest.DPD // nil but for PeakFit
+	dpd        *crest.DPD // nil but for PeakFit
+	emphasisDB float64
 
 	lowHz, highHz float64 // the signal's edges
 	guardHz       float64 // beside each edge; zero if the rate leaves no room to filter
@@ -53,7 +55,7 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 	if (m.Peak == PeakFit) != (dpd != nil) {
 		return nil, errors.New("PeakFit and a DPD go together: give both or neither")
 	}
-	d := &design{plan: pl, dpd: dpd, clipRatio: m.RingLevel, gain: 1}
+	d := &design{plan: pl, dpd: dpd, emphasisDB: o.EmphasisDB, clipRatio: m.RingLevel, gain: 1}
 	d.lowHz, d.highHz = pl.grid.EdgesHz()
 	d.outHz = cmp.Or(o.RateHz, float64(m.Oversample)*pl.grid.RateHz())
 	d.roomHz = d.outHz/2 - math.Abs(o.OffsetHz)
@@ -220,8 +222,11 @@ func (d *design) stream() (s stream.Design, err error) {
 }
 
 func (d *design) newFill() stream.Fill {
-	mapper := d.newMapper()
+	mapper, gains, kernels := d.newMapper(), d.emphasisGains(), vec.On(simd.Best())
 	return func(cells []complex64, block []byte, subframe int64) {
 		mapper.fill(cells, block, int((int64(d.params.FirstSubframe)+subframe)%int64(d.grid.Period)))
+		if gains != nil {
+			kernels.MulReal(cells, cells[:len(gains)], gains)
+		}
 	}
 }

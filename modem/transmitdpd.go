@@ -3,8 +3,11 @@ package modem
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
+	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem/crest"
 )
 
@@ -22,6 +25,22 @@ type Fit struct {
 	Gain    float64
 }
 
+// maxEmphasisDB, either side of 0, is more than the limit on flatness could need.
+const maxEmphasisDB = 12
+
+// emphasisGains has a factor for each resource element of a subframe, or is nil for none.
+func (d *design) emphasisGains() []float32 {
+	if d.emphasisDB == 0 {
+		return nil
+	}
+	gains := make([]float32, d.bins)
+	for bin := range gains {
+		across := (2*float64(bin)+1)/float64(d.bins) - 1
+		gains[bin] = float32(decibel.ToAmplitude(d.emphasisDB * (across*across - 1.0/3))) // which keeps the mean
+	}
+	return slices.Repeat(gains, d.grid.Symbols())
+}
+
 // dpd returns the DPD that the options give in either form, or nil.
 func (o TransmitOptions) dpd() (*crest.DPD, error) {
 	d := o.DPD
@@ -35,6 +54,9 @@ func (o TransmitOptions) dpd() (*crest.DPD, error) {
 	if d != nil && (!(d.Level > 0 && d.LimitHz >= 0) || math.IsInf(d.Level+d.LimitHz, 1)) {
 		return nil, errors.New("a DPD's level must be finite and above zero, and its band limit zero or more")
 	}
+	if o.EmphasisDB != 0 && (d == nil || !(math.Abs(o.EmphasisDB) <= maxEmphasisDB)) {
+		return nil, fmt.Errorf("an emphasis needs a DPD, and lies within ±%d dB", maxEmphasisDB)
+	}
 	return d, nil
 }
 
@@ -42,13 +64,23 @@ func (o TransmitOptions) dpd() (*crest.DPD, error) {
 // holds an amplifier's distortion.
 const AmplifierOversample = 4
 
-// dpdOversample is lower for a narrow band limit, whose distortion is narrower too, but no less than least.
+// dpdOversample holds the distortion of the band that the DPD may use, and is no less than least.
 func (d *design) dpdOversample(least int) int {
-	whole := max(d.method.Oversample, AmplifierOversample)
 	if d.dpd.LimitHz == 0 {
-		return whole
+		return max(d.method.Oversample, AmplifierOversample)
 	}
-	return min(max(int(math.Ceil(4*d.dpd.LimitHz/d.grid.RateHz())), least), whole)
+	// At four times the limit, no product of the third order folds into the band. A long descent would find the fifth's.
+	times := 4.0
+	if d.dpd.Thorough {
+		times = 5
+	}
+	least = max(least, int(math.Ceil(times*min(d.dpd.LimitHz, d.roomHz)/d.grid.RateHz()-1e-9)))
+	for _, oversample := range []int{2, 3, 4, 6} { // sizes that transform fast
+		if oversample >= least {
+			return oversample
+		}
+	}
+	return 8
 }
 
 // dpdLimitHz is how far the predistorted spectrum is sent, or 0 for all of it.

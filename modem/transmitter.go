@@ -31,6 +31,9 @@ type TransmitOptions struct {
 	// DPD is needed by PeakFit and by nothing else. Its Level is the ideal signal's RMS, and its
 	// LimitHz is moved to what the output rate can hold.
 	DPD *crest.DPD
+	// EmphasisDB raises the allocation's edges over its centre, along a parabola, ahead of a DPD.
+	// They lose gain when the signal is driven to a nearly constant envelope.
+	EmphasisDB float64
 }
 
 // maxTransmitThreads bounds memory: more would only wait for the reader of the samples.

@@ -2,13 +2,8 @@ package pa
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"math"
-	"slices"
-
-	"github.com/lowcrest/lowcrest/pa/internal/sheet"
 )
 
 // TerminalPowerDBm is the nominal power of an LTE terminal of power class 3.
@@ -18,6 +13,8 @@ const (
 	maxMaskSteps = 256
 	maxOffsetHz  = 1e9
 	minWidthHz   = 1e3
+	minChannelHz = 100.0
+	maxCarrierHz = 1e12
 )
 
 // Channel is the band that a signal is given, centred on 0 Hz.
@@ -37,15 +34,37 @@ type MaskStep struct {
 	WidthHz  float64 `json:"width_hz"`
 }
 
-// Limits is what a transmitter's spectrum must keep to.
+// Standard names a kind of station, whose limits TS 36.101 or TS 36.104 sets.
+type Standard string
+
+// The standards. A terminal's are UTRA ACLR, spurious emission, occupied bandwidth, equaliser
+// flatness, carrier leak, off power and the time mask. A base station's are UTRA ACLR and flatness.
+// Both hold the DMRS to the limit on EVM.
+const (
+	LTETerminal    Standard = "terminal"
+	LTEBaseStation Standard = "base-station"
+)
+
+// Limits is what a transmitter must keep to.
 type Limits struct {
 	// ACLRDB is the least ACLR, or 0 for no limit. It holds for Neighbours channels on each side: 1 or 2.
 	ACLRDB     float64 `json:"aclr_db,omitempty"`
 	Neighbours int     `json:"neighbours,omitempty"`
 	// Mask is the emission mask, if there is one.
 	Mask []MaskStep `json:"mask,omitempty"`
-	// PowerDBm is the carrier's power, which sets it against the mask.
+	// PowerDBm is the carrier's power, which sets it against the limits that are in dBm.
 	PowerDBm float64 `json:"power_dbm"`
+
+	// Standard, if not empty, adds its other limits, in a channel of one of LTE's widths.
+	Standard Standard `json:"standard"`
+	// NoUTRA leaves out UTRA ACLR, as the standard does in some bands.
+	NoUTRA bool `json:"no_utra,omitempty"`
+	// CarrierHz, if not 0, is the radio frequency, on which a few limits depend.
+	CarrierHz float64 `json:"carrier_hz,omitempty"`
+	// Breakpoints are a relative mask, by rising offset. It holds beside any Mask.
+	Breakpoints []Breakpoint `json:"breakpoints,omitempty"`
+	// Channel, if not zero, takes the place of the signal's own.
+	Channel Channel `json:"channel,omitzero"`
 }
 
 // terminalMasks is TS 36.101 table 6.6.2.1.1-1 by channel width: {outer offset in MHz, dBm}.
@@ -59,10 +78,10 @@ var terminalMasks = map[float64][][2]float64{
 	20e6:  {{1, -21}, {5, -10}, {20, -13}, {25, -25}},
 }
 
-// Terminal returns an LTE terminal's limits: 30 dB of ACLR and the general emission mask,
-// at 23 dBm. A channel width that LTE does not have gets no mask.
+// Terminal returns an LTE terminal's limits: 30 dB of ACLR, the general emission mask and those
+// of [LTETerminal], at 23 dBm. A channel width that LTE does not have gets only the ACLR.
 func Terminal(channelHz float64) Limits {
-	l := Limits{ACLRDB: 30, Neighbours: 1, PowerDBm: TerminalPowerDBm}
+	l := Limits{ACLRDB: 30, Neighbours: 1, PowerDBm: TerminalPowerDBm, Standard: LTETerminal}
 	from, width := 0.0, 30e3
 	for _, step := range terminalMasks[math.Round(channelHz)] {
 		l.Mask = append(l.Mask, MaskStep{from, step[0] * 1e6, step[1], width})
@@ -71,67 +90,36 @@ func Terminal(channelHz float64) Limits {
 	return l
 }
 
-// BaseStation returns an LTE base station's ACLR limit, 45 dB in two neighbours on each
-// side, with no mask.
-func BaseStation() Limits { return Limits{ACLRDB: 45, Neighbours: 2, PowerDBm: TerminalPowerDBm} }
+// BaseStation returns an LTE base station's ACLR limit, 45 dB in two LTE and two UTRA neighbours
+// on each side, with no mask.
+func BaseStation() Limits {
+	return Limits{ACLRDB: 45, Neighbours: 2, PowerDBm: TerminalPowerDBm, Standard: LTEBaseStation}
+}
+
+// HasMask reports whether there is a mask of either kind.
+func (l Limits) HasMask() bool { return len(l.Mask)+len(l.Breakpoints) > 0 }
+
+// IsLTE reports whether c has one of LTE's widths.
+func (c Channel) IsLTE() bool { return terminalMasks[math.Round(c.WidthHz)] != nil }
 
 // Validate reports why the limits cannot be used, if they cannot.
 func (l Limits) Validate() error {
-	switch {
+	switch c := l.Channel; {
 	case !(l.ACLRDB >= 0 && l.ACLRDB <= maxLevelDB):
 		return fmt.Errorf("an ACLR limit of %g dB is out of range: use 0 (none) to %d", l.ACLRDB, maxLevelDB)
 	case l.Neighbours < 0 || l.Neighbours > 2:
 		return fmt.Errorf("ACLR is taken in 1 or 2 neighbours a side, not %d", l.Neighbours)
 	case !(math.Abs(l.PowerDBm) <= 100):
 		return fmt.Errorf("a carrier power of %g dBm is out of range: use -100 to 100", l.PowerDBm)
+	case l.Standard != "" && l.Standard != LTETerminal && l.Standard != LTEBaseStation:
+		return fmt.Errorf("there are no limits for a %q: use %q, %q or none", l.Standard, LTETerminal, LTEBaseStation)
+	case !(l.CarrierHz >= 0 && l.CarrierHz <= maxCarrierHz):
+		return fmt.Errorf("a carrier at %g Hz is out of range: use up to %g Hz, or 0 if it is not known", l.CarrierHz, maxCarrierHz)
+	case c != Channel{} && !(c.OccupiedHz >= minChannelHz && c.OccupiedHz <= c.WidthHz && c.WidthHz <= maxOffsetHz):
+		return fmt.Errorf("a channel %g Hz wide cannot have %g Hz occupied: use %g Hz to 1 GHz for both, and occupy no more than the width", c.WidthHz, c.OccupiedHz, minChannelHz)
 	}
-	return checkMask(l.Mask, func(i int) string { return fmt.Sprintf("mask step %d", i+1) })
-}
-
-var maskColumns = []sheet.Column{
-	{Name: "from", Words: []string{"from", "start", "inner"}, Units: sheet.Hertz},
-	{Name: "to", Words: []string{"to", "stop", "end", "outer"}, Units: sheet.Hertz},
-	{Name: "limit dBm", Words: []string{"limit", "level", "dbm"}, Units: sheet.DBm},
-	{Name: "bandwidth", Words: []string{"bandwidth", "width", "rbw", "bw", "mbw"}, Units: sheet.Hertz},
-}
-
-// ReadMask reads a CSV with one step a row: from, to, limit in dBm and measurement
-// bandwidth. Offsets count from the channel's edge. Frequencies are in Hz unless the header
-// or the cell has another unit. An error names the row at fault.
-func ReadMask(r io.Reader) ([]MaskStep, error) {
-	rows, err := sheet.Read(r, maskColumns)
-	if err != nil {
-		return nil, err
-	}
-	slices.SortStableFunc(rows, func(a, b sheet.Row) int { return cmp.Compare(a.Values[0], b.Values[0]) })
-	mask := make([]MaskStep, len(rows))
-	for i, row := range rows {
-		mask[i] = MaskStep{row.Values[0], row.Values[1], row.Values[2], row.Values[3]}
-	}
-	if err := checkMask(mask, func(i int) string { return fmt.Sprintf("row %d", rows[i].Line) }); err != nil {
-		return nil, err
-	}
-	return mask, nil
-}
-
-func checkMask(mask []MaskStep, name func(int) string) error {
-	if len(mask) > maxMaskSteps {
-		return fmt.Errorf("a mask has at most %d steps, not %d", maxMaskSteps, len(mask))
-	}
-	for i, s := range mask {
-		var fault string
-		switch {
-		case !(s.FromHz >= 0 && s.ToHz > s.FromHz && s.ToHz <= maxOffsetHz):
-			fault = fmt.Sprintf("%g to %g Hz is not a rising range of offsets from the channel's edge, within 1 GHz", s.FromHz, s.ToHz)
-		case s.ToHz < minWidthHz || !(s.WidthHz >= minWidthHz && s.WidthHz <= maxOffsetHz):
-			fault = fmt.Sprintf("the outer offset (%g Hz) and the bandwidth (%g Hz) must be 1 kHz to 1 GHz; "+
-				"if they are in kHz or MHz, say so in the header", s.ToHz, s.WidthHz)
-		case !(math.Abs(s.LimitDBm) <= maxLevelDB):
-			fault = fmt.Sprintf("a limit of %g is not within ±%d dBm", s.LimitDBm, maxLevelDB)
-		}
-		if fault != "" {
-			return errors.New(name(i) + ": " + fault)
-		}
-	}
-	return nil
+	return cmp.Or(
+		checkMask(l.Mask, func(i int) string { return fmt.Sprintf("mask step %d", i+1) }),
+		checkBreakpoints(l.Breakpoints, func(i int) string { return fmt.Sprintf("breakpoint %d", i+1) }),
+	)
 }

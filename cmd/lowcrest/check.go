@@ -9,6 +9,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -27,10 +28,10 @@ func checkCommand() cli.Command {
 			"lowcrest check capture.cs8 --rate 15.36M --bandwidth 5 --least-obo --pa rapp:2 --json",
 			"lowcrest check capture.sigmf-meta --reference sent.sigmf-meta -o curve.csv",
 		},
-		About: "The status is 1 if a measured figure fails. EVM and in-band emission need the signal's settings, " +
-			"from its metadata or from more flags than --bandwidth. A fitted signal is checked through its own amplifier.",
+		About: "The verdict is pass, fail or incomplete. The status is 1 for a fail, and with --strict for incomplete. EVM needs the signal's settings, " +
+			"from its metadata or from more flags than --bandwidth. A fitted signal brings its own amplifier and limits.",
 		MinArgs: 1, MaxArgs: 1,
-		BlankReport: `{"pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
+		BlankReport: `{"verdict":"incomplete","pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
 			`"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
 		Setup: func(f *cli.FlagSet) cli.Action { return declareCheck(f).run },
 	}
@@ -47,6 +48,7 @@ type checkFlags struct {
 	radio     *radioFlags
 
 	plot, csv string
+	strict    bool
 
 	reference, curve string
 	referenceRateHz  float64
@@ -60,6 +62,7 @@ func declareCheck(f *cli.FlagSet) *checkFlags {
 	f.Toggle(&c.options.AsItIs, "no-pa", "leave out a fitted signal's own amplifier").Advanced()
 	c.limits = declareLimits(f)
 	f.OptionalNumber(&c.evmLimit, "evm", "%", "your own EVM limit; 0 is none").Within(0, 100).Advanced()
+	f.Toggle(&c.strict, "strict", "give status 1 for an incomplete verdict too")
 	f.Group("Output")
 	f.Path(&c.plot, "plot", "FILE", "draw a chart: .png, .svg or .pdf").MistakenFor("chart")
 	f.Path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
@@ -117,12 +120,12 @@ func (c *checkFlags) run(ctx context.Context, s *cli.Session, args []string) err
 		drawErr = nil
 	}
 	// A closed pipe ends a command quietly, but must not hide a failed verdict.
-	return cmp.Or(errors.Join(drawErr, checkVerdict(report)), printErr)
+	return cmp.Or(errors.Join(drawErr, checkVerdict(report, c.strict)), printErr)
 }
 
 // checkUsage makes the refusals that need no samples.
 func (c *checkFlags) checkUsage(source string) error {
-	judging := []string{"pa", "obo", "ibo", "least-obo", "no-pa", "limits", "mask", "power", "aclr", "evm"}
+	judging := append([]string{"pa", "obo", "ibo", "least-obo", "no-pa", "evm", "strict"}, limitFlagNames...)
 	switch i := slices.IndexFunc(judging, func(name string) bool { return c.f.Given(name) }); {
 	case c.reference != "" && i >= 0:
 		return cli.Usagef("--reference measures an amplifier and judges nothing: leave out --%s", judging[i])
@@ -142,7 +145,9 @@ func (c *checkFlags) checkUsage(source string) error {
 // prepare settles the signal's settings and fills in the options.
 func (c *checkFlags) prepare(ctx context.Context, s *cli.Session, name string, info radio.Info) (link.Config, error) {
 	plan, err := c.signal.plan(ctx, info)
-	if err != nil {
+	if mhz := c.signal.cfg.BandwidthMHz; err != nil && c.f.Given("bandwidth") && mhz > 0 && !slices.Contains(frame.BandwidthsMHz(), mhz) {
+		return link.Config{}, cli.Usagef("%w; for a channel that is not LTE's, give --channel-width %gM in its place", err, mhz)
+	} else if err != nil {
 		return link.Config{}, err
 	}
 	cfg := plan.Config()
@@ -164,13 +169,19 @@ func (c *checkFlags) prepare(ctx context.Context, s *cli.Session, name string, i
 	if c.evmLimit != nil {
 		o.Limits.EVMPercent = *c.evmLimit
 	}
+	if info.FrequencyHz != 0 { // where it was sent outranks where it was meant to be
+		o.Limits.CarrierHz = 0
+	}
+	if err := o.Limits.Validate(); err != nil {
+		return cfg, cli.AsUsage(err)
+	}
 
 	_, noSettings := link.ConfigOf(info)
 	o.ChannelOnly = noSettings != nil && !slices.ContainsFunc(c.signal.own, func(fl *cli.Flag) bool {
 		return fl.Name != "bandwidth" && len(fl.Values) > 0
 	})
-	if o.ChannelOnly && !c.f.Given("bandwidth") {
-		s.Warnf("the source does not say what it holds, so a %g MHz channel is assumed: set it with --bandwidth", cfg.BandwidthMHz)
+	if o.ChannelOnly && !c.f.Given("bandwidth", "channel-width") {
+		s.Warnf("the source does not say what it holds, so a %g MHz channel is assumed: set it with --bandwidth, or --channel-width for any other", cfg.BandwidthMHz)
 	}
 	if radio.Rereadable(name) {
 		options := c.source.options

@@ -16,11 +16,13 @@ import (
 
 var testTitles = map[link.TestName]string{
 	link.ACLR: "ACLR", link.SecondACLR: "second ACLR", link.Mask: "emission mask", link.MaskInView: "mask in view",
-	link.EVM: "EVM", link.InBand: "in-band emission",
+	link.EVM: "EVM", link.InBand: "in-band emission", link.UTRAACLR1: "UTRA ACLR 1", link.UTRAACLR2: "UTRA ACLR 2",
+	link.Spurious: "spurious emission", link.Bandwidth: "occupied bandwidth", link.DMRSEVM: "DMRS EVM", link.Flatness: "equaliser flatness",
+	link.CarrierLeak: "carrier leak", link.OffPower: "off power", link.TimeMask: "time mask",
 }
 
 // checkVerdict is nil for a signal that passes, and otherwise names what it breaks.
-func checkVerdict(r *link.Report) error {
+func checkVerdict(r *link.Report, strict bool) error {
 	var broken []string
 	for _, t := range r.Tests {
 		if t.MarginDB < 0 {
@@ -28,12 +30,44 @@ func checkVerdict(r *link.Report) error {
 		}
 	}
 	switch {
+	case r.Verdict == link.Incomplete && strict:
+		return errors.New("the verdict is incomplete: " + whyIncomplete(r))
 	case len(broken) == 0:
 		return nil
 	case r.Least != nil && math.IsNaN(r.Least.LeastDB):
 		return fmt.Errorf("no back-off passes: at %.2f dB the signal fails %s", r.OBODB, units.List(broken, "and"))
 	}
 	return errors.New("the signal fails " + units.List(broken, "and"))
+}
+
+func whyIncomplete(r *link.Report) string {
+	var unseen []string
+	for _, t := range r.Tests {
+		if math.IsNaN(t.MarginDB) {
+			unseen = append(unseen, testTitles[t.Name])
+		}
+	}
+	var reasons []string
+	if unseen != nil {
+		reasons = append(reasons, units.List(unseen, "and")+" could not be measured")
+	}
+	switch {
+	case len(r.Tests) == 0:
+		return "no limits apply"
+	case unseen == nil || r.LeftOutPercent > 5:
+		reasons = append(reasons, fmt.Sprintf("%.3g %% of the recording was left out", r.LeftOutPercent))
+	}
+	return strings.Join(reasons, "; ")
+}
+
+func describeVerdict(s *cli.Session, r *link.Report) string {
+	switch r.Verdict {
+	case link.Fail:
+		return cli.Paint(s.Stdout, cli.Red, "FAIL")
+	case link.Incomplete:
+		return cli.Paint(s.Stdout, cli.Yellow, "incomplete") + ": " + whyIncomplete(r)
+	}
+	return cli.Paint(s.Stdout, cli.Green, "pass")
 }
 
 // measured formats v, or says that it was not measured.
@@ -63,11 +97,11 @@ func describeCheck(s *cli.Session, lines cli.Summary, r *link.Report) string {
 			r.Supply.ClassAWatts, r.Supply.ClassBWatts, r.Supply.PublishedWatts, r.Traces.Limits.PowerDBm)
 	}
 	describeCCDF(&lines, r.CCDF)
-	if !math.IsNaN(r.Bandwidth99Hz) {
-		lines.Addf("99 % bandwidth", "%.4g MHz", r.Bandwidth99Hz/1e6)
-	}
 	limited := func(name link.TestName) bool {
 		return slices.ContainsFunc(r.Tests, func(t link.Test) bool { return t.Name == name })
+	}
+	if !limited(link.Bandwidth) && !math.IsNaN(r.Bandwidth99Hz) {
+		lines.Addf("99 % bandwidth", "%.4g MHz", r.Bandwidth99Hz/1e6)
 	}
 	if !limited(link.ACLR) {
 		lines.Addf("ACLR", "%s (no limit)", measured("%.2f dB", r.ACLRDB))
@@ -78,7 +112,7 @@ func describeCheck(s *cli.Session, lines cli.Summary, r *link.Report) string {
 	if r.Least != nil {
 		lines.Addf("Least back-off", "%s", describeLeast(*r.Least))
 	}
-	return lines.String() + describeTests(s, r.Figures)
+	return lines.String() + describeTests(s, r.Figures) + "\nVerdict: " + describeVerdict(s, r) + "\n"
 }
 
 // rounded rounds to a multiple of unit, and never to a negative zero.
@@ -125,13 +159,21 @@ func describeTests(s *cli.Session, f link.Figures) string {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\nFigure\tMeasured\tLimit\tMargin\tVerdict")
 	for _, t := range f.Tests {
-		value, limit := fmt.Sprintf("%.2f %s", t.Value, t.Unit), fmt.Sprintf("at least %g dB", t.Limit)
+		value, limit := fmt.Sprintf("%.2f %s", t.Value, t.Unit), fmt.Sprintf("at most %g %s", t.Limit, t.Unit)
 		switch t.Name {
 		case link.ACLR:
 			value += fmt.Sprintf(" (lower %.1f, upper %.1f)", f.ACLRLowerDB, f.ACLRUpperDB)
+			fallthrough
+		case link.SecondACLR, link.UTRAACLR1, link.UTRAACLR2:
+			limit = fmt.Sprintf("at least %g dB", t.Limit)
+		case link.Spurious:
+			if value += fmt.Sprintf(" in %s at %+.1f MHz", units.Hz(f.SpuriousWidthHz), f.SpuriousWorstHz/1e6); math.IsNaN(t.Limit) {
+				limit = "by frequency"
+			}
+		case link.Bandwidth:
+			value, limit = fmt.Sprintf("%.4g MHz", t.Value/1e6), "at most "+units.Hz(t.Limit)
 		case link.EVM:
 			value += fmt.Sprintf(" (early %.2f, late %.2f)", f.EVMEarlyPercent, f.EVMLatePercent)
-			limit = fmt.Sprintf("at most %g %%", t.Limit)
 		case link.Mask, link.MaskInView:
 			value, limit = fmt.Sprintf("worst at %+.2f MHz", f.MaskWorstHz/1e6), "the mask"
 		case link.InBand:

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"slices"
@@ -22,49 +25,65 @@ const (
 
 // The named sets of limits.
 const (
-	terminalLimits    = "terminal"
-	baseStationLimits = "base-station"
+	terminalLimits    = string(pa.LTETerminal)
+	baseStationLimits = string(pa.LTEBaseStation)
 )
 
 // limitFlags choose what a signal is judged against.
 type limitFlags struct {
-	f                *cli.FlagSet
-	name             string
-	mask             []pa.MaskStep
-	powerDBm, aclrDB *float64
+	f                   *cli.FlagSet
+	name                string
+	mask                []byte // a CSV that is known to be good
+	powerDBm, aclrDB    *float64
+	noUTRA              bool
+	widthHz, occupiedHz float64
 }
 
-// declareLimits declares --limits, --mask, --power and --aclr.
+// limitFlagNames are the flags that declareLimits declares.
+var limitFlagNames = []string{"limits", "mask", "power", "aclr", "no-utra", "channel-width", "occupied"}
+
 func declareLimits(f *cli.FlagSet) *limitFlags {
+	const leastHz, mostHz = 100, 1e9
 	l := &limitFlags{f: f, name: terminalLimits}
 	f.Group("Limits")
 	cli.Choice(f, &l.name, "limits", "whose limits apply", []string{terminalLimits, baseStationLimits})
-	cli.Value(f, &l.mask, "mask", "CSV", "your own emission mask: rows of from, to, dBm, bandwidth", readMask).Reads()
-	f.OptionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which the mask is judged").
+	cli.Value(f, &l.mask, "mask", "CSV", "your own emission mask: rows of from, to, dBm, bandwidth, or of offset, dBc", readMask).Reads()
+	f.Toggle(&l.noUTRA, "no-utra", "leave out UTRA ACLR, for the bands that are exempt").MistakenFor("no-utra-aclr", "utra", "utra-aclr").Advanced()
+	f.OptionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which limits in dBm are judged").
 		Within(-maxPowerDBm, maxPowerDBm).ByDefault(cli.Decimal(pa.TerminalPowerDBm)).Advanced()
-	f.OptionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none").Within(0, maxACLRDB).Advanced()
+	f.OptionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none, for UTRA too").Within(0, maxACLRDB).Advanced()
+	f.Frequency(&l.widthHz, "channel-width", "a channel of any width, which is also the distance to its neighbours").
+		Within(leastHz, mostHz).ByDefault("the signal's").Advanced()
+	f.Frequency(&l.occupiedHz, "occupied", "the width in which the carrier's and the neighbours' powers are taken").
+		Within(leastHz, mostHz).ByDefault("90 % of --channel-width").Advanced()
 	return l
 }
 
 // limitsGiven reports whether the user chose the limits.
-func limitsGiven(f *cli.FlagSet) bool { return f.Given("limits", "mask", "power", "aclr") }
+func limitsGiven(f *cli.FlagSet) bool { return f.Given(limitFlagNames...) }
 
-// limits returns the chosen limits for a channel of this width.
+// limits returns the chosen limits for a signal whose own channel has this width.
 func (l *limitFlags) limits(channelHz float64) pa.Limits {
-	limits := pa.Terminal(channelHz)
+	limits := pa.Terminal(cmp.Or(l.widthHz, channelHz))
 	if l.name == baseStationLimits {
 		limits = pa.BaseStation()
 	}
-	return l.over(limits)
+	return l.over(limits, channelHz)
 }
 
-// judging returns what a signal is judged against. LTE's limits apply to another profile only when they are named.
+// judging returns what a signal is judged against: the flags, over what it was fitted to or else its
+// defaults. LTE's limits apply to another profile only when they are named.
 func (l *limitFlags) judging(plan *link.Plan) link.Limits {
-	limits := link.DefaultLimits(plan.Config())
-	if grid := plan.Grid(); l.f.Given("limits") {
+	cfg, grid := plan.Config(), plan.Grid()
+	limits := link.StoredLimits(cfg)
+	switch {
+	case l.f.Given("limits"):
 		return link.Limits{Limits: l.limits(grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
+	case grid.LTE:
+		limits.Limits = l.overSaved(limits.Limits, grid.ChannelHz)
+	default:
+		limits.Limits = l.over(limits.Limits, grid.ChannelHz)
 	}
-	limits.Limits = l.over(limits.Limits)
 	return limits
 }
 
@@ -74,27 +93,35 @@ func (l *limitFlags) overSaved(saved pa.Limits, channelHz float64) pa.Limits {
 		return l.limits(channelHz)
 	}
 	if slices.ContainsFunc(frame.BandwidthsMHz(), func(mhz float64) bool { return slices.Equal(saved.Mask, pa.Terminal(1e6*mhz).Mask) }) ||
-		saved.Mask == nil && saved.Neighbours == 1 && l.f.Given("profile") { // a terminal's, in a channel that has none
-		saved.Mask = pa.Terminal(channelHz).Mask
+		!saved.HasMask() && saved.Neighbours == 1 && l.f.Given("profile") { // a terminal's, in a channel that has none
+		saved.Mask = pa.Terminal(cmp.Or(l.widthHz, saved.Channel.WidthHz, channelHz)).Mask
 	}
-	return l.over(saved)
+	return l.over(saved, channelHz)
 }
 
 // over lays the flags that set one limit each over limits.
-func (l *limitFlags) over(limits pa.Limits) pa.Limits {
-	if l.mask != nil {
-		limits.Mask = l.mask
-	}
+func (l *limitFlags) over(limits pa.Limits, channelHz float64) pa.Limits {
 	if l.powerDBm != nil {
 		limits.PowerDBm = *l.powerDBm
+	}
+	if l.mask != nil {
+		limits, _ = limits.WithMask(bytes.NewReader(l.mask)) // readMask has read it
 	}
 	if l.aclrDB != nil {
 		limits.ACLRDB = *l.aclrDB
 	}
+	if l.f.Given("no-utra", "aclr") {
+		limits.NoUTRA = l.noUTRA || limits.NoUTRA && !l.f.Given("no-utra") || l.aclrDB != nil && *l.aclrDB == 0
+	}
+	if l.widthHz != 0 || l.occupiedHz != 0 {
+		const usualShare = 0.9 // LTE's
+		widthHz := cmp.Or(l.widthHz, limits.Channel.WidthHz, channelHz)
+		limits.Channel = pa.Channel{WidthHz: widthHz, OccupiedHz: cmp.Or(l.occupiedHz, usualShare*widthHz)}
+	}
 	return limits
 }
 
-func readMask(path string) ([]pa.MaskStep, error) {
+func readMask(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if name, named := units.Suggest(path, []string{terminalLimits, baseStationLimits}); named && errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("no such file: did you mean --limits %s?", name)
@@ -103,5 +130,7 @@ func readMask(path string) ([]pa.MaskStep, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return pa.ReadMask(file)
+	var text bytes.Buffer
+	_, err = pa.Limits{}.WithMask(io.TeeReader(file, &text))
+	return text.Bytes(), err
 }

@@ -47,11 +47,13 @@ type txFlags struct {
 
 	driveMarginDB float64
 	fitBandHz     float64
+	effort        link.Effort
+	carrierHz     float64 // 0 if it is not given
 	force         bool
 }
 
 func declareTx(f *cli.FlagSet) *txFlags {
-	x := &txFlags{f: f, dest: declareDest(f), signal: declareSignal(f, true)}
+	x := &txFlags{f: f, dest: declareDest(f), signal: declareSignal(f, true), effort: link.EffortLive}
 	cfg, o := &x.signal.cfg, &x.options
 	f.Lookup("output").StandIn = "save-settings"
 	f.Group("Output")
@@ -69,8 +71,9 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	x.amplifier = declareAmplifier(f, "amplifier to predistort for, or to check a radio's signal through")
 	f.Number(&x.driveMarginDB, "drive-margin", "dB", "error in drive, either way, that a fit must tolerate").
 		Within(0, link.MaxFitMarginDB).MistakenFor("margin", "safety-margin").Advanced()
-	f.Frequency(&x.fitBandHz, "fit-band", "band-limit a fit to this distance from the carrier, as a real converter needs").
-		Within(0, radio.MaxRateHz).Advanced()
+	cli.Choice(f, &x.effort, "effort", "a fit in real time, or one with a little more power that is far slower", []link.Effort{link.EffortLive, link.EffortBest}).Advanced()
+	f.Frequency(&x.fitBandHz, "fit-band", "band-limit a fit to this distance from the carrier").
+		Within(0, radio.MaxRateHz).ByDefault("what a converter sends well").Advanced()
 	x.limits = declareLimits(f)
 	x.radio = declareRadio(f, sending)
 	f.Toggle(&x.force, "force", "key the radio even if the signal fails its limits")
@@ -102,6 +105,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	}
 	defer closePayload()
 
+	x.options.Format, x.options.Preparing = x.dest.endpoint.Format, s.Progress()
 	signal, err := plan.Signal(ctx, payload, x.options)
 	if err != nil {
 		return x.refusal(ctx, err)
@@ -122,6 +126,9 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return s.Print(lines.String())
 	}
 
+	if err := signal.Prepare(s.Warn); err != nil {
+		return err
+	}
 	x.dest.options.Controls.Live, x.dest.options.Controls.Lost = signal.Live(), lost
 	sink, err := x.dest.create(ctx, s, info)
 	if err != nil {
@@ -145,7 +152,7 @@ func (x *txFlags) plan(ctx context.Context, s *cli.Session, lines *cli.Summary) 
 		return nil, err
 	}
 	cfg, o := plan.Config(), &x.dest.options
-	if x.f.Given("lo-offset") {
+	if x.carrierHz = o.FrequencyHz; x.f.Given("lo-offset") {
 		cfg.LOOffsetHz = x.radio.controls.LOOffsetHz
 	}
 	if err := cmp.Or(x.configureFit(&cfg, plan.Grid()), needFrequency(x.dest.name, *o)); err != nil {
@@ -228,7 +235,9 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 	} else if !x.dest.endpoint.Paced {
 		lines.Addf("Speed", "%.1f times real time", speed(report.Samples))
 	}
-	x.dest.hint(&lines, info.RateHz, x.options.Loop)
+	if fit := signal.Fit(); fit == nil || fit.Figures.Pass { // no command is offered that would put a failed fit on air
+		x.dest.hint(&lines, info.RateHz, x.options.Loop)
+	}
 	s.Summarise(lines)
 
 	if report.SaturatedSamples > 0 && signal.Config().LevelDBFS != nil {

@@ -17,8 +17,8 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 	a := x.amplifier
 	if cfg.Peak != modem.PeakFit {
 		switch {
-		case x.f.Given("drive-margin", "fit-band"):
-			return cli.Usagef("--drive-margin and --fit-band are for --peak fit: add that, or leave them out")
+		case x.f.Given("drive-margin", "fit-band", "effort"):
+			return cli.Usagef("--drive-margin, --fit-band and --effort are for --peak fit: add that, or leave them out")
 		case a.model != nil && !a.driven() && !isRadio(x.dest.name):
 			return cli.Usagef("--pa needs a job: add --peak fit to fit the signal to it, or --obo to check the signal through it")
 		}
@@ -47,6 +47,10 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 	if x.f.Given("fit-band") {
 		fit.BandHz = x.fitBandHz
 	}
+	if x.f.Given("effort") {
+		fit.Effort = x.effort
+	}
+	fit.Limits.CarrierHz = x.carrierHz
 	cfg.Fit = &fit
 	return nil
 }
@@ -69,15 +73,11 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 	if limit := grid.Modulation.EVMLimitPercent(); cfg.EVMBudgetPercent == 0 && r.EVMBudgetPercent < limit {
 		lines.Addf("EVM budget", "%g %% of the %g %% allowed: more would cost the receiver more SNR than it gains in power", r.EVMBudgetPercent, limit)
 	}
+	if r.Clipped {
+		lines.Addf("Method", "clipping alone, which this amplifier takes better than predistortion within this band")
+	}
 	var cases []string
 	for _, e := range r.Cases {
-		if e.Continuous {
-			if f.Pass && !e.Figures.Pass {
-				lines.Addf("Converter", "this fit fills its sample rate, and between the samples misses the %s limit by %.1f dB: for a real converter add --fit-band %s",
-					e.Figures.Binding, -e.Figures.MarginDB, fmt.Sprintf("%.2gM", grid.RateHz()*0.8/1e6))
-			}
-			continue
-		}
 		name := fmt.Sprintf("drive %+.1f dB", e.DriveDB)
 		if e.Smoothness != 0 {
 			name = fmt.Sprintf("smoothness %.3g", e.Smoothness)
@@ -85,12 +85,8 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 		cases = append(cases, fmt.Sprintf("%s: %+.1f dB (%s)", name, e.Figures.MarginDB, e.Figures.Binding))
 	}
 	lines.Addf("Margin", "%+.1f dB (%s); with %s", f.MarginDB, f.Binding, strings.Join(cases, ", "))
-	const safeOverdriveDB = 10
-	if -f.IBODB > safeOverdriveDB {
-		s.Warnf("this drive is %.0f dB past saturation, which may harm a real amplifier: check its rating, or ask for more back-off with --obo", -f.IBODB)
-	}
-	if !f.Pass {
-		s.Warnf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: raise --obo, or leave it out", f.OBODB, f.Binding, -f.MarginDB)
+	for _, warning := range r.Warnings() {
+		s.Warn(warning + " (--obo)")
 	}
 }
 
@@ -102,6 +98,7 @@ type txPreflightReport struct {
 func (x *txFlags) preflight(s *cli.Session, signal *link.Signal, lines *cli.Summary) error {
 	o := link.PreflightOptions{
 		Limits: new(x.limits.judging(signal.Plan())), Amplifier: x.amplifier.model, OBODB: *cmp.Or(x.amplifier.oboDB, new(0.0)), Force: x.force,
+		CarrierHz: x.carrierHz,
 	}
 	var warnings []string
 	f, err := signal.Preflight(isRadio(x.dest.name), o, func(warning string) { warnings = append(warnings, warning) })

@@ -175,18 +175,18 @@ func TestDPDHasNoSeams(t *testing.T) {
 	}
 	x := gaussian(1 << 17)
 	vec.On(simd.Best()).Scale(x, x, 0.5)
-	weight := func(frequency float64) float64 {
-		if hz := frequency * testBand.RateHz; hz > testBand.LowHz && hz < testBand.HighHz {
-			return 0.5
+	weights := make([]float64, 1024)
+	for bin := range weights {
+		if weights[bin] = 3; testBand.holds(bin, len(weights)) {
+			weights[bin] = 0.5
 		}
-		return 3
 	}
 	for _, path := range simd.All() {
 		t.Setenv(simd.Variable, path.String())
 		for _, limit := range []float64{0, 0.2} {
 			s := solver{
 				blocks: solverBlocks(1024, 12), amplifier: AmplifierOf(amp), ceiling: 0.55, gain: 1,
-				weight: weight, inBand: 0.5, rounds: 6, limit: limit, descents: 6,
+				weights: weights, rounds: 6, limit: limit, descents: 6, step: 1, width: 0.2,
 			}
 			got := s.Start()(slices.Clone(x))
 			var atJoins, joins, all float64
@@ -233,6 +233,7 @@ func TestBadSettingsAreExplained(t *testing.T) {
 		"AmplifierOf":      failure(DPD{}.Stage(testBand)),
 		"above zero":       failure(DPD{Amplifier: pass}.Stage(testBand)),
 		"band-limited":     failure(DPD{Amplifier: pass, Ceiling: 1, Level: 1, Gain: 1, LimitHz: 1e6}.Stage(testBand)),
+		"Weight gives":     failure(DPD{Amplifier: pass, Ceiling: 1, Level: 1, Gain: 1, Weight: func(float64) float64 { return -1 }}.Stage(testBand)),
 		"silent":           silent,
 		"EVM budget":       budget,
 	} {

@@ -2,6 +2,7 @@ package crest
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -10,42 +11,104 @@ import (
 
 // A descent band-limits a predistorted block, and repairs the error that this causes. It takes
 // Nesterov gradient steps within the band limit, on the weighted error of the amplifier's output.
+//
+// Every block takes the same steps, with no line search, so that two blocks agree where they overlap.
 type descent struct {
 	Amplifier
 	steps                  int
+	momentum, mostInput    float32
 	vec                    vec.Kernels
 	bandLimit, weigh, step *fft.Filter
 
 	speed, ahead, out, slope []complex64
 }
 
+// These were tuned on LTE's signals, from one resource block to 20 MHz, for the least back-off of a Rapp amplifier.
 const (
-	momentum = 0.7
-	// The stiffest weight limits the step, so weights are capped: at this many
-	// times that of the adjacent channel.
-	stiffest = 3
-	// boost is the most by which the step grows where the weight is low.
-	boost = 4
+	// The amplifier spreads a change at one frequency to others: spreadShare of it, of which
+	// farShare goes about farWidths of the signal and the rest about nearWidths.
+	spreadShare, farShare = 0.7, 0.2
+	nearWidths, farWidths = 0.35, 2.0
+	// safeStep, over the curvature, is just under the longest for which Nesterov's method converges at any momentum.
+	safeStep = 1.3
+	// probeShare of the weighted error is added to the input, to find the amplifier's slope along it.
+	probeShare = 0.1
+	// peakRoom is how far the input may rise over the one that gives the ceiling, and peakCost the share of an
+	// excess that a step takes back. Higher peaks gain next to nothing, and take a converter's range.
+	peakRoom, peakCost = 1.7, 0.3
+	// boundedSteps is the fewest that could reach such a peak.
+	boundedSteps = 7
 )
 
 func (s solver) newDescent() *descent {
-	// inBand is 1/ρ, so this is stiffest times the adjacent channel's weight, over ρ.
-	heaviest := stiffest / (penaltyFactor * penaltyFactor * s.inBand)
-	within := func(frequency float64) float64 {
-		if math.Abs(frequency) <= s.limit {
+	within := func(bin int) float64 {
+		if math.Abs(frequencyOf(bin, s.size)) <= s.limit {
 			return 1
 		}
 		return 0
 	}
+	curvatures, inBand := s.curvatures()
+	probe := probeShare / inBand
+	atCeiling := []complex64{complex(s.ceiling, 0)}
+	s.amplifier.Predistort(atCeiling, atCeiling)
+	step := safeStep * s.step / s.amplifier.steepest()
+
 	block := func() []complex64 { return make([]complex64, s.size) }
 	return &descent{
 		Amplifier: s.amplifier, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
-		bandLimit: s.filter(func(frequency, _ float64) float64 { return within(frequency) }),
-		weigh:     s.filter(func(_, w float64) float64 { return min(w/heaviest, 1) }),
-		step: s.filter(func(frequency, w float64) float64 {
-			return within(frequency) * min(heaviest/(min(w, heaviest)+s.inBand/2), boost)
-		}),
+		momentum: float32(min(0.65+0.02*float64(s.descents), 0.9)), mostInput: float32(peakRoom * cmplx.Abs(complex128(atCeiling[0]))),
+		bandLimit: s.filter(within),
+		weigh:     s.filter(func(bin int) float64 { return probe * s.weights[bin] }),
+		step:      s.filter(func(bin int) float64 { return within(bin) * step / probe / curvatures[bin] }),
 	}
+}
+
+// curvatures gives each bin about the cost of a change there: its own weight, and a share of those that the
+// amplifier spreads the change to. inBand is that of the signal's band.
+func (s solver) curvatures() (curvatures []float64, inBand float64) {
+	n := s.size
+	weights, spread := s.weights, make([]float64, n)
+	// Two two-sided exponentials, each run twice round the circle in each direction.
+	for _, part := range [...]struct{ widths, share float64 }{{nearWidths, 1 - farShare}, {farWidths, farShare}} {
+		keep := math.Exp(-1 / (part.widths * s.width * float64(n)))
+		var up, down float64
+		for i := range 2 * n {
+			k := i % n
+			up, down = keep*up+(1-keep)*weights[k], keep*down+(1-keep)*weights[n-1-k]
+			if i >= n {
+				spread[k] += part.share * up / 2
+				spread[n-1-k] += part.share * down / 2
+			}
+		}
+	}
+	// One value serves the whole band, since a step that varied there would leave a ripple in its gain.
+	at := func(frequency float64) float64 { return spread[binOf(frequency, n)] }
+	level := (at(s.centre-s.width/2) + 4*at(s.centre) + at(s.centre+s.width/2)) / 6
+	curvatures = make([]float64, n)
+	for k := range curvatures {
+		if spread[k] = max(spread[k], level); math.Abs(frequencyOf(k, n)-s.centre) < 0.55*s.width {
+			spread[k] = level
+		}
+		// The filters are smoothed, so a bin beside a heavy one takes some of its weight.
+		own := max(weights[(k+n-1)%n], weights[k], weights[(k+1)%n])
+		curvatures[k] = own + spreadShare*spread[k] + 1e-9
+	}
+	return curvatures, weights[binOf(s.centre, n)] + spreadShare*level + 1e-9
+}
+
+// steepest is the square of the curve's greatest slope, or 1 if that is less. Gain expansion and AM/PM raise it.
+func (a Amplifier) steepest() float64 {
+	const points, highest = 400, 4.0
+	curve := make([]complex64, points)
+	for i := range curve {
+		curve[i] = complex(float32(i)*highest/points, 0)
+	}
+	a.Amplify(curve, curve)
+	most := 1.0
+	for i := 1; i < points; i++ {
+		most = max(most, float64(vec.Norm(curve[i]-curve[i-1]))*points*points/(highest*highest))
+	}
+	return most
 }
 
 // run moves the amplifier's input v so that its output comes nearer to x.
@@ -54,7 +117,7 @@ func (d *descent) run(v, x []complex64) {
 	d.bandLimit.Apply(v, v)
 	clear(d.speed)
 	for range d.steps {
-		k.AddScaled(d.ahead, v, d.speed, momentum)
+		k.AddScaled(d.ahead, v, d.speed, d.momentum)
 		d.Amplify(d.out, d.ahead)
 		k.Sub(d.slope, x, d.out)
 		d.weigh.Apply(d.slope, d.slope)
@@ -68,9 +131,13 @@ func (d *descent) run(v, x []complex64) {
 			d.Mirror(d.out, d.ahead)
 		}
 		k.Sub(d.slope, d.slope, d.out)
+		if d.steps >= boundedSteps {
+			k.Excess(d.out, d.ahead, d.mostInput)
+			k.AddScaled(d.slope, d.slope, d.out, probeShare*peakCost)
+		}
 		d.step.Apply(d.slope, d.slope)
 
-		k.AddScaled(d.speed, d.slope, d.speed, momentum)
+		k.AddScaled(d.speed, d.slope, d.speed, d.momentum)
 		k.Add(v, v, d.speed)
 	}
 }

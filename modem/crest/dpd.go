@@ -54,8 +54,13 @@ type DPD struct {
 	// LimitHz, if not zero, band-limits the predistorted signal to this far from 0 Hz, as a real
 	// converter needs. It lies beyond the band's edges, and works best up to a quarter of the rate.
 	LimitHz float64
-	// Rounds is the solver's iterations; 0 is as many as two cores do in real time.
-	Rounds int
+	// Rounds is the solver's iterations; 0 is as many as two cores do in real time, or with
+	// Thorough as many as gain anything.
+	Rounds   int
+	Thorough bool
+	// Step scales the gradient steps of a band-limited DPD. 0 is 1, which converges for any amplifier.
+	// Near saturation a longer one may converge too, and sooner.
+	Step float64
 }
 
 // GuardWeight is the least useful cost of error: that in a guard band, which no limit covers.
@@ -72,10 +77,12 @@ const (
 	mostRounds  = 12 // more gain under 0.01 dB
 
 	// A band-limited DPD runs fewer, and then takes gradient steps, counted in the same way.
-	limitedRounds = 3
+	limitedRounds = 2
 	descentWork   = 70e6
 	leastDescents = 2
-	mostDescents  = 12
+	mostDescents  = 5
+	// Half as many again gain 0.01 dB.
+	thoroughDescents = 30
 )
 
 // Stage designs the DPD for a signal in b, whose guard band sets how finely Weight is resolved.
@@ -89,8 +96,6 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	weight, penalty := d.weight(b), max(1, penaltyFactor*math.Sqrt(d.AdjacentWeight))
 	s := solver{
 		amplifier: d.Amplifier, ceiling: float32(d.Ceiling), gain: float32(d.Gain),
-		weight: func(frequency float64) float64 { return weight(frequency*b.RateHz) / penalty },
-		inBand: weight((b.LowHz+b.HighHz)/2) / penalty,
 		rounds: count(roundsWork, leastRounds, mostRounds),
 	}
 	var before, after chain
@@ -99,15 +104,21 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	}
 	if d.LimitHz > 0 {
 		// The solver keeps to the limit by itself; this filter only removes the traces of its blocks' joins.
-		skirt := min((d.LimitHz-b.edgeHz())/2, d.LimitHz/8) / b.RateHz
+		skirt := min((d.LimitHz-b.edgeHz())/2, d.LimitHz/48) / b.RateHz
 		s.limit = d.LimitHz/b.RateHz - skirt
 		after = chain{newFilter(passband{low: -s.limit, high: s.limit, skirt: skirt})}
-		s.rounds, s.descents = min(s.rounds, limitedRounds), count(descentWork, leastDescents, mostDescents)
+		s.rounds, s.descents = limitedRounds, count(descentWork, leastDescents, mostDescents)
+		if d.Thorough {
+			s.descents = cmp.Or(d.Rounds, thoroughDescents)
+		}
+		s.step, s.centre, s.width = cmp.Or(d.Step, 1), (b.LowHz+b.HighHz)/2/b.RateHz, (b.HighHz-b.LowHz)/b.RateHz
 	}
 	// A block resolves the weights to about four bins, and the guard band should span eight times that.
 	s.blocks = solverBlocks(int(math.Ceil(32*b.RateHz/b.GuardHz)), s.rounds+s.descents)
-	for bin := range s.size {
-		if hz := frequencyOf(bin, s.size) * b.RateHz; !(weight(hz) >= 0) || math.IsInf(weight(hz), 1) {
+	s.weights = make([]float64, s.size)
+	for bin := range s.weights {
+		hz := frequencyOf(bin, s.size) * b.RateHz
+		if s.weights[bin] = weight(hz) / penalty; !(s.weights[bin] >= 0) || math.IsInf(s.weights[bin], 1) {
 			return nil, fmt.Errorf("a DPD's Weight gives %g at %g Hz: it must be finite, and zero or more", weight(hz), hz)
 		}
 	}
@@ -118,8 +129,8 @@ func (d DPD) validate(b Band) error {
 	switch {
 	case d.Amplifier.Amplify == nil || d.Amplifier.Predistort == nil:
 		return errors.New("a DPD needs its amplifier's Amplify and Predistort functions: AmplifierOf gives them")
-	case !(d.Ceiling > 0 && d.Level > 0 && d.Gain > 0 && d.AdjacentWeight >= 0) || math.IsInf(d.Ceiling+d.Level+d.Gain+d.AdjacentWeight, 1):
-		return errors.New("a DPD's ceiling, level and gain must be finite and above zero, and its weight zero or more")
+	case !(d.Ceiling > 0 && d.Level > 0 && d.Gain > 0 && d.AdjacentWeight >= 0 && d.Step >= 0) || math.IsInf(d.Ceiling+d.Level+d.Gain+d.AdjacentWeight+d.Step, 1):
+		return errors.New("a DPD's ceiling, level and gain must be finite and above zero, and its weight and step zero or more")
 	case b.GuardHz == 0:
 		return errors.New("a DPD needs a guard band beside the signal: give the band one")
 	case d.LimitHz != 0 && !(d.LimitHz >= b.edgeHz()+leastGuardShare*b.RateHz && d.LimitHz <= b.RateHz):

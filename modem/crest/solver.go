@@ -18,13 +18,14 @@ type solver struct {
 	amplifier     Amplifier
 	ceiling, gain float32
 
-	weight func(frequency float64) float64 // W/ρ
-	inBand float64                         // the same, in the band
-	rounds int
+	weights []float64 // W/ρ, by bin
+	rounds  int
 
 	// limit, if not zero, band-limits the amplifier's input, which then takes so many gradient steps.
-	limit    float64
-	descents int
+	limit         float64
+	descents      int
+	step          float64
+	centre, width float64 // of the signal
 }
 
 // relaxation is μ. Plain ADMM has 0.5; it converges for any value under 1.
@@ -39,14 +40,13 @@ func solverBlocks(leastSize, steps int) blocks {
 	return blocks{size, overlap}
 }
 
-// filter has the gain of a frequency and its weight. Sharp weights gain 0.2 dB over
+// filter has a gain for each bin. Sharp weights gain 0.2 dB over
 // those of a filter as short as the margin, so they are smoothed only enough that
 // little of the response outlasts it.
-func (s solver) filter(gain func(frequency, weight float64) float64) *fft.Filter {
+func (s solver) filter(gain func(bin int) float64) *fft.Filter {
 	response := make([]float32, s.size)
 	for k := range response {
-		frequency := frequencyOf(k, s.size)
-		share := float32(gain(frequency, s.weight(frequency)) / 4)
+		share := float32(gain(k) / 4)
 		response[(k+s.size-1)%s.size] += share
 		response[k] += 2 * share
 		response[(k+1)%s.size] += share
@@ -56,7 +56,7 @@ func (s solver) filter(gain func(frequency, weight float64) float64) *fft.Filter
 
 func (s solver) Start() Process {
 	kernels := vec.On(simd.Best())
-	reflect := s.filter(func(_, w float64) float64 { return (1 - w) / (1 + w) })
+	reflect := s.filter(func(bin int) float64 { return (1 - s.weights[bin]) / (1 + s.weights[bin]) })
 	// The state is v − x, which starts at zero.
 	state, work := make([]complex64, s.size), make([]complex64, s.size)
 	var descent *descent

@@ -13,11 +13,15 @@ import (
 type recorder struct {
 	bursts [][]complex64
 	open   []complex64
+	heard  int // samples of either kind
 }
 
-func (r *recorder) Signal(samples []complex64) { r.open = append(r.open, samples...) }
-func (r *recorder) End()                       { r.bursts, r.open = append(r.bursts, r.open), nil }
-func (r *recorder) Restart()                   { *r = recorder{} }
+func (r *recorder) Signal(samples []complex64) {
+	r.open, r.heard = append(r.open, samples...), r.heard+len(samples)
+}
+func (r *recorder) Silence(samples []complex64) { r.heard += len(samples) }
+func (r *recorder) End()                        { r.bursts, r.open = append(r.bursts, r.open), nil }
+func (r *recorder) Restart()                    { *r = recorder{heard: r.heard} }
 
 // Bursts of constant power come back exactly, whatever silence or noise surrounds them
 // and however the stream is cut.
@@ -54,6 +58,9 @@ func TestBurstsComeBackWhole(t *testing.T) {
 				t.Logf("got a burst of %d", len(b))
 			}
 			t.Fatal("the bursts differ")
+		}
+		if got.heard != len(stream) {
+			t.Fatalf("%d of %d samples were passed on", got.heard, len(stream))
 		}
 	})
 }

@@ -21,6 +21,8 @@ const (
 type Listener interface {
 	// Signal passes on the next samples of a burst, which are valid during the call.
 	Signal(samples []complex64)
+	// Silence passes on the next samples that are in no burst.
+	Silence(samples []complex64)
 	// End says that the burst is over.
 	End()
 	// Restart says that a far stronger signal has come: all that was passed on was the noise before it.
@@ -61,8 +63,10 @@ func (g *Gate) Write(samples []complex64) {
 		}
 		g.judgeAllBut(sustain)
 		keep := g.judged - 1
-		if g.inBurst && g.next < keep*g.block {
-			g.to.Signal(g.held[g.next : keep*g.block])
+		if passed := g.held[min(g.next, keep*g.block) : keep*g.block]; g.inBurst {
+			g.to.Signal(passed)
+		} else {
+			g.to.Silence(passed)
 		}
 		g.held = g.held[:copy(g.held, g.held[keep*g.block:])]
 		g.powers = g.powers[:copy(g.powers, g.powers[keep:])]
@@ -76,6 +80,7 @@ func (g *Gate) Close() {
 	if g.inBurst {
 		g.end(max(len(g.held)-2*g.block, 0), len(g.held), g.powers[len(g.powers)-1])
 	}
+	g.to.Silence(g.held[g.next:])
 }
 
 func (g *Gate) judgeAllBut(lookahead int) {
@@ -102,7 +107,9 @@ func (g *Gate) judge(i int) {
 	switch loud := power > quiet*g.level; {
 	case loud:
 		if !g.inBurst {
-			g.inBurst, g.next = true, g.edge(max(from, g.next), to, 1, power)
+			first := g.edge(max(from, g.next), to, 1, power)
+			g.to.Silence(g.held[g.next:first])
+			g.inBurst, g.next = true, first
 		}
 		g.passed += power
 		g.nPassed++

@@ -3,9 +3,11 @@ package check
 import (
 	"errors"
 	"math/cmplx"
+	"slices"
 	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -43,15 +45,26 @@ func backOff(amp *pa.Amplifier, input *pa.CCDF, outputPower float64) (iboDB, obo
 	return iboDB, oboDB
 }
 
-// delayOf is the lag, up to what output has to spare, at which it is most like input.
-func delayOf(k vec.Kernels, output, input []complex64) (delay int) {
-	spare, most := len(output)-len(input), 0.0
-	input = input[:min(len(input), 1<<14)]
-	for lag := range spare + 1 {
-		if match := cmplx.Abs(k.Dot(output[lag:][:len(input)], input)); match > most {
-			delay, most = lag, match
+// delayOf is the lag, within amp's memory, at which its output is most like the signal that it is given.
+func delayOf(s *Scope, amp *pa.Amplifier, signal []complex64) (delay int) {
+	memory := max(amp.Memory(s.RateHz), 0)
+	if memory == 0 {
+		return 0
+	}
+	signal = signal[:min(len(signal), 2*s.symbolSamples())]
+	output := append(slices.Clone(signal), make([]complex64, memory)...)
+	amp.Start(s.RateHz)(output)
+	k, most := vec.On(simd.Best()), 0.0
+	search := func(from, to, stride int) {
+		for lag := max(from, 0); lag <= min(to, memory); lag += stride {
+			if match := cmplx.Abs(k.Dot(output[lag:][:len(signal)], signal)); match > most {
+				delay, most = lag, match
+			}
 		}
 	}
+	stride := max(s.Oversample/2, 1)
+	search(0, memory, stride)
+	search(delay-stride, delay+stride, 1)
 	return delay
 }
 

@@ -6,6 +6,8 @@ import (
 	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -13,42 +15,11 @@ import (
 
 const (
 	// openingSamples of signal set an amplifier's drive.
-	openingSamples = 1 << 20
+	openingSamples = 1 << 22
 	// A piece is long enough to be worth handing to another core, and to hold whole subframes.
-	leastPiece        = 1 << 17
-	pieceSubframes    = 4
-	leastBurstSamples = 512 // in the blocks that tell signal from silence
+	leastPiece     = 1 << 17
+	pieceSubframes = 4
 )
-
-// meters are what is read at one point of the chain.
-type meters struct {
-	levels   *pa.CCDF
-	spectrum *pa.Spectrum
-}
-
-func (s *Scope) newMeters() (meters, error) {
-	spectrum, err := s.newSpectrum()
-	return meters{pa.NewCCDF(s.symbolSamples()), spectrum}, err
-}
-
-func (m meters) write(samples []complex64, endsBurst bool) {
-	m.levels.Write(samples)
-	m.spectrum.Write(samples)
-	if endsBurst {
-		m.spectrum.Break()
-	}
-}
-
-func (m meters) reset() {
-	m.levels.Reset()
-	m.spectrum.Reset()
-}
-
-// piece is a stretch of one burst.
-type piece struct {
-	samples   []complex64
-	endsBurst bool
-}
 
 // Analyser takes samples, runs their bursts through the amplifier and the meters, and gives a
 // [Snapshot] at any time. Its memory does not grow.
@@ -58,20 +29,30 @@ type Analyser struct {
 	options Options
 	gate    *burst.Gate
 
-	driveLevels *pa.CCDF                               // of the whole signal, on a second reading
+	driveLevels *pa.CCDF                               // of the whole signal, if it was read before
 	driven      *pa.Amplifier                          // nil until the drive is set, or if none was given
 	amplify     func(dst, src []complex64) []complex64 // driven, within a burst; nil between them
 
 	input, output meters
 	demodulator   *demodulator // nil if the settings are not known
 	excerpt       *excerpt     // nil without a search
+	off           *offMeter    // nil if off power has no limit
+	kernels       vec.Kernels
 
 	filling, amplified []complex64
+	padding            []complex64
 	opening            []piece // held back until the drive is set
 	held               int
 	started            bool
 	total              int64 // samples, silence included
 	err                error
+
+	inBurst      bool
+	burstSamples int
+	// Whether silence came before the first burst, and since the last.
+	silentFirst, silentLast bool
+	// The energy that is in no spectrum: that of silence, and of scraps at the recording's start.
+	silentEnergy, scrapEnergy float64
 }
 
 // NewAnalyser prepares for a recording at recordingHz. The caller closes it.
@@ -79,7 +60,7 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 	if !(recordingHz >= radio.MinRateHz && recordingHz <= radio.MaxRateHz) {
 		return nil, errors.New("the source's sample rate is not known")
 	}
-	a = &Analyser{options: o}
+	a = &Analyser{options: o, kernels: vec.On(simd.Best())}
 	if a.scope, err = scopeFor(signal, recordingHz, o); err != nil {
 		return nil, err
 	}
@@ -93,6 +74,11 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 	if a.filling = make([]complex64, 0, length); o.Amplifier != nil {
 		a.amplified = make([]complex64, length)
 	}
+	if a.padding = make([]complex64, a.scope.spectrumSamples()); a.scope.terminal() && !a.scope.Narrow {
+		if a.off, err = newOffMeter(&a.scope); err != nil {
+			return nil, err
+		}
+	}
 	if o.LeastOBO {
 		a.excerpt = newExcerpt(a.scope.subframeSamples())
 	}
@@ -101,17 +87,13 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 			return nil, err
 		}
 	}
-	a.reset()
+	a.forget()
+	a.gate = a.scope.newGate(a)
 	return a, nil
 }
 
 // RateHz is the rate at which Write takes the samples, centred on the carrier.
 func (a *Analyser) RateHz() float64 { return a.scope.RateHz }
-
-func (a *Analyser) reset() {
-	a.Restart()
-	a.total, a.gate = 0, burst.NewGate(max(a.scope.symbolSamples(), leastBurstSamples), a)
-}
 
 // Write takes the next samples.
 func (a *Analyser) Write(samples []complex64) error {
@@ -123,6 +105,9 @@ func (a *Analyser) Write(samples []complex64) error {
 // Flush ends the stream, and measures what was still held back.
 func (a *Analyser) Flush() error {
 	a.gate.Close()
+	if a.off != nil {
+		a.off.end(false)
+	}
 	if a.held > 0 {
 		a.start()
 	}
@@ -137,6 +122,12 @@ func (a *Analyser) Close() { a.demodulator.stop() }
 
 // Signal implements [burst.Listener].
 func (a *Analyser) Signal(samples []complex64) {
+	if !a.inBurst && len(samples) > 0 {
+		if a.inBurst, a.burstSamples = true, 0; a.off != nil {
+			a.off.end(true)
+		}
+	}
+	a.burstSamples += len(samples)
 	for len(samples) > 0 {
 		if len(a.filling) == cap(a.filling) {
 			a.take(false)
@@ -146,11 +137,36 @@ func (a *Analyser) Signal(samples []complex64) {
 	}
 }
 
+// Silence implements [burst.Listener].
+func (a *Analyser) Silence(samples []complex64) {
+	if a.silentEnergy += a.kernels.Energy(samples); a.off != nil {
+		a.off.write(samples)
+	}
+	if len(samples) >= a.scope.symbolSamples() { // less may be no more than a filter's tail
+		a.silentFirst, a.silentLast = a.silentFirst || a.burstSamples == 0, true
+	}
+}
+
 // End implements [burst.Listener].
-func (a *Analyser) End() { a.take(true) }
+func (a *Analyser) End() {
+	a.take(true)
+	a.inBurst, a.silentLast = false, false
+}
 
 // Restart implements [burst.Listener].
 func (a *Analyser) Restart() {
+	for _, p := range append(a.opening, piece{samples: a.filling}) {
+		a.input.write(p, p.samples)
+	}
+	if a.silentEnergy += a.input.energy(); a.off != nil {
+		a.off.writeWhole(a.input)
+	}
+	a.silentFirst = true
+	a.forget()
+}
+
+// forget drops all that was taken for signal.
+func (a *Analyser) forget() {
 	a.input.reset()
 	a.output.reset()
 	if a.demodulator != nil {
@@ -159,19 +175,28 @@ func (a *Analyser) Restart() {
 	if a.excerpt != nil {
 		a.excerpt.reset()
 	}
-	a.amplify = nil
+	a.amplify, a.inBurst, a.burstSamples, a.scrapEnergy = nil, false, 0, 0
 	a.filling, a.opening, a.held, a.driven, a.started = a.filling[:0], nil, 0, nil, a.options.Amplifier == nil
 }
 
 func (a *Analyser) take(endsBurst bool) {
-	switch p := (piece{a.filling, endsBurst}); {
+	p := piece{samples: a.filling, endsBurst: endsBurst}
+	if endsBurst && a.burstSamples < 2*len(a.padding) {
+		// A recording may begin in mid-burst, and that cut is no splatter of the transmitter's.
+		if a.silentFirst || a.silentLast {
+			p.padding = a.padding
+		} else if a.burstSamples < len(a.padding) {
+			a.scrapEnergy += a.kernels.Energy(p.samples)
+		}
+	}
+	switch {
 	case len(p.samples) == 0:
 	case a.started:
 		a.measure(p)
 	default:
 		p.samples = append([]complex64(nil), p.samples...)
 		a.opening = append(a.opening, p)
-		if a.held += len(p.samples); a.held >= openingSamples {
+		if a.held += len(p.samples); a.held >= openingSamples || a.driveLevels != nil && a.held >= trimSamples {
 			a.start()
 		}
 	}
@@ -200,7 +225,10 @@ func (a *Analyser) start() {
 		a.driven, a.err = o.Amplifier.AtIBO(levels, *o.IBODB)
 	}
 	if a.err == nil && a.demodulator != nil {
-		a.err = a.demodulator.chooseFeed(opening, a.options.Amplifier, levels, a.options.DesignOBODB)
+		a.err = a.demodulator.chooseFeed(opening, a.options.Amplifier, a.driven, levels, a.options.DesignOBODB)
+	}
+	if a.err == nil && a.demodulator != nil && a.driven != nil {
+		a.demodulator.delay = delayOf(&a.scope, a.driven, longest(opening))
 	}
 	for _, p := range opening {
 		a.measure(p)
@@ -224,9 +252,9 @@ func (a *Analyser) measure(p piece) {
 		}
 	}
 	var other sync.WaitGroup
-	other.Go(func() { a.input.write(p.samples, p.endsBurst) })
+	other.Go(func() { a.input.write(p, p.samples) })
 	if a.driven != nil {
-		other.Go(func() { a.output.write(final, p.endsBurst) })
+		other.Go(func() { a.output.write(p, final) })
 	}
 	if a.demodulator != nil {
 		a.err = a.demodulator.write(p, final)

@@ -29,6 +29,8 @@ type Options struct {
 	Duration    time.Duration
 	Reopen      func() (radio.Source, error)
 	Progress    func(samples int64)
+
+	amplifierOversample int // in place of AmplifierOversample, to test that
 }
 
 // Run measures src to its end.
@@ -38,19 +40,21 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, o Options) (
 		return Snapshot{}, err
 	}
 	defer a.Close()
-	if err := a.read(ctx, src); err != nil {
-		return Snapshot{}, err
-	}
-	if a.driveStrayed() && o.Reopen != nil {
+	if o.Reopen != nil && (o.OBODB != nil || o.IBODB != nil) {
+		// The drive is set on the whole signal: near saturation, 0.01 dB of back-off is 0.1 dB of margin.
+		if a.driveLevels, err = a.readLevels(ctx, src); err != nil {
+			return Snapshot{}, err
+		}
 		if src, err = o.Reopen(); err != nil {
 			return Snapshot{}, err
 		}
 		defer src.Close()
-		a.driveLevels, a.input.levels = a.input.levels, pa.NewCCDF(a.scope.symbolSamples())
-		a.reset()
-		if err := a.read(ctx, src); err != nil {
-			return Snapshot{}, err
-		}
+	}
+	if err := a.read(ctx, src, a.Write); err != nil {
+		return Snapshot{}, err
+	}
+	if err := a.Flush(); err != nil {
+		return Snapshot{}, err
 	}
 	s := a.Snapshot()
 	if o.LeastOBO {
@@ -59,13 +63,29 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, o Options) (
 	return s, err
 }
 
-func (a *Analyser) read(ctx context.Context, src radio.Source) error {
+func (a *Analyser) read(ctx context.Context, src radio.Source, use func([]complex64) error) error {
 	r := input.Reconstruction{
 		ToHz: a.RateHz(), ShiftHz: a.scope.Signal.LOOffsetHz,
 		Limit: input.SamplesIn(a.options.Duration, src), Progress: a.options.Progress,
 	}
-	if err := r.Run(ctx, src, a.Write); err != nil {
-		return err
-	}
-	return a.Flush()
+	return r.Run(ctx, src, use)
 }
+
+// readLevels counts the power of the source's bursts.
+func (a *Analyser) readLevels(ctx context.Context, src radio.Source) (*pa.CCDF, error) {
+	counter := levelCounter{pa.NewCCDF(0)}
+	gate := a.scope.newGate(counter)
+	err := a.read(ctx, src, func(samples []complex64) error {
+		gate.Write(samples)
+		return nil
+	})
+	gate.Close()
+	return counter.levels, err
+}
+
+type levelCounter struct{ levels *pa.CCDF }
+
+func (c levelCounter) Signal(samples []complex64) { c.levels.Write(samples) }
+func (c levelCounter) Restart()                   { c.levels.Reset() }
+func (levelCounter) Silence([]complex64)          {}
+func (levelCounter) End()                         {}

@@ -1,11 +1,10 @@
 package check
 
 import (
-	"cmp"
 	"errors"
 	"math"
-	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -32,9 +31,50 @@ type demodulator struct {
 	subframe   []complex64 // one of them, with margins
 	burstStart int64
 	written    int64
+	delay      int // of the samples to measure, behind those that the receiver hears
 
 	good, bad int64
 	sumCFOHz  float64
+	undecoded undecoded
+	overhang  overhang
+}
+
+// undecoded holds what can be seen of the whole subframes that did not decode: their decision-directed EVM.
+type undecoded struct {
+	count   int64
+	squares float64 // of percentages
+}
+
+// over returns q, which is that of so many good subframes, with the undecoded ones counted in.
+// Their EVM reads low, so it never lowers q's.
+func (u undecoded) over(q modem.Quality, good int64) modem.Quality {
+	for _, percent := range []*float64{&q.EarlyPercent, &q.LatePercent} {
+		switch {
+		case u.count == 0:
+		case math.IsNaN(*percent):
+			*percent = math.Sqrt(u.squares / float64(u.count))
+		default:
+			*percent = max(*percent, math.Sqrt((*percent**percent*float64(good)+u.squares)/float64(good+u.count)))
+		}
+	}
+	return q
+}
+
+// overhang is the energy that bursts have before their first subframe or after their last, transients left out.
+// The recording's own ends are kept apart, since they count only if silence lies beyond.
+type overhang struct {
+	first, inner, last float64
+	end                int64 // of the present burst's latest subframe; 0 before there is one
+}
+
+func (o overhang) most(silentFirst, silentLast bool) float64 {
+	if silentFirst {
+		o.inner = max(o.inner, o.first)
+	}
+	if silentLast {
+		o.inner = max(o.inner, o.last)
+	}
+	return o.inner
 }
 
 func newDemodulator(s *Scope, pieceSamples int, e *excerpt) (*demodulator, error) {
@@ -47,8 +87,8 @@ func newDemodulator(s *Scope, pieceSamples int, e *excerpt) (*demodulator, error
 	}, err
 }
 
-// trusted reports whether enough blocks decoded for their EVM to stand for the signal's.
-func (d *demodulator) trusted() bool { return d.good > 0 && d.good >= d.bad }
+// quality is that of every subframe found.
+func (d *demodulator) quality() modem.Quality { return d.undecoded.over(d.analyser.Quality(), d.good) }
 
 // stop ends a receiver that was left in mid-burst. d may be nil.
 func (d *demodulator) stop() {
@@ -62,6 +102,7 @@ func (d *demodulator) reset() {
 	d.stop()
 	d.analyser.Reset()
 	d.feed, d.burstStart, d.written, d.good, d.bad, d.sumCFOHz = nil, 0, 0, 0, 0, 0
+	d.delay, d.undecoded, d.overhang = 0, undecoded{}, overhang{}
 }
 
 func (d *demodulator) listen(hear func(modem.Subframe)) (*modem.Receiver, error) {
@@ -85,15 +126,16 @@ func (d *demodulator) through(feed *pa.Amplifier, samples []complex64) []complex
 }
 
 // chooseFeed tries the opening as it is, and then, in case it is predistorted, behind the
-// amplifier at some likely drives. It keeps the one that decodes most cleanly.
-func (d *demodulator) chooseFeed(opening []piece, amp *pa.Amplifier, levels *pa.CCDF, designOBODB float64) error {
+// amplifier at some likely drives. It keeps the one that decodes most cleanly. If none decodes,
+// it listens behind driven, which may be nil, since the receiver's own EVM is then all there is.
+func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, levels *pa.CCDF, designOBODB float64) error {
 	feeds := []*pa.Amplifier{nil}
 	for _, oboDB := range []float64{designOBODB, 3, 2, 1} {
 		if driven, err := amp.AtOBO(levels, oboDB); err == nil {
 			feeds = append(feeds, driven)
 		}
 	}
-	samples := slices.MaxFunc(opening, func(a, b piece) int { return cmp.Compare(len(a.samples), len(b.samples)) }).samples
+	samples := longest(opening)
 	mostGood, leastEVM := 0, math.Inf(1)
 	for i, feed := range feeds {
 		good, evm := 0, 0.0
@@ -115,6 +157,9 @@ func (d *demodulator) chooseFeed(opening []piece, amp *pa.Amplifier, levels *pa.
 			break
 		}
 	}
+	if mostGood == 0 {
+		d.feed = driven
+	}
 	return nil
 }
 
@@ -122,6 +167,7 @@ func (d *demodulator) chooseFeed(opening []piece, amp *pa.Amplifier, levels *pa.
 func (d *demodulator) write(p piece, final []complex64) error {
 	if d.receiver == nil {
 		d.burstStart = d.written
+		d.overhang = overhang{first: d.overhang.first, inner: max(d.overhang.inner, d.overhang.last)}
 	}
 	at := int(d.written % int64(len(d.history)))
 	copy(d.history, final[copy(d.history[at:], final):])
@@ -139,22 +185,58 @@ func (d *demodulator) write(p piece, final []complex64) error {
 	err := d.receiver.Write(d.through(d.feed, p.samples))
 	if p.endsBurst {
 		err = errors.Join(err, d.receiver.Write(d.padding), d.receiver.Close())
-		d.receiver = nil
+		if d.receiver = nil; d.overhang.end > 0 {
+			d.overhang.last = d.spilt(d.overhang.end+d.transient(), d.written)
+		}
 	}
 	return err
 }
 
+func (d *demodulator) transient() int64 {
+	return int64(transientSteps * offStepSeconds * d.scope.RateHz)
+}
+
+// spilt is the energy between two places, unless they are so far apart that a subframe was missed there.
+func (d *demodulator) spilt(from, to int64) (energy float64) {
+	size := int64(len(d.history))
+	if from < d.written-size || float64(to-from) > 0.9*float64(d.scope.subframeSamples()) {
+		return 0
+	}
+	for at := from; at < to; at++ {
+		energy += float64(vec.Norm(d.history[at%size]))
+	}
+	return energy
+}
+
+// place notes where a subframe lies, and reports whether its burst holds all of it.
+func (d *demodulator) place(start int64) (whole bool) {
+	if o := &d.overhang; o.end == 0 && d.burstStart == 0 {
+		o.first = d.spilt(0, start-d.transient())
+	} else if o.end == 0 {
+		o.inner = max(o.inner, d.spilt(d.burstStart, start-d.transient()))
+	}
+	d.overhang.end = start + int64(d.scope.subframeSamples())
+	slack := int64(d.scope.symbolSamples() / 4) // about a transient
+	return start >= d.burstStart-slack && d.overhang.end <= d.written+slack
+}
+
 func (d *demodulator) measure(s modem.Subframe) {
+	s.StartSample += float64(d.burstStart)
+	whole := d.place(int64(s.StartSample) + int64(d.delay))
 	if !s.OK {
-		d.bad++
+		if d.bad++; whole && s.EVMPercent < math.Inf(1) {
+			d.undecoded = undecoded{d.undecoded.count + 1, d.undecoded.squares + s.EVMPercent*s.EVMPercent}
+		}
 		return
 	}
 	d.good++
-	d.sumCFOHz += s.CFOHz
-	s.StartSample += float64(d.burstStart)
+	if d.sumCFOHz += s.CFOHz; !whole { // the code has made up for a part that is missing
+		return
+	}
 	if d.excerpt != nil {
 		d.excerpt.note(s)
 	}
+	s.StartSample += float64(d.delay)
 	size := int64(len(d.history))
 	first := int64(s.StartSample) - int64(d.scope.symbolSamples())
 	from, to := max(first, d.burstStart), min(first+int64(len(d.subframe)), d.written)

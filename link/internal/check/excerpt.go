@@ -7,7 +7,7 @@ import (
 )
 
 // excerptSamples is the most of a signal on which the least back-off is sought.
-const excerptSamples = 1 << 22
+const excerptSamples = 1 << 23
 
 // excerpt keeps all of a short signal, and pieces spread evenly through a long one.
 type excerpt struct {
@@ -86,7 +86,7 @@ func (e *excerpt) runs() []run {
 	var joined []keptPiece
 	for _, k := range e.kept {
 		if last := len(joined) - 1; last >= 0 && !joined[last].endsBurst && joined[last].end() == k.place {
-			joined[last].piece = piece{joined[last].samples[:len(joined[last].samples)+len(k.samples)], k.endsBurst}
+			joined[last].piece = piece{samples: joined[last].samples[:len(joined[last].samples)+len(k.samples)], endsBurst: k.endsBurst}
 		} else {
 			joined = append(joined, k)
 		}
@@ -94,7 +94,7 @@ func (e *excerpt) runs() []run {
 	var runs []run
 	subframes := e.subframes
 	for _, k := range joined {
-		r := run{samples: k.samples}
+		r := run{piece: k.piece}
 		for ; len(subframes) > 0 && e.middle(subframes[0]) < k.end(); subframes = subframes[1:] {
 			s := subframes[0]
 			s.StartSample -= float64(k.place)

@@ -3,7 +3,10 @@ package check
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strconv"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -27,10 +30,28 @@ func (l Limits) Validate() error {
 const (
 	aclrTest       = "aclr"
 	secondACLRTest = "second_aclr"
+	utraTest       = "utra_aclr" // and the neighbour's number
 	maskTest       = "mask"
 	maskInViewTest = "mask_in_view"
+	spuriousTest   = "spurious"
+	bandwidthTest  = "bandwidth"
 	evmTest        = "evm"
+	dmrsEVMTest    = "dmrs_evm"
+	FlatnessTest   = "flatness"
+	leakTest       = "carrier_leak"
 	inBandTest     = "in_band"
+	offPowerTest   = "off_power"
+	timeMaskTest   = "time_mask"
+)
+
+// A terminal's limits in TS 36.101 that depend on nothing.
+const (
+	// OutsideShare of the power may lie outside the occupied bandwidth (6.6.1).
+	OutsideShare = 0.01
+	// FlatnessLimitDB is for range 1 of 6.5.2.4, the stricter: the operating band's edges are not known.
+	FlatnessLimitDB = 4
+	// offPowerDBm bounds the off power (6.3.3), and a neighbour that holds no more has no ACLR limit (6.6.2.3).
+	offPowerDBm = -50
 )
 
 // Test is one figure against its limit. MarginDB is NaN if the figure was not measured.
@@ -46,13 +67,23 @@ type Figures struct {
 	OBODB, IBODB, PAPRDB     float64
 	Bandwidth99Hz            float64
 	ACLRLowerDB, ACLRUpperDB float64
+	UTRAACLRDB               [2]float64
 	Mask                     pa.MaskMargin
+	Spur                     pa.Spur
+	OffPowerDBm, TimeMaskDBm float64
 	modem.Quality
 
 	Tests []Test
 	// Binding is the test with the least margin, and MarginDB that margin: +Inf if nothing was tested.
 	Binding  string
 	MarginDB float64
+	// Partial says that a real share of the signal is in none of the figures that it should be in.
+	Partial bool
+}
+
+// Complete says that there are limits, and that each was judged on the whole signal.
+func (f Figures) Complete() bool {
+	return len(f.Tests) > 0 && !f.Partial && !slices.ContainsFunc(f.Tests, func(t Test) bool { return math.IsNaN(t.MarginDB) })
 }
 
 // Pass says that nothing measured failed.
@@ -81,35 +112,104 @@ func (f *Figures) add(t Test) {
 
 func excessTest(name string, marginDB float64) Test { return Test{name, -marginDB, 0, "dB", marginDB} }
 
-// figures judges a spectrum and a quality. The caller adds back-off and PAPR.
+func atMost(name string, value, limit float64, unit string) Test {
+	return Test{name, value, limit, unit, limit - value}
+}
+
+func evmAtMost(name string, percent, limit float64) Test {
+	return Test{name, percent, limit, "%", decibel.FromAmplitude(limit / max(percent, 1e-6))}
+}
+
+func (s *Scope) aclrTest(name string, aclrDB, limitDB float64) Test {
+	if s.terminal() {
+		limitDB = min(limitDB, s.Limits.PowerDBm-offPowerDBm)
+	}
+	return Test{name, aclrDB, limitDB, "dB", aclrDB - limitDB}
+}
+
+// figures judges a spectrum and a quality. The caller adds back-off, PAPR and what lies between bursts.
 func (s *Scope) figures(spectrum *pa.Spectrum, q modem.Quality) Figures {
 	nan := math.NaN()
-	f := Figures{
-		MarginDB: math.Inf(1), OBODB: nan, IBODB: nan, PAPRDB: nan, Quality: q,
-		Bandwidth99Hz: spectrum.BandwidthHz(0.99), Mask: pa.MaskMargin{DB: nan, AtHz: nan},
-		ACLRLowerDB: s.ACLRDB(spectrum, -1), ACLRUpperDB: s.ACLRDB(spectrum, 1),
-	}
+	f := Figures{MarginDB: math.Inf(1), OBODB: nan, IBODB: nan, PAPRDB: nan, OffPowerDBm: nan, TimeMaskDBm: nan, Quality: q}
+	s.judgeNeighbours(&f, spectrum)
+	s.judgeEmission(&f, spectrum)
+	s.judgeModulation(&f)
+	return f
+}
+
+func (s *Scope) judgeNeighbours(f *Figures, spectrum *pa.Spectrum) {
+	f.ACLRLowerDB, f.ACLRUpperDB = s.ACLRDB(spectrum, -1), s.ACLRDB(spectrum, 1)
+	f.UTRAACLRDB = [2]float64{s.utraACLRDB(spectrum, 1), s.utraACLRDB(spectrum, 2)}
 	if limit := s.Limits.ACLRDB; limit > 0 {
-		f.add(Test{aclrTest, f.ACLRDB(), limit, "dB", f.ACLRDB() - limit})
+		f.add(s.aclrTest(aclrTest, f.ACLRDB(), limit))
 		if s.Limits.Neighbours == 2 {
-			second := min(s.ACLRDB(spectrum, -2), s.ACLRDB(spectrum, 2))
-			f.add(Test{secondACLRTest, second, limit, "dB", second - limit})
+			f.add(s.aclrTest(secondACLRTest, min(s.ACLRDB(spectrum, -2), s.ACLRDB(spectrum, 2)), limit))
 		}
 	}
-	if len(s.Limits.Mask) > 0 {
-		if s.Channel.WidthHz > 0 {
-			f.Mask = spectrum.Mask(s.Channel, s.Limits.Limits, s.ViewHz)
+	for i, limit := range s.Limits.UTRALimitsDB(s.Channel) {
+		f.add(s.aclrTest(utraTest+strconv.Itoa(i+1), f.UTRAACLRDB[i], limit))
+	}
+}
+
+func (s *Scope) judgeEmission(f *Figures, spectrum *pa.Spectrum) {
+	l, nan := s.Limits.Limits, math.NaN()
+	f.Bandwidth99Hz = spectrum.BandwidthHz(1 - OutsideShare)
+	f.Mask, f.Spur = pa.MaskMargin{DB: nan, AtHz: nan}, pa.Spur{DBm: nan, LimitDBm: nan, AtHz: nan, WidthHz: nan}
+	if l.HasMask() {
+		if !s.Narrow {
+			f.Mask = spectrum.Mask(s.Channel, l, s.ViewHz)
 		}
 		f.add(excessTest(maskTest, f.MaskMarginDB()))
 		if !f.Mask.Whole && !math.IsNaN(f.Mask.DB) {
 			f.add(excessTest(maskInViewTest, f.Mask.DB))
 		}
 	}
-	if limit := s.Limits.EVMPercent; limit > 0 {
-		f.add(Test{evmTest, f.EVMPercent(), limit, "%", decibel.FromAmplitude(limit / max(f.EVMPercent(), 1e-6))})
+	if !s.terminal() {
+		return
 	}
-	if g := s.Signal.Grid; g.LTE && g.Carriers < g.BandCarriers {
+	if !s.Narrow {
+		f.Spur = spectrum.Spurious(s.Channel, l, l.SpuriousFromHz(s.Channel), s.ViewHz)
+	}
+	f.add(atMost(spuriousTest, f.Spur.DBm, f.Spur.LimitDBm, "dBm"))
+	marginDB := s.BandwidthMarginDB(spectrum)
+	if s.Narrow || marginDB >= 0 && !s.sees(s.bandwidthReachHz()) {
+		marginDB = nan
+	}
+	f.add(Test{bandwidthTest, f.Bandwidth99Hz, s.Channel.WidthHz, "Hz", marginDB})
+}
+
+// bandwidthReachHz is half the span over which the occupied bandwidth is taken.
+func (s *Scope) bandwidthReachHz() float64 { return s.Channel.WidthHz }
+
+// BandwidthMarginDB is the rise in the power outside the channel's width that would break the
+// limit on the occupied bandwidth. A ratio of widths would hardly tell a clean signal from a bad one.
+func (s *Scope) BandwidthMarginDB(spectrum *pa.Spectrum) float64 {
+	if spectrum.Segments() == 0 {
+		return math.NaN()
+	}
+	low, high := -20.0, 100.0
+	for high-low > 1e-4 {
+		if middle := (low + high) / 2; spectrum.BandwidthHz(1-OutsideShare*decibel.ToPower(-middle)) <= s.Channel.WidthHz {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return low
+}
+
+func (s *Scope) judgeModulation(f *Figures) {
+	g, l := s.Signal.Grid, s.Limits
+	if l.EVMPercent > 0 {
+		if f.add(evmAtMost(evmTest, f.EVMPercent(), l.EVMPercent)); g.LTE && l.Standard != "" {
+			f.add(evmAtMost(dmrsEVMTest, f.DMRSPercent, l.EVMPercent))
+			f.add(atMost(FlatnessTest, f.FlatnessDB, FlatnessLimitDB, "dB")) // without which the EVM does not count
+		}
+	}
+	if g.LTE && s.terminal() && !s.leakless {
+		f.add(atMost(leakTest, f.TransmitterLeakDB, frame.CarrierLeakLimitDB(l.PowerDBm, l.CarrierHz), "dBc"))
+	}
+	if g.LTE && g.Carriers < g.BandCarriers {
 		f.add(excessTest(inBandTest, f.InBandMarginDB))
 	}
-	return f
 }

@@ -3,10 +3,12 @@ package check
 import (
 	"errors"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -22,32 +24,55 @@ type Judge struct {
 	analyser *modem.Analyser // nil if there is no reference
 	output   []complex64
 	outputs  *pa.CCDF
+
+	// adjust, if not nil, adds to a quality what the runs do not show.
+	adjust func(modem.Quality) modem.Quality
 }
 
-// run is an unbroken stretch of signal, with its ideal twin or the subframes decoded from it.
+// run is an unbroken stretch of signal, with its ideal resource elements or the subframes decoded from it.
 type run struct {
-	samples, ideal []complex64
-	subframes      []modem.Subframe
+	piece
+	ideal     []complex64
+	subframes []modem.Subframe
 }
 
-// NewJudge returns a judge of samples against their ideal twin, which may be nil. It copies neither.
+// NewJudge returns a judge of samples against their ideal twin, which may be nil. It does not copy samples.
 func NewJudge(s Scope, samples, ideal []complex64) (*Judge, error) {
-	return newJudge(s, []run{{samples: samples, ideal: ideal}}, ideal != nil)
+	s.leakless = true
+	j, err := newJudge(s, []run{{piece: piece{samples: samples}}}, ideal != nil)
+	if err == nil && ideal != nil {
+		j.runs[0].ideal = j.analyser.Elements(ideal)
+	}
+	return j, err
+}
+
+// ForAmplifier returns a judge of the same signal, reconstructed at the rate at which an amplifier is run.
+// j must come from NewJudge.
+func (j *Judge) ForAmplifier() *Judge {
+	scope, r := j.scope.Oversampled(AmplifierOversample), j.runs[0]
+	converter, err := input.NewConverter(j.scope.RateHz, scope.RateHz)
+	if err != nil || scope.Oversample == j.scope.Oversample {
+		return j
+	}
+	r.samples = make([]complex64, len(r.samples)*scope.Oversample/j.scope.Oversample)
+	converter.Fill(r.samples, j.runs[0].samples, 0)
+	fine, err := newJudge(scope, []run{r}, j.analyser != nil)
+	if err != nil { // a numerology too vast to oversample
+		return j
+	}
+	return fine
 }
 
 var errSilent = errors.New("there is nothing to measure: the signal is empty or silent")
 
 func newJudge(s Scope, runs []run, demodulate bool) (*Judge, error) {
 	j := &Judge{scope: s, kernels: vec.On(simd.Best()), runs: runs, levels: pa.NewCCDF(0), outputs: pa.NewCCDF(s.symbolSamples())}
-	longest := 0
 	for _, r := range runs {
 		j.levels.Write(r.samples)
-		longest = max(longest, len(r.samples))
 	}
 	if power := j.levels.MeanPower(); !(power > 0) || math.IsInf(power, 1) {
 		return nil, errSilent
 	}
-	j.output = make([]complex64, longest+s.symbolSamples())
 	var err error
 	if j.spectrum, err = s.newSpectrum(); err == nil && demodulate {
 		j.analyser, err = s.newAnalyser()
@@ -69,7 +94,7 @@ func (j *Judge) Measure(amp *pa.Amplifier) Figures {
 }
 
 // trimSamples is enough of a signal to show what an amplifier's memory does to its output power.
-const trimSamples = 1 << 18
+const trimSamples = 1 << 20
 
 // Drive returns amp at the gain that gives the samples an output back-off.
 func (j *Judge) Drive(amp *pa.Amplifier, oboDB float64) (*pa.Amplifier, error) {
@@ -102,13 +127,14 @@ func (j *Judge) Spectrum() *pa.Spectrum { return j.spectrum }
 
 // amplify returns the output of amp for samples, with the amplifier's delay taken out.
 func (j *Judge) amplify(amp *pa.Amplifier, samples []complex64) []complex64 {
+	delay := delayOf(&j.scope, amp, samples)
+	j.output = slices.Grow(j.output[:0], len(samples)+delay)[:len(samples)+delay]
 	if amp.Static() {
 		return amplify(amp, j.output, samples)
 	}
-	output := j.output[:len(samples)+min(max(amp.Memory(j.scope.RateHz), 0), j.scope.symbolSamples())]
-	clear(output[copy(output, samples):])
-	amp.Start(j.scope.RateHz)(output)
-	return output[delayOf(j.kernels, output, samples):][:len(samples)]
+	clear(j.output[copy(j.output, samples):])
+	amp.Start(j.scope.RateHz)(j.output)
+	return j.output[delay:]
 }
 
 // measure takes at most budget samples, and counts them in outputs unless that is nil.
@@ -128,14 +154,14 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 		}
 		var meters sync.WaitGroup
 		meters.Go(func() {
-			j.spectrum.Write(samples)
+			r.writeTo(j.spectrum, samples)
 			j.spectrum.Break()
 			if outputs != nil {
 				outputs.Write(samples)
 			}
 		})
 		if j.analyser != nil {
-			j.analyser.Compare(samples, r.ideal)
+			j.analyser.CompareElements(samples, r.ideal)
 			for _, s := range r.subframes {
 				j.analyser.Add(samples, s, j.scope.Signal.LOOffsetHz)
 			}
@@ -145,6 +171,9 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 	quality := unknownQuality()
 	if j.analyser != nil {
 		quality = j.analyser.Quality()
+	}
+	if j.adjust != nil {
+		quality = j.adjust(quality)
 	}
 	f := j.scope.figures(j.spectrum, quality)
 	if amp != nil {

@@ -11,7 +11,7 @@ import (
 
 const (
 	oboStepDB     = 0.01    // to which an edge is found
-	surveySamples = 1 << 17 // of the signal, for the first look at every back-off
+	surveySamples = 1 << 19 // of the signal, for the first look at every back-off
 	surveyErrorDB = 0.3     // by which that look may be wrong
 )
 

@@ -6,30 +6,33 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
-	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/link/internal/input"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/modem"
-	"github.com/lowcrest/lowcrest/modem/crest"
 )
 
-// A Sampler makes the same stretch of random blocks again and again, as an
-// amplifier would get it: through the output rate, and back up.
+// A Sampler sends the same blocks again and again, and gives them as an amplifier
+// would get them: through the output rate, and back up.
 type Sampler struct {
-	// Convert, if not nil, does to the output samples what a sink would.
-	Convert func([]complex64)
-
 	scope     Scope
 	threads   int
 	subframes int
+	blocks    []byte
 
-	ideal, samples []complex64
+	ideal         []complex64 // resource elements
+	sent, samples []complex64
+	last          *Judge // whose memory the next one takes
+	// Of what was last sent:
+	rateHz, leadSamples float64
 }
 
 // JudgedSubframes is enough to tell an EVM to 1 %, if memory allows.
 func (s *Scope) JudgedSubframes() int {
-	const points, samples = 200_000, 1_250_000
+	const points, samples = 200_000, 2_500_000
 	g := s.Signal.Grid
 	return max(1, min(points/(g.Carriers*g.DataSymbols()), samples/s.subframeSamples()))
 }
@@ -46,71 +49,77 @@ func Quantise(samples []complex64, bits int, fullScale float64) {
 	}
 }
 
-// NewSampler makes so many subframes of the scope's signal, at the scope's rate.
-func NewSampler(scope Scope, subframes, threads int) (*Sampler, error) {
-	length, signal := subframes*scope.subframeSamples(), scope.Signal
-	s := &Sampler{scope: scope, threads: threads, subframes: subframes, ideal: make([]complex64, length), samples: make([]complex64, length)}
-	return s, s.make(s.ideal, signal.Method.Ideal(signal.Params), modem.TransmitOptions{RateHz: scope.RateHz, Threads: threads})
+// RandomBlocks are the same at every call.
+func RandomBlocks(signal plan.Signal, subframes int) []byte {
+	blocks := make([]byte, subframes*signal.Layout.BlockBytes)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(blocks) // it cannot fail
+	return blocks
 }
 
-// Shortened is the first subframes of s, and shares its memory.
-func (s *Sampler) Shortened(subframes int) *Sampler {
-	short, length := *s, len(s.ideal)/s.subframes*subframes
-	short.subframes, short.ideal, short.samples = subframes, s.ideal[:length], s.samples[:length]
-	return &short
-}
-
-// Judge returns a judge of the stretch, which lasts until the next call. dpd is nil but for a fit.
-func (s *Sampler) Judge(dpd *crest.DPD) (*Judge, error) {
-	o := s.scope.Signal.TransmitOptions(s.threads)
-	o.DPD = dpd
-	if err := s.make(s.samples, s.scope.Signal.Method, o); err != nil {
+// NewSampler sends one or more whole blocks as the scope's signal.
+func NewSampler(scope Scope, blocks []byte, threads int) (*Sampler, error) {
+	scope.leakless = true
+	signal := scope.Signal
+	s := &Sampler{scope: scope, threads: threads, blocks: blocks, subframes: len(blocks) / signal.Layout.BlockBytes}
+	const oversample = 2 // holds any waveform's skirts
+	analyser, err := modem.NewAnalyser(signal.Params, signal.Method, oversample)
+	if err != nil {
 		return nil, err
 	}
-	return NewJudge(s.scope, s.samples, s.ideal)
+	clean, err := s.send(signal.Method.Ideal(signal.Params), modem.TransmitOptions{RateHz: oversample * signal.Grid.RateHz(), Threads: threads})
+	if err != nil {
+		return nil, err
+	}
+	s.ideal = analyser.Elements(clean[int(math.Round(s.leadSamples)):])
+	return s, nil
 }
 
-// make fills dst from the first subframe on.
-func (s *Sampler) make(dst []complex64, m modem.Method, o modem.TransmitOptions) error {
-	var blocks bytes.Reader
-	tx, err := modem.NewTransmitter(s.scope.Signal.Params, m, &blocks, o)
+// Subframes is the length of what is sent.
+func (s *Sampler) Subframes() int { return s.subframes }
+
+// Send makes the burst as it would be written. signal differs from the scope's only in how its peaks are
+// reduced. The caller may round the samples as a sink would, and then asks for their Judge.
+func (s *Sampler) Send(signal plan.Signal) ([]complex64, error) {
+	return s.send(signal.Method, signal.TransmitOptions(s.threads))
+}
+
+func (s *Sampler) send(m modem.Method, o modem.TransmitOptions) ([]complex64, error) {
+	tx, err := modem.NewTransmitter(s.scope.Signal.Params, m, bytes.NewReader(s.blocks), o)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer tx.Close()
-	random := make([]byte, (s.subframes+1)*tx.BlockBytes())
-	_, _ = rand.NewChaCha8([32]byte{}).Read(random) // it cannot fail
-	blocks.Reset(random)
-
-	path, ratio := simd.Best(), s.scope.RateHz/tx.RateHz()
-	unshift, skip := nco.New(-o.OffsetHz, tx.RateHz(), path), int(math.Round(tx.LeadSamples()*ratio))
-	var back *resample.Resampler
-	var buffer []complex64
-	if ratio != 1 {
-		spec := resample.Spec{InHz: tx.RateHz(), OutHz: s.scope.RateHz, PassHz: 0.48 * min(tx.RateHz(), s.scope.RateHz)}
-		if back, err = resample.New(spec, path); err != nil {
-			return err
-		}
-	}
-	for len(dst) > 0 {
+	s.rateHz, s.leadSamples = tx.RateHz(), tx.LeadSamples()
+	s.sent = slices.Grow(s.sent[:0], int(tx.Samples(int64(s.subframes))))
+	for {
 		chunk, err := tx.Next()
-		if err != nil {
-			return errors.Join(io.ErrUnexpectedEOF, err)
+		if errors.Is(err, io.EOF) {
+			return s.sent, nil
+		} else if err != nil {
+			return nil, err
 		}
-		if s.Convert != nil {
-			s.Convert(chunk)
-		}
-		if o.OffsetHz != 0 {
-			unshift.Mix(chunk, chunk)
-		}
-		if back != nil {
-			if room := back.MaxOut(len(chunk)); room > len(buffer) {
-				buffer = make([]complex64, room)
-			}
-			chunk = buffer[:back.Process(buffer, chunk)]
-		}
-		skipped := min(skip, len(chunk))
-		dst, skip = dst[copy(dst, chunk[skipped:]):], skip-skipped
+		s.sent = append(s.sent, chunk...)
 	}
-	return nil
+}
+
+// Judge returns a judge of what was last sent, at no less than so many times the nominal rate.
+// It lasts until the next call.
+func (s *Sampler) Judge(oversample int) (*Judge, error) {
+	scope := s.scope.Oversampled(oversample)
+	converter, err := input.NewConverter(s.rateHz, scope.RateHz)
+	if err != nil {
+		return nil, err
+	}
+	length := s.subframes * scope.subframeSamples()
+	s.samples = slices.Grow(s.samples[:0], length)[:length]
+	converter.Fill(s.samples, s.sent, int(math.Round(s.leadSamples*scope.RateHz/s.rateHz)))
+	if offsetHz := scope.Signal.LOOffsetHz; offsetHz != 0 {
+		nco.New(offsetHz, scope.RateHz, simd.Best()).Mix(s.samples, s.samples)
+	}
+	j, err := newJudge(scope, []run{{piece: piece{samples: s.samples}, ideal: s.ideal}}, true)
+	if err == nil && s.last != nil {
+		j.output = s.last.output
+	}
+	s.last = j
+	return j, err
 }

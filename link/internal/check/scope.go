@@ -1,8 +1,10 @@
 package check
 
 import (
+	"cmp"
 	"math"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/modem"
@@ -17,14 +19,23 @@ const (
 	longestSubframe = 1 << 20
 )
 
+// AmplifierOversample is the rate, over the nominal one, at which an amplifier is run, so that it acts
+// between the samples too. Doubling it moves no margin by 0.1 dB, even for a hard limiter.
+const AmplifierOversample = 16
+
 // Scope fixes how a signal is measured, and turns the meters' readings into figures.
 type Scope struct {
 	Signal     plan.Signal
 	Limits     Limits
 	Oversample int
 	RateHz     float64
-	Channel    pa.Channel // zero if it is not known
-	ViewHz     float64    // how far from the carrier the samples tell the truth
+	Channel    pa.Channel
+	ViewHz     float64 // how far from the carrier the samples tell the truth
+
+	// Narrow says that the recording is narrower than the channel, so that no limit about the channel can be judged.
+	Narrow bool
+	// leakless says that the samples are known to have no carrier leak.
+	leakless bool
 }
 
 // NewScope measures at oversample times the nominal rate.
@@ -33,9 +44,25 @@ func NewScope(signal plan.Signal, limits Limits, oversample int) (Scope, error) 
 	rateHz := g.RateHz() * float64(oversample)
 	return Scope{
 		Signal: signal, Limits: limits, Oversample: oversample, RateHz: rateHz, ViewHz: rateHz / 2,
-		Channel: pa.Channel{WidthHz: g.ChannelHz, OccupiedHz: float64(g.BandCarriers) * g.SpacingHz},
+		Channel: cmp.Or(limits.Channel, pa.Channel{WidthHz: g.ChannelHz, OccupiedHz: float64(g.BandCarriers) * g.SpacingHz}),
 	}, limits.Validate()
 }
+
+// Oversampled is s at no less than so many times the nominal rate, if memory allows.
+func (s Scope) Oversampled(least int) Scope {
+	for _, oversample := range []int{6, 8, 12, 16, 32} { // sizes that transform fast
+		if s.Oversample < min(least, oversample) && oversample*s.Signal.Grid.SubframeSamples() <= longestSubframe {
+			s.Oversample, s.RateHz = oversample, s.RateHz/float64(s.Oversample)*float64(oversample)
+			s.ViewHz = s.RateHz / 2
+		}
+	}
+	return s
+}
+
+// terminal reports whether the limits are those of an LTE terminal.
+func (s *Scope) terminal() bool { return s.Limits.Standard == pa.LTETerminal && s.Channel.IsLTE() }
+
+func (s *Scope) sees(reachHz float64) bool { return !s.Narrow && reachHz <= s.ViewHz }
 
 func (s *Scope) subframeSamples() int { return s.Signal.Grid.SubframeSamples() * s.Oversample }
 
@@ -49,13 +76,20 @@ func (s *Scope) newSpectrum() (*pa.Spectrum, error) {
 }
 
 func (s *Scope) newAnalyser() (*modem.Analyser, error) {
-	return modem.NewAnalyser(s.Signal.Params, s.Signal.Method, s.Oversample)
+	analyser, err := modem.NewAnalyser(s.Signal.Params, s.Signal.Method, s.Oversample)
+	if err == nil {
+		analyser.SetCarrier(s.Limits.PowerDBm, s.Limits.CarrierHz)
+	}
+	return analyser, err
 }
 
 // unknownQuality stands for an analyser that measured nothing.
 func unknownQuality() modem.Quality {
 	nan := math.NaN()
-	return modem.Quality{EarlyPercent: nan, LatePercent: nan, InBandMarginDB: nan, LeakDB: nan}
+	return modem.Quality{
+		EarlyPercent: nan, LatePercent: nan, DMRSPercent: nan, FlatnessDB: nan,
+		InBandMarginDB: nan, GeneralMarginDB: nan, LeakDB: nan, TransmitterLeakDB: nan,
+	}
 }
 
 // Shown returns a CCDF's level at a probability, or NaN if it has counted too few to show it.
@@ -72,7 +106,7 @@ func papr(levels *pa.CCDF) float64 {
 
 // ACLRDB is NaN for a neighbour that is out of view.
 func (s *Scope) ACLRDB(spectrum *pa.Spectrum, neighbour int) float64 {
-	if s.Channel.WidthHz == 0 || s.aclrReachHz(max(neighbour, -neighbour)) > s.ViewHz {
+	if !s.sees(s.aclrReachHz(max(neighbour, -neighbour))) {
 		return math.NaN()
 	}
 	return spectrum.ACLRDB(s.Channel, neighbour)
@@ -82,34 +116,36 @@ func (s *Scope) aclrReachHz(neighbours int) float64 {
 	return float64(neighbours)*s.Channel.WidthHz + s.Channel.OccupiedHz/2
 }
 
-func (s *Scope) maskReachHz() float64 {
-	var toHz float64
-	for _, step := range s.Limits.Mask {
-		toHz = max(toHz, step.ToHz)
-	}
-	return s.Channel.WidthHz/2 + toHz
+func (s *Scope) utraReachHz(neighbour int) float64 {
+	return s.Channel.UTRACentreHz(neighbour) + pa.UTRAReachHz
 }
 
-// scopeFor chooses how to measure a recording: at the lowest rate that holds all of it and,
-// behind an amplifier, all that the limits cover.
+// utraACLRDB is the worse side's, or NaN if it is out of view or the channel is not LTE's.
+func (s *Scope) utraACLRDB(spectrum *pa.Spectrum, neighbour int) float64 {
+	if !s.sees(s.utraReachHz(neighbour)) || !s.Channel.IsLTE() {
+		return math.NaN()
+	}
+	return min(spectrum.UTRAACLRDB(s.Channel, -neighbour), spectrum.UTRAACLRDB(s.Channel, neighbour))
+}
+
+// scopeFor chooses how to measure a recording: at the lowest rate that holds all of it, or else at an amplifier's.
 func scopeFor(signal plan.Signal, recordingHz float64, o Options) (Scope, error) {
 	s, err := NewScope(signal, o.Limits, modem.AmplifierOversample)
 	if err != nil {
 		return s, err
 	}
-	if o.ChannelOnly && recordingHz < s.Channel.OccupiedHz {
-		s.Channel, s.RateHz = pa.Channel{}, modem.AmplifierOversample*recordingHz
-		s.ViewHz = s.RateHz / 2
-	}
-	neededHz := recordingHz
-	if o.Amplifier != nil && s.Channel.WidthHz > 0 {
-		neededHz = max(neededHz, 2*s.maskReachHz(), 2*s.aclrReachHz(s.Limits.Neighbours))
-	}
-	for _, oversample := range []int{6, 8, 12, 16} { // sizes that transform fast
-		if s.RateHz < neededHz && oversample*s.Signal.Grid.SubframeSamples() <= longestSubframe {
-			s.Oversample, s.RateHz = oversample, s.Signal.Grid.RateHz()*float64(oversample)
+	// With nothing to demodulate, the grid only sets the resolution, and is scaled to what is measured.
+	if o.ChannelOnly {
+		s.RateHz *= s.Channel.WidthHz / signal.Grid.ChannelHz
+		if s.Narrow = recordingHz < s.Channel.OccupiedHz; s.Narrow {
+			s.RateHz = modem.AmplifierOversample * recordingHz
 		}
 	}
+	least := min(math.Ceil(recordingHz/s.RateHz*float64(s.Oversample)-1e-9), AmplifierOversample)
+	if o.Amplifier != nil {
+		least = float64(cmp.Or(o.amplifierOversample, AmplifierOversample))
+	}
+	s = s.Oversampled(int(least))
 	s.ViewHz = s.RateHz / 2
 	if s.RateHz < recordingHz {
 		s.ViewHz = input.FlatShare*s.RateHz - math.Abs(signal.LOOffsetHz)
@@ -117,4 +153,9 @@ func scopeFor(signal plan.Signal, recordingHz float64, o Options) (Scope, error)
 		s.ViewHz = recordingHz/2 - math.Abs(signal.LOOffsetHz)
 	}
 	return s, nil
+}
+
+func (s *Scope) newGate(to burst.Listener) *burst.Gate {
+	const leastSamples = 512 // in the blocks that tell signal from silence
+	return burst.NewGate(max(s.symbolSamples(), leastSamples), to)
 }

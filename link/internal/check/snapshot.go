@@ -1,10 +1,11 @@
 package check
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"math"
 
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -17,6 +18,7 @@ type Snapshot struct {
 
 	SignalSeconds, SilenceSeconds float64
 	InputPAPRDB                   float64
+	LeftOutShare                  float64 // the larger of the energy in no spectrum, and the time in no subframe's exact EVM
 	BlocksOK, BlocksBad           int64
 	CFOHz                         float64 // the mean of the good blocks'
 
@@ -40,9 +42,7 @@ func (a *Analyser) Snapshot() Snapshot {
 	quality, last := unknownQuality(), a.input
 	if d := a.demodulator; d != nil {
 		s.BlocksOK, s.BlocksBad, s.CFOHz = d.good, d.bad, d.sumCFOHz/float64(d.good)
-		if d.trusted() {
-			quality, s.Points = d.analyser.Quality(), d.analyser.Points()
-		}
+		quality, s.Points = d.quality(), d.analyser.Points()
 	}
 	if a.driven != nil {
 		last = a.output
@@ -53,8 +53,48 @@ func (a *Analyser) Snapshot() Snapshot {
 	if a.driven != nil {
 		s.Figures.IBODB, s.Figures.OBODB = a.backOff()
 	}
-	s.Notes = a.notes(s.Figures)
+	a.complete(&s)
 	return s
+}
+
+// The most that may be left out of a complete verdict. Energy in no spectrum could break a limit that is
+// a thousandth of the carrier, so it gets less than the time in no EVM.
+const (
+	mostEnergyLeftOut = 0.01
+	mostTimeLeftOut   = 0.05
+)
+
+// leftOut gives the share of the energy that is in no spectrum, and of the signal's time that is in no decoded subframe.
+func (a *Analyser) leftOut() (energy, time float64) {
+	energy = (a.silentEnergy + a.scrapEnergy) / (a.silentEnergy + a.input.energy())
+	if d := a.demodulator; d != nil {
+		subframes := float64(a.input.levels.Samples()) / float64(a.scope.subframeSamples())
+		const cutAtTheEnds = 2
+		time = max(float64(d.undecoded.count), subframes-cutAtTheEnds-float64(d.good)) / subframes
+	}
+	return energy, min(time, 1)
+}
+
+// complete adds to the figures of the bursts what lies outside them, and the notes.
+func (a *Analyser) complete(s *Snapshot) {
+	energy, time := a.leftOut()
+	s.LeftOutShare, s.Figures.Partial = max(energy, time), energy > mostEnergyLeftOut || time > mostTimeLeftOut
+	hidden := false
+	if a.off != nil {
+		gain, overhang, final := 1.0, 0.0, s.InputSpectrum
+		if s.Amplifier != nil {
+			gain, final = s.Amplifier.Gain()*s.Amplifier.Gain(), s.OutputSpectrum
+		}
+		if a.demodulator != nil {
+			if overhang = a.demodulator.overhang.most(a.silentFirst, a.silentLast); a.driven == nil {
+				overhang *= gain
+			}
+		}
+		// The spectrum gives the share in the channel, and the levels the power, which padding does not dilute.
+		carrier := cmp.Or(s.OutputLevels, s.InputLevels).MeanPower() * final.Power(0, a.scope.Channel.OccupiedHz) / final.Power(0, a.scope.RateHz)
+		hidden = a.off.judge(&s.Figures, s.InputSpectrum, gain, carrier, overhang)
+	}
+	s.Notes = a.notes(s.Figures, hidden)
 }
 
 // Efficiency is nil without an amplifier.
@@ -92,9 +132,13 @@ func (a *Analyser) driveStrayed() bool {
 
 // searchLeast adds the least back-off to s. If no drive was given, s gets the figures at that one.
 func (a *Analyser) searchLeast(ctx context.Context, s *Snapshot) error {
-	j, err := newJudge(a.scope, a.excerpt.runs(), a.demodulator != nil && a.demodulator.trusted())
+	d := a.demodulator
+	j, err := newJudge(a.scope, a.excerpt.runs(), d != nil && d.good > 0)
 	if err != nil {
 		return err
+	}
+	if d != nil && a.driven == nil {
+		j.adjust = func(q modem.Quality) modem.Quality { return d.undecoded.over(q, d.good) }
 	}
 	least, figures, err := j.LeastOBO(ctx, a.options.Amplifier, a.options.DesignOBODB)
 	if err != nil {
@@ -103,50 +147,12 @@ func (a *Analyser) searchLeast(ctx context.Context, s *Snapshot) error {
 	if s.Least = &least; a.driven != nil {
 		return nil
 	}
-	s.Figures, s.OutputSpectrum, s.OutputLevels, s.Notes = figures, j.spectrum, j.outputs, a.notes(figures)
+	s.Figures, s.OutputSpectrum, s.OutputLevels = figures, j.spectrum, j.outputs
 	if j.analyser != nil {
 		s.Points = j.analyser.Points()
 	}
-	s.Amplifier, err = a.options.Amplifier.AtIBO(j.levels, figures.IBODB)
+	if s.Amplifier, err = a.options.Amplifier.AtIBO(j.levels, figures.IBODB); err == nil {
+		a.complete(s)
+	}
 	return err
-}
-
-func (a *Analyser) notes(f Figures) []string {
-	var notes []string
-	note := func(format string, args ...any) { notes = append(notes, fmt.Sprintf(format, args...)) }
-	s := &a.scope
-	needMHz := func(reachHz float64) float64 { return 2 * (reachHz + math.Abs(s.Signal.LOOffsetHz)) / 1e6 }
-	if math.IsNaN(f.PAPRDB) {
-		note("PAPR was not measured: it needs %.0f samples of signal at %g MS/s", 1/pa.PAPRProbability, s.RateHz/1e6)
-	}
-	switch {
-	case a.input.spectrum.Segments() == 0:
-		note("the spectrum was not measured: it needs %.3g ms of unbroken signal", 1e3*float64(s.spectrumSamples())/s.RateHz)
-	case s.Channel.WidthHz == 0:
-		note("ACLR and the mask were not measured: the recording is narrower than the channel")
-	default:
-		if reachHz := s.aclrReachHz(max(s.Limits.Neighbours, 1)); reachHz > s.ViewHz {
-			note("ACLR was not measured in full: it needs a rate of %.4g MS/s, or an amplifier model", needMHz(reachHz))
-		}
-		if len(s.Limits.Mask) > 0 && math.IsNaN(f.MaskMarginDB()) {
-			note("the mask was not measured in full: it needs a rate of %.4g MS/s", needMHz(s.maskReachHz()))
-		}
-	}
-	switch d := a.demodulator; {
-	case d == nil:
-		note("EVM was not measured: of the signal's settings, only the channel is known")
-	case d.good+d.bad == 0:
-		note("EVM was not measured: no subframe with these settings was found")
-	case !d.trusted():
-		note("EVM was not measured: %d of %d blocks did not decode, so what was sent is not known", d.bad, d.good+d.bad)
-	case d.bad > 0:
-		note("%d of %d blocks did not decode and are left out, so the true EVM may be higher", d.bad, d.good+d.bad)
-	}
-	if a.driveStrayed() {
-		note("the drive was set on the signal's opening and its level changed after: the mean back-off is %.2f dB", f.OBODB)
-	}
-	if len(f.Tests) == 0 {
-		note("no limits apply to this signal, so nothing was judged")
-	}
-	return notes
 }

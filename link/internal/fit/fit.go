@@ -1,18 +1,19 @@
 // Package fit searches for the settings of joint CFR and DPD that get the most power from an
-// amplifier within limits. It measures every trial through the amplifier, as check would.
+// amplifier within limits. It measures every trial through the amplifier, and ends by running
+// check's own analyser on the signal as it will be written.
 package fit
 
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io"
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
-	"github.com/lowcrest/lowcrest/internal/dsp/simd"
-	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/link/internal/send"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -22,33 +23,37 @@ type Request struct {
 	Amplifier             pa.Model
 	Limits                pa.Limits
 	TargetOBODB, MarginDB float64
-	// LimitHz, if not zero, band-limits the signal to this far from the carrier.
+	// LimitHz band-limits the signal to this far from the carrier.
 	LimitHz float64
-	// ConverterBits is the resolution that a band-limited signal at a chosen rate must survive.
-	ConverterBits int
-	Threads       int
+	Best    bool
+	// Bits is the resolution in which the samples are written, and SurvivedBits that of a radio
+	// which may send them later. 0 is floating point.
+	Bits, SurvivedBits int
+
+	Payload  io.Reader // nil for the test pattern
+	Send     send.Options
+	Progress interface {
+		Update(done, total int64, describe func() string)
+	}
 }
 
-// Result is the DPD that was found, and what the amplifier makes of its signal.
+// Result is the signal that was found, and what the amplifier makes of it.
 type Result struct {
-	DPD              *crest.DPD
+	// Signal is for send.New. It has no DPD if clipping did better.
+	Signal plan.Signal
+
+	OBODB, LimitHz   float64
 	Figures          check.Figures
 	EVMBudgetPercent float64
 	Cases            []Case
+	Speed            float64 // at which the signal was made, in times real time
 }
 
 // Case is link.FitCase.
 type Case struct {
 	DriveDB, Smoothness float64
-	Continuous          bool
 	Figures             check.Figures
 }
-
-// Below full scale. Every peak is at the ceiling, until the band limit's filter lets some grow.
-const (
-	headroomDB            = 0.3
-	bandLimitedHeadroomDB = 0.9
-)
 
 // Search finds the DPD for a signal.
 func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) {
@@ -56,28 +61,17 @@ func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) 
 	if err != nil {
 		return Result{}, err
 	}
-	best, err := s.run()
-	if err != nil {
-		return Result{}, err
+	result, err := s.predistorted()
+	if err == nil || errors.As(err, new(reachError)) {
+		if clipped, better := s.clipped(result, err == nil); better {
+			result, err = clipped, nil
+		}
 	}
-	amp, figures := s.ease(best)
-	result := Result{DPD: s.dpd(best.point), Figures: figures, EVMBudgetPercent: s.scope.Limits.EVMPercent}
-	if result.Cases, err = s.cases(best, amp); err != nil {
-		return Result{}, err
-	}
-
-	// So far a sample of 1 has been the input at which a linear amplifier saturates.
-	levels := best.judge.Levels()
-	levelDB := -levels.LevelDB(0) - headroomDB
-	if r.LimitHz > 0 {
-		levelDB -= bandLimitedHeadroomDB
-	}
-	if signal.LevelDBFS != nil {
-		levelDB = *signal.LevelDBFS
-	}
-	result.DPD.Gain = decibel.ToAmplitude(levelDB) / math.Sqrt(levels.MeanPower())
-	return result, nil
+	return result, cmp.Or(ctx.Err(), err)
 }
+
+// searchOversample is the rate, over the nominal one, of the amplifier in a trial. It is half that of the last look.
+const searchOversample = check.AmplifierOversample / 2
 
 func newSearch(ctx context.Context, signal plan.Signal, r Request) (s *search, err error) {
 	s = &search{Request: r, ctx: ctx}
@@ -88,23 +82,28 @@ func newSearch(ctx context.Context, signal plan.Signal, r Request) (s *search, e
 	if s.scope, err = check.NewScope(signal, limits, signal.AmplifierOversample()); err != nil {
 		return nil, err
 	}
-	s.curve, s.zones, s.subframes = crest.AmplifierOf(s.amp), zonesOf(&s.scope), s.scope.JudgedSubframes()
-	if s.fine, err = check.NewSampler(s.scope, s.subframes, r.Threads); err != nil {
+	s.scope = s.scope.Oversampled(searchOversample)
+	s.curve, s.zones = crest.AmplifierOf(s.amp), zonesOf(&s.scope)
+	s.ceilings, s.mostWeight = ceilingsOf(s.amp), mostWeightOf(s.zones, limits.EVMPercent)
+	subframes := s.scope.JudgedSubframes()
+	if s.fine, err = check.NewSampler(s.scope, check.RandomBlocks(signal, subframes), r.Send.Threads); err != nil {
 		return nil, err
 	}
-	if r.LimitHz > 0 && signal.RateHz != 0 {
-		// The samples may be bound for a radio, whose rounding takes its share of each limit.
-		kernels := vec.On(simd.Best())
-		s.fine.Convert = func(samples []complex64) {
-			peak := math.Sqrt(float64(kernels.PeakPower(samples)))
-			check.Quantise(samples, r.ConverterBits, max(peak, 1e-3)*decibel.ToAmplitude(headroomDB+bandLimitedHeadroomDB))
-		}
-	}
-	s.rough = s.fine.Shortened(s.roughSubframes())
-	return s, nil
+	s.rough, err = check.NewSampler(s.scope, check.RandomBlocks(signal, (subframes+3)/4), r.Send.Threads)
+	return s, err
 }
 
-func (s *search) roughSubframes() int { return (s.subframes + 3) / 4 }
+func (s *search) predistorted() (Result, error) {
+	t, err := s.run()
+	if err != nil {
+		return Result{}, err
+	}
+	result, t, err := s.confirm(t)
+	if err == nil {
+		result.Cases, err = s.cases(t.judge, result.OBODB)
+	}
+	return result, err
+}
 
 // budgetPercent is the EVM at which more of it would cost the receiver as
 // much SNR as it gains in power, or the standard's limit if that is less.
@@ -118,61 +117,23 @@ func budgetPercent(g frame.Grid, blockBytes int) float64 {
 	return min(math.Round(1000/math.Sqrt(8*snr))/10, g.Modulation.EVMLimitPercent())
 }
 
-// ease backs the drive off a little from the edge at which the search leaves it.
-// Near saturation a back-off hardly moves with the drive, so one that is set by
-// output power, on a payload of its own, may be driven well past the design.
-func (s *search) ease(t trial) (*pa.Amplifier, check.Figures) {
-	leastMarginDB := func(amp *pa.Amplifier) float64 {
-		least := math.Inf(1)
-		for _, errorDB := range s.driveErrorsDB() {
-			least = min(least, t.judge.Measure(overdriven(amp, errorDB)).MarginDB)
-		}
-		return least
-	}
-	// An empirical allowance for the difference in back-off between payloads. It is halved until half the margin is kept.
-	allowanceDB, keepDB := 0.01+0.008*t.figures.OBODB, leastMarginDB(s.amp)/2
-	for share := 1.0; share > 0.2 && s.TargetOBODB == 0; share /= 2 {
-		amp, err := t.judge.Drive(s.amp, t.figures.OBODB+share*allowanceDB)
-		if err != nil {
-			break
-		}
-		if leastMarginDB(amp) > keepDB {
-			return amp, t.judge.Measure(amp)
-		}
-	}
-	return s.amp, t.figures
-}
-
 // driveErrorDB is the error in drive that the cases show.
 const driveErrorDB = 0.5
 
-// cases measures a trial with the amplifier a little unlike amp.
-func (s *search) cases(t trial, amp *pa.Amplifier) (cases []Case, err error) {
+// cases measures a signal with the amplifier a little unlike the one that gives it a back-off.
+func (s *search) cases(judge *check.Judge, oboDB float64) (cases []Case, err error) {
+	amp, err := judge.Drive(s.amp, oboDB)
+	if err != nil {
+		return nil, err
+	}
 	for _, driveDB := range []float64{-driveErrorDB, driveErrorDB} {
-		cases = append(cases, Case{DriveDB: driveDB, Figures: t.judge.Measure(overdriven(amp, driveDB))})
+		cases = append(cases, Case{DriveDB: driveDB, Figures: judge.Measure(overdriven(amp, driveDB))})
 	}
 	for _, factor := range []float64{5.0 / 6, 7.0 / 6} {
 		model := pa.Model{Smoothness: factor * s.Amplifier.Smoothness, PhaseDeg: s.Amplifier.PhaseDeg}
 		if other, err := pa.NewAmplifier(model); err == nil { // else not Rapp's, or outside its range
-			cases = append(cases, Case{Smoothness: model.Smoothness, Figures: t.judge.Measure(other.WithGain(amp.Gain()))})
+			cases = append(cases, Case{Smoothness: model.Smoothness, Figures: judge.Measure(other.WithGain(amp.Gain()))})
 		}
 	}
-	if s.LimitHz > 0 {
-		return cases, nil
-	}
-
-	// The amplifier at twice the rate of the samples.
-	scope, err := check.NewScope(s.scope.Signal, s.scope.Limits, 2*s.scope.Oversample)
-	if err != nil {
-		return nil, err
-	}
-	finer, err := check.NewSampler(scope, (s.roughSubframes()+1)/2, s.Threads)
-	if err != nil {
-		return nil, err
-	}
-	judge, err := finer.Judge(s.dpd(t.point))
-	if err != nil {
-		return nil, err
-	}
-	return append(cases, Case{Continuous: true, Figures: judge.Measure(amp)}), nil
+	return cases, nil
 }

@@ -6,221 +6,241 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
-// A point is one choice of the settings that the search moves.
-type point struct {
-	ceiling float64
-	levelDB float64   // of the ideal signal, over the ceiling
-	weights []float64 // one for each zone
-}
-
-// A trial is a point and what it gave.
-type trial struct {
-	point
-	judge   *check.Judge
-	figures check.Figures // at the design drive
-	evmDB   float64       // the EVM's margin, at the worst drive
-	zonesDB []float64     // and each zone's
-}
-
-func (t trial) marginDB() float64 { return slices.Min(append(t.zonesDB, t.evmDB)) }
-
 // search is dual ascent: the weight of a limit with less margin than the EVM
 // rises, until all that matter have the same. The level takes that margin to zero.
 type search struct {
 	Request
-	ctx   context.Context
-	scope check.Scope
-	amp   *pa.Amplifier
-	curve crest.Amplifier
-	zones []zone
+	ctx        context.Context
+	scope      check.Scope
+	amp        *pa.Amplifier
+	curve      crest.Amplifier
+	zones      []zone
+	ceilings   []float64
+	mostWeight float64
 
 	rough, fine *check.Sampler // a quarter of a stretch, and all of it
-	subframes   int            // in the fine one
-	rounds      int            // of the DPD; 0 is the method's own
+	trials      int64
 }
 
-// ceilings are tried in turn for as long as they help. The first costs 0.02 dB of
-// power; a lower one needs less predistortion, so less bandwidth and accuracy.
-var ceilings = [...]float64{0.998, 0.98, 0.95, 0.91, 0.86, 0.8, 0.72, 0.62, 0.5, 0.35}
+// WidestHz is the widest band that a fit uses. More gains nothing, and a live fit has time
+// only for a band of a quarter of three times 5 MHz's nominal rate, or of its own.
+func WidestHz(g frame.Grid, best bool) float64 {
+	const liveHz = 5.76e6
+	if best {
+		return 1.5 * g.RateHz()
+	}
+	return min(1.5*g.RateHz(), max(liveHz, 0.75*g.RateHz()))
+}
+
+// ceilingsOf lists the DPD's ceilings, highest first: the outputs at these inputs. A lower one needs less
+// predistortion, so less bandwidth, lower peaks in the converter, and fewer steps to repair what the band limit cuts off.
+func ceilingsOf(amp *pa.Amplifier) (ceilings []float64) {
+	const highest = 0.995
+	for _, in := range []float64{0.25, 0.35, 0.5, 0.62, 0.75, 0.87, 1, 1.15, 1.35, 1.7, 2.2} {
+		out, _ := amp.Output(in)
+		if out = min(out, highest); len(ceilings) == 0 || out > 1.01*ceilings[0] {
+			ceilings = slices.Insert(ceilings, 0, out)
+		}
+	}
+	return ceilings
+}
+
+// firstCeiling is the one to start from.
+func (s *search) firstCeiling() float64 {
+	const usualInput = 1.35 // the best, or next to it, for Rapp's smoothness 1 to 5
+	out, _ := s.amp.Output(usualInput)
+	return s.ceilings[max(slices.IndexFunc(s.ceilings, func(c float64) bool { return c <= out }), 0)]
+}
+
+// A pace is how much of a suggested change a setting takes. It grows while the changes go one way, and halves when
+// they turn, since a margin may answer to its weight by a third of a dB for each, or by two.
+type pace struct{ share, lastDB float64 }
+
+func (p *pace) take(dB float64) float64 {
+	switch {
+	case dB*p.lastDB > 0:
+		p.share = min(1.25*p.share, 1.6)
+	case dB*p.lastDB < 0:
+		p.share = max(p.share/2, 0.25)
+	}
+	p.lastDB = dB
+	return p.share * dB
+}
 
 const (
-	// The weights span 52 dB. ADMM does not converge in its few rounds over much more.
 	leastWeight = crest.GuardWeight
-	mostWeight  = 3000
 	// strayWeight holds outside the channel if no mask does.
 	strayWeight = 1
-	// mostCarriedWeight bounds the weights that a lower ceiling starts from, since it will need less.
-	mostCarriedWeight = 20
+	// mostLevelDB gives a nearly constant envelope already.
+	mostLevelDB = 12
+	// mostEmphasisDB makes the band flat even then.
+	mostEmphasisDB = 2.5
 
-	// Strict limits need weights this high, with which ADMM takes more rounds.
-	stiffWeight = 100
-	stiffRounds = 16
+	// Trials on the short stretch: from the start, and after a change of ceiling or step.
+	firstTrials, laterTrials = 10, 3
+	// The most on the long stretch before the search gives up. After weighingTrials, only the level moves.
+	fineTrials, weighingTrials = 16, 4
 
-	// Trials on the short stretch, and the most on the long one before the search gives up.
-	roughTrials = 10
-	fineTrials  = 16
-	// After this many fine trials the weights have done what they can, and only the level moves.
-	weighingTrials = 4
-
-	// damping is the share of a suggested change that the weights take, since each also moves the others' margins.
-	damping = 0.8
+	// firstPace is under 1, since each weight also moves the others' margins.
+	firstPace = 0.7
+	// priceDB is the back-off that buys 1 dB of every margin. It was measured at 0.17 to 0.22, from QPSK to 64QAM and 1.4 to 20 MHz.
+	priceDB = 0.2
+	// nearDB is a miss that finish can be trusted to mend.
+	nearDB = 0.5
 )
-
-// dpd is the DPD of a point, for samples that are the amplifier's input.
-func (s *search) dpd(p point) *crest.DPD {
-	g := s.scope.Signal.Grid
-	lowHz, highHz := g.EdgesHz()
-	d := &crest.DPD{
-		Amplifier: s.curve, Ceiling: p.ceiling, Level: p.ceiling * decibel.ToAmplitude(p.levelDB), Gain: 1,
-		LimitHz: s.LimitHz, Rounds: s.rounds,
-	}
-	if i := slices.IndexFunc(s.zones, func(z zone) bool { return z.adjacent }); i >= 0 {
-		d.AdjacentWeight = p.weights[i]
-	}
-	d.Weight = func(hz float64) float64 {
-		if hz >= lowHz && hz <= highHz {
-			return 1
-		}
-		w := leastWeight
-		if math.Abs(hz) > g.ChannelHz/2 && len(s.Limits.Mask) == 0 {
-			w = strayWeight
-		}
-		for i, z := range s.zones {
-			w += p.weights[i] * z.shape(hz)
-		}
-		return w
-	}
-	return d
-}
-
-// overdriven is amp with an error in its drive.
-func overdriven(amp *pa.Amplifier, errorDB float64) *pa.Amplifier {
-	return amp.WithGain(amp.Gain() * decibel.ToAmplitude(errorDB))
-}
-
-// driveErrorsDB are the errors in drive at which the limits must hold. The last is none.
-func (s *search) driveErrorsDB() []float64 {
-	return slices.Compact([]float64{-s.MarginDB, s.MarginDB, 0})
-}
-
-func (s *search) try(p point, with *check.Sampler) (trial, error) {
-	if err := s.ctx.Err(); err != nil {
-		return trial{}, err
-	}
-	judge, err := with.Judge(s.dpd(p))
-	if err != nil {
-		return trial{}, err
-	}
-	t := trial{point: p, judge: judge, evmDB: math.Inf(1), zonesDB: slices.Repeat([]float64{math.Inf(1)}, len(s.zones))}
-	for _, errorDB := range s.driveErrorsDB() {
-		t.figures = judge.Measure(overdriven(s.amp, errorDB))
-		if math.IsInf(t.figures.MarginDB, -1) {
-			return t, check.ErrNotFinite
-		}
-		chanceDB := s.chanceDB(t.figures.OBODB)
-		t.evmDB = min(t.evmDB, decibel.FromAmplitude(s.scope.Limits.EVMPercent/max(t.figures.EVMPercent(), 1e-4))-chanceDB)
-		for i, z := range s.zones {
-			if zoneDB := z.marginDB(judge.Spectrum(), t.figures) - chanceDB; zoneDB < t.zonesDB[i] { // not if out of view
-				t.zonesDB[i] = zoneDB
-			}
-		}
-	}
-	return t, nil
-}
-
-// chanceDB is the margin kept for the difference between one payload and another:
-// over three standard deviations, which grow as the peaks that are cut get rarer.
-func (s *search) chanceDB(oboDB float64) float64 {
-	// Over n resource elements, a mean of Gaussian error varies by 10/ln 10 ≈ 4 dB over √n. The
-	// term in the back-off is empirical: rarer peaks leave fewer independent errors.
-	const floorDB, deviations = 0.03, 3.5
-	g := s.scope.Signal.Grid
-	return floorDB + deviations*(4+6*min(oboDB, 6))/math.Sqrt(float64(g.Carriers*g.DataSymbols()*s.subframes))
-}
 
 // levelStepDB is the rise in level that would spend marginDB, or reach the target.
 func (s *search) levelStepDB(t trial, marginDB float64) float64 {
-	// The nearer to saturation, the less a change of level changes. Both slopes below are empirical
-	// power laws in that depth. Every step is measured, so they set how fast the search closes in.
-	depthDB := max(t.figures.OBODB+decibel.FromAmplitude(t.ceiling), 0.2)
+	// The nearer to saturation, the less the back-off follows the level. This power law fits the
+	// slopes measured from 0.5 to 3 dB. Every step is measured, so it only sets how fast the search closes in.
+	slope := min(max(0.16*math.Pow(max(t.figures.OBODB, 0), 1.3), 0.07), 1)
 	if target := s.TargetOBODB; target != 0 {
-		return min(max((t.figures.OBODB-target)/min(1, 0.2*depthDB*math.Sqrt(depthDB)), -30), 2)
+		return min(max((t.figures.OBODB-target)/slope, -30), 2)
 	}
-	return min(max(0.31*marginDB/math.Pow(depthDB, 0.7), -2), 2)
+	// Far from saturation distortion falls more slowly, by about 3 dB for each.
+	return min(max(marginDB*max(priceDB, t.figures.OBODB/25)/slope, -2), 2)
 }
 
-// step moves the weights towards what the margins suggest, and the level with them.
-func (s *search) step(t trial) point {
-	next := point{ceiling: t.ceiling, weights: slices.Clone(t.weights)}
-	// The margin that all will have is their mean, by what each costs.
+// hopeDB is the margin that all limits may have once the weights have settled: half way from
+// the least to their mean by what each costs, since a weight does not always help.
+func (s *search) hopeDB(t trial) float64 {
+	// A margin far above the least is one that the weights have failed to trade.
+	mostDB := min(t.marginDB()+4, 20)
 	cost := s.scope.Limits.EVMPercent * s.scope.Limits.EVMPercent / 1e4
-	sum := cost * t.evmDB
+	sum := cost * min(t.evmDB, t.flatnessDB, mostDB)
 	for i, z := range s.zones {
-		aheadDB := min(max(t.zonesDB[i]-t.evmDB, -10), 10)
-		next.weights[i] = min(max(t.weights[i]*decibel.ToPower(-damping*aheadDB), leastWeight), mostWeight)
-		cost, sum = cost+t.weights[i]*z.allowed, sum+t.weights[i]*z.allowed*(t.evmDB+aheadDB)
+		cost, sum = cost+t.weights[i]*z.allowed, sum+t.weights[i]*z.allowed*min(t.zonesDB[i], mostDB)
 	}
-	next.levelDB = min(t.levelDB+s.levelStepDB(t, sum/cost), mostLevelDB)
+	return (sum/cost + min(t.marginDB(), mostDB)) / 2
+}
+
+// step moves the weights and the emphasis towards what the margins suggest, and the level with them.
+func (s *search) step(t trial) point {
+	next := t.point
+	next.weights, next.paces = slices.Clone(t.weights), slices.Clone(t.paces)
+	if t.flatnessDB < math.Inf(1) {
+		next.emphasisDB = min(max(t.emphasisDB+min(max(0.35*(t.evmDB-t.flatnessDB), -0.2), 0.7), 0), mostEmphasisDB)
+	}
+	// An EVM with margin to spare cannot always trade it, so a limit that is well clear gains no weight from that.
+	const clearDB = 1.5
+	aimDB := min(t.evmDB, t.flatnessDB, max(t.marginDB(), 0)+clearDB)
+	for i := range s.zones {
+		aheadDB := min(max(next.paces[i].take(t.zonesDB[i]-aimDB), -4), 5)
+		next.weights[i] = min(max(t.weights[i]*decibel.ToPower(-aheadDB), leastWeight), s.mostWeight)
+	}
+	stepDB := s.levelStepDB(t, s.hopeDB(t))
+	if s.TargetOBODB == 0 {
+		stepDB = next.paces[len(s.zones)].take(stepDB)
+	}
+	next.levelDB = min(t.levelDB+min(stepDB, 2), mostLevelDB)
 	return next
 }
 
-// mostLevelDB gives a nearly constant envelope already.
-const mostLevelDB = 12
-
-// score is lower for a better trial. A miss counts as the back-off that would mend it, at about
-// 4 dB of margin for each dB. With a target, 0.05 dB off it counts as much as 1 dB of margin.
+// score is lower for a better trial: the back-off at which it would just pass. With a target, it is
+// the margin that it would have there, negated.
 func (s *search) score(t trial) float64 {
-	if target := s.TargetOBODB; target != 0 {
-		return 20*math.Abs(t.figures.OBODB-target) - t.marginDB()
-	}
-	return t.figures.OBODB - 0.25*min(t.marginDB(), 0)
+	return t.figures.OBODB - priceDB*s.hopeDB(t) + max(-t.marginDB()-2*nearDB, 0)*priceDB
 }
 
-// settle runs the ascent at one ceiling on a short stretch.
+// settle runs the ascent at one ceiling, on a short stretch. Where the solver diverges, it goes
+// back and takes a shorter step, unless that was the first trial.
 func (s *search) settle(p point, rounds int) (t trial, err error) {
-	for range rounds {
-		if t, err = s.try(p, s.rough); err != nil {
-			return t, err
+	const collapseDB = 6 // more margin than a step of the search can lose
+	for round := range rounds {
+		next, err := s.try(p, s.rough)
+		switch {
+		case err != nil, round == 0 && next.diverged():
+			return next, err
+		case round > 0 && (next.diverged() || s.hopeDB(next) < min(s.hopeDB(t), 0)-collapseDB) && shorterStep(&p):
+			continue
 		}
-		p = s.step(t)
+		t, p = next, s.step(next)
 	}
 	return t, nil
 }
 
+// diverged is an EVM that no clipping gives: a hard limiter leaves Gaussian noise with under 52 %.
+func (t trial) diverged() bool { return !(t.figures.EVMPercent() < 60) }
+
+// climb keeps making a change for as long as the score falls. If the first does not help, it tries the next.
+func (s *search) climb(best *trial, changes ...func(*point) bool) error {
+	const worthDB = 0.005
+	for _, change := range changes {
+		helped := false
+		for p := best.point; change(&p); p = best.point {
+			t, err := s.settle(p, laterTrials)
+			if err != nil {
+				return err
+			} else if t.diverged() || s.score(t) > s.score(*best)-worthDB {
+				break
+			}
+			*best, helped = t, true
+		}
+		if helped {
+			break
+		}
+	}
+	return nil
+}
+
+func (s *search) lowerCeiling(p *point) bool  { return s.moveCeiling(p, 1) }
+func (s *search) higherCeiling(p *point) bool { return s.moveCeiling(p, -1) }
+
+func (s *search) moveCeiling(p *point, places int) bool {
+	i := slices.Index(s.ceilings, p.ceiling) + places
+	if i < 0 || i >= len(s.ceilings) {
+		return false
+	}
+	p.ceiling = s.ceilings[i]
+	return true
+}
+
+// mostWeightOf bounds the weights. Where rounding or the band limit keeps a limit out of reach, its weight would
+// rise for ever and only slow the solver. Under a terminal's limits none is of use over 200.
+func mostWeightOf(zones []zone, evmPercent float64) float64 {
+	most := 200.0
+	for _, z := range zones {
+		if z.adjacent { // at the best, a limit costs about as much as the EVM
+			most = max(most, min(3*evmPercent*evmPercent/1e4/z.allowed, 3000))
+		}
+	}
+	return most
+}
+
+// The range of the DPD's step, and the ratio between two that are tried.
+const leastStep, mostStep, stepRatio = 0.2, 5.0, 1.25
+
+func longerStep(p *point) bool  { p.step *= stepRatio; return p.step <= mostStep }
+func shorterStep(p *point) bool { p.step /= stepRatio * stepRatio; return p.step >= leastStep }
+
 func (s *search) run() (trial, error) {
-	// With an exact inverse and the whole spectrum, the highest ceiling is the best.
-	ladder, exact := ceilings[:], s.LimitHz == 0 && s.MarginDB == 0
-	if lowHz, highHz := s.scope.Signal.Grid.EdgesHz(); s.LimitHz >= 2*max(-lowHz, highHz) {
-		ladder = ladder[1:]
-	} else if s.LimitHz > 0 { // too narrow for much predistortion
-		ladder = ladder[3:]
+	start := point{
+		ceiling: s.firstCeiling(), step: 1, levelDB: -1,
+		weights: slices.Repeat([]float64{1}, len(s.zones)), paces: slices.Repeat([]pace{{share: firstPace}}, len(s.zones)+1),
 	}
-	start := point{ceiling: ladder[0], levelDB: -1, weights: slices.Repeat([]float64{1}, len(s.zones))}
-	best, err := s.settle(start, roughTrials)
-	if s.LimitHz == 0 && s.scope.Signal.Method.Rounds == 0 && slices.Max(append(best.weights, 0)) > stiffWeight {
-		s.rounds = stiffRounds
-		best, err = s.settle(start, roughTrials)
+	best, err := s.settle(start, firstTrials)
+	for err == nil && best.diverged() && shorterStep(&start) {
+		s.lowerCeiling(&start)
+		best, err = s.settle(start, firstTrials)
 	}
-	last := best
-	for _, start.ceiling = range ladder[1:] {
-		if err != nil || exact && best.marginDB() > -nearDB {
-			break
-		}
-		start.levelDB = last.levelDB
-		for k, weight := range last.weights {
-			start.weights[k] = min(weight, mostCarriedWeight)
-		}
-		if last, err = s.settle(start, roughTrials/2); s.score(last) < s.score(best)-0.01 {
-			best = last
-		} else if best.marginDB() > -nearDB || s.TargetOBODB != 0 {
-			break
-		}
+	if err == nil && best.marginDB() < -nearDB {
+		best, err = s.settle(s.step(best), firstTrials/2)
+	}
+	// A thorough descent ends at much the same place from any start, and with a longer step it would diverge.
+	if err == nil && !s.Best {
+		err = s.climb(&best, longerStep, shorterStep)
+	} else if err == nil && best.marginDB() < -nearDB {
+		err = s.climb(&best, shorterStep)
+	}
+	if err == nil && (!s.Best || best.marginDB() < -nearDB) {
+		err = s.climb(&best, s.lowerCeiling, s.higherCeiling)
 	}
 	if err != nil {
 		return best, err
@@ -228,37 +248,52 @@ func (s *search) run() (trial, error) {
 	return s.finish(best.point)
 }
 
-// nearDB is a miss that finish can be trusted to mend.
-const nearDB = 0.5
+// A reachError says that no fit does what was asked.
+type reachError string
 
-// finish closes in on a long stretch.
-func (s *search) finish(p point) (trial, error) {
+func (e reachError) Error() string { return string(e) }
+
+func (s *search) outOfReach(t trial) error {
+	return reachError(fmt.Sprintf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): raise the EVM budget or the rate, or ease the limits",
+		t.figures.OBODB, -t.marginDB(), t.figures.Binding))
+}
+
+// finish closes in on a long stretch, and returns the best trial that passes or that meets the target.
+func (s *search) finish(p point) (best trial, err error) {
+	const closeDB = 0.03
 	target := s.TargetOBODB
-	for round := 0; ; round++ {
+	for round := 0; round <= fineTrials; round++ {
 		t, err := s.try(p, s.fine)
 		if err != nil {
 			return t, err
 		}
-		marginDB, last := t.marginDB(), round == fineTrials
-		switch {
-		case target != 0 && round > 0 && math.Abs(t.figures.OBODB-target) < 0.005,
-			target == 0 && marginDB >= 0 && (marginDB < 0.05 || round >= weighingTrials || p.levelDB == mostLevelDB):
+		if target != 0 && round > 0 && math.Abs(t.figures.OBODB-target) < 0.005 {
 			return t, nil
-		case last && target != 0:
-			return t, fmt.Errorf("a back-off of %g dB is out of this signal's reach, which ends near %.2f dB: ask for more, or for the least that passes", target, t.figures.OBODB)
-		case last:
-			return t, fmt.Errorf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): raise the EVM budget or the rate, or ease the limits",
-				t.figures.OBODB, -marginDB, t.figures.Binding)
 		}
-		if p = s.step(t); target != 0 && round >= weighingTrials-1 {
-			p.weights = t.weights
-			p.levelDB = t.levelDB + s.levelStepDB(t, 0)
-		} else if target == 0 {
-			// Aim a little inside the limits, and further each time, so that the search must end.
-			p.levelDB += s.levelStepDB(t, -0.015*math.Pow(1.6, float64(round)))
-			if round >= weighingTrials {
-				p.levelDB = min(p.levelDB, t.levelDB+s.levelStepDB(t, float64(round-weighingTrials+1)*marginDB-0.05))
-			}
+		if target == 0 && t.marginDB() >= 0 && (best.judge == nil || t.figures.OBODB < best.figures.OBODB) {
+			best = t
+		}
+		switch {
+		case best.judge == t.judge && (s.hopeDB(t) < 2*closeDB || round >= weighingTrials || p.levelDB == mostLevelDB):
+			return t, nil
+		case best.judge != nil && round >= weighingTrials:
+			return s.try(best.point, s.fine) // its judge's memory has been used again
+		case round == fineTrials && target != 0:
+			return t, reachError(fmt.Sprintf("a back-off of %g dB is out of this signal's reach, which ends near %.2f dB: ask for more, or for the least that passes", target, t.figures.OBODB))
+		case round == fineTrials:
+			return t, s.outOfReach(t)
+		}
+		switch p = s.step(t); {
+		case target != 0 && round >= weighingTrials-1:
+			p = t.point
+			p.levelDB += s.levelStepDB(t, 0)
+		case target == 0 && round >= weighingTrials-1:
+			// Only the least margin counts now, and for more each time, so that the search must end.
+			p.emphasisDB = max(p.emphasisDB, t.emphasisDB)
+			p.levelDB = t.levelDB + s.levelStepDB(t, min(t.marginDB(), 0)*(1+float64(round-weighingTrials+1)/2)+max(t.marginDB(), 0)-closeDB/2)
+		case target == 0:
+			p.levelDB += s.levelStepDB(t, -closeDB)
 		}
 	}
+	return best, nil
 }

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
@@ -18,7 +19,9 @@ type zone struct {
 	marginDB func(spectrum *pa.Spectrum, f check.Figures) float64
 	// allowed is about the power that the limit allows, over the carrier's.
 	allowed float64
-	// adjacent marks the first ACLR, whose weight is the DPD's AdjacentWeight.
+	// reserveDB is kept beyond the margin for chance, where the limit is judged at the worst of many narrow bands.
+	reserveDB float64
+	// adjacent marks the first ACLRs, whose weights make the DPD's AdjacentWeight.
 	adjacent bool
 }
 
@@ -33,7 +36,7 @@ func between(lowHz, highHz float64) func(float64) float64 {
 }
 
 // spuriousDropDB is how far under the mask's last step the rest of the spectrum
-// is held. For an LTE terminal that is the spurious limit above 1 GHz.
+// is held where it has no spurious limit: as far as an LTE terminal's is.
 const spuriousDropDB = 5
 
 func zonesOf(s *check.Scope) []zone {
@@ -41,11 +44,11 @@ func zonesOf(s *check.Scope) []zone {
 	c, l := s.Channel, s.Limits
 	for n := 1; n <= max(l.Neighbours, 1) && l.ACLRDB > 0; n++ {
 		centreHz, widthHz := float64(n)*c.WidthHz, c.OccupiedHz
-		if len(l.Mask) == 0 { // nothing else keeps error out of the gaps, or from beyond
+		if !l.HasMask() { // nothing else keeps error out of the gaps, or from beyond
 			widthHz = c.WidthHz
 		}
 		highHz := centreHz + widthHz/2
-		if len(l.Mask) == 0 && n >= l.Neighbours {
+		if !l.HasMask() && n >= l.Neighbours {
 			highHz = math.Inf(1)
 		}
 		zones = append(zones, zone{
@@ -58,7 +61,10 @@ func zonesOf(s *check.Scope) []zone {
 	for _, step := range l.Mask {
 		zones = append(zones, maskZones(s, step)...)
 	}
-	if len(l.Mask) > 0 {
+	zones = slices.Concat(zones, utraZones(s), breakpointZones(s))
+	if fromHz := l.SpuriousFromHz(c); fromHz < math.Inf(1) {
+		zones = append(append(zones, bandwidthZone(s)), spuriousZones(s, fromHz)...)
+	} else if len(l.Mask) > 0 {
 		rest := l.Mask[len(l.Mask)-1]
 		rest.FromHz, rest.ToHz, rest.LimitDBm = rest.ToHz, math.Inf(1), rest.LimitDBm-spuriousDropDB
 		zones = append(zones, maskZones(s, rest)...)
@@ -88,11 +94,11 @@ func maskZones(s *check.Scope, step pa.MaskStep) []zone {
 		fromHz = part.ToHz
 		// The measurement band also slides over the cut.
 		part.ToHz = min(part.ToHz+step.WidthHz, toHz)
-		limits.Mask = []pa.MaskStep{part}
+		limits.Mask, limits.Breakpoints = []pa.MaskStep{part}, nil
 		zones = append(zones, zone{
-			shape: between(lowHz, highHz),
+			shape: between(lowHz, highHz), reserveDB: maskReserveDB,
 			marginDB: func(spectrum *pa.Spectrum, _ check.Figures) float64 {
-				return spectrum.Mask(s.Channel, limits, s.ViewHz).DB - maskReserveDB
+				return spectrum.Mask(s.Channel, limits, s.ViewHz).DB
 			},
 			allowed: min(decibel.ToPower(step.LimitDBm-limits.PowerDBm)*2*(highHz-lowHz)/step.WidthHz, 1e-3),
 		})
@@ -100,7 +106,73 @@ func maskZones(s *check.Scope, step pa.MaskStep) []zone {
 	return zones
 }
 
-// inBandZone weighs each unallocated resource block by how strict its limit is.
+// breakpointZones cuts a relative mask into ever wider parts, and holds what lies beyond it under its last level.
+func breakpointZones(s *check.Scope) (zones []zone) {
+	points, c := s.Limits.Breakpoints, s.Channel
+	for fromHz, width := c.OccupiedHz/2, c.WidthHz/20; points != nil && fromHz < s.ViewHz; fromHz, width = fromHz+width, 1.5*width {
+		toHz, reachHz := min(fromHz+width, s.ViewHz), s.Limits.MaskReachHz(c)
+		zones = append(zones, zone{
+			shape: between(fromHz, toHz), reserveDB: maskReserveDB, allowed: 1e-4,
+			marginDB: func(spectrum *pa.Spectrum, _ check.Figures) float64 {
+				marginDB, carrier := math.Inf(1), spectrum.Power(0, c.OccupiedHz)
+				for _, line := range spectrum.MaskLines(c, points) {
+					from, to := line[0], line[1]
+					for hz := fromHz; hz <= toHz; hz += max(from.WidthHz/4, (toHz-fromHz)/1000) {
+						for _, side := range []float64{-1, 1} {
+							along := (side*min(hz, reachHz) - from.OffsetHz) / (to.OffsetHz - from.OffsetHz)
+							if along >= 0 && along <= 1 && hz >= (c.OccupiedHz+from.WidthHz)/2 {
+								levelDB := decibel.FromPower(spectrum.Power(side*hz, from.WidthHz) / carrier)
+								marginDB = min(marginDB, from.LevelDB+along*(to.LevelDB-from.LevelDB)-levelDB)
+							}
+						}
+					}
+				}
+				return marginDB
+			},
+		})
+	}
+	return zones
+}
+
+func utraZones(s *check.Scope) (zones []zone) {
+	for i, limitDB := range s.Limits.UTRALimitsDB(s.Channel) {
+		centreHz := s.Channel.UTRACentreHz(i + 1)
+		zones = append(zones, zone{
+			shape:    func(hz float64) float64 { return pa.UTRAResponse(math.Abs(hz) - centreHz) },
+			marginDB: func(_ *pa.Spectrum, f check.Figures) float64 { return f.UTRAACLRDB[i] - limitDB },
+			allowed:  2 * decibel.ToPower(-limitDB), adjacent: i == 0,
+		})
+	}
+	return zones
+}
+
+func bandwidthZone(s *check.Scope) zone {
+	return zone{
+		shape: between(s.Channel.WidthHz/2, math.Inf(1)), allowed: check.OutsideShare,
+		marginDB: func(spectrum *pa.Spectrum, _ check.Figures) float64 { return s.BandwidthMarginDB(spectrum) },
+	}
+}
+
+// spuriousZones hold the limit above 1 GHz as well as the carrier's own, so that the fit may be sent anywhere.
+func spuriousZones(s *check.Scope, fromHz float64) (zones []zone) {
+	const widestHz = 1e6 // of the measurement bands
+	anywhere := s.Limits.Limits
+	anywhere.CarrierHz = 0
+	for width := max(2*widestHz, s.Channel.WidthHz/2); fromHz+widestHz < s.ViewHz; fromHz, width = fromHz+width, 2*width {
+		lowHz, highHz := fromHz, fromHz+width
+		zones = append(zones, zone{
+			shape: between(lowHz, highHz), reserveDB: maskReserveDB / 2, allowed: decibel.ToPower(-30-anywhere.PowerDBm) * 2 * width / widestHz,
+			marginDB: func(spectrum *pa.Spectrum, _ check.Figures) float64 {
+				far, near := spectrum.Spurious(s.Channel, anywhere, lowHz, highHz+widestHz), spectrum.Spurious(s.Channel, s.Limits.Limits, lowHz, highHz+widestHz)
+				return min(far.LimitDBm-far.DBm, near.LimitDBm-near.DBm)
+			},
+		})
+	}
+	return zones
+}
+
+// inBandZone weighs each unallocated resource block by how strict its limit is. It keeps to the general
+// term, since the allowances for an I/Q image and a carrier leak are the radio's.
 func inBandZone(g frame.Grid) zone {
 	const rbHz = frame.CarriersPerRB * 15e3
 	lowHz, highHz := g.EdgesHz()
@@ -113,7 +185,7 @@ func inBandZone(g frame.Grid) zone {
 			}
 			return decibel.ToAmplitude(nearestDB - g.InBandLimitDB(int(math.Ceil(distance/rbHz))))
 		},
-		marginDB: func(_ *pa.Spectrum, f check.Figures) float64 { return f.InBandMarginDB },
+		marginDB: func(_ *pa.Spectrum, f check.Figures) float64 { return f.GeneralMarginDB },
 		allowed:  decibel.ToPower(nearestDB) / 2,
 	}
 }

@@ -10,19 +10,13 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
-	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-const (
-	// FlatShare of the lower rate, each side of zero, comes through reconstruction untouched.
-	FlatShare        = 0.475
-	reconstructionDB = 80
-	// loudestSample leaves float32 room to square a spectrum.
-	loudestSample = 1e12
-)
+// loudestSample leaves float32 room to square a spectrum.
+const loudestSample = 1e12
 
 // Reconstruction reads a recording at the rate of a measurement, and moves it in frequency.
 type Reconstruction struct {
@@ -40,24 +34,16 @@ func SamplesIn(d time.Duration, src radio.Source) int64 {
 func (r Reconstruction) Run(ctx context.Context, src radio.Source, use func([]complex64) error) error {
 	fromHz := src.Info().RateHz
 	in := make([]complex64, max(min(1<<15, int((1<<16)*fromHz/r.ToHz)), 1))
-	out := in
-	var resampler *resample.Resampler
-	if fromHz != r.ToHz {
-		var err error
-		resampler, err = resample.New(resample.Spec{
-			InHz: fromHz, OutHz: r.ToHz, PassHz: FlatShare * min(fromHz, r.ToHz), AttenuationDB: reconstructionDB,
-		}, simd.Best())
-		if err != nil {
-			return fmt.Errorf("a recording at %g S/s cannot be measured at the %g S/s that this signal needs: %w", fromHz, r.ToHz, err)
-		}
-		out = make([]complex64, max(resampler.MaxOut(len(in)), resampler.MaxOut(0)))
+	converter, err := NewConverter(fromHz, r.ToHz)
+	if err != nil {
+		return fmt.Errorf("a recording at %g S/s cannot be measured at the %g S/s that this signal needs: %w", fromHz, r.ToHz, err)
 	}
 	shifter, kernels := nco.New(r.ShiftHz, r.ToHz, simd.Best()), vec.On(simd.Best())
-	pass := func(n int) error {
-		if r.ShiftHz != 0 {
-			shifter.Mix(out[:n], out[:n])
+	pass := func(samples []complex64, last bool) error {
+		if samples = converter.Convert(samples, last); r.ShiftHz != 0 {
+			shifter.Mix(samples, samples)
 		}
-		return use(out[:n])
+		return use(samples)
 	}
 	if r.Limit == 0 {
 		r.Limit = math.MaxInt64
@@ -76,18 +62,12 @@ func (r Reconstruction) Run(ctx context.Context, src radio.Source, use func([]co
 		if read += int64(n); r.Progress != nil {
 			r.Progress(read)
 		}
-		if resampler != nil {
-			n = resampler.Process(out, in[:n])
-		}
-		if err := pass(n); err != nil {
+		if err := pass(in[:n], false); err != nil {
 			return err
 		}
 		if readErr != nil {
 			break
 		}
 	}
-	if resampler == nil {
-		return nil
-	}
-	return pass(resampler.Flush(out))
+	return pass(nil, true)
 }

@@ -4,6 +4,7 @@ package plan
 import (
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/modem/crest"
 )
 
 // Settings are link.Config's, but for the fit.
@@ -25,6 +26,9 @@ type Signal struct {
 	// Grid is the profile's own. Layout's differs from it only with a null at DC.
 	Grid   frame.Grid
 	Layout modem.Layout
+	// DPD and EmphasisDB are what a fit has found.
+	DPD        *crest.DPD
+	EmphasisDB float64
 }
 
 // New refuses settings that lay out no signal.
@@ -34,7 +38,7 @@ func New(s Settings) (Signal, error) {
 		return Signal{}, err
 	}
 	layout, err := s.Method.Layout(s.Params)
-	return Signal{s, grid, layout}, err
+	return Signal{Settings: s, Grid: grid, Layout: layout}, err
 }
 
 // AmplifierOversample is the rate, over the nominal one, at which an amplifier gets the signal.
@@ -42,5 +46,5 @@ func (s Signal) AmplifierOversample() int { return max(s.Method.Oversample, mode
 
 // TransmitOptions make the signal at its rate, offset and level.
 func (s Signal) TransmitOptions(threads int) modem.TransmitOptions {
-	return modem.TransmitOptions{RateHz: s.RateHz, OffsetHz: -s.LOOffsetHz, LevelDBFS: s.LevelDBFS, Threads: threads}
+	return modem.TransmitOptions{RateHz: s.RateHz, OffsetHz: -s.LOOffsetHz, LevelDBFS: s.LevelDBFS, Threads: threads, DPD: s.DPD, EmphasisDB: s.EmphasisDB}
 }

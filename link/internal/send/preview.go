@@ -14,15 +14,22 @@ func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB
 	if err != nil {
 		return check.Figures{}, err
 	}
-	if amp == nil { // only an amplifier puts anything beyond the output's own rate
+	if amp != nil {
+		scope = scope.Oversampled(check.AmplifierOversample)
+	} else { // only an amplifier puts anything beyond the output's own rate
+		scope = scope.Oversampled(min(int(math.Ceil(s.info.RateHz/s.plan.Grid.RateHz())), check.AmplifierOversample))
 		scope.ViewHz = min(scope.ViewHz, s.info.RateHz/2-math.Abs(s.plan.LOOffsetHz))
 	}
-	sampler, err := check.NewSampler(scope, scope.JudgedSubframes(), s.threads)
+	sampler, err := check.NewSampler(scope, check.RandomBlocks(s.plan, scope.JudgedSubframes()), s.threads)
 	if err != nil {
 		return check.Figures{}, err
 	}
-	sampler.Convert = func(samples []complex64) { check.Quantise(samples, bits, 1) }
-	judge, err := sampler.Judge(s.dpd)
+	sent, err := sampler.Send(s.plan)
+	if err != nil {
+		return check.Figures{}, err
+	}
+	check.Quantise(sent, bits, 1)
+	judge, err := sampler.Judge(scope.Oversample)
 	switch {
 	case err != nil:
 		return check.Figures{}, err

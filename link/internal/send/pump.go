@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
@@ -13,6 +14,7 @@ type Totals struct {
 	PayloadBytes      int64
 	Cut               bool // the payload's end was never sent
 	RMSDBFS, PeakDBFS float64
+	Saturated         int64 // in rendering, before the sink
 }
 
 // Pump runs the signal into sink and ends that. While a piped payload pauses, a radio.Paced sink gets idle subframes.
@@ -23,9 +25,10 @@ func (s *Signal) Pump(sink radio.Sink, progress func(samples int64)) (Totals, er
 	if paced, ok := sink.(radio.Paced); ok && b.piped && b.packer != nil && s.position == 0 {
 		b.payload.Reader = newLiveInput(ctx, b.payload.Reader, paced.Queued)
 	}
-	err := radio.Pump(ctx, sink, s, progress)
+	err := radio.Pump(ctx, sink, cmp.Or[radio.Source](s.rendered, s), progress)
+	cut := b.pattern == nil && (!b.whole.Load() || s.rendered != nil && err != nil)
 	return Totals{
-		PayloadBytes: b.payload.bytes.Load(), Cut: b.pattern == nil && !b.whole.Load(),
+		PayloadBytes: b.payload.bytes.Load(), Cut: cut, Saturated: s.saturated,
 		RMSDBFS: decibel.FromPower(s.meter.energy / float64(s.meter.samples)), PeakDBFS: decibel.FromPower(float64(s.meter.peak)),
 	}, err
 }

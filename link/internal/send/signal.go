@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -15,7 +16,6 @@ import (
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/modem"
-	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -37,7 +37,6 @@ const (
 // Signal is a payload as samples. It is a radio.Source.
 type Signal struct {
 	plan    plan.Signal
-	dpd     *crest.DPD
 	threads int
 	info    radio.Info
 	tx      *modem.Transmitter
@@ -52,14 +51,17 @@ type Signal struct {
 	zeros    []complex64
 	unread   []complex64
 	meter    levelMeter
+
+	// Set by Render.
+	folder    string
+	rendered  radio.Source
+	saturated int64
 }
 
-// New prepares to send payload, or the test pattern if that is nil. o has been validated, and dpd is nil but for a fit.
-func New(ctx context.Context, p plan.Signal, dpd *crest.DPD, payload io.Reader, o Options) (s *Signal, err error) {
-	s = &Signal{plan: p, dpd: dpd, threads: o.Threads, blocks: &blockStream{ctx: ctx}, meter: levelMeter{vec: vec.On(simd.Best())}}
-	options := p.TransmitOptions(o.Threads)
-	options.DPD = dpd
-	if s.tx, err = modem.NewTransmitter(p.Params, p.Method, s.blocks, options); err != nil {
+// New prepares to send payload, or the test pattern if that is nil. o has been validated.
+func New(ctx context.Context, p plan.Signal, payload io.Reader, o Options) (s *Signal, err error) {
+	s = &Signal{plan: p, threads: o.Threads, blocks: &blockStream{ctx: ctx}, meter: levelMeter{vec: vec.On(simd.Best())}}
+	if s.tx, err = modem.NewTransmitter(p.Params, p.Method, s.blocks, p.TransmitOptions(o.Threads)); err != nil {
 		return nil, err
 	}
 	s.info, s.meter.left = radio.Info{RateHz: s.tx.RateHz(), Format: radio.CF32}, s.tx.Samples(meteredSubframes)
@@ -228,6 +230,8 @@ func (s *Signal) trim(samples []complex64) []complex64 {
 
 // Close ends the signal's goroutines. It does not close the payload.
 func (s *Signal) Close() error {
-	s.tx.Close()
-	return nil
+	if s.tx.Close(); s.rendered != nil {
+		_ = s.rendered.Close() // it was only read
+	}
+	return os.RemoveAll(s.folder)
 }

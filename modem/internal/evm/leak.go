@@ -11,10 +11,10 @@ import (
 const leakReach = 6
 
 // removeLeak fits two steady tones to the last transform, takes them out of samples and
-// returns their power. One is the transmitter's carrier leak (LO leakage), which moves with the
+// counts their power. One is the transmitter's carrier leak (LO leakage), which moves with the
 // CFO, and the other the recorder's DC offset. They are fitted together with the signal's taps:
 // a plain mean would take the signal's own content at 0 Hz for a leak.
-func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) float64 {
+func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) {
 	s := &m.symbols
 	tonesHz := [2]float64{leakHz + at.CFOHz, leakHz}
 	binOf := func(hz float64) int { return int(math.Round((hz - at.CFOHz) / s.rateHz * float64(s.size))) }
@@ -28,7 +28,7 @@ func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) f
 	}
 	a, b, both := real(products[0][0]), real(products[1][1]), products[0][1]
 	if a < 0.1 {
-		return 0 // it lies outside the band
+		return // it lies outside the band
 	}
 	amplitudes := [2]complex128{products[0][2] / complex(a, 0)}
 	if det := a*b - residual.Power(both); det > 1e-3*a*b { // far enough apart to tell
@@ -42,7 +42,8 @@ func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) f
 		s.kernels.Add(leak, leak, second)
 	}
 	s.kernels.Sub(samples, samples, leak)
-	return s.kernels.Energy(leak) / float64(len(leak))
+	m.leakPower += s.kernels.Energy(leak) / float64(len(leak))
+	m.carrierPower += residual.Power(amplitudes[0])
 }
 
 func (m *Meter) addLeakProducts(products *[3][3]complex128, want []complex64, at Sync, tonesHz [2]float64, bin int) {

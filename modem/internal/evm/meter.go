@@ -6,22 +6,11 @@ package evm
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/residual"
-)
-
-const (
-	// averagingPeriod is how many tracked subframes share one set of equaliser taps: the standard's
-	// averaging period, and short enough to follow a channel that wanders.
-	averagingPeriod = 10
-	// emptyBin is the share of the mean power under which a subcarrier carries nothing.
-	emptyBin = 1e-4
-	// Under faintBin, as on a pulse's skirt, a subcarrier's own tap is too noisy to divide by.
-	faintBin = 0.02
 )
 
 // Meter accumulates subframes. Resource elements are laid out symbols × bins, from firstBin up.
@@ -30,30 +19,19 @@ type Meter struct {
 	firstBin, bins int
 	isData         []bool // by symbol
 
-	got, ideal []complex64 // resource elements
-	samples    []complex64 // one subframe and its margins, with the leak removed
-	leak       [2][]complex64
-	taps       []complex128
-	wantPower  []float64
-	idealRMS   float64 // of the last subframe's ideal resource elements
+	got       []complex64 // resource elements
+	samples   []complex64 // one subframe and its margins, with the leak removed
+	leak      [2][]complex64
+	taps      []complex128
+	wantPower []float64
+	idealRMS  float64 // of the last subframe's ideal resource elements
 
+	equaliser equaliser
 	ends      [2]windowEnd
 	bandPower []float64
-	leakPower float64
-	subframes int
-	tracked   int
-	periods   int
-}
-
-// windowEnd holds the sums for one end of the EVM window.
-type windowEnd struct {
-	bins                     []binSums // of the present averaging period
-	errorEnergy, idealEnergy float64   // of the periods before it
-}
-
-// binSums suffice to fit a subcarrier's tap and to find the error that it leaves.
-type binSums struct {
-	all, data residual.Sums // with the DMRS, and without
+	// carrierPower is the part of leakPower that moves with the carrier, and so is the transmitter's.
+	leakPower, carrierPower float64
+	subframes, tracked      int
 }
 
 // New returns a meter for samples at oversample times the grid's nominal rate.
@@ -62,12 +40,11 @@ func New(g frame.Grid, oversample, firstBin, bins int) *Meter {
 	high := max(g.BandFirstBin+g.BandCarriers, firstBin+bins)
 	m := &Meter{
 		symbols: newSymbols(g, oversample, low, high-low), firstBin: firstBin, bins: bins,
-		got: make([]complex64, g.Symbols()*bins), ideal: make([]complex64, g.Symbols()*bins),
+		got: make([]complex64, g.Symbols()*bins), equaliser: newEqualiser(g, bins),
 		taps: make([]complex128, bins), wantPower: make([]float64, bins), bandPower: make([]float64, high-low),
 	}
 	m.samples = make([]complex64, m.symbols.length+2*m.symbols.size)
 	m.leak = [2][]complex64{make([]complex64, len(m.samples)), make([]complex64, len(m.samples))}
-	m.ends[0].bins, m.ends[1].bins = make([]binSums, bins), make([]binSums, bins)
 	for i := range g.Symbols() {
 		m.isData = append(m.isData, i%len(g.Prefixes) != g.ReferenceSymbol)
 	}
@@ -79,12 +56,9 @@ func (m *Meter) SubframeSamples() int { return m.symbols.length }
 
 // Reset forgets every subframe.
 func (m *Meter) Reset() {
-	for i := range m.ends {
-		clear(m.ends[i].bins)
-		m.ends[i].errorEnergy, m.ends[i].idealEnergy = 0, 0
-	}
+	clear(m.ends[:])
 	clear(m.bandPower)
-	m.leakPower, m.subframes, m.tracked, m.periods = 0, 0, 0, 0
+	m.leakPower, m.carrierPower, m.subframes, m.tracked = 0, 0, 0, 0
 }
 
 // Demodulate sets dst to the resource elements of the subframe that starts samples, and measures nothing.
@@ -93,15 +67,14 @@ func (m *Meter) Demodulate(dst, samples []complex64) {
 	m.symbols.elements(dst, Sync{}, m.firstBin, m.bins)
 }
 
-// Compare adds the subframe that starts both samples and ideal, the same signal undistorted.
+// Compare adds the subframe that starts samples, whose resource elements should be ideal.
 func (m *Meter) Compare(samples, ideal []complex64) {
-	m.Demodulate(m.ideal, ideal)
-	m.idealRMS = m.dmrsRMS(m.ideal)
+	m.idealRMS = m.dmrsRMS(ideal)
 	if m.symbols.bins > m.bins { // only a partial allocation has in-band emission
 		m.symbols.transform(samples, Sync{}, 0)
 		m.addBandPower()
 	}
-	m.addEnds(samples, m.ideal, Sync{})
+	m.addEnds(samples, ideal, Sync{})
 }
 
 // dmrsRMS is the level at which resource elements were sent. The DMRS has it exactly, and data only on average.
@@ -122,67 +95,32 @@ func (m *Meter) addEnds(samples, want []complex64, at Sync) {
 	for e, shift := range [2]int{-m.symbols.halfWindow, m.symbols.halfWindow} {
 		m.symbols.transform(samples, at, shift)
 		m.symbols.elements(m.got, at, m.firstBin, m.bins)
-		for i, data := range m.isData {
-			got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
-			for k := range m.ends[e].bins {
-				g, w, sums := complex128(got[k]), complex128(want[k]), &m.ends[e].bins[k]
-				one := residual.Sums{Got: residual.Power(g), Want: residual.Power(w), Cross: g * cmplx.Conj(w)}
-				if sums.all.Add(one); data {
-					sums.data.Add(one)
-				}
-			}
-		}
+		m.equaliser.add(&m.ends[e], m.got, want, m.isData)
 	}
 	m.subframes++
-}
-
-// totals returns the error and reference energies, the present averaging period's included.
-func (e *windowEnd) totals() (errorEnergy, idealEnergy float64) {
-	var want, passed float64
-	for _, b := range e.bins {
-		if b.all.Want > 0 {
-			want, passed = want+b.all.Want, passed+residual.Power(b.all.Cross)/b.all.Want
-		}
-	}
-	mean := want / float64(len(e.bins))
-	errorEnergy, idealEnergy = e.errorEnergy, e.idealEnergy
-	for _, b := range e.bins {
-		if b.all.Want > emptyBin*mean && b.all.Cross != 0 {
-			tap := b.all.Gain()
-			gain := residual.Power(tap)
-			if b.all.Want < faintBin*mean {
-				gain = passed / want
-			}
-			errorEnergy += b.data.Energy(tap) / gain
-			idealEnergy += b.data.Want
-		}
-	}
-	return errorEnergy, idealEnergy
-}
-
-func (m *Meter) closePeriod() {
-	for i := range m.ends {
-		e := &m.ends[i]
-		e.errorEnergy, e.idealEnergy = e.totals()
-		clear(e.bins)
-	}
-	m.periods++
 }
 
 // Subframes returns how many subframes were measured.
 func (m *Meter) Subframes() int { return m.subframes }
 
-// Percent returns the EVM with the window early and late in the CP, or NaN with no subframe.
+// Percent returns the data symbols' EVM with the window early and late in the CP, or NaN with no subframe.
 func (m *Meter) Percent() (early, late float64) {
-	// Each further set of taps absorbs one symbol's worth of error; give it back.
-	symbols := float64(m.subframes * len(m.isData))
-	restore := (symbols - 1) / (symbols - 1 - float64(m.periods))
-	percent := func(e *windowEnd) float64 {
-		errorEnergy, idealEnergy := e.totals()
-		return 100 * math.Sqrt(max(errorEnergy, 0)*restore/idealEnergy)
-	}
-	return percent(&m.ends[0]), percent(&m.ends[1])
+	return m.ends[0].data.percent(), m.ends[1].data.percent()
 }
+
+// worseEnd is the one at which the standard reads the DMRS and the taps.
+func (m *Meter) worseEnd() *windowEnd {
+	if early, late := m.Percent(); early > late {
+		return &m.ends[0]
+	}
+	return &m.ends[1]
+}
+
+// DMRSPercent returns the reference symbols' EVM.
+func (m *Meter) DMRSPercent() float64 { return m.worseEnd().dmrs.percent() }
+
+// FlatnessDB returns the peak-to-peak ripple of the equaliser's taps that one slot in 20 exceeds.
+func (m *Meter) FlatnessDB() float64 { return m.worseEnd().ripples.quantile(0.95) }
 
 // Power returns the mean power of n subcarriers together, from firstBin up.
 func (m *Meter) Power(firstBin, n int) float64 {
@@ -193,7 +131,11 @@ func (m *Meter) Power(firstBin, n int) float64 {
 	return sum / float64(m.subframes*len(m.isData))
 }
 
-// LeakDB returns the carrier leak's power over the signal's, or NaN with no tracked subframe.
-func (m *Meter) LeakDB() float64 {
-	return decibel.FromPower(max(m.leakPower/float64(m.tracked)/m.Power(m.firstBin, m.bins), 1e-20))
+// LeakDB returns the power of the steady tones over the signal's, and that of the one at the
+// transmitter's carrier alone. Both are NaN with no tracked subframe.
+func (m *Meter) LeakDB() (all, atCarrier float64) {
+	dB := func(power float64) float64 {
+		return decibel.FromPower(max(power/float64(m.tracked)/m.Power(m.firstBin, m.bins), 1e-20))
+	}
+	return dB(m.leakPower), dB(m.carrierPower)
 }

@@ -24,12 +24,9 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 
 	s.transform(samples, at, 0)
 	at = m.refine(want, m.refine(want, m.coarseTiming(want, at)))
-	m.leakPower += m.removeLeak(samples, want, at, leakHz)
+	m.removeLeak(samples, want, at, leakHz)
 	s.transform(samples, at, 0)
 	at = m.refine(want, at)
-	if m.tracked > 0 && m.tracked%averagingPeriod == 0 {
-		m.closePeriod()
-	}
 	m.tracked++
 	m.idealRMS = 1
 	m.addBandPower()
@@ -37,11 +34,11 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 	return true
 }
 
-// Last returns the resource elements of the last subframe added, and fills channel, one value a bin,
-// with the taps that fit the averaging period so far, for elements sent at a mean power of 1.
+// Last returns the resource elements of the last subframe added, and fills channel, which is laid out
+// as they are, with their taps, for elements sent at a mean power of 1.
 func (m *Meter) Last(channel []complex64) []complex64 {
-	for k, b := range m.ends[1].bins {
-		channel[k] = complex64(b.all.Cross * complex(m.idealRMS/max(b.all.Want, math.SmallestNonzeroFloat32), 0))
+	for symbol := range m.isData {
+		m.symbols.kernels.Scale(channel[symbol*m.bins:], m.equaliser.tapsOf(symbol), float32(m.idealRMS))
 	}
 	return m.got
 }

@@ -28,6 +28,10 @@ var (
 		scales:  map[string]float64{"dbm": 1},
 		refused: []string{"dbc", "dbr", "dbw", "w", "mw", "hz", "khz", "mhz"}, wanted: "dBm",
 	}
+	DBc = Units{
+		scales:  map[string]float64{"dbc": 1, "dbr": 1, "db": 1},
+		refused: []string{"dbm", "dbw", "w", "mw", "hz", "khz", "mhz"}, wanted: "dBc",
+	}
 	Degrees = Units{
 		scales: map[string]float64{"°": 1, "deg": 1, "degrees": 1, "rad": 180 / math.Pi, "radians": 180 / math.Pi},
 		wanted: "degrees or radians",

@@ -25,14 +25,47 @@ type Row struct {
 	Values []float64
 }
 
-// Read returns the table's rows. Columns are found by the header's words, or taken in order
-// if no header names them.
-func Read(r io.Reader, columns []Column) ([]Row, error) {
+// Table is a text cut into cells.
+type Table struct{ records []record }
+
+// Open reads a table whose columns are not yet known.
+func Open(r io.Reader) (Table, error) {
 	text, err := readText(r)
+	if err != nil {
+		return Table{}, err
+	}
+	return Table{split(text)}, nil
+}
+
+// Read is Open and then Rows.
+func Read(r io.Reader, columns []Column) ([]Row, error) {
+	table, err := Open(r)
 	if err != nil {
 		return nil, err
 	}
-	records := split(text)
+	return table.Rows(columns)
+}
+
+// Mentions reports whether a row of several cells has one of some lower-case words.
+func (t Table) Mentions(anyOf ...string) bool {
+	return slices.ContainsFunc(t.records, func(r record) bool {
+		return len(r.cells) > 1 && slices.ContainsFunc(r.cells, Column{Words: anyOf}.named)
+	})
+}
+
+// Width is the most numbers in a row.
+func (t Table) Width() (width int) {
+	for _, r := range t.records {
+		if r.isData() {
+			width = max(width, len(slices.DeleteFunc(slices.Clone(r.cells), func(cell string) bool { return !looksNumeric(cell) })))
+		}
+	}
+	return width
+}
+
+// Rows returns the data. Columns are found by the header's words, or taken in order if no header names them.
+func (t Table) Rows(columns []Column) ([]Row, error) {
+	records := t.records
 	end := len(records)
 	for end > 0 && !records[end-1].isData() {
 		end--

@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -35,12 +36,7 @@ func Check(name string, r *link.Report) Figure {
 	if len(f.Panels) == 3 {
 		f.Columns = 3
 	}
-	switch {
-	case !r.Pass:
-		f.Title += ": fails"
-	case len(r.NotMeasured()) == 0 && len(r.Tests) > 0:
-		f.Title += ": passes"
-	}
+	f.Title += map[link.Verdict]string{link.Pass: ": passes", link.Fail: ": fails", link.Incomplete: ": incomplete"}[r.Verdict]
 	return f
 }
 
@@ -57,13 +53,14 @@ func spectrumPanel(r *link.Report) Panel {
 	reachHz, carrierHz := t.ViewHz, 2*t.ViewHz
 	if t.Channel.WidthHz > 0 {
 		reachHz, carrierHz = 2.6*t.Channel.WidthHz, t.Channel.OccupiedHz
-		for _, step := range t.Limits.Mask {
-			reachHz = max(reachHz, min(t.Channel.WidthHz/2+step.ToHz, t.ViewHz))
+		reachHz = max(reachHz, min(t.Limits.MaskReachHz(t.Channel), t.ViewHz))
+		if fromHz := t.Limits.SpuriousFromHz(t.Channel); fromHz < t.ViewHz {
+			reachHz = max(reachHz, min(1.2*fromHz, t.ViewHz))
 		}
 	}
 	widthHz := min(traceWidthHz, carrierHz/20)
 	p := Panel{
-		Title: titled(titled("Spectrum", "ACLR %.1f dB", r.ACLRDB), "mask margin %.1f dB", r.MaskMarginDB),
+		Title: titled(titled(titled("Spectrum", "ACLR %.1f dB", r.ACLRDB), "UTRA %.1f dB", r.UTRAACLR1DB), "mask margin %.1f dB", r.MaskMarginDB),
 		X:     Axis{Label: "Offset from the carrier (MHz)", Min: -reachHz / 1e6, Max: reachHz / 1e6},
 		Y:     Axis{Label: fmt.Sprintf("Power (dBm in %.3g kHz; carrier %g dBm)", widthHz/1e3, t.Limits.PowerDBm)},
 	}
@@ -85,18 +82,30 @@ func spectrumPanel(r *link.Report) Panel {
 	}
 	p.Y.Max = 10 * math.Ceil(top/10+1) // with room for the legend
 	p.Y.Min = p.Y.Max - 100
-	if len(t.Limits.Mask) > 0 && t.Channel.WidthHz > 0 {
-		p.Series = append(p.Series, maskSeries(t, widthHz))
+	if t.Limits.HasMask() && t.Channel.WidthHz > 0 {
+		p.Series = append(p.Series, maskSeries(r, widthHz, reachHz))
 	}
 	return p
 }
 
 // maskSeries draws each step's limit as if its power were spread evenly over its bandwidth.
-func maskSeries(t link.Traces, widthHz float64) Series {
-	s := Series{Name: fmt.Sprintf("mask, per %.3g kHz", widthHz/1e3), Style: Limit}
+func maskSeries(r *link.Report, widthHz, reachHz float64) Series {
+	t, s := r.Traces, Series{Name: fmt.Sprintf("mask, per %.3g kHz", widthHz/1e3), Style: Limit}
+	for _, line := range cmp.Or(t.OutputSpectrum, t.InputSpectrum).MaskLines(t.Channel, t.Limits.Breakpoints) {
+		s.X, s.Y = append(s.X, math.NaN()), append(s.Y, math.NaN())
+		for _, end := range line {
+			s.X, s.Y = append(s.X, end.OffsetHz/1e6), append(s.Y, t.Limits.PowerDBm+end.LevelDB+decibel.FromPower(widthHz/end.WidthHz))
+		}
+	}
+	steps := slices.Clone(t.Limits.Mask)
+	for _, test := range r.Tests {
+		if edgeHz, fromHz := t.Channel.WidthHz/2, t.Limits.SpuriousFromHz(t.Channel); test.Name == link.Spurious && !math.IsNaN(test.Limit) && fromHz < reachHz {
+			steps = append(steps, pa.MaskStep{FromHz: fromHz - edgeHz, ToHz: reachHz - edgeHz, LimitDBm: test.Limit, WidthHz: r.SpuriousWidthHz})
+		}
+	}
 	for _, side := range []float64{-1, 1} {
-		for i, step := range t.Limits.Mask {
-			if i == 0 || step.FromHz != t.Limits.Mask[i-1].ToHz {
+		for i, step := range steps {
+			if i == 0 || step.FromHz != steps[i-1].ToHz {
 				s.X, s.Y = append(s.X, math.NaN()), append(s.Y, math.NaN())
 			}
 			dBm, edgeHz := step.LimitDBm+decibel.FromPower(widthHz/step.WidthHz), t.Channel.WidthHz/2

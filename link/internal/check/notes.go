@@ -1,0 +1,86 @@
+package check
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+type notes []string
+
+func (n *notes) addf(format string, args ...any) { *n = append(*n, fmt.Sprintf(format, args...)) }
+
+// notes say what was not measured, and why. offHidden says that the recorder's noise hid the off power.
+func (a *Analyser) notes(f Figures, offHidden bool) []string {
+	var n notes
+	if math.IsNaN(f.PAPRDB) {
+		n.addf("PAPR was not measured: it needs %.0f samples of signal at %g MS/s", 1/pa.PAPRProbability, a.scope.RateHz/1e6)
+	}
+	a.noteSpectrum(&n, f)
+	a.noteModulation(&n)
+	if energy, _ := a.leftOut(); energy > mostEnergyLeftOut {
+		n.addf("%.3g %% of the recording's energy was left out, since it lies 15 dB under the signal or is too brief to measure: check that part by itself", 100*energy)
+	}
+	if offHidden {
+		n.addf("the off power was not measured: the noise floor between bursts is over its limit, which lies %g dB under the carrier", a.scope.Limits.PowerDBm-offPowerDBm)
+	}
+	if a.driveStrayed() {
+		n.addf("the drive was set on the signal's opening and its level changed after: the mean back-off is %.2f dB", f.OBODB)
+	}
+	if len(f.Tests) == 0 {
+		n.addf("no limits apply to this signal, so nothing was judged")
+	}
+	return n
+}
+
+func (a *Analyser) noteSpectrum(n *notes, f Figures) {
+	s := &a.scope
+	switch {
+	case a.input.spectrum.Segments() == 0:
+		n.addf("the spectrum was not measured: it needs %.3g ms of unbroken signal", 1e3*float64(s.spectrumSamples())/s.RateHz)
+		return
+	case s.Narrow:
+		n.addf("ACLR and the mask were not measured: the recording is narrower than the channel")
+		return
+	}
+	var names []string
+	var mostHz float64
+	need := func(name string, missed bool, reachHz float64) {
+		if missed {
+			names, mostHz = append(names, name), max(mostHz, reachHz)
+		}
+	}
+	missed := func(test string) bool {
+		return slices.ContainsFunc(f.Tests, func(t Test) bool { return t.Name == test && math.IsNaN(t.MarginDB) })
+	}
+	needMHz := func(reachHz float64) float64 { return 2 * (reachHz + math.Abs(s.Signal.LOOffsetHz)) / 1e6 }
+	if reachHz := s.aclrReachHz(max(s.Limits.Neighbours, 1)); reachHz > s.ViewHz {
+		n.addf("ACLR was not measured in full: it needs a rate of %.4g MS/s, or an amplifier model", needMHz(reachHz))
+	}
+	const widestSpurHz = 1e6
+	need("the first UTRA ACLR", missed(utraTest+"1"), s.utraReachHz(1))
+	need("the second UTRA ACLR", missed(utraTest+"2"), s.utraReachHz(2))
+	need("the outer mask", missed(maskTest), s.Limits.MaskReachHz(s.Channel))
+	need("spurious emission", missed(spuriousTest), s.Limits.SpuriousFromHz(s.Channel)+widestSpurHz)
+	need("the occupied bandwidth", missed(bandwidthTest), s.bandwidthReachHz())
+	if names != nil {
+		n.addf("the recording is too narrow to show %s: that needs a rate of %.4g MS/s", units.List(names, "or"), needMHz(mostHz))
+	}
+}
+
+func (a *Analyser) noteModulation(n *notes) {
+	d := a.demodulator
+	switch _, time := a.leftOut(); {
+	case d == nil:
+		n.addf("EVM was not measured: of the signal's settings, only the channel is known")
+	case d.analyser.Quality().Subframes == 0 && d.undecoded.count == 0:
+		n.addf("EVM was not measured: no whole subframe with these settings was found")
+	case d.undecoded.count > 0:
+		n.addf("%d of %d blocks did not decode, so their EVM is taken from the nearest constellation symbols and the true one may be higher", d.bad, d.good+d.bad)
+	case time > mostTimeLeftOut:
+		n.addf("%.3g %% of the signal holds no subframe with these settings, and is left out of the EVM", 100*time)
+	}
+}

@@ -1,0 +1,157 @@
+package fit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/link/internal/send"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// The opening of the real signal that is checked: so many subframes, if their samples take no more memory than this many.
+const (
+	confirmedSubframes = 100
+	confirmedSamples   = 6_200_000
+)
+
+// A look is what check found of the real signal's opening.
+type look struct {
+	check.Snapshot
+	whole bool // there is no more of the signal
+	speed float64
+}
+
+// look makes the signal's opening, rounds it as it will be written, and checks it.
+func (s *search) look(signal plan.Signal, o check.Options) (l look, err error) {
+	s.report("checking the signal")
+	g := signal.Grid
+	rateHz := cmp.Or(signal.RateHz, g.RateHz()*float64(signal.Method.Resolve(signal.Params).Oversample))
+	subframes := max(1, min(confirmedSubframes, int(confirmedSamples*g.RateHz()/rateHz)/g.SubframeSamples()))
+	start := time.Now()
+	samples, info, whole, err := send.Opening(s.ctx, signal, s.Payload, s.Send, subframes)
+	if err != nil {
+		return l, err
+	}
+	l.whole, l.speed = whole, float64(len(samples))/rateHz/time.Since(start).Seconds()
+	if s.Bits != 0 {
+		check.Quantise(samples, s.Bits, 1)
+	}
+	o.Amplifier, o.Reopen = s.amp, func() (radio.Source, error) { return radio.FromSamples(samples, info), nil }
+	l.Snapshot, err = check.Run(s.ctx, signal, radio.FromSamples(samples, info), o)
+	return l, err
+}
+
+// stated is a back-off as it is reported: rounded up, so that it holds as a user would type it.
+func stated(oboDB float64) float64 { return math.Ceil(100*oboDB-1e-6) / 100 }
+
+// confirm checks a trial's settings on the real signal, and eases them until that passes too. A short payload may
+// need it, since a few subframes stray further from the mean than the search allows for.
+func (s *search) confirm(t trial) (Result, trial, error) {
+	const (
+		mostRounds = 10
+		// The margin that must be left: for another meter's reading, and for the rest of a longer signal.
+		wholeDB, longerDB = 0.04, 0.08
+	)
+	for round := 1.0; ; round++ {
+		signal, oboDB := s.signal(t.point), cmp.Or(s.TargetOBODB, stated(t.figures.OBODB))
+		signal.DPD.Gain = t.gain
+		l, err := s.look(signal, check.Options{Limits: s.scope.Limits, OBODB: &oboDB, DesignOBODB: oboDB})
+		if err != nil {
+			return Result{}, t, err
+		}
+		keptDB, reserveShare := longerDB, 0.7
+		if l.whole {
+			keptDB, reserveShare = wholeDB, 0
+		}
+		seen := s.newTrial(t.point)
+		s.read(&seen, l.OutputSpectrum, l.Figures, keptDB, reserveShare)
+		if seen.marginDB() >= 0 || s.TargetOBODB != 0 {
+			return Result{
+				Signal: signal, OBODB: oboDB, LimitHz: s.LimitHz,
+				Figures: l.Figures, EVMBudgetPercent: s.scope.Limits.EVMPercent, Speed: l.speed,
+			}, t, nil
+		} else if round == mostRounds {
+			return Result{}, t, s.outOfReach(seen)
+		}
+		next := t.point
+		next.weights = slices.Clone(next.weights)
+		for i, zoneDB := range seen.zonesDB {
+			next.weights[i] = min(next.weights[i]*decibel.ToPower(max(min(-zoneDB, 5)+0.1, 0)), s.mostWeight)
+		}
+		leastDB := slices.Min(append(slices.Clip(seen.zonesDB), seen.evmDB))
+		if seen.flatnessDB < 0 { // which the emphasis mends at less cost, while it has room
+			if next.emphasisDB = min(next.emphasisDB+0.05-0.5*seen.flatnessDB, mostEmphasisDB); round > 1 {
+				leastDB = seen.marginDB()
+			}
+		}
+		next.levelDB += s.levelStepDB(seen, round*(0.6*min(leastDB, 0)-0.02))
+		if t, err = s.try(next, s.fine); err != nil {
+			return Result{}, t, err
+		}
+	}
+}
+
+// clipped tries the default clipping, with no predistortion, and returns it if it does better than the fit,
+// which may not have been found. That happens where the band leaves no room to undo an awkward curve.
+func (s *search) clipped(fit Result, found bool) (Result, bool) {
+	scope := s.scope
+	if m := &scope.Signal.Method; m.EVMBudgetPercent == 0 {
+		scope.Limits.EVMPercent = scope.Signal.Grid.Modulation.EVMLimitPercent()
+	}
+	signal := scope.Signal
+	signal.Method.Peak, signal.Method.EVMBudgetPercent, signal.Method.Rounds = modem.PeakClip, 0, 0
+	scope.Signal = signal
+	judge, oboDB, hopeful := s.tryClipping(scope, fit, found)
+	if !hopeful {
+		return Result{}, false
+	}
+	o := check.Options{Limits: scope.Limits, OBODB: &oboDB}
+	for range 8 {
+		l, err := s.look(signal, o)
+		switch {
+		case err != nil, found && s.TargetOBODB == 0 && oboDB >= fit.OBODB, found && s.TargetOBODB != 0 && l.Figures.MarginDB <= fit.Figures.MarginDB:
+			return Result{}, false
+		case l.Figures.MarginDB >= 0.02 || s.TargetOBODB != 0:
+			cases, err := s.cases(judge, oboDB)
+			return Result{
+				Signal: signal, OBODB: oboDB, LimitHz: s.LimitHz, Figures: l.Figures, EVMBudgetPercent: scope.Limits.EVMPercent, Cases: cases, Speed: math.Inf(1),
+			}, err == nil
+		}
+		oboDB = stated(oboDB + 0.01 - 0.3*l.Figures.MarginDB)
+	}
+	return Result{}, false
+}
+
+// tryClipping finds the back-off of the clipped signal on random blocks, and whether it may beat the fit.
+func (s *search) tryClipping(scope check.Scope, fit Result, found bool) (judge *check.Judge, oboDB float64, hopeful bool) {
+	sampler, err := check.NewSampler(scope, check.RandomBlocks(scope.Signal, s.rough.Subframes()), s.Send.Threads)
+	if err == nil {
+		_, err = sampler.Send(scope.Signal)
+	}
+	if err == nil {
+		judge, err = sampler.Judge(scope.Oversample)
+	}
+	if err != nil { // this signal cannot be clipped
+		return nil, 0, false
+	}
+	if s.TargetOBODB != 0 {
+		f, err := judge.At(s.amp, s.TargetOBODB)
+		return judge, s.TargetOBODB, err == nil && (found && f.MarginDB > fit.Figures.MarginDB || !found && f.Pass())
+	}
+	least, f, err := judge.LeastOBO(s.ctx, s.amp, 0)
+	if err != nil || math.IsNaN(least.LeastDB) {
+		return nil, 0, false
+	}
+	amp, err := s.amp.AtIBO(judge.Levels(), f.IBODB+s.MarginDB)
+	if err != nil {
+		return nil, 0, false
+	}
+	oboDB = stated(judge.Measure(amp).OBODB)
+	return judge, oboDB, (!found || oboDB < fit.OBODB) && (s.MarginDB == 0 || judge.Measure(overdriven(amp, -s.MarginDB)).Pass())
+}

@@ -1,0 +1,173 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem/crest"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+// A point is one choice of the settings that the search moves.
+type point struct {
+	ceiling, step float64   // of the DPD
+	levelDB       float64   // of the ideal signal, under saturation
+	emphasisDB    float64   // of the allocation's edges
+	weights       []float64 // one for each zone
+	paces         []pace    // of each weight, and last of the level
+}
+
+// A trial is a point and what it gave. Its margins are at the worst drive, less what is kept for chance.
+type trial struct {
+	point
+	judge             *check.Judge
+	figures           check.Figures // at the design drive
+	evmDB, flatnessDB float64
+	zonesDB           []float64
+	gain              float64 // that takes the amplifier's input to the samples written
+}
+
+func (t trial) marginDB() float64 {
+	return slices.Min(append(slices.Clip(t.zonesDB), t.evmDB, t.flatnessDB))
+}
+
+// signal is that of a point, in samples that are the amplifier's input.
+func (s *search) signal(p point) plan.Signal {
+	signal := s.scope.Signal
+	signal.EmphasisDB, signal.DPD = p.emphasisDB, &crest.DPD{
+		Amplifier: s.curve, Ceiling: p.ceiling, Level: decibel.ToAmplitude(p.levelDB), Gain: 1,
+		LimitHz: s.LimitHz, Thorough: s.Best, Step: p.step,
+	}
+	for i, z := range s.zones {
+		if z.adjacent {
+			signal.DPD.AdjacentWeight += p.weights[i]
+		}
+	}
+	// The outer subcarriers' main lobes reach past the allocation.
+	lowHz, highHz := signal.Grid.EdgesHz()
+	lobeHz := 1.5 * signal.Grid.SpacingHz
+	signal.DPD.Weight = func(hz float64) float64 {
+		if hz >= lowHz && hz <= highHz {
+			return 1
+		}
+		w := leastWeight
+		if math.Abs(hz) > s.scope.Channel.WidthHz/2 && !s.Limits.HasMask() {
+			w = strayWeight
+		}
+		for i, z := range s.zones {
+			w += p.weights[i] * z.shape(hz)
+		}
+		if hz >= lowHz-lobeHz && hz <= highHz+lobeHz {
+			return max(w, 1)
+		}
+		return w
+	}
+	return signal
+}
+
+// overdriven is amp with an error in its drive.
+func overdriven(amp *pa.Amplifier, errorDB float64) *pa.Amplifier {
+	return amp.WithGain(amp.Gain() * decibel.ToAmplitude(errorDB))
+}
+
+// driveErrorsDB are the errors in drive at which the limits must hold. The last is none.
+func (s *search) driveErrorsDB() []float64 {
+	return slices.Compact([]float64{-s.MarginDB, s.MarginDB, 0})
+}
+
+// headroomDB lies between the highest peak of a trial and full scale.
+const headroomDB = 0.9
+
+func (s *search) report(doing string) {
+	if s.trials++; s.Progress != nil {
+		s.Progress.Update(s.trials, 0, func() string { return fmt.Sprintf("fitting, trial %d: %s", s.trials, doing) })
+	}
+}
+
+func (s *search) newTrial(p point) trial {
+	return trial{point: p, evmDB: math.Inf(1), flatnessDB: math.Inf(1), zonesDB: slices.Repeat([]float64{math.Inf(1)}, len(s.zones))}
+}
+
+func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
+	if err := s.ctx.Err(); err != nil {
+		return t, err
+	}
+	sent, err := with.Send(s.signal(p))
+	if err != nil {
+		return t, err
+	}
+	// So far a sample of 1 is the input at which a linear amplifier saturates.
+	t = s.newTrial(p)
+	k := vec.On(simd.Best())
+	t.gain = decibel.ToAmplitude(-headroomDB) / math.Sqrt(float64(k.PeakPower(sent)))
+	if level := s.scope.Signal.LevelDBFS; level != nil {
+		t.gain = decibel.ToAmplitude(*level) / math.Sqrt(k.Energy(sent)/float64(len(sent)))
+	}
+	if bits := s.SurvivedBits; bits != 0 && t.gain < math.Inf(1) {
+		check.Quantise(sent, bits, 1/t.gain)
+	}
+	if t.judge, err = with.Judge(s.scope.Oversample); err != nil {
+		return t, err
+	}
+	for _, errorDB := range s.driveErrorsDB() {
+		f := t.judge.Measure(overdriven(s.amp, errorDB))
+		if math.IsInf(f.MarginDB, -1) {
+			return t, check.ErrNotFinite
+		}
+		s.read(&t, t.judge.Spectrum(), f, s.chanceDB(f.OBODB), 1)
+	}
+	s.report(fmt.Sprintf("%.2f dB of back-off", t.figures.OBODB))
+	if knob("LOG", 0) > 0 {
+		fmt.Fprintf(os.Stderr, "n=%d st=%.2f c=%.3f ED=%.1f L=%.2f obo=%.3f ibo=%.2f pk=%.1f evm=%.2f(%.1f/%.1f fl %.2f) m=%.1f w=%.2g\n", with.Subframes(), p.step, p.ceiling, p.emphasisDB, p.levelDB, t.figures.OBODB, t.figures.IBODB, -decibel.FromAmplitude(t.gain)-headroomDB+t.figures.IBODB, t.evmDB, t.figures.EVMPercent(), t.figures.DMRSPercent, t.figures.FlatnessDB, t.zonesDB, p.weights)
+	}
+	return t, nil
+}
+
+func knob(name string, v float64) float64 {
+	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return x
+	}
+	return v
+}
+
+// flatnessReserveDB allows for the flatness being read from the worst few slots.
+const flatnessReserveDB = 0.3
+
+// read lowers t's margins to those of a measurement, less keptDB and a share of each limit's own reserve.
+func (s *search) read(t *trial, spectrum *pa.Spectrum, f check.Figures, keptDB, reserveShare float64) {
+	t.figures = f
+	lower := func(least *float64, marginDB float64) {
+		if marginDB-keptDB < *least { // not if it was not measured
+			*least = marginDB - keptDB
+		}
+	}
+	for _, test := range f.Tests {
+		switch {
+		case test.Unit == "%":
+			lower(&t.evmDB, test.MarginDB)
+		case test.Name == check.FlatnessTest: // the ripple is the EVM's, as a slot's taps absorb it
+			lower(&t.flatnessDB, decibel.FromAmplitude(test.Limit/max(test.Value, 0.01))-reserveShare*flatnessReserveDB)
+		}
+	}
+	for i, z := range s.zones {
+		lower(&t.zonesDB[i], z.marginDB(spectrum, f)-reserveShare*z.reserveDB)
+	}
+}
+
+// chanceDB is the margin kept for the difference between one payload and another:
+// over three standard deviations, which grow as the peaks that are cut get rarer.
+func (s *search) chanceDB(oboDB float64) float64 {
+	// Over n resource elements, a mean of Gaussian error varies by 10/ln 10 ≈ 4 dB over √n. The
+	// term in the back-off is empirical: rarer peaks leave fewer independent errors.
+	const floorDB, deviations = 0.03, 2.5
+	g := s.scope.Signal.Grid
+	return floorDB + deviations*(4+6*min(oboDB, 6))/math.Sqrt(float64(g.Carriers*g.DataSymbols()*s.fine.Subframes()))
+}
