@@ -115,29 +115,35 @@ func (a Amplifier) steepest() float64 {
 func (d *descent) run(v, x []complex64) {
 	k := d.vec
 	d.bandLimit.Apply(v, v)
-	clear(d.speed)
-	for range d.steps {
-		k.AddScaled(d.ahead, v, d.speed, d.momentum)
-		d.Amplify(d.out, d.ahead)
+	for step := range d.steps {
+		ahead := v // until there is a speed
+		if step > 0 {
+			ahead = d.ahead
+			k.AddScaled(ahead, v, d.speed, d.momentum)
+		}
+		d.Amplify(d.out, ahead)
 		k.Sub(d.slope, x, d.out)
 		d.weigh.Apply(d.slope, d.slope)
 
 		// The mirrored amplifier's slope is the transpose of the real one's.
-		k.Add(d.slope, d.ahead, d.slope)
+		k.Add(d.slope, ahead, d.slope)
 		if d.Mirror == nil {
 			d.Amplify(d.slope, d.slope)
 		} else {
 			d.Mirror(d.slope, d.slope)
-			d.Mirror(d.out, d.ahead)
+			d.Mirror(d.out, ahead)
 		}
 		k.Sub(d.slope, d.slope, d.out)
 		if d.steps >= boundedSteps {
-			k.Excess(d.out, d.ahead, d.mostInput)
+			k.Excess(d.out, ahead, d.mostInput)
 			k.AddScaled(d.slope, d.slope, d.out, probeShare*peakCost)
 		}
-		d.step.Apply(d.slope, d.slope)
-
-		k.AddScaled(d.speed, d.slope, d.speed, d.momentum)
+		if step == 0 {
+			d.step.Apply(d.speed, d.slope)
+		} else {
+			d.step.Apply(d.slope, d.slope)
+			k.AddScaled(d.speed, d.slope, d.speed, d.momentum)
+		}
 		k.Add(v, v, d.speed)
 	}
 }

@@ -84,13 +84,10 @@ func (s *search) confirm(t trial) (Result, trial, error) {
 		for i, zoneDB := range seen.zonesDB {
 			next.weights[i] = min(next.weights[i]*decibel.ToPower(max(min(-zoneDB, 5)+0.1, 0)), s.mostWeight)
 		}
-		leastDB := slices.Min(append(slices.Clip(seen.zonesDB), seen.evmDB))
-		if seen.flatnessDB < 0 { // which the emphasis mends at less cost, while it has room
-			if next.emphasisDB = min(next.emphasisDB+0.05-0.5*seen.flatnessDB, mostEmphasisDB); round > 1 {
-				leastDB = seen.marginDB()
-			}
+		if seen.flatnessDB < 0 {
+			next.emphasisDB = emphasised(seen, 0.05-0.4*seen.flatnessDB)
 		}
-		next.levelDB += s.levelStepDB(seen, round*(0.6*min(leastDB, 0)-0.02))
+		next = s.backedOff(seen, next, round*(0.02-0.6*seen.marginDB()))
 		if t, err = s.try(next, s.fine); err != nil {
 			return Result{}, t, err
 		}

@@ -84,7 +84,7 @@ func newSearch(ctx context.Context, signal plan.Signal, r Request) (s *search, e
 	}
 	s.scope = s.scope.Oversampled(searchOversample)
 	s.curve, s.zones = crest.AmplifierOf(s.amp), zonesOf(&s.scope)
-	s.ceilings, s.mostWeight = ceilingsOf(s.amp), mostWeightOf(s.zones, limits.EVMPercent)
+	s.mostWeight = s.usefulWeight()
 	subframes := s.scope.JudgedSubframes()
 	if s.fine, err = check.NewSampler(s.scope, check.RandomBlocks(signal, subframes), r.Send.Threads); err != nil {
 		return nil, err

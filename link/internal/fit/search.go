@@ -22,7 +22,6 @@ type search struct {
 	amp        *pa.Amplifier
 	curve      crest.Amplifier
 	zones      []zone
-	ceilings   []float64
 	mostWeight float64
 
 	rough, fine *check.Sampler // a quarter of a stretch, and all of it
@@ -39,24 +38,25 @@ func WidestHz(g frame.Grid, best bool) float64 {
 	return min(1.5*g.RateHz(), max(liveHz, 0.75*g.RateHz()))
 }
 
-// ceilingsOf lists the DPD's ceilings, highest first: the outputs at these inputs. A lower one needs less
-// predistortion, so less bandwidth, lower peaks in the converter, and fewer steps to repair what the band limit cuts off.
-func ceilingsOf(amp *pa.Amplifier) (ceilings []float64) {
-	const highest = 0.995
-	for _, in := range []float64{0.25, 0.35, 0.5, 0.62, 0.75, 0.87, 1, 1.15, 1.35, 1.7, 2.2} {
-		out, _ := amp.Output(in)
-		if out = min(out, highest); len(ceilings) == 0 || out > 1.01*ceilings[0] {
-			ceilings = slices.Insert(ceilings, 0, out)
+// start is a point that suits most signals.
+func (s *search) start() point {
+	// The ceiling is the output at an input a third over saturation: the best, or next to it, for Rapp's smoothness 1 to 5.
+	const usualInput, usualCeilingDB = 1.35, 0.2
+	out, _ := s.amp.Output(usualInput)
+	p := point{
+		ceilingDB: max(-decibel.FromAmplitude(out), usualCeilingDB), step: 1, levelDB: -1,
+		weights: slices.Repeat([]float64{1}, len(s.zones)), paces: slices.Repeat([]pace{{share: firstPace}}, len(s.zones)+1),
+	}
+	for i, z := range s.zones {
+		if z.adjacent { // at the best, a limit costs somewhat less than the EVM
+			p.weights[i] = min(0.3*s.evmCost()/z.allowed, s.mostWeight)
 		}
 	}
-	return ceilings
+	return p
 }
 
-// firstCeiling is the one to start from.
-func (s *search) firstCeiling() float64 {
-	const usualInput = 1.35 // the best, or next to it, for Rapp's smoothness 1 to 5
-	out, _ := s.amp.Output(usualInput)
-	return s.ceilings[max(slices.IndexFunc(s.ceilings, func(c float64) bool { return c <= out }), 0)]
+func (s *search) evmCost() float64 {
+	return s.scope.Limits.EVMPercent * s.scope.Limits.EVMPercent / 1e4
 }
 
 // A pace is how much of a suggested change a setting takes. It grows while the changes go one way, and halves when
@@ -84,7 +84,7 @@ const (
 	mostEmphasisDB = 2.5
 
 	// Trials on the short stretch: from the start, and after a change of ceiling or step.
-	firstTrials, laterTrials = 10, 3
+	firstTrials, laterTrials = 8, 3
 	// The most on the long stretch before the search gives up. After weighingTrials, only the level moves.
 	fineTrials, weighingTrials = 16, 4
 
@@ -108,45 +108,54 @@ func (s *search) levelStepDB(t trial, marginDB float64) float64 {
 	return min(max(marginDB*max(priceDB, t.figures.OBODB/25)/slope, -2), 2)
 }
 
-// hopeDB is the margin that all limits may have once the weights have settled: half way from
-// the least to their mean by what each costs, since a weight does not always help.
+// hopeDB is the margin that all limits may have once the weights have settled: their mean, by what each costs.
 func (s *search) hopeDB(t trial) float64 {
-	// A margin far above the least is one that the weights have failed to trade.
-	mostDB := min(t.marginDB()+4, 20)
-	cost := s.scope.Limits.EVMPercent * s.scope.Limits.EVMPercent / 1e4
-	sum := cost * min(t.evmDB, t.flatnessDB, mostDB)
+	const mostDB = 10
+	cost := s.evmCost()
+	sum := cost * min(t.evmDB, t.flatnessDB+max(mostEmphasisDB-t.emphasisDB, 0)/2, mostDB)
 	for i, z := range s.zones {
 		cost, sum = cost+t.weights[i]*z.allowed, sum+t.weights[i]*z.allowed*min(t.zonesDB[i], mostDB)
 	}
-	return (sum/cost + min(t.marginDB(), mostDB)) / 2
+	return sum / cost
 }
 
 // step moves the weights and the emphasis towards what the margins suggest, and the level with them.
+// Where a weight has done what it can, the ceiling comes down.
 func (s *search) step(t trial) point {
 	next := t.point
 	next.weights, next.paces = slices.Clone(t.weights), slices.Clone(t.paces)
-	if t.flatnessDB < math.Inf(1) {
-		next.emphasisDB = min(max(t.emphasisDB+min(max(0.35*(t.evmDB-t.flatnessDB), -0.2), 0.7), 0), mostEmphasisDB)
-	}
-	// An EVM with margin to spare cannot always trade it, so a limit that is well clear gains no weight from that.
+	// An EVM with margin to spare cannot always trade it, so a limit that is well clear gains nothing from that.
 	const clearDB = 1.5
-	aimDB := min(t.evmDB, t.flatnessDB, max(t.marginDB(), 0)+clearDB)
-	for i := range s.zones {
-		aheadDB := min(max(next.paces[i].take(t.zonesDB[i]-aimDB), -4), 5)
+	aimDB, stuckDB := min(t.evmDB, max(t.marginDB(), 0)+clearDB), 0.0
+	next.emphasisDB = emphasised(t, min(max(0.35*(aimDB-t.flatnessDB), -0.2), 0.7))
+	for i, zoneDB := range t.zonesDB {
+		aheadDB := min(max(next.paces[i].take(zoneDB-aimDB), -4), 5)
 		next.weights[i] = min(max(t.weights[i]*decibel.ToPower(-aheadDB), leastWeight), s.mostWeight)
+		if t.weights[i] >= s.mostWeight/2 {
+			stuckDB = max(stuckDB, min(aimDB, 0.3)-zoneDB)
+		}
 	}
+	next.ceilingDB += min(0.25*stuckDB*math.Sqrt(t.ceilingDB), 1)
 	stepDB := s.levelStepDB(t, s.hopeDB(t))
 	if s.TargetOBODB == 0 {
 		stepDB = next.paces[len(s.zones)].take(stepDB)
+	} else { // the ceiling must leave the target within reach
+		next.ceilingDB = min(next.ceilingDB, max(t.ceilingDB, s.TargetOBODB/3))
 	}
 	next.levelDB = min(t.levelDB+min(stepDB, 2), mostLevelDB)
 	return next
 }
 
-// score is lower for a better trial: the back-off at which it would just pass. With a target, it is
-// the margin that it would have there, negated.
+// emphasised changes a trial's emphasis, but never past what makes the band flat.
+func emphasised(t trial, byDB float64) float64 {
+	return min(max(t.emphasisDB+min(byDB, t.droopDB), 0), mostEmphasisDB)
+}
+
+// score is lower for a better trial: about the back-off at which it would just pass. A miss that the
+// weights have yet to mend counts in full only beyond nearDB.
 func (s *search) score(t trial) float64 {
-	return t.figures.OBODB - priceDB*s.hopeDB(t) + max(-t.marginDB()-2*nearDB, 0)*priceDB
+	leastDB := min(t.marginDB(), s.hopeDB(t))
+	return t.figures.OBODB - priceDB*((s.hopeDB(t)+leastDB)/2+min(leastDB+nearDB, 0))
 }
 
 // settle runs the ascent at one ceiling, on a short stretch. Where the solver diverges, it goes
@@ -190,25 +199,28 @@ func (s *search) climb(best *trial, changes ...func(*point) bool) error {
 	return nil
 }
 
-func (s *search) lowerCeiling(p *point) bool  { return s.moveCeiling(p, 1) }
-func (s *search) higherCeiling(p *point) bool { return s.moveCeiling(p, -1) }
+// A lower ceiling needs less predistortion: less bandwidth, lower peaks in the converter, and fewer steps.
+const leastCeilingDB, ceilingRatio = 0.04, 1.8
 
-func (s *search) moveCeiling(p *point, places int) bool {
-	i := slices.Index(s.ceilings, p.ceiling) + places
-	if i < 0 || i >= len(s.ceilings) {
-		return false
-	}
-	p.ceiling = s.ceilings[i]
-	return true
+func lowerCeiling(p *point) bool {
+	p.ceilingDB += min((ceilingRatio-1)*p.ceilingDB, 0.6)
+	return p.ceilingDB < 20
+}
+func higherCeiling(p *point) bool {
+	p.ceilingDB = max(p.ceilingDB/ceilingRatio, p.ceilingDB-0.6)
+	return p.ceilingDB >= leastCeilingDB
 }
 
-// mostWeightOf bounds the weights. Where rounding or the band limit keeps a limit out of reach, its weight would
-// rise for ever and only slow the solver. Under a terminal's limits none is of use over 200.
-func mostWeightOf(zones []zone, evmPercent float64) float64 {
-	most := 200.0
-	for _, z := range zones {
-		if z.adjacent { // at the best, a limit costs about as much as the EVM
-			most = max(most, min(3*evmPercent*evmPercent/1e4/z.allowed, 3000))
+// usefulWeight bounds the weights. Where rounding or the band limit keeps a limit out of reach, its weight would
+// rise for ever and only slow the solver.
+func (s *search) usefulWeight() float64 {
+	most := 100.0
+	if s.Best { // whose steps are enough for more
+		most *= 3
+	}
+	for _, z := range s.zones {
+		if z.adjacent {
+			most = max(most, min(s.evmCost()/z.allowed, 3000))
 		}
 	}
 	return most
@@ -221,17 +233,14 @@ func longerStep(p *point) bool  { p.step *= stepRatio; return p.step <= mostStep
 func shorterStep(p *point) bool { p.step /= stepRatio * stepRatio; return p.step >= leastStep }
 
 func (s *search) run() (trial, error) {
-	start := point{
-		ceiling: s.firstCeiling(), step: 1, levelDB: -1,
-		weights: slices.Repeat([]float64{1}, len(s.zones)), paces: slices.Repeat([]pace{{share: firstPace}}, len(s.zones)+1),
-	}
+	start := s.start()
 	best, err := s.settle(start, firstTrials)
 	for err == nil && best.diverged() && shorterStep(&start) {
-		s.lowerCeiling(&start)
+		lowerCeiling(&start)
 		best, err = s.settle(start, firstTrials)
 	}
-	if err == nil && best.marginDB() < -nearDB {
-		best, err = s.settle(s.step(best), firstTrials/2)
+	for more := 0; err == nil && more < 3 && (best.marginDB() < -nearDB || s.TargetOBODB == 0 && s.hopeDB(best) > nearDB/2); more++ {
+		best, err = s.settle(s.step(best), laterTrials)
 	}
 	// A thorough descent ends at much the same place from any start, and with a longer step it would diverge.
 	if err == nil && !s.Best {
@@ -240,7 +249,7 @@ func (s *search) run() (trial, error) {
 		err = s.climb(&best, shorterStep)
 	}
 	if err == nil && (!s.Best || best.marginDB() < -nearDB) {
-		err = s.climb(&best, s.lowerCeiling, s.higherCeiling)
+		err = s.climb(&best, lowerCeiling, higherCeiling)
 	}
 	if err != nil {
 		return best, err
@@ -274,9 +283,9 @@ func (s *search) finish(p point) (best trial, err error) {
 			best = t
 		}
 		switch {
-		case best.judge == t.judge && (s.hopeDB(t) < 2*closeDB || round >= weighingTrials || p.levelDB == mostLevelDB):
+		case best.judge == t.judge && (s.hopeDB(t) < closeDB*float64(2+round*round) || p.levelDB == mostLevelDB):
 			return t, nil
-		case best.judge != nil && round >= weighingTrials:
+		case best.judge != nil && (best.judge != t.judge && round >= weighingTrials || round == fineTrials):
 			return s.try(best.point, s.fine) // its judge's memory has been used again
 		case round == fineTrials && target != 0:
 			return t, reachError(fmt.Sprintf("a back-off of %g dB is out of this signal's reach, which ends near %.2f dB: ask for more, or for the least that passes", target, t.figures.OBODB))
@@ -287,13 +296,20 @@ func (s *search) finish(p point) (best trial, err error) {
 		case target != 0 && round >= weighingTrials-1:
 			p = t.point
 			p.levelDB += s.levelStepDB(t, 0)
-		case target == 0 && round >= weighingTrials-1:
+		case target == 0 && round >= weighingTrials-1 && t.marginDB() < 0:
 			// Only the least margin counts now, and for more each time, so that the search must end.
-			p.emphasisDB = max(p.emphasisDB, t.emphasisDB)
-			p.levelDB = t.levelDB + s.levelStepDB(t, min(t.marginDB(), 0)*(1+float64(round-weighingTrials+1)/2)+max(t.marginDB(), 0)-closeDB/2)
+			p = s.backedOff(t, p, (closeDB/2-t.marginDB())*(1+float64(round-weighingTrials+1)/2))
 		case target == 0:
 			p.levelDB += s.levelStepDB(t, -closeDB)
 		}
 	}
 	return best, nil
+}
+
+// backedOff is next with the level and the ceiling of t lowered together, which gains about
+// marginDB on every limit, those that answer to neither alone included.
+func (s *search) backedOff(t trial, next point, marginDB float64) point {
+	next.levelDB = t.levelDB + 0.7*s.levelStepDB(t, -marginDB)
+	next.ceilingDB = max(next.ceilingDB, t.ceilingDB+min(0.4*priceDB*marginDB, 1))
+	return next
 }

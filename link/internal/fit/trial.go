@@ -18,11 +18,12 @@ import (
 
 // A point is one choice of the settings that the search moves.
 type point struct {
-	ceiling, step float64   // of the DPD
-	levelDB       float64   // of the ideal signal, under saturation
-	emphasisDB    float64   // of the allocation's edges
-	weights       []float64 // one for each zone
-	paces         []pace    // of each weight, and last of the level
+	ceilingDB  float64   // of the DPD, under saturation
+	step       float64   // of the DPD
+	levelDB    float64   // of the ideal signal, over saturation
+	emphasisDB float64   // of the allocation's edges
+	weights    []float64 // one for each zone
+	paces      []pace    // of each weight, and last of the level
 }
 
 // A trial is a point and what it gave. Its margins are at the worst drive, less what is kept for chance.
@@ -32,6 +33,7 @@ type trial struct {
 	figures           check.Figures // at the design drive
 	evmDB, flatnessDB float64
 	zonesDB           []float64
+	droopDB           float64 // of the output at the allocation's edges, under its centre
 	gain              float64 // that takes the amplifier's input to the samples written
 }
 
@@ -43,7 +45,7 @@ func (t trial) marginDB() float64 {
 func (s *search) signal(p point) plan.Signal {
 	signal := s.scope.Signal
 	signal.EmphasisDB, signal.DPD = p.emphasisDB, &crest.DPD{
-		Amplifier: s.curve, Ceiling: p.ceiling, Level: decibel.ToAmplitude(p.levelDB), Gain: 1,
+		Amplifier: s.curve, Ceiling: decibel.ToAmplitude(-p.ceilingDB), Level: decibel.ToAmplitude(p.levelDB), Gain: 1,
 		LimitHz: s.LimitHz, Thorough: s.Best, Step: p.step,
 	}
 	for i, z := range s.zones {
@@ -126,7 +128,7 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 	}
 	s.report(fmt.Sprintf("%.2f dB of back-off", t.figures.OBODB))
 	if knob("LOG", 0) > 0 {
-		fmt.Fprintf(os.Stderr, "n=%d st=%.2f c=%.3f ED=%.1f L=%.2f obo=%.3f ibo=%.2f pk=%.1f evm=%.2f(%.1f/%.1f fl %.2f) m=%.1f w=%.2g\n", with.Subframes(), p.step, p.ceiling, p.emphasisDB, p.levelDB, t.figures.OBODB, t.figures.IBODB, -decibel.FromAmplitude(t.gain)-headroomDB+t.figures.IBODB, t.evmDB, t.figures.EVMPercent(), t.figures.DMRSPercent, t.figures.FlatnessDB, t.zonesDB, p.weights)
+		fmt.Fprintf(os.Stderr, "n=%d st=%.2f c=%.3f ED=%.1f L=%.2f obo=%.3f ibo=%.2f pk=%.1f evm=%.2f(%.1f/%.1f fl %.2f) m=%.1f w=%.2g\n", with.Subframes(), p.step, p.ceilingDB, p.emphasisDB, p.levelDB, t.figures.OBODB, t.figures.IBODB, -decibel.FromAmplitude(t.gain)-headroomDB+t.figures.IBODB, t.evmDB, t.figures.EVMPercent(), t.figures.DMRSPercent, t.figures.FlatnessDB, t.zonesDB, p.weights)
 	}
 	return t, nil
 }
@@ -143,7 +145,9 @@ const flatnessReserveDB = 0.3
 
 // read lowers t's margins to those of a measurement, less keptDB and a share of each limit's own reserve.
 func (s *search) read(t *trial, spectrum *pa.Spectrum, f check.Figures, keptDB, reserveShare float64) {
-	t.figures = f
+	lowHz, highHz := s.scope.Signal.Grid.EdgesHz()
+	tenthHz := (highHz - lowHz) / 10
+	t.figures, t.droopDB = f, decibel.FromPower(spectrum.Power((lowHz+highHz)/2, 2*tenthHz)/(spectrum.Power(lowHz+tenthHz, tenthHz)+spectrum.Power(highHz-tenthHz, tenthHz)))
 	lower := func(least *float64, marginDB float64) {
 		if marginDB-keptDB < *least { // not if it was not measured
 			*least = marginDB - keptDB
