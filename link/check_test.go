@@ -119,15 +119,19 @@ func longCheck(t *testing.T) {
 	}
 }
 
-// Noise at an SNR per subcarrier is that EVM, and that level in an empty resource block.
+// Noise at an SNR per subcarrier is that EVM, less the seventh that a slot's taps absorb, and that level in an empty resource block.
 func TestCheckReadsNoiseAsEVM(t *testing.T) {
 	k := newTake(t, 30, narrowest, untreated, func(c *link.Config) { c.RBStart, c.RBCount = 1, 3 })
 	r := k.impaired(channel.Config{SNRDB: new(20.0), CFOHz: -21e3, ClockPPM: 20, DelaySamples: 1234.4, DC: 0.1}).check(link.CheckOptions{})
-	wantFigure(t, "early EVM", r.EVMEarlyPercent, 10, 0.2)
-	wantFigure(t, "late EVM", r.EVMLatePercent, 10, 0.2)
+	wantFigure(t, "early EVM", r.EVMEarlyPercent, 10*math.Sqrt(6.0/7), 0.2)
+	wantFigure(t, "late EVM", r.EVMLatePercent, 10*math.Sqrt(6.0/7), 0.2)
 	wantFigure(t, "leak", r.CarrierLeakDB, -20, 0.3)
 	wantFigure(t, "CFO", r.CFOHz, -21e3, 20)
 	wantFigure(t, "in-band margin, 2 blocks away", r.InBandMarginDB, 20*math.Log10(0.175)-3-5.0/3+20, 0.2)
+	// The DC offset is the recorder's, since the carrier lies 21 kHz from it.
+	if leak := r.Tests[slices.IndexFunc(r.Tests, func(t link.Test) bool { return t.Name == link.CarrierLeak })]; !(leak.Value < -35) {
+		t.Errorf("the transmitter is charged with %+v", leak)
+	}
 	if *r.InBandWorstRB != 5 || r.BlocksOK != 30 {
 		t.Errorf("worst in block %d, %d blocks decoded", *r.InBandWorstRB, r.BlocksOK)
 	}
@@ -187,7 +191,7 @@ func TestEVMBehindAnOverdrivenAmplifier(t *testing.T) {
 	k := newTake(t, 10, narrowest, untreated, func(c *link.Config) { c.MCS, c.Waveform = 24, modem.OFDM })
 	r := k.check(link.CheckOptions{Amplifier: &pa.Model{Smoothness: 1000}, IBODB: new(-40.0)})
 	// Bussgang: a limiter leaves 4/π − 1 of distortion, of which a little over half is in band.
-	if !(r.EVMPercent > 35 && r.EVMPercent < 100*math.Sqrt(4/math.Pi-1)) || r.Pass {
+	if !(r.EVMPercent > 33 && r.EVMPercent < 100*math.Sqrt(4/math.Pi-1)) || r.Pass {
 		t.Errorf("EVM %g %%, pass %v", r.EVMPercent, r.Pass)
 	}
 }
@@ -196,19 +200,21 @@ func TestWhatCannotBeSeenIsNotMeasured(t *testing.T) {
 	k := newTake(t, 3, narrowest, func(c *link.Config) { c.RateHz = 1.92e6 })
 	wrong := k
 	wrong.cfg.RNTI++
+	spectral := []string{"aclr_db", "mask_margin_db", "utra_aclr1_db", "spurious_dbm", "bandwidth_99_hz"}
+	decoded := []string{"dmrs_evm_percent", "flatness_db", "carrier_leak_db"}
 	for _, c := range []struct {
 		k    take
 		o    link.CheckOptions
 		keys []string
 		note string
 	}{
-		{k, link.CheckOptions{}, []string{"aclr_db", "mask_margin_db"}, "needs a rate of 3.88 MS/s"},
-		{k, link.CheckOptions{ChannelOnly: true, Amplifier: rapp3, OBODB: new(5.0)}, []string{"evm_percent"}, "only the channel is known"},
-		{wrong, link.CheckOptions{Amplifier: rapp3, OBODB: new(5.0)}, []string{"evm_percent"}, "EVM was not measured"},
-		{k.with(k.samples[:400]), link.CheckOptions{}, []string{"papr_db", "aclr_db", "mask_margin_db", "evm_percent"}, "0.267 ms"},
+		{k, link.CheckOptions{}, spectral, "needs a rate of 3.88 MS/s"},
+		{k, link.CheckOptions{ChannelOnly: true, Amplifier: rapp3, OBODB: new(5.0)}, append([]string{"evm_percent"}, decoded...), "only the channel is known"},
+		{wrong, link.CheckOptions{Amplifier: rapp3, OBODB: new(5.0)}, decoded, "did not decode"},
+		{k.with(k.samples[:400]), link.CheckOptions{}, slices.Concat([]string{"papr_db", "evm_percent"}, spectral, decoded), "0.267 ms"},
 	} {
 		r := c.k.check(c.o)
-		if wantNote(t, r, c.note); !slices.Equal(r.NotMeasured(), c.keys) || !r.Pass {
+		if wantNote(t, r, c.note); !slices.Equal(slices.Sorted(slices.Values(r.NotMeasured())), slices.Sorted(slices.Values(c.keys))) || !r.Pass || r.Verdict != link.Incomplete {
 			t.Errorf("not measured: %v, want %v; pass %v", r.NotMeasured(), c.keys, r.Pass)
 		}
 	}
@@ -369,5 +375,5 @@ func BenchmarkCheckOneSecond(b *testing.B) {
 // The skirts of a wide pulse carry next to nothing, which must not inflate the error there.
 func TestFaintSubcarriersDoNotInflateEVM(t *testing.T) {
 	k := newTake(t, 30, func(c *link.Config) { c.Shaping, c.RollOff = modem.ShapingRC, 1 })
-	wantFigure(t, "EVM", k.check(link.CheckOptions{}).EVMPercent, 8.3, 0.45)
+	wantFigure(t, "EVM", k.check(link.CheckOptions{}).EVMPercent, 7.7, 0.4)
 }

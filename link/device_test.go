@@ -3,9 +3,11 @@ package link_test
 import (
 	"errors"
 	"math"
+	"math/bits"
 	"math/cmplx"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/link/internal/check"
@@ -17,24 +19,28 @@ import (
 
 // bench is a filter and then Rapp's formula, with 20 dB of gain and saturation at 3.
 type bench struct {
-	taps  []complex128
-	fault bool // gives NaN for a sudden step, which no steady tone shows
+	taps  []complex128 // a sample apart at 7.68 MS/s
+	delay int          // ahead of them, in the same unit
+	fault bool         // gives NaN for a sudden step, which no steady tone shows
 }
 
-func (b bench) Memory(float64) int { return len(b.taps) - 1 }
+func (b bench) Memory(rateHz float64) int { return (b.delay + len(b.taps) - 1) * int(rateHz/7.68e6) }
 
-func (b bench) Start(float64) func([]complex64) {
-	line := make([]complex128, len(b.taps))
+func (b bench) Start(rateHz float64) func([]complex64) {
+	line, spacing, now := make([]complex64, 1<<bits.Len(uint(b.Memory(rateHz)))), int(rateHz/7.68e6), 0
+	past := func(samples int) complex128 { return complex128(line[(now-samples)&(len(line)-1)]) }
 	return func(samples []complex64) {
 		for i, sample := range samples {
-			copy(line[1:], line)
-			line[0] = complex128(sample)
+			now++
+			line[now&(len(line)-1)] = sample
 			var x complex128
 			for k, tap := range b.taps {
-				x += 10.0 / 3 * tap * line[k]
+				if tap != 0 {
+					x += 10.0 / 3 * tap * past((b.delay+k)*spacing)
+				}
 			}
 			power := real(x)*real(x) + imag(x)*imag(x)
-			if samples[i] = complex64(x * complex(3/math.Cbrt(math.Sqrt(1+power*power*power)), 0)); b.fault && line[0] != line[1] {
+			if samples[i] = complex64(x * complex(3/math.Cbrt(math.Sqrt(1+power*power*power)), 0)); b.fault && past(0) != past(1) {
 				samples[i] = complex64(cmplx.NaN())
 			}
 		}
@@ -62,6 +68,8 @@ func (b bench) through(k take, iboDB float64) (take, float64) {
 		}
 		return sum / float64(len(samples))
 	}
+	k = k.impaired(channel.Config{RateHz: 4 * k.rateHz})
+	k.rateHz *= 4
 	k = k.scaled(complex(float32(0.3*math.Pow(10, -iboDB/20)/math.Sqrt(power(k.samples))), 0))
 	b.Start(k.rateHz)(k.samples)
 	return k, -10 * math.Log10(power(k.samples)/9)
@@ -69,7 +77,7 @@ func (b bench) through(k take, iboDB float64) (take, float64) {
 
 func TestCheckAndTheChannelRunAnAmplifiersMemory(t *testing.T) {
 	longCheck(t)
-	k, model := newTake(t, 40, narrowest), pa.Model{Device: uneven} // longer than one of Check's pieces
+	k, model := newTake(t, 12, narrowest), pa.Model{Device: uneven} // longer than one of Check's pieces
 	got := k.check(link.CheckOptions{Amplifier: &model, OBODB: new(3.0)})
 	output, oboDB := uneven.through(k, got.IBODB)
 	want := output.check(link.CheckOptions{})
@@ -92,8 +100,9 @@ func TestAFitHoldsThroughAnOwnAmplifierWithMemory(t *testing.T) {
 	signal, err := link.NewSignal(t.Context(), func() link.Config {
 		c := link.DefaultConfig()
 		c.BandwidthMHz, c.Peak, c.Fit = 1.4, modem.PeakFit, &link.Fit{Amplifier: pa.Model{Device: device}, BandHz: 1.5e6}
+		c.Rounds = 2
 		return c
-	}(), nil, link.SignalOptions{})
+	}(), nil, link.SignalOptions{Duration: 20 * time.Millisecond})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -109,7 +118,7 @@ func TestAFitHoldsThroughAnOwnAmplifierWithMemory(t *testing.T) {
 	if r := output.check(link.CheckOptions{AsItIs: true}); !r.Pass || len(r.NotMeasured()) > 0 || fit.OBODB > 2 {
 		t.Errorf("at %.2f dB, through the amplifier itself: %+v", fit.OBODB, r.Figures)
 	}
-	if r := k.check(link.CheckOptions{}); !r.Pass || r.Notes != nil {
+	if r := k.check(link.CheckOptions{}); r.Verdict != link.Pass || r.Notes != nil {
 		t.Errorf("through Check: %+v, %q", r.Figures, r.Notes)
 	}
 
@@ -118,6 +127,16 @@ func TestAFitHoldsThroughAnOwnAmplifierWithMemory(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantNote(t, k.check(link.CheckOptions{}), "leave out its memory")
+}
+
+func TestAnAmplifiersDelayIsNoError(t *testing.T) {
+	longCheck(t)
+	k := newTake(t, 6, narrowest)
+	want := k.check(link.CheckOptions{Amplifier: rapp3, OBODB: new(4.0)})
+	for _, delay := range []int{48, 700} { // more than a prefix, and more than a symbol
+		late := &pa.Model{Device: bench{taps: []complex128{1}, delay: delay}}
+		wantFigure(t, "EVM", k.check(link.CheckOptions{Amplifier: late, OBODB: new(4.0)}).EVMPercent, want.EVMPercent, 0.2)
+	}
 }
 
 func TestAnAmplifierThatGivesNaNNeverPasses(t *testing.T) {

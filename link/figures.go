@@ -63,13 +63,13 @@ type Figures struct {
 	MaskMarginDB  float64 `json:"mask_margin_db"`
 	MaskWorstHz   float64 `json:"mask_worst_hz"` // from the carrier, in the part of the mask in view
 
-	UTRAACLR1DB     float64 `json:"utra_aclr1_db"` // the worse side of the first UTRA neighbours
-	UTRAACLR2DB     float64 `json:"utra_aclr2_db"`
-	SpuriousDBm     float64 `json:"spurious_dbm"`      // in the measurement band that is nearest to its limit
-	SpuriousWidthHz float64 `json:"spurious_width_hz"` // of that band
-	SpuriousWorstHz float64 `json:"spurious_worst_hz"` // from the carrier
-	OffPowerDBm     float64 `json:"off_power_dbm"`     // NaN without a silence of a millisecond
-	TimeMaskDBm     float64 `json:"time_mask_dbm"`     // the off power next to a burst
+	UTRAACLR1DB     float64  `json:"utra_aclr1_db"` // the worse side of the first UTRA neighbours
+	UTRAACLR2DB     float64  `json:"utra_aclr2_db"`
+	SpuriousDBm     float64  `json:"spurious_dbm"`      // in the measurement band that is nearest to its limit
+	SpuriousWidthHz float64  `json:"spurious_width_hz"` // of that band
+	SpuriousWorstHz float64  `json:"spurious_worst_hz"` // from the carrier
+	OffPowerDBm     *float64 `json:"off_power_dbm"`     // nil unless a silence was measured
+	TimeMaskDBm     *float64 `json:"time_mask_dbm"`     // the off power next to a burst
 
 	EVMPercent      float64 `json:"evm_percent"` // the worse end of the window
 	EVMEarlyPercent float64 `json:"evm_early_percent"`
@@ -139,7 +139,7 @@ func figuresOf(f check.Figures) Figures {
 		EVMPercent: f.EVMPercent(), EVMEarlyPercent: f.EarlyPercent, EVMLatePercent: f.LatePercent,
 		InBandMarginDB: f.InBandMarginDB, CarrierLeakDB: f.LeakDB, Tests: []Test{},
 		UTRAACLR1DB: f.UTRAACLRDB[0], UTRAACLR2DB: f.UTRAACLRDB[1], SpuriousDBm: f.Spur.DBm, SpuriousWidthHz: f.Spur.WidthHz, SpuriousWorstHz: f.Spur.AtHz,
-		OffPowerDBm: f.OffPowerDBm, TimeMaskDBm: f.TimeMaskDBm, DMRSEVMPercent: f.DMRSPercent, FlatnessDB: f.FlatnessDB, Verdict: Pass,
+		OffPowerDBm: orNil(f.OffPowerDBm), TimeMaskDBm: orNil(f.TimeMaskDBm), DMRSEVMPercent: f.DMRSPercent, FlatnessDB: f.FlatnessDB, Verdict: Pass,
 	}
 	if !f.Pass() {
 		figures.Verdict = Fail
@@ -153,6 +153,13 @@ func figuresOf(f check.Figures) Figures {
 		figures.Tests = append(figures.Tests, Test{TestName(t.Name), t.Value, t.Limit, t.Unit, t.MarginDB})
 	}
 	return figures
+}
+
+func orNil(figure float64) *float64 {
+	if math.IsNaN(figure) {
+		return nil
+	}
+	return &figure
 }
 
 // Summary gives the EVM, the ACLR and the margins that were measured, in one line.

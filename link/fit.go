@@ -102,9 +102,8 @@ type FitReport struct {
 type FitCase struct {
 	DriveDB    float64 `json:"drive_error_db"`
 	Smoothness float64 `json:"smoothness,omitempty"` // in place of the model's
-	// Continuous is never set.
-	//
-	// Deprecated: Every figure is now that of an amplifier that acts between the samples too.
+	// Continuous marks the last case, the model run between the samples too. It repeats the
+	// report's own figures, since all are measured so.
 	Continuous bool    `json:"continuous,omitempty"`
 	Figures    Figures `json:"figures"`
 }
@@ -137,13 +136,13 @@ func (p *Plan) mayFeedARadio() bool {
 	return p.driver != nil || p.config.RateHz != 0 && p.config.RateHz <= radio.HackRFMaxRateHz
 }
 
-// fitLimitHz is how far from the carrier a fit reaches or may reach.
+// fitLimitHz is how far from the carrier a fit reaches or may reach. It is 0 for an old one that fills its rate.
 func (p *Plan) fitLimitHz() float64 {
-	c, nominalHz := p.config, p.signal.Grid.RateHz()
+	c := p.config
 	if fitted := c.Fitted(); fitted != nil {
-		return cmp.Or(fitted.ConfinedHz, nominalHz*float64(p.signal.AmplifierOversample())/4)
+		return fitted.ConfinedHz
 	}
-	rateHz, offsetHz := cmp.Or(c.RateHz, nominalHz*float64(c.Resolve().Oversample)), math.Abs(c.LOOffsetHz)
+	rateHz, offsetHz := p.signal.OutputHz(), math.Abs(c.LOOffsetHz)
 	limitHz := converterFlatShare*rateHz - offsetHz
 	if c.Fit.BandHz != 0 {
 		limitHz = min(limitHz, c.Fit.BandHz)
@@ -181,6 +180,7 @@ func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions
 	for _, c := range r.Cases {
 		report.Cases = append(report.Cases, FitCase{DriveDB: c.DriveDB, Smoothness: c.Smoothness, Figures: figuresOf(c.Figures)})
 	}
+	report.Cases = append(report.Cases, FitCase{Continuous: true, Figures: report.Figures})
 	return r, report, nil
 }
 

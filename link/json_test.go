@@ -20,7 +20,7 @@ func TestReportsMarshalWithNullForWhatWasNotMeasured(t *testing.T) {
 	}
 	text, err := json.Marshal(all{checked, []link.FitCase{{Figures: checked.Figures}}, checked.Least, silent})
 	for _, want := range []string{
-		`"evm_percent":null`, `"not_measured":["evm_percent"]`, `"power_dbfs":-`, `"most_obo_db":null},"Cases"`, `"block_db":null`,
+		`"evm_percent":null`, `"not_measured":["evm_percent",`, `"verdict":"incomplete"`, `"off_power_dbm":null`, `"power_dbfs":-`, `"most_obo_db":null},"Cases"`, `"block_db":null`,
 		`{"name":"evm","value":null,"limit":17.5,`, `"snr_db":null`,
 	} {
 		if !strings.Contains(string(text), want) {

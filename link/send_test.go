@@ -2,13 +2,18 @@ package link
 
 import (
 	"errors"
+	"math"
+	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/testenv/virtualhackrf"
+	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -27,7 +32,7 @@ func TestAFitForAHackRFIsBandLimitedAtEveryBandwidth(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if p.Config().RateHz != rateHz || p.fitLimitHz() != rateHz/3 || !reflect.DeepEqual(c.ForHackRF(), p.Config()) {
+		if p.Config().RateHz != rateHz || math.Abs(p.fitLimitHz()-min(rateHz/3, 1.5*p.Grid().RateHz())) > 1 || !reflect.DeepEqual(c.ForHackRF(), p.Config()) {
 			t.Errorf("%g MHz: %g samples a second, band-limited to %g Hz", mhz, p.Config().RateHz, p.fitLimitHz())
 		}
 	}
@@ -108,5 +113,94 @@ func TestPlayPlansForItsDestination(t *testing.T) {
 	report, err := Play(t.Context(), sent, "hackrf", onAir)
 	if r := bus.Idle(); err != nil || report.RateHz != 19.2e6 || r.RateHz != 19.2e6 || r.FilterHz != 12e6 || r.FrequencyHz != 918e6 {
 		t.Errorf("%+v, %v; the radio was set to %+v", report, err, r)
+	}
+}
+
+// The converter's rounding at this level would break the spurious limit, but the radio's filter removes it there.
+// Band 7 has no UTRA limit, and band 8 has.
+func TestALegalSignalKeysTheRadio(t *testing.T) {
+	overdriven := PreflightOptions{Amplifier: &pa.Model{Smoothness: 3}, OBODB: 2.6}
+	for name, c := range map[string]struct {
+		change    func(*Config)
+		o         PreflightOptions
+		carrierHz float64
+		refusal   string
+	}{
+		"a low level":        {func(c *Config) { c.BandwidthMHz, c.LevelDBFS = 1.4, new(-13.0) }, PreflightOptions{}, 2e9, ""},
+		"limits out of view": {func(c *Config) { c.BandwidthMHz = 20 }, PreflightOptions{}, 915e6, ""},
+		"an exempt band":     {func(*Config) {}, overdriven, 2535e6, ""},
+		"another band":       {func(*Config) {}, overdriven, 910e6, "utra_aclr1"},
+	} {
+		cfg := DefaultConfig()
+		c.change(&cfg)
+		p, err := cfg.Plan()
+		if err == nil {
+			p, _, err = p.ForRadio(radio.DriverOf("hackrf"), &radio.Options{FrequencyHz: c.carrierHz})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		s, err := p.Signal(t.Context(), nil, SignalOptions{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		c.o.CarrierHz = c.carrierHz
+		if _, err := s.Preflight(true, c.o, nil); (err == nil) != (c.refusal == "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
+			t.Errorf("%s: %v", name, err)
+		}
+		_ = s.Close()
+	}
+}
+
+// The speed is set by hand, so that the test does not depend on the machine's.
+func TestASlowFitIsRenderedFirstOrWarnedOf(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a search is slow under emulation")
+	}
+	temporary := t.TempDir()
+	t.Setenv("TMPDIR", temporary)
+	c := fitConfig(1.4, 10, pa.Model{Smoothness: 3})
+	c.Fit.TargetOBODB, c.Rounds = 3, 1
+	p, _ := c.Plan()
+	p, _, err := p.ForRadio(radio.DriverOf("hackrf"), &radio.Options{FrequencyHz: 915e6})
+	if err != nil {
+		t.Fatal(err)
+	}
+	prepare := func(o SignalOptions, speed float64) (s *Signal, left *strings.Reader, warnings []string) {
+		left = strings.NewReader(strings.Repeat("payload ", 100))
+		if s, err = p.Signal(t.Context(), left, o); err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = s.Close() })
+		s.speed = speed
+		if err := s.Prepare(func(w string) { warnings = append(warnings, w) }); err != nil {
+			t.Fatal(err)
+		}
+		return s, left, warnings
+	}
+	var sent [2]radio.Buffer
+	for i, speed := range []float64{0.5, 5} {
+		s, left, warnings := prepare(SignalOptions{}, speed)
+		if rendered := left.Len() == 0; rendered != (speed < 1) || warnings != nil {
+			t.Errorf("at %g times real time: rendered is %v, %q", speed, rendered, warnings)
+		}
+		if report, err := s.Send(&sent[i], nil); err != nil || report.Cut || report.PayloadBytes != 800 {
+			t.Errorf("%+v, %v", report, err)
+		}
+	}
+	if check.Quantise(sent[1].Samples, 8, 1); !slices.Equal(sent[0].Samples, sent[1].Samples) {
+		t.Error("the rendered samples are not those that the radio would have got")
+	}
+	if files, _ := os.ReadDir(temporary); len(files) > 0 && runtime.GOOS != "windows" {
+		t.Errorf("left behind: %v", files)
+	}
+	s, _, warnings := prepare(SignalOptions{Repeat: true}, 0.5)
+	if len(warnings) != 1 || !strings.Contains(warnings[0], "expect underruns") {
+		t.Errorf("endless: %q", warnings)
+	}
+	strict := StoredLimits(s.Config())
+	strict.ACLRDB = 70
+	if _, err := s.Preflight(true, PreflightOptions{Limits: &strict}, nil); !errors.Is(err, ErrFailsLimits) {
+		t.Errorf("against the caller's own limits: %v", err)
 	}
 }

@@ -63,15 +63,23 @@ func parseConfig(text []byte, edited bool) (Config, error) {
 	if err := settings.Decode(text, settingsVersion, edited, &c); err != nil {
 		return Config{}, err
 	}
+	c.respell()
 	var named struct {
 		Fit struct{ Limits struct{ Standard *string } }
 	}
-	// Settings that name no standard hold a terminal's limits or a base station's, which the neighbours tell apart.
-	if settings.Decode(text, settingsVersion, false, &named) == nil && c.Fit != nil && named.Fit.Limits.Standard == nil {
-		c.Fit.Limits.Standard = map[int]pa.Standard{1: pa.LTETerminal, 2: pa.LTEBaseStation}[c.Fit.Limits.Neighbours]
+	if c.Fit != nil && settings.Decode(text, settingsVersion, false, &named) == nil && named.Fit.Limits.Standard == nil {
+		c.upgradeFit()
 	}
-	c.respell()
 	return c, c.Validate()
+}
+
+// upgradeFit completes a fit from before limits named their standard. Its limits are a terminal's or a base
+// station's, which their neighbours tell apart, and it reached at most a quarter of its amplifier's rate.
+func (c *Config) upgradeFit() {
+	c.Fit.Limits.Standard = map[int]pa.Standard{1: pa.LTETerminal, 2: pa.LTEBaseStation}[c.Fit.Limits.Neighbours]
+	if p, err := c.layOut(); err == nil {
+		c.Fit.ConfinedHz = min(c.Fit.ConfinedHz, p.signal.Grid.RateHz()*float64(p.signal.AmplifierOversample())/4)
+	}
 }
 
 // respell accepts names as a person who edits the file may write them, such as "SC-FDMA".

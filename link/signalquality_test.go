@@ -11,7 +11,7 @@ import (
 	"github.com/lowcrest/lowcrest/pa"
 )
 
-// judgeSignal sets the test pattern, which no probe or search has seen, against its plain twin.
+// judgeSignal sets the test pattern, which no probe has seen, against its plain twin.
 func judgeSignal(tb testing.TB, c Config, length time.Duration) (*Signal, *Judge) {
 	tb.Helper()
 	s := openSignal(tb, c, nil, SignalOptions{Duration: length})
@@ -80,12 +80,13 @@ func TestFitVariants(t *testing.T) {
 		mostDB  float64
 		errorDB float64
 	}{
-		"AM/PM":    {change: func(c *Config) { c.Fit.Amplifier.PhaseDeg = 20 }, mostDB: 1.1},
-		"one RB":   {change: func(c *Config) { c.RBStart, c.RBCount = 5, 1 }, mostDB: 2},
+		"AM/PM":    {change: func(c *Config) { c.Fit.Amplifier.PhaseDeg = 20 }, mostDB: 0.8},
+		"one RB":   {change: func(c *Config) { c.RBStart, c.RBCount = 5, 1 }, mostDB: 0.8},
 		"a target": {change: func(c *Config) { c.Fit.TargetOBODB = 2 }, mostDB: 2.01},
-		"a margin": {change: func(c *Config) { c.Fit.MarginDB = 0.5 }, mostDB: 1.6, errorDB: 0.5},
+		"a margin": {change: func(c *Config) { c.Fit.MarginDB = 0.5 }, mostDB: 1, errorDB: 0.5},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			c := fitConfig(1.4, 10, pa.Model{Smoothness: 2.5})
 			test.change(&c)
 			s, j := judgeSignal(t, c, 100*time.Millisecond)
@@ -107,7 +108,7 @@ func TestAFitWithNoLimitsGetsTheDefaults(t *testing.T) {
 		t.Skip("a search is slow under emulation")
 	}
 	c := fitConfig(1.4, 10, pa.Model{Smoothness: 3})
-	c.Fit.Limits = pa.Limits{}
+	c.Fit.Limits = pa.Limits{PowerDBm: pa.TerminalPowerDBm}
 	s, j := judgeSignal(t, c, 50*time.Millisecond)
 	if f := fitAtItsDrive(t, s, j, 0); !f.Pass || !(f.ACLRDB >= 30) || !reflect.DeepEqual(s.Config().Fit.Limits, DefaultLimits(c).Limits) {
 		t.Errorf("fitted to %+v: %+v", s.Config().Fit.Limits, f)

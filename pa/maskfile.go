@@ -62,7 +62,7 @@ func (l Limits) WithMask(r io.Reader) (Limits, error) {
 		return l, err
 	}
 	// Three bare columns may as well be steps that lack their bandwidth.
-	if width := table.Width(); width >= len(maskColumns) || width > 2 && !table.Mentions("offset", "frequency", "freq") || table.Mentions("from", "to") {
+	if width := table.Width(); width >= len(maskColumns) || width > 2 && !table.Mentions("offset", "frequency", "freq", "dbc", "dbr") || table.Mentions("from", "to") {
 		return l, err
 	}
 	if rows, err = table.Rows(breakpointColumns); err != nil {

@@ -118,3 +118,21 @@ func BenchmarkMeters(b *testing.B) {
 		})
 	}
 }
+
+// A root-raised-cosine filter passes as much noise as a rectangle of its chip rate.
+func TestWhiteNoiseAgainstTheOtherLimits(t *testing.T) {
+	s := spectrumOf(noise(1 << 20))
+	near(t, "UTRA ACLR", s.UTRAACLRDB(fiveMHz, -2), decibel.FromPower(4.5/3.84), 0.03)
+	for carrierHz, widthHz := range map[float64]float64{0: 1e6, 500e6: 100e3} {
+		l := Terminal(5e6)
+		l.CarrierHz = carrierHz
+		near(t, "spurious emission", s.Spurious(fiveMHz, l, l.SpuriousFromHz(fiveMHz), math.Inf(1)).DBm, 23+decibel.FromPower(widthHz/4.5e6), 0.3)
+	}
+	if spur := s.Spurious(fiveMHz, Terminal(5e6), 12.5e6, 13.4e6); !math.IsNaN(spur.DBm) {
+		t.Errorf("a band that does not fit reads %+v", spur)
+	}
+	oneSided := Limits{Breakpoints: []Breakpoint{{-10e6, -7, 0}, {-3e6, 0, 0}, {4e6, 0, 0}}}
+	if m := s.Mask(fiveMHz, oneSided, math.Inf(1)); !m.Whole || math.Abs(m.DB+7) > 0.6 || m.AtHz > -9e6 {
+		t.Errorf("a mask of densities gives %+v", m)
+	}
+}

@@ -125,16 +125,47 @@ func FuzzReadMask(f *testing.F) {
 	for _, text := range sameMask {
 		f.Add(text)
 	}
+	f.Add("offset,dBc,rbw\n-3M,-30,30k\n3M,-20,1M\n5M,-40,30k\n")
+	f.Add("2.5M,-20\n5M,-40\n")
 	spectrum := spectrumOf(noise(8192))
 	f.Fuzz(func(t *testing.T, text string) {
-		mask, err := ReadMask(strings.NewReader(text))
+		limits, err := Limits{}.WithMask(strings.NewReader(text))
 		if err != nil {
 			return
 		}
-		limits := Limits{Mask: mask}
 		got := spectrum.Mask(fiveMHz, limits, math.Inf(1))
-		if limits.Validate() != nil || got.Whole && math.IsNaN(got.DB) {
-			t.Fatalf("%v gives %+v", mask, got)
+		if limits.Validate() != nil || got.Whole && math.IsNaN(got.DB) && limits.Mask != nil {
+			t.Fatalf("%v gives %+v", limits, got)
 		}
 	})
+}
+
+func TestRelativeMasks(t *testing.T) {
+	terminal := Terminal(5e6)
+	points, inWidth := []Breakpoint{{2.5e6, -20, 0}, {5e6, -40.5, 0}}, []Breakpoint{{2.5e6, -20, 30e3}, {5e6, -40.5, 30e3}}
+	for text, want := range map[string]Limits{
+		sameMask[1]: {Mask: terminal.Mask[:2]},
+		"from (MHz),to (MHz),limit (dBc),RBW (kHz)\n0,1,-38,30\n1,5,-33,1000\n": {Mask: terminal.Mask[:2]},
+		"0,1M,-38 dBc,30k\n1M,5M,-33 dBc,1M\n":                                  {Mask: terminal.Mask[:2]},
+		"Offset (MHz);dBr\r\n5;-40,5\r\n2,5;-20\r\n":                            {Breakpoints: points},
+		"2.5M,-20\n5e6,-40.5\n":                                                 {Breakpoints: points},
+		"offset (kHz),level (dBc),RBW (kHz)\n2500,-20,30\n5000,-40.5,30\n":      {Breakpoints: inWidth},
+		"2.5M,-20 dBc,30k\n5M,-40.5 dBc,30k\n":                                  {Breakpoints: inWidth},
+	} {
+		got, err := terminal.WithMask(strings.NewReader(text))
+		if err != nil || !reflect.DeepEqual(got.Mask, want.Mask) || !reflect.DeepEqual(got.Breakpoints, want.Breakpoints) {
+			t.Errorf("%q: got %v and %v, %v", text, got.Mask, got.Breakpoints, err)
+		}
+	}
+	for text, want := range map[string]string{
+		"2.5,-20\n5,-40\n":                    "say so in the header",
+		"2.5M,20\n5M,40\n":                    "are negative",
+		"2.5M,-20\n":                          "2 to 256 breakpoints",
+		"offset,limit (dBm)\n2.5M,-20\n5M,-9": "is not in dBc",
+		"0,1M,-15\n":                          "bandwidth: the cell is empty",
+	} {
+		if _, err := terminal.WithMask(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
 }

@@ -28,8 +28,8 @@ func checkCommand() cli.Command {
 			"lowcrest check capture.cs8 --rate 15.36M --bandwidth 5 --least-obo --pa rapp:2 --json",
 			"lowcrest check capture.sigmf-meta --reference sent.sigmf-meta -o curve.csv",
 		},
-		About: "The verdict is pass, fail or incomplete. The status is 1 for a fail, and with --strict for incomplete. EVM needs the signal's settings, " +
-			"from its metadata or from more flags than --bandwidth. A fitted signal brings its own amplifier and limits.",
+		About: "The verdict is pass, fail (status 1) or incomplete. EVM needs the signal's settings, " +
+			"from its metadata or from more flags than --bandwidth. A fit brings its amplifier and limits.",
 		MinArgs: 1, MaxArgs: 1,
 		BlankReport: `{"verdict":"incomplete","pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
 			`"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
@@ -62,7 +62,7 @@ func declareCheck(f *cli.FlagSet) *checkFlags {
 	f.Toggle(&c.options.AsItIs, "no-pa", "leave out a fitted signal's own amplifier").Advanced()
 	c.limits = declareLimits(f)
 	f.OptionalNumber(&c.evmLimit, "evm", "%", "your own EVM limit; 0 is none").Within(0, 100).Advanced()
-	f.Toggle(&c.strict, "strict", "give status 1 for an incomplete verdict too")
+	f.Toggle(&c.strict, "strict", "give status 1 for an incomplete verdict too").Advanced()
 	f.Group("Output")
 	f.Path(&c.plot, "plot", "FILE", "draw a chart: .png, .svg or .pdf").MistakenFor("chart")
 	f.Path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")

@@ -16,6 +16,7 @@ import (
 )
 
 type checkObject struct {
+	Verdict     string   `json:"verdict"`
 	Pass        bool     `json:"pass"`
 	NotMeasured []string `json:"not_measured"`
 	Binding     string   `json:"binding_limit"`
@@ -77,6 +78,37 @@ func TestCheckGivesAVerdict(t *testing.T) {
 	}
 }
 
+func TestAnIncompleteVerdictFailsOnlyWithStrict(t *testing.T) {
+	path := toCheck(t, "a.sigmf-meta") // at a rate that does not reach the UTRA neighbour
+	if got := checkJSON(t, statusDone, path); !got.Pass || got.Verdict != "incomplete" {
+		t.Errorf("got %+v", got)
+	}
+	if r := invoke(t, "check", path, "--strict").want(statusFailed, "needs a rate of 11.08 MS/s"); !strings.Contains(r.stdout, "Verdict: incomplete: UTRA ACLR 1 and spurious") {
+		t.Errorf("the summary is:\n%s", r.stdout)
+	}
+	if got := checkJSON(t, statusDone, path, "--strict", "--pa", "rapp:3", "--obo", "5"); got.Verdict != "pass" {
+		t.Errorf("through an amplifier: %+v", got)
+	}
+}
+
+func TestTheFlagsChooseTheLimits(t *testing.T) {
+	path := toCheck(t, "a.sigmf-meta", "--bandwidth", "5")
+	mask := writeInto(t, t.TempDir(), "mask.csv", []byte("offset (MHz),level (dBr)\n2.5,-20\n10,-90\n"))
+	for flags, broken := range map[string]string{
+		"": "UTRA ACLR 1", "--no-utra": "", "--aclr 0": "", "--aclr 25": "UTRA ACLR 1", "--no-utra --mask " + mask: "emission mask",
+		"--channel-width 8M": "", "--channel-width 4M": "ACLR by",
+	} {
+		r := invoke(t, append([]string{"check", path, "--pa", "rapp:3", "--obo", "2.65"}, strings.Fields(flags)...)...)
+		if broken == "" {
+			r.want(statusDone)
+		} else {
+			r.want(statusFailed, "the signal fails "+broken)
+		}
+	}
+	invoke(t, "check", path, "--bandwidth", "7").want(statusUsage, "--channel-width 7M")
+	invoke(t, "check", path, "--occupied", "6M").want(statusUsage, "no more than the width")
+}
+
 func TestAClosedPipeHidesNoVerdict(t *testing.T) {
 	path := toCheck(t, "a.sigmf-meta")
 	for obo, want := range map[string]int{"0.5": statusFailed, "4": statusDone} {
@@ -92,7 +124,7 @@ func TestCheckABareRecording(t *testing.T) {
 	samples := fileText(t, toCheck(t, "a.cs16", "--rate", "3.9M"))
 	bare := []string{"check", "-", "--json", "--format", "cs16", "--rate", "3.9M", "--bandwidth", "1.4"}
 	got := decodeJSON[checkObject](t, invokeWith(t, strings.NewReader(samples), bare...).want(statusDone, "was not measured").stdout)
-	if !slices.Equal(got.NotMeasured, []string{"mask_margin_db", "evm_percent"}) || got.Mask != nil || got.EVM != nil || got.ACLR == nil {
+	if !slices.Equal(got.NotMeasured[:2], []string{"mask_margin_db", "evm_percent"}) || got.Mask != nil || got.EVM != nil || got.ACLR == nil {
 		t.Errorf("got %+v", got)
 	}
 	got = decodeJSON[checkObject](t, invokeWith(t, strings.NewReader(samples), append(bare, "--mcs", "10")...).want(statusDone).stdout)

@@ -155,6 +155,7 @@ func everyMode(base link.Config) (names []string) {
 	for _, waveform := range modem.Waveforms() {
 		names = append(names, string(waveform))
 	}
+	names = append(names, "scfdma+fit+hackrf")
 	for _, peak := range modem.Peaks() {
 		if peak != modem.PeakNone {
 			names = append(names, fmt.Sprintf("%s+%s", modem.Method{Peak: peak}.Resolve(base.Params).Waveform, peak))

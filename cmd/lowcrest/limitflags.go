@@ -47,7 +47,7 @@ func declareLimits(f *cli.FlagSet) *limitFlags {
 	l := &limitFlags{f: f, name: terminalLimits}
 	f.Group("Limits")
 	cli.Choice(f, &l.name, "limits", "whose limits apply", []string{terminalLimits, baseStationLimits})
-	cli.Value(f, &l.mask, "mask", "CSV", "your own emission mask: rows of from, to, dBm, bandwidth, or of offset, dBc", readMask).Reads()
+	cli.Value(f, &l.mask, "mask", "CSV", "your own emission mask: steps in dBm, or breakpoints in dBc", readMask).Reads()
 	f.Toggle(&l.noUTRA, "no-utra", "leave out UTRA ACLR, for the bands that are exempt").MistakenFor("no-utra-aclr", "utra", "utra-aclr").Advanced()
 	f.OptionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which limits in dBm are judged").
 		Within(-maxPowerDBm, maxPowerDBm).ByDefault(cli.Decimal(pa.TerminalPowerDBm)).Advanced()

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,7 +17,7 @@ import (
 )
 
 const modeHelp = "A MODE is words joined by +: a waveform, a PAPR reduction method, a mapping, a pulse, a modulation or a code, " +
-	"or any signal flag as NAME=VALUE, as in ofdm+clip, fdss+pi2bpsk or slm+candidates=4. " +
+	"or any signal flag as NAME=VALUE, as in ofdm+clip, fdss+pi2bpsk or slm+candidates=4. A fit also takes hackrf, best and fit-band=HZ. " +
 	"The signal flags set what a mode leaves unsaid, and there is no PAPR reduction unless one is named."
 
 // modeFlags turn the arguments of a study into signals.
@@ -52,6 +53,7 @@ func modeWords() []modeWord {
 			{"plain", "peak", string(modem.PeakNone)}, {"uncoded", "fec", string(frame.NoFEC)},
 			{"ofdma", "waveform", string(modem.OFDM)}, {"lfdma", "mapping", string(modem.Localized)},
 			{"dfdma", "mapping", string(modem.Distributed)}, {"ifdma", "mapping", string(modem.Interleaved)},
+			{string(radio.HackRF), "radio", string(radio.HackRF)}, {string(link.EffortBest), "effort", string(link.EffortBest)},
 		})
 }
 
@@ -101,7 +103,9 @@ func (m *modeFlags) modes(ctx context.Context, base *link.Plan, args []string) (
 // mode reads text as flags over base, so that a mode is exactly what tx would send.
 func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (study.Mode, error) {
 	f := &cli.FlagSet{}
-	signal := declareSignal(f, false)
+	signal, fit, forRadio := declareSignal(f, false), new(link.Fit), ""
+	declareFit(f, &fit.Effort, &fit.BandHz)
+	cli.Choice(f, &forRadio, "radio", "", []string{string(radio.HackRF)})
 	for word := range strings.SplitSeq(text, "+") {
 		if err := setModeWord(f, strings.TrimSpace(word)); err != nil {
 			return study.Mode{}, err
@@ -117,15 +121,27 @@ func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (stu
 	}
 	cfg := plan.Config()
 	if cfg.Fit = nil; cfg.Peak != modem.PeakFit {
+		if f.Given("effort", "fit-band", "radio") {
+			return study.Mode{}, errors.New("an effort, a band or a radio is for a fit: add it, as in fit+hackrf")
+		}
 		return study.NewMode(text, cfg)
 	}
 	if m.amplifier.model == nil {
 		return study.Mode{}, fmt.Errorf("%s needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3", modem.PeakFit)
 	}
-	cfg.Fit = &link.Fit{Amplifier: *m.amplifier.model, Limits: m.limits.limits(plan.Grid().ChannelHz)}
+	cfg.Fit, fit.Amplifier, fit.Limits = fit, *m.amplifier.model, m.limits.limits(plan.Grid().ChannelHz)
 	if m.amplifier.oboDB != nil {
 		cfg.Fit.TargetOBODB = *m.amplifier.oboDB
 	}
+	mode, err := study.NewMode(text, cfg)
+	if err != nil || forRadio == "" {
+		return mode, err
+	}
+	// The fit gets the band that it would have on that radio, whose frequency plays no part.
+	if plan, _, err = mode.Plan.ForRadio(radio.DriverOf(forRadio), &radio.Options{FrequencyHz: 1e9}); err != nil {
+		return study.Mode{}, err
+	}
+	fit.BandHz = plan.WidthHz() / 2
 	return study.NewMode(text, cfg)
 }
 

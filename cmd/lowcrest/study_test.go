@@ -53,6 +53,7 @@ func TestModesAreWhatTheFlagsWouldSend(t *testing.T) {
 		{"IFDMA+rrc+uncoded", "", func(c link.Config) bool {
 			return c.Mapping == modem.Interleaved && c.Shaping == modem.ShapingRRC && c.FEC == frame.NoFEC
 		}},
+		{"fit+hackrf+best", "--pa rapp:2", func(c link.Config) bool { return c.Fit.Effort == link.EffortBest && c.Fit.BandHz == 5.12e6 }},
 		{"fit", "--pa rapp:2 --obo 2 --aclr 40", func(c link.Config) bool {
 			return c.Fit.Amplifier.Smoothness == 2 && c.Fit.TargetOBODB == 2 && c.Fit.Limits.ACLRDB == 40
 		}},
@@ -72,6 +73,7 @@ func TestStudiesRefuseBadUsageAtOnce(t *testing.T) {
 		"compare scfdma+slm":                    "ofdm waveform only",
 		"compare clip+mu=3":                     "--peak mulaw",
 		"compare clip+rounds=x":                 "rounds=x",
+		"compare clip+best":                     "for a fit",
 		"compare fit":                           "add --pa",
 		"compare ,":                             "empty",
 		"compare --obo 3":                       "needs an amplifier",

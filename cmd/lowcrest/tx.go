@@ -53,7 +53,7 @@ type txFlags struct {
 }
 
 func declareTx(f *cli.FlagSet) *txFlags {
-	x := &txFlags{f: f, dest: declareDest(f), signal: declareSignal(f, true), effort: link.EffortLive}
+	x := &txFlags{f: f, dest: declareDest(f), signal: declareSignal(f, true)}
 	cfg, o := &x.signal.cfg, &x.options
 	f.Lookup("output").StandIn = "save-settings"
 	f.Group("Output")
@@ -71,9 +71,7 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	x.amplifier = declareAmplifier(f, "amplifier to predistort for, or to check a radio's signal through")
 	f.Number(&x.driveMarginDB, "drive-margin", "dB", "error in drive, either way, that a fit must tolerate").
 		Within(0, link.MaxFitMarginDB).MistakenFor("margin", "safety-margin").Advanced()
-	cli.Choice(f, &x.effort, "effort", "a fit in real time, or one with a little more power that is far slower", []link.Effort{link.EffortLive, link.EffortBest}).Advanced()
-	f.Frequency(&x.fitBandHz, "fit-band", "band-limit a fit to this distance from the carrier").
-		Within(0, radio.MaxRateHz).ByDefault("what a converter sends well").Advanced()
+	declareFit(f, &x.effort, &x.fitBandHz)
 	x.limits = declareLimits(f)
 	x.radio = declareRadio(f, sending)
 	f.Toggle(&x.force, "force", "key the radio even if the signal fails its limits")

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
-	"fmt"
 	"io"
 	"math"
 	"math/cmplx"
@@ -84,37 +83,23 @@ type txMetered struct {
 	EVM    float64 `json:"evm_percent"`
 }
 
-// txThroughMeter sends 100 subframes at 5 MHz and has the independent meter read them.
-func txThroughMeter(t *testing.T, mcs string, flags ...string) (m txMetered, oboDB float64) {
-	t.Helper()
-	python, meter, dir := testenv.Python(t, "scipy"), testenv.Reference(t, "meter", "meter.py"), t.TempDir()
-	clean, signal := filepath.Join(dir, "clean.cf32"), filepath.Join(dir, "signal.cf32")
-	invoke(t, append([]string{"tx", "-o", clean, "--mcs", mcs}, txPlain...)...).want(0)
-	report := decodeJSON[txFitReport](t, invoke(t, append([]string{"tx", "--json", "-o", signal, "--mcs", mcs}, flags...)...).want(0).stdout)
-	args := []string{meter, signal, "--rate", "30.72e6", "--bandwidth", "5", "--reference", clean}
-	if report.OBODB != 0 {
-		args = append(args, "--rapp", "3", "--obo", fmt.Sprint(report.OBODB))
-	}
-	out, err := exec.CommandContext(t.Context(), python, args...).Output()
-	if err != nil {
-		t.Fatal(err)
-	}
-	return decodeJSON[txMetered](t, string(out)), report.OBODB
-}
-
-func TestTxMeetsItsTargetsInTheMeter(t *testing.T) {
+func TestClippingMeetsItsTargetsInTheMeter(t *testing.T) {
+	python, meter := testenv.Python(t, "scipy"), testenv.Reference(t, "meter", "meter.py")
 	for _, target := range []struct {
-		mcs                        string
-		paprDB, evmLimit, fitOBODB float64
-	}{{"10", 3.6, 17.5, 0.95}, {"20", 4.7, 12.5, 1.9}, {"24", 5.5, 8, 2.45}} {
+		mcs              string
+		paprDB, evmLimit float64
+	}{{"10", 3.6, 17.5}, {"20", 4.7, 12.5}, {"24", 5.5, 8}} {
 		t.Run("MCS "+target.mcs, func(t *testing.T) {
 			t.Parallel()
-			if m, _ := txThroughMeter(t, target.mcs); m.PAPRDB > target.paprDB || m.EVM > target.evmLimit/2 || m.ACLRDB < 50 || m.MaskDB < 0 {
-				t.Errorf("clip: %+v", m)
+			clean, signal := filepath.Join(t.TempDir(), "clean.cf32"), filepath.Join(t.TempDir(), "signal.cf32")
+			invoke(t, append([]string{"tx", "-o", clean, "--mcs", target.mcs}, txPlain...)...).want(0)
+			invoke(t, "tx", "-o", signal, "--mcs", target.mcs).want(0)
+			out, err := exec.CommandContext(t.Context(), python, meter, signal, "--rate", "30.72e6", "--bandwidth", "5", "--reference", clean).Output()
+			if err != nil {
+				t.Fatal(err)
 			}
-			m, oboDB := txThroughMeter(t, target.mcs, "--peak", "fit", "--pa", "rapp:3", "--evm-budget", fmt.Sprint(target.evmLimit))
-			if oboDB > target.fitOBODB || m.EVM > target.evmLimit || m.ACLRDB < 30 || m.MaskDB < 0 {
-				t.Errorf("fit at %.2f dB: %+v", oboDB, m)
+			if m := decodeJSON[txMetered](t, string(out)); m.PAPRDB > target.paprDB || m.EVM > target.evmLimit/2 || m.ACLRDB < 50 || m.MaskDB < 0 {
+				t.Errorf("%+v", m)
 			}
 		})
 	}
@@ -172,6 +157,7 @@ func TestTxRefusalsLeaveTheFile(t *testing.T) {
 		{2, "packet header", []string{"--mcs", "0", "--rb-count", "1"}},
 		{2, "fill the disk", []string{"--repeat"}},
 		{2, "add --pa", []string{"--peak", "fit"}},
+		{2, "--peak fit", []string{"--effort", "best"}},
 		{2, "--peak fit", []string{"--pa", "rapp:3"}},
 		{2, "give a length", []string{"--duration", "0s"}},
 		{2, "input", []string{out}},
@@ -236,12 +222,13 @@ func TestOneFlagImpliesItsMode(t *testing.T) {
 	invoke(t, append(args, "--comb-offset", "0")...).want(0, "scfdma interleaved")
 }
 
-func TestPlayDoesNotFilterAWholeBandFit(t *testing.T) {
-	if testing.Short() {
-		t.Skip("a search is slow under emulation")
+// The recording is from a release whose default fit filled its sample rate.
+func TestAnOldWholeBandFitDecodesFailsAndIsNotFiltered(t *testing.T) {
+	fit := filepath.Join("testdata", "golden", "fit-whole-band.sigmf-meta")
+	if got := invoke(t, "rx", fit, "-o", "-").want(0).stdout; got != goldenPayload {
+		t.Errorf("it decodes to %q", got)
 	}
-	fit := filepath.Join(t.TempDir(), "fit.sigmf-meta")
-	invoke(t, "tx", "-o", fit, "--duration", "2ms", "--peak", "fit", "--pa", "rapp:1").want(0, "past saturation")
+	invoke(t, "check", fit).want(1, "UTRA ACLR 1")
 	invoke(t, "play", fit, "-o", "hackrf", "--freq", "915M", "--dry-run").want(2, "whole sample rate")
 	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M").want(2, "whole sample rate")
 	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M", "--force").want(0)

@@ -10,7 +10,16 @@ import (
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
 )
+
+// declareFit declares --effort and --fit-band.
+func declareFit(f *cli.FlagSet, effort *link.Effort, bandHz *float64) {
+	cli.Choice(f, effort, "effort", "a fit in real time, or a far slower one with a little more power", []link.Effort{link.EffortLive, link.EffortBest}).
+		ByDefault(string(link.EffortLive)).Advanced()
+	f.Frequency(bandHz, "fit-band", "band-limit a fit to this distance from the carrier").
+		Within(0, radio.MaxRateHz).ByDefault("what a converter sends well").Advanced()
+}
 
 // configureFit puts the amplifier's flags over the fit that saved settings may hold.
 func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
@@ -78,6 +87,9 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 	}
 	var cases []string
 	for _, e := range r.Cases {
+		if e.Continuous {
+			continue
+		}
 		name := fmt.Sprintf("drive %+.1f dB", e.DriveDB)
 		if e.Smoothness != 0 {
 			name = fmt.Sprintf("smoothness %.3g", e.Smoothness)

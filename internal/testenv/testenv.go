@@ -32,6 +32,17 @@ func Outside(tb testing.TB) {
 	}
 }
 
+// SweepVariable, if it is set, runs the tests that take minutes.
+const SweepVariable = "LOWCREST_SWEEP"
+
+// Sweep marks such a test. Its name must begin with TestSweep, by which CI finds it.
+func Sweep(tb testing.TB) {
+	tb.Helper()
+	if os.Getenv(SweepVariable) == "" {
+		tb.Skipf("this takes minutes: set %s=1 to run it", SweepVariable)
+	}
+}
+
 // Program returns the path of an installed program.
 func Program(tb testing.TB, name string) string {
 	tb.Helper()

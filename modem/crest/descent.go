@@ -51,12 +51,16 @@ func (s solver) newDescent() *descent {
 	probe := probeShare / inBand
 	atCeiling := []complex64{complex(s.ceiling, 0)}
 	s.amplifier.Predistort(atCeiling, atCeiling)
+	mostInput := s.mostInput
+	if mostInput == 0 && s.descents >= boundedSteps {
+		mostInput = float32(peakRoom * cmplx.Abs(complex128(atCeiling[0])))
+	}
 	step := safeStep * s.step / s.amplifier.steepest()
 
 	block := func() []complex64 { return make([]complex64, s.size) }
 	return &descent{
 		Amplifier: s.amplifier, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
-		momentum: float32(min(0.65+0.02*float64(s.descents), 0.9)), mostInput: float32(peakRoom * cmplx.Abs(complex128(atCeiling[0]))),
+		momentum: float32(min(0.65+0.02*float64(s.descents), 0.9)), mostInput: mostInput,
 		bandLimit: s.filter(within),
 		weigh:     s.filter(func(bin int) float64 { return probe * s.weights[bin] }),
 		step:      s.filter(func(bin int) float64 { return within(bin) * step / probe / curvatures[bin] }),
@@ -134,7 +138,7 @@ func (d *descent) run(v, x []complex64) {
 			d.Mirror(d.out, ahead)
 		}
 		k.Sub(d.slope, d.slope, d.out)
-		if d.steps >= boundedSteps {
+		if d.mostInput > 0 {
 			k.Excess(d.out, ahead, d.mostInput)
 			k.AddScaled(d.slope, d.slope, d.out, probeShare*peakCost)
 		}

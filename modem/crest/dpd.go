@@ -61,6 +61,9 @@ type DPD struct {
 	// Step scales the gradient steps of a band-limited DPD. 0 is 1, which converges for any amplifier.
 	// Near saturation a longer one may converge too, and sooner.
 	Step float64
+	// MostInput, if not zero, bounds the peaks of a band-limited DPD, before Gain, to save a converter's range.
+	// The band limit lets them grow back a little.
+	MostInput float64
 }
 
 // GuardWeight is the least useful cost of error: that in a guard band, which no limit covers.
@@ -111,6 +114,7 @@ func (d DPD) Stage(b Band) (Stage, error) {
 		if d.Thorough {
 			s.descents = cmp.Or(d.Rounds, thoroughDescents)
 		}
+		s.mostInput = float32(d.MostInput)
 		s.step, s.centre, s.width = cmp.Or(d.Step, 1), (b.LowHz+b.HighHz)/2/b.RateHz, (b.HighHz-b.LowHz)/b.RateHz
 	}
 	// A block resolves the weights to about four bins, and the guard band should span eight times that.
@@ -129,8 +133,8 @@ func (d DPD) validate(b Band) error {
 	switch {
 	case d.Amplifier.Amplify == nil || d.Amplifier.Predistort == nil:
 		return errors.New("a DPD needs its amplifier's Amplify and Predistort functions: AmplifierOf gives them")
-	case !(d.Ceiling > 0 && d.Level > 0 && d.Gain > 0 && d.AdjacentWeight >= 0 && d.Step >= 0) || math.IsInf(d.Ceiling+d.Level+d.Gain+d.AdjacentWeight+d.Step, 1):
-		return errors.New("a DPD's ceiling, level and gain must be finite and above zero, and its weight and step zero or more")
+	case !(d.Ceiling > 0 && d.Level > 0 && d.Gain > 0 && d.AdjacentWeight >= 0 && d.Step >= 0 && d.MostInput >= 0) || math.IsInf(d.Ceiling+d.Level+d.Gain+d.AdjacentWeight+d.Step, 1):
+		return errors.New("a DPD's ceiling, level and gain must be finite and above zero, and its weight, step and bound zero or more")
 	case b.GuardHz == 0:
 		return errors.New("a DPD needs a guard band beside the signal: give the band one")
 	case d.LimitHz != 0 && !(d.LimitHz >= b.edgeHz()+leastGuardShare*b.RateHz && d.LimitHz <= b.RateHz):

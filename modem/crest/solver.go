@@ -23,6 +23,7 @@ type solver struct {
 
 	// limit, if not zero, band-limits the amplifier's input, which then takes so many gradient steps.
 	limit         float64
+	mostInput     float32 // 0 for none
 	descents      int
 	step          float64
 	centre, width float64 // of the signal
@@ -76,6 +77,9 @@ func (s solver) Start() Process {
 		s.amplifier.Predistort(work, work)
 		if descent != nil {
 			descent.run(work, x)
+		}
+		if s.mostInput > 0 {
+			kernels.Clip(work, work, s.mostInput)
 		}
 		kernels.Scale(work, work, s.gain)
 		return work

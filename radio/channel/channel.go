@@ -126,10 +126,11 @@ func (ch *Channel) Read(dst []complex64) (int, error) {
 // Close does nothing: the inputs are the caller's.
 func (ch *Channel) Close() error { return nil }
 
-// amplify runs the amplifier at four times the nominal rate or more, and returns its output's level.
+// amplify runs the amplifier between the samples too, at 16 times the nominal rate or more, and returns its output's
+// level. Without a nominal rate, it runs at four times the samples'.
 func (s *stream) amplify(c Config) (level, error) {
 	rateHz, passHz := s.rateHz, max(c.passHz(s.rateHz), 0.45*s.rateHz)
-	factor := math.Ceil(4*cmp.Or(c.NominalRateHz, rateHz)/rateHz - 1e-9)
+	factor := math.Ceil(16*cmp.Or(c.NominalRateHz, rateHz/4)/rateHz - 1e-9)
 	if err := s.resample(resample.Spec{OutHz: factor * rateHz, PassHz: passHz}); err != nil {
 		return level{}, err
 	}

@@ -7,7 +7,9 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
+	"github.com/lowcrest/lowcrest/radio"
 )
 
 // A tone in the channel and one 40 dB weaker in the next have an ACLR of 40 dB, however much of them has come.
@@ -39,5 +41,43 @@ func TestASnapshotCanBeTakenAtAnyTime(t *testing.T) {
 	}
 	if err := a.Flush(); err != nil || math.Abs(a.Snapshot().SignalSeconds-0.03) > 1e-9 {
 		t.Errorf("%g s in all, %v", a.Snapshot().SignalSeconds, err)
+	}
+}
+
+// A hard limiter, driven hard, has the widest distortion of any amplifier.
+func TestDoublingTheAmplifiersRateMovesNoMargin(t *testing.T) {
+	if testing.Short() {
+		t.Skip("measures many samples")
+	}
+	for _, mhz := range []float64{1.4, 5} {
+		settings := plan.Settings{Params: frame.Default(), Method: modem.Method{Peak: modem.PeakNone}}
+		settings.Params.BandwidthMHz = mhz
+		signal, err := plan.New(settings)
+		if err != nil {
+			t.Fatal(err)
+		}
+		limits := Limits{pa.Terminal(mhz * 1e6), 17.5}
+		scope, _ := NewScope(signal, limits, 4)
+		sampler, err := NewSampler(scope, RandomBlocks(signal, 5), 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		sent, _ := sampler.Send(signal)
+		for smoothness, oboDB := range map[float64]float64{3: 3, 1000: 0.3} {
+			amp, _ := pa.NewAmplifier(pa.Model{Smoothness: smoothness})
+			var tests [2][]Test
+			for i := range tests {
+				o := Options{Limits: limits, Amplifier: amp, OBODB: &oboDB, amplifierOversample: AmplifierOversample << i}
+				s, err := Run(t.Context(), signal, radio.FromSamples(sent, radio.Info{RateHz: scope.RateHz}), o)
+				if tests[i] = s.Figures.Tests; err != nil || s.Scope.Oversample != o.amplifierOversample {
+					t.Fatal(s.Scope.Oversample, err)
+				}
+			}
+			for i, test := range tests[0] {
+				if doubled := tests[1][i].MarginDB; !(math.Abs(doubled-test.MarginDB) < 0.1) {
+					t.Errorf("%g MHz, rapp:%g: the margin of %s moves from %.2f to %.2f dB", mhz, smoothness, test.Name, test.MarginDB, doubled)
+				}
+			}
+		}
 	}
 }

@@ -216,8 +216,8 @@ func (d *demodulator) place(start int64) (whole bool) {
 		o.inner = max(o.inner, d.spilt(d.burstStart, start-d.transient()))
 	}
 	d.overhang.end = start + int64(d.scope.subframeSamples())
-	slack := int64(d.scope.symbolSamples() / 4) // about a transient
-	return start >= d.burstStart-slack && d.overhang.end <= d.written+slack
+	slack := int64(d.scope.symbolSamples() / 4) // about a transient, which a transmitter may take
+	return start >= d.burstStart-slack && d.overhang.end <= d.written+slack && (d.delay == 0 || d.overhang.end <= d.written)
 }
 
 func (d *demodulator) measure(s modem.Subframe) {

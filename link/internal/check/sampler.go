@@ -30,11 +30,11 @@ type Sampler struct {
 	rateHz, leadSamples float64
 }
 
-// JudgedSubframes is enough to tell an EVM to 1 %, if memory allows.
+// JudgedSubframes is enough to tell an EVM to 1 %, if memory and time allow.
 func (s *Scope) JudgedSubframes() int {
-	const points, samples = 200_000, 2_500_000
+	const points, samples, most = 200_000, 2_500_000, 100
 	g := s.Signal.Grid
-	return max(1, min(points/(g.Carriers*g.DataSymbols()), samples/s.subframeSamples()))
+	return max(1, min(points/(g.Carriers*g.DataSymbols()), samples/s.subframeSamples(), most))
 }
 
 // Quantise rounds and saturates as a converter of so many bits does.

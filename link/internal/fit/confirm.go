@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link/internal/check"
@@ -31,14 +30,14 @@ type look struct {
 func (s *search) look(signal plan.Signal, o check.Options) (l look, err error) {
 	s.report("checking the signal")
 	g := signal.Grid
-	rateHz := cmp.Or(signal.RateHz, g.RateHz()*float64(signal.Method.Resolve(signal.Params).Oversample))
+	rateHz := signal.OutputHz()
 	subframes := max(1, min(confirmedSubframes, int(confirmedSamples*g.RateHz()/rateHz)/g.SubframeSamples()))
-	start := time.Now()
-	samples, info, whole, err := send.Opening(s.ctx, signal, s.Payload, s.Send, subframes)
+	opening, err := send.Open(s.ctx, signal, s.Payload, s.Send, subframes)
 	if err != nil {
 		return l, err
 	}
-	l.whole, l.speed = whole, float64(len(samples))/rateHz/time.Since(start).Seconds()
+	samples, info := opening.Samples, radio.Info{RateHz: rateHz}
+	l.whole, l.speed = opening.Whole, opening.Speed
 	if s.Bits != 0 {
 		check.Quantise(samples, s.Bits, 1)
 	}
@@ -70,6 +69,7 @@ func (s *search) confirm(t trial) (Result, trial, error) {
 			keptDB, reserveShare = wholeDB, 0
 		}
 		seen := s.newTrial(t.point)
+		seen.roundingDB, seen.peak = t.roundingDB, t.peak
 		s.read(&seen, l.OutputSpectrum, l.Figures, keptDB, reserveShare)
 		if seen.marginDB() >= 0 || s.TargetOBODB != 0 {
 			return Result{
@@ -108,19 +108,28 @@ func (s *search) clipped(fit Result, found bool) (Result, bool) {
 	if !hopeful {
 		return Result{}, false
 	}
-	o := check.Options{Limits: scope.Limits, OBODB: &oboDB}
+	o, keptDB := check.Options{Limits: scope.Limits, OBODB: &oboDB}, 0.0
+	if s.TargetOBODB == 0 && s.MarginDB == 0 {
+		l, err := s.look(signal, check.Options{Limits: scope.Limits, LeastOBO: true})
+		if err != nil || math.IsNaN(l.Least.LeastDB) {
+			return Result{}, false
+		}
+		if oboDB = stated(l.Least.LeastDB - 0.005); !l.whole {
+			keptDB = s.chanceDB(oboDB)
+		}
+	}
 	for range 8 {
 		l, err := s.look(signal, o)
 		switch {
 		case err != nil, found && s.TargetOBODB == 0 && oboDB >= fit.OBODB, found && s.TargetOBODB != 0 && l.Figures.MarginDB <= fit.Figures.MarginDB:
 			return Result{}, false
-		case l.Figures.MarginDB >= 0.02 || s.TargetOBODB != 0:
+		case l.Figures.MarginDB >= keptDB || s.TargetOBODB != 0:
 			cases, err := s.cases(judge, oboDB)
 			return Result{
 				Signal: signal, OBODB: oboDB, LimitHz: s.LimitHz, Figures: l.Figures, EVMBudgetPercent: scope.Limits.EVMPercent, Cases: cases, Speed: math.Inf(1),
 			}, err == nil
 		}
-		oboDB = stated(oboDB + 0.01 - 0.3*l.Figures.MarginDB)
+		oboDB = stated(oboDB + 0.001 + 0.3*(keptDB-l.Figures.MarginDB))
 	}
 	return Result{}, false
 }
@@ -150,5 +159,5 @@ func (s *search) tryClipping(scope check.Scope, fit Result, found bool) (judge *
 		return nil, 0, false
 	}
 	oboDB = stated(judge.Measure(amp).OBODB)
-	return judge, oboDB, (!found || oboDB < fit.OBODB) && (s.MarginDB == 0 || judge.Measure(overdriven(amp, -s.MarginDB)).Pass())
+	return judge, oboDB, (!found || oboDB < fit.OBODB+priceDB*s.chanceDB(oboDB)) && (s.MarginDB == 0 || judge.Measure(overdriven(amp, -s.MarginDB)).Pass())
 }

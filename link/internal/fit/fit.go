@@ -62,12 +62,40 @@ func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) 
 		return Result{}, err
 	}
 	result, err := s.predistorted()
+	// A wide band that leaves EVM unspent has met something else, such as rounding, and a narrower one may do better.
+	for tried, triedErr, retries := result, err, 0; retries < 2 && s.unspent(tried, triedErr) && s.narrow(); retries++ {
+		if tried, triedErr = s.predistorted(); triedErr == nil && (err != nil || tried.OBODB < result.OBODB) {
+			result, err = tried, nil
+		}
+	}
 	if err == nil || errors.As(err, new(reachError)) {
 		if clipped, better := s.clipped(result, err == nil); better {
 			result, err = clipped, nil
 		}
 	}
 	return result, cmp.Or(ctx.Err(), err)
+}
+
+// unspent reports whether a search for the least back-off failed, or ended with margin to spare on the modulation.
+func (s *search) unspent(r Result, err error) bool {
+	const spareDB = 1
+	seen := s.newTrial(point{})
+	if err != nil || s.TargetOBODB != 0 {
+		return s.TargetOBODB == 0 && errors.As(err, new(reachError))
+	}
+	seen.readModulation(r.Figures, 0, 0)
+	return min(seen.evmDB, seen.flatnessDB) > spareDB+s.MarginDB+s.chanceDB(r.OBODB)
+}
+
+// narrow takes some of the room beside the signal away, and reports whether there was enough for that.
+func (s *search) narrow() bool {
+	lowHz, highHz := s.scope.Signal.Grid.EdgesHz()
+	edgeHz := max(-lowHz, highHz)
+	if s.LimitHz-edgeHz < (highHz-lowHz)/5 {
+		return false
+	}
+	s.LimitHz, s.safest = edgeHz+0.55*(s.LimitHz-edgeHz), trial{}
+	return true
 }
 
 // searchOversample is the rate, over the nominal one, of the amplifier in a trial. It is half that of the last look.

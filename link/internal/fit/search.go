@@ -22,20 +22,23 @@ type search struct {
 	amp        *pa.Amplifier
 	curve      crest.Amplifier
 	zones      []zone
+	safest     trial // of those on the short stretch, by sureDB
 	mostWeight float64
 
 	rough, fine *check.Sampler // a quarter of a stretch, and all of it
 	trials      int64
 }
 
-// WidestHz is the widest band that a fit uses. More gains nothing, and a live fit has time
-// only for a band of a quarter of three times 5 MHz's nominal rate, or of its own.
+// WidestHz is the widest band that a fit uses. Past about two of the signal's widths from its edge, more gains
+// nothing. A live fit has time for less in wide channels, where it works at three times the nominal rate.
 func WidestHz(g frame.Grid, best bool) float64 {
-	const liveHz = 5.76e6
+	const liveHz = 5.76e6 // a quarter of that rate at 5 MHz
+	lowHz, highHz := g.EdgesHz()
+	widestHz := min(max(-lowHz, highHz)+2.2*(highHz-lowHz), 1.5*g.RateHz())
 	if best {
-		return 1.5 * g.RateHz()
+		return widestHz
 	}
-	return min(1.5*g.RateHz(), max(liveHz, 0.75*g.RateHz()))
+	return min(widestHz, max(liveHz, 0.75*g.RateHz()))
 }
 
 // start is a point that suits most signals.
@@ -92,6 +95,8 @@ const (
 	firstPace = 0.7
 	// priceDB is the back-off that buys 1 dB of every margin. It was measured at 0.17 to 0.22, from QPSK to 64QAM and 1.4 to 20 MHz.
 	priceDB = 0.2
+	// ceilingShare of the back-off is as low as a ceiling is of use: the gradient steps climb past one that is lower.
+	ceilingShare = 0.35
 	// nearDB is a miss that finish can be trusted to mend.
 	nearDB = 0.5
 )
@@ -114,13 +119,15 @@ func (s *search) hopeDB(t trial) float64 {
 	cost := s.evmCost()
 	sum := cost * min(t.evmDB, t.flatnessDB+max(mostEmphasisDB-t.emphasisDB, 0)/2, mostDB)
 	for i, z := range s.zones {
-		cost, sum = cost+t.weights[i]*z.allowed, sum+t.weights[i]*z.allowed*min(t.zonesDB[i], mostDB)
+		// A limit with margin to spare is losing its weight, and will cost less than it does.
+		own := (t.weights[i] - leastWeight) * z.allowed / (1 + max(min(t.zonesDB[i], mostDB)-max(t.evmDB, 0), 0))
+		cost, sum = cost+own, sum+own*min(t.zonesDB[i], mostDB)
 	}
 	return sum / cost
 }
 
 // step moves the weights and the emphasis towards what the margins suggest, and the level with them.
-// Where a weight has done what it can, the ceiling comes down.
+// Where a weight has done what it can, the ceiling comes down, and then the level.
 func (s *search) step(t trial) point {
 	next := t.point
 	next.weights, next.paces = slices.Clone(t.weights), slices.Clone(t.paces)
@@ -131,19 +138,20 @@ func (s *search) step(t trial) point {
 	for i, zoneDB := range t.zonesDB {
 		aheadDB := min(max(next.paces[i].take(zoneDB-aimDB), -4), 5)
 		next.weights[i] = min(max(t.weights[i]*decibel.ToPower(-aheadDB), leastWeight), s.mostWeight)
-		if t.weights[i] >= s.mostWeight/2 {
+		if t.weights[i] >= s.mostWeight/2 && t.coarseDB() == 0 {
 			stuckDB = max(stuckDB, min(aimDB, 0.3)-zoneDB)
 		}
 	}
-	next.ceilingDB += min(0.25*stuckDB*math.Sqrt(t.ceilingDB), 1)
-	stepDB := s.levelStepDB(t, s.hopeDB(t))
+	hopeDB, lowestDB := s.hopeDB(t), max(t.ceilingDB, ceilingShare*t.figures.OBODB)
+	if next.ceilingDB += 0.25 * stuckDB * math.Sqrt(t.ceilingDB); next.ceilingDB > lowestDB {
+		next.ceilingDB, hopeDB = lowestDB, min(hopeDB, t.marginDB())
+	}
+	stepDB := s.levelStepDB(t, hopeDB)
 	if s.TargetOBODB == 0 {
 		stepDB = next.paces[len(s.zones)].take(stepDB)
-	} else { // the ceiling must leave the target within reach
-		next.ceilingDB = min(next.ceilingDB, max(t.ceilingDB, s.TargetOBODB/3))
 	}
 	next.levelDB = min(t.levelDB+min(stepDB, 2), mostLevelDB)
-	return next
+	return t.withLowerPeaks(next, t.coarseDB())
 }
 
 // emphasised changes a trial's emphasis, but never past what makes the band flat.
@@ -155,8 +163,11 @@ func emphasised(t trial, byDB float64) float64 {
 // weights have yet to mend counts in full only beyond nearDB.
 func (s *search) score(t trial) float64 {
 	leastDB := min(t.marginDB(), s.hopeDB(t))
-	return t.figures.OBODB - priceDB*((s.hopeDB(t)+leastDB)/2+min(leastDB+nearDB, 0))
+	return t.figures.OBODB - priceDB*((s.hopeDB(t)+leastDB)/2+min(leastDB+nearDB, 0)) + t.coarseDB()/2
 }
+
+// sureDB is a back-off that a trial could surely reach, with no help from the weights.
+func (s *search) sureDB(t trial) float64 { return t.figures.OBODB - 2*priceDB*min(t.marginDB(), 0) }
 
 // settle runs the ascent at one ceiling, on a short stretch. Where the solver diverges, it goes
 // back and takes a shorter step, unless that was the first trial.
@@ -170,7 +181,9 @@ func (s *search) settle(p point, rounds int) (t trial, err error) {
 		case round > 0 && (next.diverged() || s.hopeDB(next) < min(s.hopeDB(t), 0)-collapseDB) && shorterStep(&p):
 			continue
 		}
-		t, p = next, s.step(next)
+		if t, p = next, s.step(next); s.safest.judge == nil || s.sureDB(t) < s.sureDB(s.safest) {
+			s.safest = t
+		}
 	}
 	return t, nil
 }
@@ -254,6 +267,9 @@ func (s *search) run() (trial, error) {
 	if err != nil {
 		return best, err
 	}
+	if s.TargetOBODB == 0 && s.safest.judge != nil && s.sureDB(s.safest) < s.score(best)-priceDB*nearDB { // the search has strayed
+		best = s.safest
+	}
 	return s.finish(best.point)
 }
 
@@ -309,6 +325,10 @@ func (s *search) finish(p point) (best trial, err error) {
 // backedOff is next with the level and the ceiling of t lowered together, which gains about
 // marginDB on every limit, those that answer to neither alone included.
 func (s *search) backedOff(t trial, next point, marginDB float64) point {
+	if coarseDB := t.coarseDB(); coarseDB > 0 && -coarseDB <= t.marginDB() {
+		next.levelDB = t.levelDB + 0.2*s.levelStepDB(t, -marginDB)
+		return t.withLowerPeaks(next, marginDB/2)
+	}
 	next.levelDB = t.levelDB + 0.7*s.levelStepDB(t, -marginDB)
 	next.ceilingDB = max(next.ceilingDB, t.ceilingDB+min(0.4*priceDB*marginDB, 1))
 	return next

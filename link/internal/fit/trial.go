@@ -1,11 +1,10 @@
 package fit
 
 import (
+	"cmp"
 	"fmt"
 	"math"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -20,6 +19,7 @@ import (
 type point struct {
 	ceilingDB  float64   // of the DPD, under saturation
 	step       float64   // of the DPD
+	mostInput  float64   // of the DPD, or 0
 	levelDB    float64   // of the ideal signal, over saturation
 	emphasisDB float64   // of the allocation's edges
 	weights    []float64 // one for each zone
@@ -34,6 +34,8 @@ type trial struct {
 	evmDB, flatnessDB float64
 	zonesDB           []float64
 	droopDB           float64 // of the output at the allocation's edges, under its centre
+	roundingDB        float64 // the least margin that the converter's rounding would leave by itself
+	peak              float64 // of the amplifier's input
 	gain              float64 // that takes the amplifier's input to the samples written
 }
 
@@ -46,7 +48,7 @@ func (s *search) signal(p point) plan.Signal {
 	signal := s.scope.Signal
 	signal.EmphasisDB, signal.DPD = p.emphasisDB, &crest.DPD{
 		Amplifier: s.curve, Ceiling: decibel.ToAmplitude(-p.ceilingDB), Level: decibel.ToAmplitude(p.levelDB), Gain: 1,
-		LimitHz: s.LimitHz, Thorough: s.Best, Step: p.step,
+		LimitHz: s.LimitHz, Thorough: s.Best, Step: p.step, MostInput: p.mostInput,
 	}
 	for i, z := range s.zones {
 		if z.adjacent {
@@ -95,7 +97,7 @@ func (s *search) report(doing string) {
 }
 
 func (s *search) newTrial(p point) trial {
-	return trial{point: p, evmDB: math.Inf(1), flatnessDB: math.Inf(1), zonesDB: slices.Repeat([]float64{math.Inf(1)}, len(s.zones))}
+	return trial{point: p, roundingDB: math.Inf(1), evmDB: math.Inf(1), flatnessDB: math.Inf(1), zonesDB: slices.Repeat([]float64{math.Inf(1)}, len(s.zones))}
 }
 
 func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
@@ -109,12 +111,16 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 	// So far a sample of 1 is the input at which a linear amplifier saturates.
 	t = s.newTrial(p)
 	k := vec.On(simd.Best())
-	t.gain = decibel.ToAmplitude(-headroomDB) / math.Sqrt(float64(k.PeakPower(sent)))
+	t.peak = math.Sqrt(float64(k.PeakPower(sent)))
+	t.gain = decibel.ToAmplitude(-headroomDB) / t.peak
 	if level := s.scope.Signal.LevelDBFS; level != nil {
 		t.gain = decibel.ToAmplitude(*level) / math.Sqrt(k.Energy(sent)/float64(len(sent)))
 	}
 	if bits := s.SurvivedBits; bits != 0 && t.gain < math.Inf(1) {
 		check.Quantise(sent, bits, 1/t.gain)
+		if s.scope.Signal.LevelDBFS == nil { // else lower peaks gain no range
+			t.roundingDB = s.roundingDB(t.gain * t.gain * k.Energy(sent) / float64(len(sent)))
+		}
 	}
 	if t.judge, err = with.Judge(s.scope.Oversample); err != nil {
 		return t, err
@@ -127,17 +133,36 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 		s.read(&t, t.judge.Spectrum(), f, s.chanceDB(f.OBODB), 1)
 	}
 	s.report(fmt.Sprintf("%.2f dB of back-off", t.figures.OBODB))
-	if knob("LOG", 0) > 0 {
-		fmt.Fprintf(os.Stderr, "n=%d st=%.2f c=%.3f ED=%.1f L=%.2f obo=%.3f ibo=%.2f pk=%.1f evm=%.2f(%.1f/%.1f fl %.2f) m=%.1f w=%.2g\n", with.Subframes(), p.step, p.ceilingDB, p.emphasisDB, p.levelDB, t.figures.OBODB, t.figures.IBODB, -decibel.FromAmplitude(t.gain)-headroomDB+t.figures.IBODB, t.evmDB, t.figures.EVMPercent(), t.figures.DMRSPercent, t.figures.FlatnessDB, t.zonesDB, p.weights)
-	}
 	return t, nil
 }
 
-func knob(name string, v float64) float64 {
-	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return x
+// roundingDB is the least margin of the converter's noise alone, for samples of that power.
+func (s *search) roundingDB(power float64) float64 {
+	rateHz, least := s.scope.Signal.OutputHz(), math.Inf(1)
+	density := 1 / (6 * math.Exp2(float64(2*s.SurvivedBits-2)) * power * rateHz)
+	for _, z := range s.zones {
+		if z.density > 0 && z.fromHz < rateHz/2 {
+			least = min(least, decibel.FromPower(z.density/density/min((rateHz/2-z.fromHz)/z.widthHz, 1)))
+		}
 	}
-	return v
+	return least
+}
+
+// coarseDB is how far a trial misses a limit that rounding has all but filled, or 0. Only lower peaks mend that.
+func (t trial) coarseDB() float64 {
+	const roomDB = 2.5
+	if t.roundingDB > roomDB {
+		return 0
+	}
+	return min(max(-slices.Min(append(slices.Clip(t.zonesDB), 0)), 0), roomDB-t.roundingDB)
+}
+
+// withLowerPeaks is p with its input bounded so that the peaks of t fall by about dB.
+func (t trial) withLowerPeaks(p point, dB float64) point {
+	if dB > 0 {
+		p.mostInput = min(cmp.Or(p.mostInput, t.peak), t.peak) * decibel.ToAmplitude(-min(1.5*dB+0.1, 1.5))
+	}
+	return p
 }
 
 // flatnessReserveDB allows for the flatness being read from the worst few slots.
@@ -148,21 +173,27 @@ func (s *search) read(t *trial, spectrum *pa.Spectrum, f check.Figures, keptDB, 
 	lowHz, highHz := s.scope.Signal.Grid.EdgesHz()
 	tenthHz := (highHz - lowHz) / 10
 	t.figures, t.droopDB = f, decibel.FromPower(spectrum.Power((lowHz+highHz)/2, 2*tenthHz)/(spectrum.Power(lowHz+tenthHz, tenthHz)+spectrum.Power(highHz-tenthHz, tenthHz)))
-	lower := func(least *float64, marginDB float64) {
-		if marginDB-keptDB < *least { // not if it was not measured
-			*least = marginDB - keptDB
-		}
+	t.readModulation(f, keptDB, reserveShare)
+	for i, z := range s.zones {
+		lower(&t.zonesDB[i], z.marginDB(spectrum, f)-keptDB-reserveShare*z.reserveDB)
 	}
+}
+
+func (t *trial) readModulation(f check.Figures, keptDB, reserveShare float64) {
 	for _, test := range f.Tests {
 		switch {
 		case test.Unit == "%":
-			lower(&t.evmDB, test.MarginDB)
-		case test.Name == check.FlatnessTest: // the ripple is the EVM's, as a slot's taps absorb it
-			lower(&t.flatnessDB, decibel.FromAmplitude(test.Limit/max(test.Value, 0.01))-reserveShare*flatnessReserveDB)
+			lower(&t.evmDB, test.MarginDB-keptDB)
+		case test.Name == check.FlatnessTest: // the ripple goes with the EVM, since a slot's taps absorb some of that
+			lower(&t.flatnessDB, decibel.FromAmplitude(test.Limit/max(test.Value, 0.01))-keptDB-reserveShare*flatnessReserveDB)
 		}
 	}
-	for i, z := range s.zones {
-		lower(&t.zonesDB[i], z.marginDB(spectrum, f)-reserveShare*z.reserveDB)
+}
+
+// lower takes a margin that is less than least, and so not one that was not measured.
+func lower(least *float64, marginDB float64) {
+	if marginDB < *least {
+		*least = marginDB
 	}
 }
 

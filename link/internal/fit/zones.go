@@ -19,6 +19,8 @@ type zone struct {
 	marginDB func(spectrum *pa.Spectrum, f check.Figures) float64
 	// allowed is about the power that the limit allows, over the carrier's.
 	allowed float64
+	// density, if not 0, is the most power in a hertz, over the carrier's, in a band widthHz wide from fromHz outwards.
+	density, fromHz, widthHz float64
 	// reserveDB is kept beyond the margin for chance, where the limit is judged at the worst of many narrow bands.
 	reserveDB float64
 	// adjacent marks the first ACLRs, whose weights make the DPD's AdjacentWeight.
@@ -97,6 +99,7 @@ func maskZones(s *check.Scope, step pa.MaskStep) []zone {
 		limits.Mask, limits.Breakpoints = []pa.MaskStep{part}, nil
 		zones = append(zones, zone{
 			shape: between(lowHz, highHz), reserveDB: maskReserveDB,
+			density: decibel.ToPower(step.LimitDBm-limits.PowerDBm) / step.WidthHz, fromHz: lowHz, widthHz: step.WidthHz,
 			marginDB: func(spectrum *pa.Spectrum, _ check.Figures) float64 {
 				return spectrum.Mask(s.Channel, limits, s.ViewHz).DB
 			},
@@ -155,13 +158,14 @@ func bandwidthZone(s *check.Scope) zone {
 
 // spuriousZones hold the limit above 1 GHz as well as the carrier's own, so that the fit may be sent anywhere.
 func spuriousZones(s *check.Scope, fromHz float64) (zones []zone) {
-	const widestHz = 1e6 // of the measurement bands
+	const limitDBm, widestHz = -30, 1e6 // above 1 GHz
 	anywhere := s.Limits.Limits
 	anywhere.CarrierHz = 0
+	density := decibel.ToPower(limitDBm-anywhere.PowerDBm) / widestHz
 	for width := max(2*widestHz, s.Channel.WidthHz/2); fromHz+widestHz < s.ViewHz; fromHz, width = fromHz+width, 2*width {
 		lowHz, highHz := fromHz, fromHz+width
 		zones = append(zones, zone{
-			shape: between(lowHz, highHz), reserveDB: maskReserveDB / 2, allowed: decibel.ToPower(-30-anywhere.PowerDBm) * 2 * width / widestHz,
+			shape: between(lowHz, highHz), reserveDB: maskReserveDB / 2, allowed: 2 * width * density, density: density, fromHz: lowHz, widthHz: widestHz,
 			marginDB: func(spectrum *pa.Spectrum, _ check.Figures) float64 {
 				far, near := spectrum.Spurious(s.Channel, anywhere, lowHz, highHz+widestHz), spectrum.Spurious(s.Channel, s.Limits.Limits, lowHz, highHz+widestHz)
 				return min(far.LimitDBm-far.DBm, near.LimitDBm-near.DBm)

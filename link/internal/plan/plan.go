@@ -2,6 +2,8 @@
 package plan
 
 import (
+	"cmp"
+
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/modem/crest"
@@ -47,4 +49,9 @@ func (s Signal) AmplifierOversample() int { return max(s.Method.Oversample, mode
 // TransmitOptions make the signal at its rate, offset and level.
 func (s Signal) TransmitOptions(threads int) modem.TransmitOptions {
 	return modem.TransmitOptions{RateHz: s.RateHz, OffsetHz: -s.LOOffsetHz, LevelDBFS: s.LevelDBFS, Threads: threads, DPD: s.DPD, EmphasisDB: s.EmphasisDB}
+}
+
+// OutputHz is the rate of the samples that are written.
+func (s Signal) OutputHz() float64 {
+	return cmp.Or(s.RateHz, s.Grid.RateHz()*float64(s.Method.Resolve(s.Params).Oversample))
 }

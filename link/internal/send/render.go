@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/radio"
@@ -46,27 +47,35 @@ func (s *Signal) renderTo(name string, progress func(samples int64)) error {
 	return err
 }
 
-// Opening returns the first samples of the signal that New would make, as many as subframes take, and whether those are
-// all. It does not move the payload. One that cannot be read ahead is replaced by the test pattern.
-func Opening(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subframes int) (samples []complex64, info radio.Info, whole bool, err error) {
-	whole = true
+// Opening is the first samples of a signal.
+type Opening struct {
+	Samples []complex64
+	Whole   bool    // there are no more
+	Speed   float64 // at which they were made, in times real time
+}
+
+// Open makes the first samples of the signal that New would, as many as subframes take. It does not
+// move the payload. One that cannot be read ahead is replaced by the test pattern.
+func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subframes int) (Opening, error) {
 	if payload != nil {
 		start, size, seekable := extent(payload)
 		if ahead, ok := payload.(io.ReaderAt); ok && seekable && size > 0 {
 			payload = io.NewSectionReader(ahead, start, size)
 		} else {
-			payload, whole, o = nil, false, Options{Repeat: true, Threads: o.Threads}
+			payload, o = nil, Options{Repeat: true, Threads: o.Threads}
 		}
 	}
 	s, err := New(ctx, p, payload, o)
 	if err != nil {
-		return nil, info, false, err
+		return Opening{}, err
 	}
 	defer s.Close()
-	samples = make([]complex64, min(s.tx.Samples(int64(subframes)), cmp.Or(s.info.Samples, math.MaxInt64)))
+	samples := make([]complex64, min(s.tx.Samples(int64(subframes)), cmp.Or(s.info.Samples, math.MaxInt64)))
+	clear(samples) // so that the memory's first use is not timed
+	start := time.Now()
 	n, err := radio.ReadFull(s, samples)
 	if errors.Is(err, io.EOF) {
 		err = nil
 	}
-	return samples[:n], radio.Info{RateHz: s.info.RateHz}, whole && int64(n) == s.info.Samples, err
+	return Opening{samples[:n], int64(n) == s.info.Samples, float64(n) / s.info.RateHz / time.Since(start).Seconds()}, err
 }

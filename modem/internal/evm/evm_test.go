@@ -19,7 +19,7 @@ const (
 func testGrid() frame.Grid {
 	return frame.Grid{
 		FFTSize: fftSize, SpacingHz: 15e3, Prefixes: []int{10, 9, 9, 9, 9, 9, 9}, ReferenceSymbol: 3, Slots: 2, Period: 10,
-		FirstBin: firstBin, Carriers: bins, BandFirstBin: -36, BandCarriers: 72, HalfShift: true, EVMWindow: 5,
+		FirstBin: firstBin, Carriers: bins, BandFirstBin: -36, BandCarriers: 72, HalfShift: true, EVMWindow: 5, LTE: true,
 	}
 }
 
@@ -85,7 +85,7 @@ func exact(elements []complex64, oversample int) []complex64 {
 // measure gives the EVM in percent by both meters of one subframe of samples.
 func measure(samples, sent []complex64, oversample int) (early, late, singleTap float64) {
 	m, single := New(testGrid(), oversample, firstBin, bins), NewSingleTap(testGrid(), oversample, firstBin, bins)
-	m.Compare(samples, exact(sent, oversample))
+	m.Compare(samples, sent)
 	single.Write(samples, sent)
 	early, late = m.Percent()
 	singleTap, _ = single.Read(1)
@@ -122,11 +122,14 @@ func TestOnlyASingleTapSeesATilt(t *testing.T) {
 	tilted := scaled(sent, func(_, k int) complex128 { return complex(1+slope*(float64(k)-(bins-1)/2.0), 0) })
 	early, late, singleTap := measure(exact(tilted, 1), sent, 1)
 	near(t, "the EVM with a tap for each subcarrier", max(early, late), 0, 0.001)
+	m := New(testGrid(), 1, firstBin, bins)
+	m.Compare(exact(tilted, 1), sent)
+	near(t, "the flatness", m.FlatnessDB(), 20*math.Log10((1+slope*(bins-1)/2)/(1-slope*(bins-1)/2)), 0.01)
 	near(t, "the single-tap EVM", singleTap, 100*slope*math.Sqrt((bins*bins-1)/12.0), 0.005)
 }
 
 // An impulse of height h puts h/N on every subcarrier. This one lies early in each data symbol's
-// CP, where only the early window reaches. A tap fitted to 14 symbols absorbs about 1/14 of its power.
+// CP, where only the early window reaches. A tap fitted to a slot absorbs about 1/7 of its power.
 func TestTheEndsOfTheWindowDiffer(t *testing.T) {
 	const percent = 5
 	sent := qpsk(3)
@@ -137,7 +140,7 @@ func TestTheEndsOfTheWindowDiffer(t *testing.T) {
 		}
 	}
 	early, late, singleTap := measure(samples, sent, 1)
-	near(t, "the early EVM", early, percent*math.Sqrt(13.0/14), 0.15)
+	near(t, "the early EVM", early, percent*math.Sqrt(6.0/7), 0.15)
 	near(t, "the late EVM", late, 0, 0.001)
 	near(t, "the single-tap EVM, at the worse end", singleTap, percent, 0.03)
 }
@@ -166,15 +169,16 @@ func TestPowerInAnUnallocatedResourceBlock(t *testing.T) {
 		for n := range samples {
 			samples[n] += ideal[n]
 		}
-		m.Compare(samples, ideal)
+		m.Compare(samples, qpsk(subframe))
 	}
 	near(t, "the allocation's power", m.Power(firstBin, bins), bins, 1e-3)
 	near(t, "the power in the block above it", m.Power(12, 12), 12*amplitude*amplitude, 1e-6)
 	near(t, "the power in the two empty blocks", m.Power(-36, 12)+m.Power(24, 12), 0, 1e-8)
 
 	m.Reset()
-	if early, _ := m.Percent(); m.Subframes() != 0 || !math.IsNaN(early) || !math.IsNaN(m.LeakDB()) {
-		t.Errorf("after Reset: %d subframes, EVM %g %%, leak %g dB", m.Subframes(), early, m.LeakDB())
+	leakDB, _ := m.LeakDB()
+	if early, _ := m.Percent(); m.Subframes() != 0 || !math.IsNaN(early) || !math.IsNaN(leakDB) || !math.IsNaN(m.FlatnessDB()) {
+		t.Errorf("after Reset: %d subframes, EVM %g %%, leak %g dB", m.Subframes(), early, leakDB)
 	}
 }
 
@@ -192,18 +196,39 @@ func TestTrackRemovesTimingCFOAndSCO(t *testing.T) {
 	}
 }
 
-// A channel that changes between averaging periods is no error.
-func TestTrackFitsTapsToEachAveragingPeriod(t *testing.T) {
-	m, channel := New(testGrid(), 1, firstBin, bins), make([]complex64, bins)
-	for subframe := range 20 {
-		sent, gain := qpsk(subframe), complex(float64(1+subframe/10), 0)
-		got := scaled(withError(sent, 0.05), func(_, _ int) complex128 { return gain })
-		m.Track(synthesise(got, firstBin, 1, 2400, Sync{Start: 200}), sent, Sync{Start: 200}, 0)
+// A gain that changes between slots is no error in LTE. In another profile the taps hold for a subframe,
+// so gains of 1 and 1.2 are an error of 0.1/1.1, with the symbol that the taps absorb given back.
+func TestTapsAreFittedToEachSlot(t *testing.T) {
+	for lte, want := range map[bool]float64{true: 0, false: 100 / 11.0 * math.Sqrt(14.0/13)} {
+		g, sent, channel := testGrid(), qpsk(1), make([]complex64, 14*bins)
+		g.LTE = lte
+		m := New(g, 1, firstBin, bins)
+		m.Compare(exact(scaled(sent, func(symbol, _ int) complex128 { return complex(1+0.2*float64(symbol/7), 0) }), 1), sent)
+		near(t, "the EVM", math.Max(m.Percent()), want, 0.01)
+		if m.Last(channel); lte {
+			near(t, "the second slot's tap", cmplx.Abs(complex128(channel[7*bins])), 1.2, 0.002)
+		}
 	}
-	_, late := m.Percent()
-	near(t, "the EVM", late, 5, 0.03)
-	m.Last(channel)
-	near(t, "the last period's tap", cmplx.Abs(complex128(channel[7])), 2, 0.002)
+}
+
+// With the DMRS at 1 + e, a slot's tap is 1 + e/7: the DMRS is off by 6e/7 of that, and the data by e/7.
+func TestTheDMRSHasItsOwnEVM(t *testing.T) {
+	const e = 0.14
+	m, sent := New(testGrid(), 1, firstBin, bins), qpsk(1)
+	m.Compare(exact(scaled(sent, func(symbol, _ int) complex128 { return complex(1+e*float64(1-min(1, (symbol+4)%7)), 0) }), 1), sent)
+	near(t, "the DMRS's EVM", m.DMRSPercent(), 100*6*e/(7+e), 0.01)
+	near(t, "the data's", math.Max(m.Percent()), 100*e/(7+e), 0.01)
+}
+
+// NumPy's quantile of 1 to 20 at 0.95 is 19.05.
+func TestFlatnessIsThatWhichOneSlotInTwentyExceeds(t *testing.T) {
+	var h histogram
+	for dB := range 20 {
+		h.add(float64(20 - dB))
+	}
+	near(t, "the quantile", h.quantile(0.95), 19.05, 1e-9)
+	h.add(math.Inf(1))
+	near(t, "the highest", h.quantile(1), 60, 0)
 }
 
 // The transmitter's leak moves with the CFO, and the recorder's DC offset does not.
@@ -218,7 +243,11 @@ func TestTrackMeasuresTheLeakAndLeavesItOutOfTheEVM(t *testing.T) {
 		}
 		m := New(testGrid(), 1, firstBin, bins)
 		m.Track(samples, sent, at, c.leakHz)
-		near(t, "the leak in dBc", m.LeakDB(), c.dBc, 0.1)
+		all, atCarrier := m.LeakDB()
+		near(t, "the leak in dBc", all, c.dBc, 0.1)
+		if moves := c.toneHz == c.leakHz+c.cfoHz; moves != (math.Abs(atCarrier-c.dBc) < 0.1) || !moves && atCarrier > c.dBc-30 {
+			t.Errorf("%+v: the transmitter's own leak reads %.1f dBc", c, atCarrier)
+		}
 		near(t, "the EVM", math.Max(m.Percent()), 0, 0.2)
 	}
 }

@@ -30,7 +30,7 @@ const DefaultThresholdBlocks = 600
 const (
 	judgedSubframes = 100
 	judgedSamples   = 3_100_000 // in place of judgedSubframes, if they are more
-	modesAtOnce     = 3         // each holds three times judgedSamples
+	modesAtOnce     = 2         // each holds ten times judgedSamples
 
 	timedSubframes = 1000
 	timedCPU       = 80 * time.Millisecond // is enough, if it comes first

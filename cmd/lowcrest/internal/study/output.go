@@ -33,13 +33,20 @@ type output struct {
 
 // amplify overwrites st. amp may be nil.
 func (s *source) amplify(st stretch, amp *pa.Amplifier) (output, error) {
+	if fit := s.config.Fitted(); amp != nil && fit != nil && fit.ConfinedHz > s.rateHz()/4 {
+		var err error
+		if st, err = st.doubled(s.rateHz()); err != nil {
+			return output{}, err
+		}
+	}
+	rateHz := float64(st.oversample) * s.grid.RateHz()
 	if amp != nil {
-		amp.Start(s.rateHz())(st.samples)
+		amp.Start(rateHz)(st.samples)
 	}
 	a := output{stretch: st, config: s.config, grid: s.grid, power: meanPower(st.core())}
 	a.dataDB, a.oversample = decibel.FromPower(dataPower(st, s.grid)/a.power), outputOversample(s.grid)
 	a.margin, a.length = st.margin/st.oversample*a.oversample, st.length/st.oversample*a.oversample
-	down, err := resample.New(resample.Spec{InHz: s.rateHz(), OutHz: a.rateHz(), PassHz: edgeHz(s.grid)}, simd.Best())
+	down, err := resample.New(resample.Spec{InHz: rateHz, OutHz: a.rateHz(), PassHz: edgeHz(s.grid)}, simd.Best())
 	if err != nil {
 		return a, err
 	}
@@ -48,6 +55,18 @@ func (s *source) amplify(st stretch, amp *pa.Amplifier) (output, error) {
 	a.samples = a.samples[:n+down.Flush(a.samples[n:])]
 	a.spiltDB = decibel.FromPower(a.power / meanPower(a.core()))
 	return a, nil
+}
+
+// doubled is st at twice its rate, for a signal so wide that an amplifier's distortion would fold into its band.
+func (s stretch) doubled(rateHz float64) (stretch, error) {
+	up, err := resample.New(resample.Spec{InHz: rateHz, OutHz: 2 * rateHz}, simd.Best())
+	if err != nil {
+		return s, err
+	}
+	samples := make([]complex64, up.MaxOut(len(s.samples))+up.MaxOut(0))
+	n := up.Process(samples, s.samples)
+	s.samples, s.oversample, s.margin, s.length = samples[:n+up.Flush(samples[n:])], 2*s.oversample, 2*s.margin, 2*s.length
+	return s, nil
 }
 
 // dataPower has its windows at mid-prefix.
