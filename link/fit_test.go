@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -98,6 +99,28 @@ func TestAFitUndoesGainExpansion(t *testing.T) {
 		c.model.Curve = append(c.model.Curve, pa.Point{InputDB: p[0], OutputDB: p[1], PhaseDeg: p[2]})
 	}
 	wantSoundFits(t, c, 0.7, 3)
+}
+
+// One subframe strays far from the mean, and a narrow channel's solver has the longest filters.
+func TestAFitOfAShortPipeInBurstsPasses(t *testing.T) {
+	longCheck(t)
+	t.Parallel()
+	cfg := link.DefaultConfig()
+	cfg.BandwidthMHz, cfg.Peak, cfg.Fit = 1.4, modem.PeakFit, &link.Fit{Amplifier: *rapp3}
+	o := link.SignalOptions{ReadAhead: true, Repeat: true, Gap: 3 * time.Millisecond, Duration: 12 * time.Millisecond}
+	signal, err := link.NewSignal(t.Context(), cfg, struct{ io.Reader }{strings.NewReader("hello")}, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer signal.Close()
+	r, err := link.Check(t.Context(), signal.Config(), signal, link.CheckOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if wantVerdict(t, "the bursts", r, link.Pass); r.TimeMaskDBm == nil {
+		t.Error("the time mask was not judged")
+	}
+	wantFigure(t, "the mask margin reported", signal.Fit().Figures.MaskMarginDB, r.MaskMarginDB, 0.001)
 }
 
 func TestSweepEveryFitIsSound(t *testing.T) {

@@ -64,7 +64,7 @@ func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o S
 	}
 	o.Preflight.CarrierHz = cmp.Or(o.Preflight.CarrierHz, carrierHz)
 	if e, err := radio.Describe(dest, radio.Info{RateHz: cmp.Or(c.RateHz, radio.HackRFMaxRateHz)}, o.Dest); err == nil {
-		o.Format = e.Format
+		o.Format, o.ReadAhead = e.Format, e.FillsDisk()
 	}
 	p, err := c.Plan()
 	driver := radio.DriverOf(dest)

@@ -29,6 +29,9 @@ type SignalOptions struct {
 
 	// Format is the one in which the samples will be written, whose rounding a fit allows for. [Send] sets it.
 	Format radio.Format
+	// ReadAhead lets a fit wait for the start of a piped payload, so that a short one is checked as a file is.
+	// [Send] sets it for a destination on disk.
+	ReadAhead bool
 	// Preparing, if not nil, follows the work that is done before the first sample.
 	Preparing Progress
 }
@@ -78,6 +81,11 @@ func (p *Plan) Signal(ctx context.Context, payload io.Reader, o SignalOptions) (
 		return nil, err
 	}
 	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}, preparing: o.Preparing}
+	if p.config.Peak == modem.PeakFit && o.ReadAhead && payload != nil {
+		if payload, err = send.ReadAhead(ctx, payload, fit.ConfirmedSubframes*p.signal.Layout.BlockBytes); err != nil {
+			return nil, err
+		}
+	}
 	found := fit.Result{Signal: p.signal}
 	if p.config.Peak != modem.PeakFit {
 		s.plan.config.Fit = nil

@@ -103,7 +103,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	}
 	defer closePayload()
 
-	x.options.Format, x.options.Preparing = x.dest.endpoint.Format, s.Progress()
+	x.options.Format, x.options.ReadAhead, x.options.Preparing = x.dest.endpoint.Format, x.dest.endpoint.FillsDisk(), s.Progress()
 	signal, err := plan.Signal(ctx, payload, x.options)
 	if err != nil {
 		return x.refusal(ctx, err)

@@ -81,7 +81,21 @@ func (s solver) Start() Process {
 		if s.mostInput > 0 {
 			kernels.Clip(work, work, s.mostInput)
 		}
+		keepSilent(kernels, work, x)
 		kernels.Scale(work, work, s.gain)
 		return work
 	})
+}
+
+// keepSilent clears v where x is silent at either end of a block. The solver's filters are long, and
+// would otherwise spread a burst's error into the time in which its transmitter must be off.
+func keepSilent(k vec.Kernels, v, x []complex64) {
+	const silence, piece = 1e-6, 16 // 60 dB under the block's peak, for so many samples
+	quiet := silence * k.PeakPower(x)
+	for at := 0; at < len(x) && k.PeakPower(x[at:at+piece]) < quiet; at += piece {
+		clear(v[at : at+piece])
+	}
+	for at := len(x); at > 0 && k.PeakPower(x[at-piece:at]) < quiet; at -= piece {
+		clear(v[at-piece : at])
+	}
 }

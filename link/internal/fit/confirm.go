@@ -15,7 +15,7 @@ import (
 
 // The opening of the real signal that is checked: so many subframes, if their samples take no more memory than this many.
 const (
-	confirmedSubframes = 100
+	ConfirmedSubframes = 100
 	confirmedSamples   = 6_200_000
 )
 
@@ -31,7 +31,7 @@ func (s *search) look(signal plan.Signal, o check.Options) (l look, err error) {
 	s.report("checking the signal")
 	g := signal.Grid
 	rateHz := signal.OutputHz()
-	subframes := max(1, min(confirmedSubframes, int(confirmedSamples*g.RateHz()/rateHz)/g.SubframeSamples()))
+	subframes := max(1, min(ConfirmedSubframes, int(confirmedSamples*g.RateHz()/rateHz)/g.SubframeSamples()))
 	opening, err := send.Open(s.ctx, signal, s.Payload, s.Send, subframes)
 	if err != nil {
 		return l, err

@@ -1,17 +1,10 @@
 package send
 
 import (
-	"cmp"
-	"context"
-	"errors"
 	"fmt"
-	"io"
-	"math"
 	"os"
 	"path/filepath"
-	"time"
 
-	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -45,37 +38,4 @@ func (s *Signal) renderTo(name string, progress func(samples int64)) error {
 		_ = os.RemoveAll(s.folder) // where an open file may go, no ending can leave it behind
 	}
 	return err
-}
-
-// Opening is the first samples of a signal.
-type Opening struct {
-	Samples []complex64
-	Whole   bool    // there are no more
-	Speed   float64 // at which they were made, in times real time
-}
-
-// Open makes the first samples of the signal that New would, as many as subframes take. It does not
-// move the payload. One that cannot be read ahead is replaced by the test pattern.
-func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subframes int) (Opening, error) {
-	if payload != nil {
-		start, size, seekable := extent(payload)
-		if ahead, ok := payload.(io.ReaderAt); ok && seekable && size > 0 {
-			payload = io.NewSectionReader(ahead, start, size)
-		} else {
-			payload, o = nil, Options{Repeat: true, Threads: o.Threads}
-		}
-	}
-	s, err := New(ctx, p, payload, o)
-	if err != nil {
-		return Opening{}, err
-	}
-	defer s.Close()
-	samples := make([]complex64, min(s.tx.Samples(int64(subframes)), cmp.Or(s.info.Samples, math.MaxInt64)))
-	clear(samples) // so that the memory's first use is not timed
-	start := time.Now()
-	n, err := radio.ReadFull(s, samples)
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return Opening{samples[:n], int64(n) == s.info.Samples, float64(n) / s.info.RateHz / time.Since(start).Seconds()}, err
 }

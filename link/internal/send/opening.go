@@ -1,0 +1,61 @@
+package send
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/ctxio"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// Opening is the first samples of a signal.
+type Opening struct {
+	Samples []complex64
+	Whole   bool    // there are no more
+	Speed   float64 // at which they were made, in times real time
+}
+
+// Open makes the first samples of the signal that New would, as many as subframes take. It does not
+// move the payload. One that cannot be read ahead is replaced by the test pattern.
+func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subframes int) (Opening, error) {
+	if payload != nil {
+		start, size, seekable := extent(payload)
+		if ahead, ok := payload.(io.ReaderAt); ok && seekable && size > 0 {
+			payload = io.NewSectionReader(ahead, start, size)
+		} else {
+			payload, o = nil, Options{Repeat: true, Threads: o.Threads}
+		}
+	}
+	s, err := New(ctx, p, payload, o)
+	if err != nil {
+		return Opening{}, err
+	}
+	defer s.Close()
+	samples := make([]complex64, min(s.tx.Samples(int64(subframes)), cmp.Or(s.info.Samples, math.MaxInt64)))
+	clear(samples) // so that the memory's first use is not timed
+	start := time.Now()
+	n, err := radio.ReadFull(s, samples)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return Opening{samples[:n], int64(n) == s.info.Samples, float64(n) / s.info.RateHz / time.Since(start).Seconds()}, err
+}
+
+// ReadAhead waits for so many bytes of a piped payload. If it ends within them, the result is all of it,
+// which Open can read. Otherwise the result is a pipe again.
+func ReadAhead(ctx context.Context, payload io.Reader, most int) (io.Reader, error) {
+	if _, _, seekable := extent(payload); seekable {
+		return payload, nil
+	}
+	start, err := io.ReadAll(io.LimitReader(ctxio.Reader(ctx, payload), int64(most)))
+	if len(start) < most {
+		return bytes.NewReader(start), err
+	}
+	return io.MultiReader(bytes.NewReader(start), payload), err
+}
