@@ -128,6 +128,8 @@ func TestALegalSignalKeysTheRadio(t *testing.T) {
 	}{
 		"a low level":        {func(c *Config) { c.BandwidthMHz, c.LevelDBFS = 1.4, new(-13.0) }, PreflightOptions{}, 2e9, ""},
 		"limits out of view": {func(c *Config) { c.BandwidthMHz = 20 }, PreflightOptions{}, 915e6, ""},
+		"a pulse":            {func(c *Config) { c.Shaping = modem.ShapingRRC }, PreflightOptions{}, 915e6, ""},
+		"a superframe":       {func(c *Config) { c.Superframe = 4 }, PreflightOptions{}, 915e6, ""},
 		"an exempt band":     {func(*Config) {}, overdriven, 2535e6, ""},
 		"another band":       {func(*Config) {}, overdriven, 910e6, "utra_aclr1"},
 	} {

@@ -77,7 +77,11 @@ func newMeter(p frame.Params, m Method, oversample int) (*plan, *evm.Meter, erro
 	if err != nil {
 		return nil, nil, err
 	}
-	return pl, evm.New(pl.grid, oversample, pl.firstBin, pl.bins), nil
+	meter := evm.New(pl.grid, oversample, pl.firstBin, pl.bins)
+	if m = pl.method; m.Waveform == FDSS || m.Mapping != Localized || m.Shaping == ShapingRC || m.Shaping == ShapingRRC {
+		meter.Uneven()
+	}
+	return pl, meter, nil
 }
 
 // Reset forgets every subframe.

@@ -34,6 +34,7 @@ type equaliser struct {
 	kernels   vec.Kernels
 	bins, run int
 	restore   float64
+	uneven    bool // see [Meter.Uneven]
 
 	taps              []complex64 // of each run of the last subframe
 	cross, power, row []complex64
@@ -87,9 +88,10 @@ func (e *equaliser) fit(taps, got, want []complex64) (rippleDB float64) {
 		k.MulConj(e.row, ideal, ideal)
 		k.Add(e.power, e.power, e.row)
 	}
-	var wanted, passed float64
+	var wanted, squares, passed float64
 	for bin, p := range e.power {
 		if taps[bin] = 0; real(p) > 0 {
+			squares += float64(real(p)) * float64(real(p))
 			taps[bin] = vec.Scaled(e.cross[bin], 1/real(p))
 			wanted, passed = wanted+float64(real(p)), passed+residual.Power(complex128(taps[bin]))*float64(real(p))
 		}
@@ -102,7 +104,7 @@ func (e *equaliser) fit(taps, got, want []complex64) (rippleDB float64) {
 			gain = 0
 		case power < faintBin*mean:
 			gain = passed / wanted
-		default:
+		case !e.uneven || power > squares/wanted/2:
 			lowest, highest = min(lowest, gain), max(highest, gain)
 		}
 		if e.weights[bin] = 0; gain > 0 {

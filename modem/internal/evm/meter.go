@@ -51,6 +51,10 @@ func New(g frame.Grid, oversample, firstBin, bins int) *Meter {
 	return m
 }
 
+// Uneven says that the waveform gives its subcarriers unequal power. The flatness is then that of the
+// stronger ones, since a weak one's tap is mostly error.
+func (m *Meter) Uneven() { m.equaliser.uneven = true }
+
 // SubframeSamples returns the length of a subframe at the meter's rate.
 func (m *Meter) SubframeSamples() int { return m.symbols.length }
 
