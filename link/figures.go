@@ -117,6 +117,8 @@ const (
 	CarrierLeak TestName = "carrier_leak"
 	OffPower    TestName = "off_power"
 	TimeMask    TestName = "time_mask"
+	// OffEmission holds the silence between bursts to the limits outside the channel.
+	OffEmission TestName = "off_emission"
 )
 
 // Test is one figure against its limit.

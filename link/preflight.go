@@ -40,16 +40,12 @@ func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string
 	}
 	limits := *cmp.Or(o.Limits, new(StoredLimits(c)))
 	limits.CarrierHz = cmp.Or(o.CarrierHz, limits.CarrierHz)
-	f, err := s.asRadiated(limits, o)
+	f, excuse, err := s.asRadiated(limits, o)
 	if err != nil {
 		return nil, fmt.Errorf("checking the signal: %w", err)
 	}
-	if f.failsOnly(UTRAACLR1, UTRAACLR2) && limits.Standard == pa.LTETerminal && pa.MayBeExemptFromUTRA(limits.CarrierHz) {
-		warn(warnings, fmt.Sprintf("the signal misses its %s limit by %.1f dB, which is legal only in a band that is exempt, as one at this frequency is", f.Binding, -f.MarginDB))
-		limits.NoUTRA = true
-		if f, err = s.asRadiated(limits, o); err != nil {
-			return nil, err
-		}
+	if limits.Standard != "" && s.plan.signal.Grid.LTE && limits.Channel != (pa.Channel{}) && !limits.Channel.IsLTE() {
+		warn(warnings, "the channel's width is not one of LTE's, so of the standard's limits only ACLR and EVM were checked")
 	}
 
 	var unseen []string
@@ -59,6 +55,8 @@ func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string
 		}
 	}
 	switch failure := fmt.Sprintf("the signal misses its %s limit by %.1f dB (%s)", f.Binding, -f.MarginDB, f.Summary()); {
+	case !f.Pass && excuse != "":
+		warn(warnings, failure+": "+excuse)
 	case !f.Pass && keying && !o.Force:
 		return &f, fmt.Errorf("%s, so %w: ease the drive, the level or the CFR", failure, ErrFailsLimits)
 	case !f.Pass:
@@ -75,27 +73,43 @@ func (f Figures) failsOnly(names ...TestName) bool {
 	return !f.Pass && !slices.ContainsFunc(f.Tests, func(t Test) bool { return t.MarginDB < 0 && !slices.Contains(names, t.Name) })
 }
 
-// asRadiated measures the signal behind the radio, and any amplifier.
-func (s *Signal) asRadiated(limits Limits, o PreflightOptions) (f Figures, err error) {
-	if fitted := s.plan.config.Fit; fitted != nil {
-		// The search has measured the payload itself, as the radio will get it.
-		if r := s.fit; r.Figures.Pass && reflect.DeepEqual(limits.Limits, fitted.Limits) && s.plan.driver != nil && r.Figures.EVMPercent <= cmp.Or(limits.EVMPercent, 100) {
-			return r.Figures, nil
-		}
+// asRadiated measures the signal behind the radio, and any amplifier. An excuse says why a failure may be legal on air.
+func (s *Signal) asRadiated(limits Limits, o PreflightOptions) (f Figures, excuse string, err error) {
+	var amp *pa.Amplifier
+	fitted := s.plan.config.Fit
+	if fitted != nil {
 		o.Amplifier, o.OBODB = &fitted.Amplifier, fitted.OBODB
 	}
-	var amp *pa.Amplifier
 	if o.Amplifier != nil {
 		if amp, err = pa.NewAmplifier(*o.Amplifier); err != nil {
-			return f, err
+			return f, "", err
 		}
 	}
-	if f, err = s.Preview(limits, amp, o.OBODB); err != nil || !f.failsOnly(UTRAACLR1, UTRAACLR2, Spurious) || s.plan.driver == nil {
-		return f, err
+	if s.searchHasJudged(limits) {
+		f = s.fit.Figures
+	} else if f, err = s.Preview(limits, amp, o.OBODB); err != nil {
+		return f, "", err
 	}
-	// These lie beyond the radio's analogue filter, which removes the converter's rounding there.
+	if f.failsOnly(UTRAACLR1, UTRAACLR2) && limits.Standard == pa.LTETerminal && pa.MayBeExemptFromUTRA(limits.CarrierHz) {
+		return f, "one band at this frequency is exempt from that limit, but bands overlap, so make sure that yours is", nil
+	}
+	if !f.failsOnly(UTRAACLR1, UTRAACLR2, Spurious) || s.plan.driver == nil || fitted != nil { // a fit's filter is wide
+		return f, "", nil
+	}
 	const unrounded = 24
-	return figuresOrError(s.samples.Preview(check.Limits(limits), unrounded, amp, o.OBODB))
+	if fine, err := s.samples.Preview(check.Limits(limits), unrounded, amp, o.OBODB); err != nil || !fine.Pass() {
+		return f, "", err
+	}
+	return f, "that is the converter's rounding, which a baseband filter as narrow as the signal removes", nil
+}
+
+// searchHasJudged reports whether a fit's own figures, which are of the payload itself as the radio will get it, settle these limits.
+func (s *Signal) searchHasJudged(limits Limits) bool {
+	if s.fit == nil || s.plan.driver == nil || !reflect.DeepEqual(limits.Limits, s.plan.config.Fit.Limits) {
+		return false
+	}
+	f := s.fit.Figures // whose limit on EVM is the budget
+	return !f.failsOnly(EVM, DMRSEVM) && (!f.Pass || s.fit.EVMBudgetPercent <= cmp.Or(limits.EVMPercent, 100))
 }
 
 // Preview measures a short stretch of the signal, with random blocks, as the converter of its

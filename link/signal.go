@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -29,7 +30,7 @@ type SignalOptions struct {
 
 	// Format is the one in which the samples will be written, whose rounding a fit allows for. [Send] sets it.
 	Format radio.Format
-	// ReadAhead lets a fit wait for the start of a piped payload, so that a short one is checked as a file is.
+	// ReadAhead lets a fit wait a second for the start of a piped payload, so that a short one is checked as a file is.
 	// [Send] sets it for a destination on disk.
 	ReadAhead bool
 	// Preparing, if not nil, follows the work that is done before the first sample.
@@ -82,9 +83,7 @@ func (p *Plan) Signal(ctx context.Context, payload io.Reader, o SignalOptions) (
 	}
 	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}, preparing: o.Preparing}
 	if p.config.Peak == modem.PeakFit && o.ReadAhead && payload != nil {
-		if payload, err = send.ReadAhead(ctx, payload, fit.ConfirmedSubframes*p.signal.Layout.BlockBytes); err != nil {
-			return nil, err
-		}
+		payload = send.ReadAhead(ctx, payload, fit.ConfirmedSubframes*p.signal.Layout.BlockBytes)
 	}
 	found := fit.Result{Signal: p.signal}
 	if p.config.Peak != modem.PeakFit {
@@ -141,11 +140,16 @@ func (s *Signal) Prepare(warnings func(string)) error {
 			"which is rendered first, or write a loop to a file and play that", s.speed))
 		return nil
 	}
-	return s.samples.Render(s.plan.driver.Bits, func(samples int64) {
+	err := s.samples.Render(s.plan.driver.Bits, func(samples int64) {
 		if s.preparing != nil {
 			s.preparing.Update(samples, s.info.Samples, func() string { return "rendering, since the fit is too slow to send live" })
 		}
 	})
+	if errors.Is(err, send.ErrNoRoom) {
+		warn(warnings, fmt.Sprintf("this fit is made at about %.2g times real time, so expect underruns: %v", s.speed, err))
+		return nil
+	}
+	return err
 }
 
 // Send pumps the signal into sink and ends that, as radio.Pump does. While a piped payload

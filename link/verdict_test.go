@@ -45,6 +45,8 @@ func TestEachImpairmentBreaksItsOwnLimit(t *testing.T) {
 	wantVerdict(t, "clean", k.check(none), link.Pass)
 	wantVerdict(t, "a leak of -30 dBc", k.withTone(0, -30).check(none), link.Pass)
 	wantVerdict(t, "a leak of -26 dBc", k.withTone(0, -26).check(none), link.Fail, link.CarrierLeak)
+	long := newTake(t, 30, inFullView)
+	wantVerdict(t, "a leak of -17 dBc in one subframe", long.with(long.withTone(0, -17).samples[:15_500], long.samples[15_500:]).check(link.CheckOptions{Limits: new(noSpectrum(23))}), link.Fail, link.CarrierLeak)
 	wantVerdict(t, "a notch", k.impaired(channel.Config{Fading: channel.Notch, NotchDepthDB: 6, NotchWidthHz: 300e3}).check(none), link.Fail, link.Flatness)
 
 	// The first UTRA neighbour is centred 3.2 MHz away, and passes half the power 1.92 MHz from there.
@@ -101,8 +103,8 @@ func TestWhatLiesBetweenBursts(t *testing.T) {
 	wantVerdict(t, "a tone of -53 dBm", between(tone(3*ms, -76)).check(o), link.Pass)
 	wantVerdict(t, "the same through compression", between(tone(3*ms, -74)).check(link.CheckOptions{Amplifier: &pa.Model{Smoothness: 1}, OBODB: new(6.0)}), link.Fail, link.OffPower, link.TimeMask)
 	wantVerdict(t, "far from any burst", between(gap, tone(3*ms, -70), gap).check(o), link.Fail, link.OffPower)
-	wantVerdict(t, "a tail of 5 µs", between(k.samples[ms:][:ms/200], gap).check(link.CheckOptions{Limits: new(noSpectrum())}), link.Pass)
-	wantVerdict(t, "a tail of 100 µs", between(k.samples[ms:][:ms/10], gap).check(link.CheckOptions{Limits: new(noSpectrum())}), link.Fail, link.TimeMask)
+	wantVerdict(t, "a tail of 5 µs", between(k.samples[ms:][:ms/200], gap).check(link.CheckOptions{Limits: new(noSpectrum(0))}), link.Pass)
+	wantVerdict(t, "a tail of 100 µs", between(k.samples[ms:][:ms/10], gap).check(link.CheckOptions{Limits: new(noSpectrum(0))}), link.Fail, link.TimeMask)
 
 	r = between(gap).impaired(channel.Config{SNRDB: new(60.0)}).check(o)
 	wantVerdict(t, "a recorder's noise", r, link.Incomplete)
@@ -111,8 +113,8 @@ func TestWhatLiesBetweenBursts(t *testing.T) {
 }
 
 // noSpectrum leaves out the limits that a cut in the signal would break.
-func noSpectrum() link.Limits {
-	return link.Limits{Limits: pa.Limits{Standard: pa.LTETerminal, NoUTRA: true, PowerDBm: 0}}
+func noSpectrum(powerDBm float64) link.Limits {
+	return link.Limits{Limits: pa.Limits{Standard: pa.LTETerminal, NoUTRA: true, PowerDBm: powerDBm}}
 }
 
 func TestNothingHidesFromTheVerdict(t *testing.T) {
@@ -124,9 +126,19 @@ func TestNothingHidesFromTheVerdict(t *testing.T) {
 	brief := slices.Concat(make([]complex64, 6000), hiss(1500, 0.1), make([]complex64, 6000))
 	wantVerdict(t, "a brief burst of noise", k.with(k.samples, brief).check(station), link.Fail, link.ACLR)
 
-	r := k.with(k.samples, hiss(len(k.samples), 0.1/8)).check(station)
+	r := k.with(k.samples, k.scaled(1.0/8).samples).check(station)
 	wantVerdict(t, "a weak stretch", r, link.Incomplete)
 	wantFigure(t, "the share left out", r.LeftOutPercent, 100.0/65, 0.05)
+
+	gap := k.with(make([]complex64, len(k.samples)))
+	wantVerdict(t, "a faint tone in the neighbour, in silence", k.with(k.samples, gap.withTone(1.4e6, -40).samples).check(station), link.Fail, link.OffEmission)
+	wantVerdict(t, "a fainter one", k.with(k.samples, gap.withTone(1.4e6, -50).samples).check(station), link.Pass)
+
+	const ms = 15_360
+	wantVerdict(t, "cut in mid-subframe at both ends", k.with(k.samples[ms/3:8*ms+ms/2]).check(station), link.Pass)
+	lax := link.CheckOptions{Limits: &link.Limits{EVMPercent: 17.5}}
+	wantVerdict(t, "noise for one subframe", k.with(k.samples[:4*ms], hiss(ms, 0.1), k.samples[5*ms:]).check(link.CheckOptions{Limits: &link.Limits{EVMPercent: 100}}), link.Incomplete)
+	wantVerdict(t, "noise after one subframe", k.with(k.samples[:ms+ms/50], hiss(2*ms, 0.1)).check(lax), link.Incomplete)
 
 	other := newTake(t, 10, inFullView, func(c *link.Config) { c.CellID = 7 })
 	r = k.with(k.samples, other.samples).check(station)

@@ -39,7 +39,8 @@ type Quality struct {
 	// LeakDB is the power of the carrier leak (LO leakage) over that of the signal, with the recorder's DC offset.
 	LeakDB float64
 
-	// TransmitterLeakDB is LeakDB without that DC offset, where a frequency offset tells the two apart.
+	// TransmitterLeakDB is LeakDB without that DC offset, where a frequency offset tells the two apart,
+	// and in the worst 20 slots.
 	TransmitterLeakDB float64
 	// DMRSPercent is the reference symbols' EVM, and FlatnessDB the peak-to-peak ripple of the equaliser
 	// that one slot in 20 exceeds. Both are read at the end of the window that is worse for the data.

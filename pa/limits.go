@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // TerminalPowerDBm is the nominal power of an LTE terminal of power class 3.
@@ -61,6 +62,8 @@ type Limits struct {
 	NoUTRA bool `json:"no_utra,omitempty"`
 	// CarrierHz, if not 0, is the radio frequency, on which a few limits depend.
 	CarrierHz float64 `json:"carrier_hz,omitempty"`
+	// MaskRelative says that Mask was given in dBc, so that [Limits.WithPower] moves it with the carrier.
+	MaskRelative bool `json:"mask_relative,omitempty"`
 	// Breakpoints are a relative mask, by rising offset. It holds beside any Mask.
 	Breakpoints []Breakpoint `json:"breakpoints,omitempty"`
 	// Channel, if not zero, takes the place of the signal's own.
@@ -94,6 +97,17 @@ func Terminal(channelHz float64) Limits {
 // on each side, with no mask.
 func BaseStation() Limits {
 	return Limits{ACLRDB: 45, Neighbours: 2, PowerDBm: TerminalPowerDBm, Standard: LTEBaseStation}
+}
+
+// WithPower returns l for a carrier of another power.
+func (l Limits) WithPower(dBm float64) Limits {
+	if l.Mask = slices.Clone(l.Mask); l.MaskRelative {
+		for i := range l.Mask {
+			l.Mask[i].LimitDBm += dBm - l.PowerDBm
+		}
+	}
+	l.PowerDBm = dBm
+	return l
 }
 
 // HasMask reports whether there is a mask of either kind.

@@ -43,7 +43,7 @@ func (l Limits) WithMask(r io.Reader) (Limits, error) {
 	if err != nil {
 		return l, err
 	}
-	l.Mask, l.Breakpoints = nil, nil
+	l.Mask, l.Breakpoints, l.MaskRelative = nil, nil, false
 	columns := slices.Clone(maskColumns)
 	relative := table.Mentions("dbc")
 	if relative {
@@ -51,10 +51,13 @@ func (l Limits) WithMask(r io.Reader) (Limits, error) {
 	}
 	rows, err := table.Rows(maskColumns)
 	if err != nil && relative {
-		if rows, err = table.Rows(columns); err == nil {
-			for _, row := range rows {
-				row.Values[2] += l.PowerDBm
+		rows, err = table.Rows(columns)
+		l.MaskRelative = err == nil
+		for _, row := range rows {
+			if row.Values[2] > maxBreakpointDB {
+				return l, fmt.Errorf("row %d: a level of %g dBc is over the carrier's: levels under it are negative", row.Line, row.Values[2])
 			}
+			row.Values[2] += l.PowerDBm
 		}
 	}
 	if err == nil {

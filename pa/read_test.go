@@ -156,10 +156,14 @@ func TestRelativeMasks(t *testing.T) {
 		if err != nil || !reflect.DeepEqual(got.Mask, want.Mask) || !reflect.DeepEqual(got.Breakpoints, want.Breakpoints) {
 			t.Errorf("%q: got %v and %v, %v", text, got.Mask, got.Breakpoints, err)
 		}
+		if louder := got.WithPower(30); got.Mask != nil && (louder.Mask[0].LimitDBm == -8) != strings.Contains(text, "dBc") {
+			t.Errorf("%q at 30 dBm: %v", text, louder.Mask)
+		}
 	}
 	for text, want := range map[string]string{
 		"2.5,-20\n5,-40\n":                    "say so in the header",
 		"2.5M,20\n5M,40\n":                    "are negative",
+		"0,1M,38 dBc,30k\n":                   "are negative",
 		"2.5M,-20\n":                          "2 to 256 breakpoints",
 		"offset,limit (dBm)\n2.5M,-20\n5M,-9": "is not in dBc",
 		"0,1M,-15\n":                          "bandwidth: the cell is empty",

@@ -95,7 +95,7 @@ func TestTheFlagsChooseTheLimits(t *testing.T) {
 	path := toCheck(t, "a.sigmf-meta", "--bandwidth", "5")
 	mask := writeInto(t, t.TempDir(), "mask.csv", []byte("offset (MHz),level (dBr)\n2.5,-20\n10,-90\n"))
 	for flags, broken := range map[string]string{
-		"": "UTRA ACLR 1", "--no-utra": "", "--aclr 0": "", "--aclr 25": "UTRA ACLR 1", "--no-utra --mask " + mask: "emission mask",
+		"": "UTRA ACLR 1", "--no-utra": "", "--aclr 0": "", "--aclr 25": "", "--aclr 31": "UTRA ACLR 1", "--no-utra --mask " + mask: "emission mask",
 		"--channel-width 8M": "", "--channel-width 4M": "ACLR by",
 	} {
 		r := invoke(t, append([]string{"check", path, "--pa", "rapp:3", "--obo", "2.65"}, strings.Fields(flags)...)...)

@@ -18,7 +18,7 @@ var testTitles = map[link.TestName]string{
 	link.ACLR: "ACLR", link.SecondACLR: "second ACLR", link.Mask: "emission mask", link.MaskInView: "mask in view",
 	link.EVM: "EVM", link.InBand: "in-band emission", link.UTRAACLR1: "UTRA ACLR 1", link.UTRAACLR2: "UTRA ACLR 2",
 	link.Spurious: "spurious emission", link.Bandwidth: "occupied bandwidth", link.DMRSEVM: "DMRS EVM", link.Flatness: "equaliser flatness",
-	link.CarrierLeak: "carrier leak", link.OffPower: "off power", link.TimeMask: "time mask",
+	link.CarrierLeak: "carrier leak", link.OffPower: "off power", link.TimeMask: "time mask", link.OffEmission: "emission in silence",
 }
 
 // checkVerdict is nil for a signal that passes, and otherwise names what it breaks.
@@ -54,7 +54,7 @@ func whyIncomplete(r *link.Report) string {
 	switch {
 	case len(r.Tests) == 0:
 		return "no limits apply"
-	case unseen == nil || r.LeftOutPercent > 5:
+	case unseen == nil || r.LeftOutPercent > 2:
 		reasons = append(reasons, fmt.Sprintf("%.3g %% of the recording was left out", r.LeftOutPercent))
 	}
 	return strings.Join(reasons, "; ")
@@ -176,6 +176,8 @@ func describeTests(s *cli.Session, f link.Figures) string {
 			value += fmt.Sprintf(" (early %.2f, late %.2f)", f.EVMEarlyPercent, f.EVMLatePercent)
 		case link.Mask, link.MaskInView:
 			value, limit = fmt.Sprintf("worst at %+.2f MHz", f.MaskWorstHz/1e6), "the mask"
+		case link.OffEmission:
+			value, limit = "outside the channel", "as in a burst"
 		case link.InBand:
 			if limit = "by distance"; f.InBandWorstRB != nil {
 				value = fmt.Sprintf("worst in RB %d", *f.InBandWorstRB)

@@ -51,9 +51,9 @@ func declareLimits(f *cli.FlagSet) *limitFlags {
 	f.Toggle(&l.noUTRA, "no-utra", "leave out UTRA ACLR, for the bands that are exempt").MistakenFor("no-utra-aclr", "utra", "utra-aclr").Advanced()
 	f.OptionalNumber(&l.powerDBm, "power", "dBm", "carrier power at which limits in dBm are judged").
 		Within(-maxPowerDBm, maxPowerDBm).ByDefault(cli.Decimal(pa.TerminalPowerDBm)).Advanced()
-	f.OptionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none, for UTRA too").Within(0, maxACLRDB).Advanced()
+	f.OptionalNumber(&l.aclrDB, "aclr", "dB", "your own ACLR limit; 0 is none, and an easier one drops UTRA's").Within(0, maxACLRDB).Advanced()
 	f.Frequency(&l.widthHz, "channel-width", "a channel of any width, which is also the distance to its neighbours").
-		Within(leastHz, mostHz).ByDefault("the signal's").Advanced()
+		Within(2*leastHz, mostHz).ByDefault("the signal's").Advanced()
 	f.Frequency(&l.occupiedHz, "occupied", "the width in which the carrier's and the neighbours' powers are taken").
 		Within(leastHz, mostHz).ByDefault("90 % of --channel-width").Advanced()
 	return l
@@ -102,16 +102,17 @@ func (l *limitFlags) overSaved(saved pa.Limits, channelHz float64) pa.Limits {
 // over lays the flags that set one limit each over limits.
 func (l *limitFlags) over(limits pa.Limits, channelHz float64) pa.Limits {
 	if l.powerDBm != nil {
-		limits.PowerDBm = *l.powerDBm
+		limits = limits.WithPower(*l.powerDBm)
 	}
 	if l.mask != nil {
 		limits, _ = limits.WithMask(bytes.NewReader(l.mask)) // readMask has read it
 	}
-	if l.aclrDB != nil {
-		limits.ACLRDB = *l.aclrDB
+	if l.aclrDB != nil { // an easier limit would mean nothing beside the standard's for UTRA
+		usualDB := map[pa.Standard]float64{pa.LTETerminal: pa.Terminal(channelHz).ACLRDB, pa.LTEBaseStation: pa.BaseStation().ACLRDB}[limits.Standard]
+		limits.ACLRDB, limits.NoUTRA = *l.aclrDB, limits.NoUTRA || *l.aclrDB < usualDB
 	}
-	if l.f.Given("no-utra", "aclr") {
-		limits.NoUTRA = l.noUTRA || limits.NoUTRA && !l.f.Given("no-utra") || l.aclrDB != nil && *l.aclrDB == 0
+	if l.f.Given("no-utra") {
+		limits.NoUTRA = l.noUTRA
 	}
 	if l.widthHz != 0 || l.occupiedHz != 0 {
 		const usualShare = 0.9 // LTE's

@@ -125,6 +125,9 @@ func (x *txFlags) preflight(s *cli.Session, signal *link.Signal, lines *cli.Summ
 		lines.Addf("Check", "%s, in %d bits", f.Summary(), signal.Plan().ConverterBits())
 	}
 	if errors.Is(err, link.ErrFailsLimits) {
+		if f.Binding == link.UTRAACLR1 || f.Binding == link.UTRAACLR2 {
+			err = fmt.Errorf("%w, add --no-utra if no 3G network is your neighbour", err)
+		}
 		return fmt.Errorf("%w, or add --force if it stays in a cable", err)
 	}
 	return err

@@ -37,7 +37,10 @@ type Analyser struct {
 	demodulator   *demodulator // nil if the settings are not known
 	excerpt       *excerpt     // nil without a search
 	off           *offMeter    // nil if off power has no limit
-	kernels       vec.Kernels
+	silence       *pa.Spectrum
+	// quietDB is the least margin to a spectral limit of what was taken for signal and then for silence, under a carrier of power 1.
+	quietDB float64
+	kernels vec.Kernels
 
 	filling, amplified []complex64
 	padding            []complex64
@@ -60,7 +63,7 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 	if !(recordingHz >= radio.MinRateHz && recordingHz <= radio.MaxRateHz) {
 		return nil, errors.New("the source's sample rate is not known")
 	}
-	a = &Analyser{options: o, kernels: vec.On(simd.Best())}
+	a = &Analyser{options: o, kernels: vec.On(simd.Best()), quietDB: math.Inf(1)}
 	if a.scope, err = scopeFor(signal, recordingHz, o); err != nil {
 		return nil, err
 	}
@@ -68,6 +71,9 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 		return nil, err
 	}
 	if a.output, err = a.scope.newMeters(); err != nil {
+		return nil, err
+	}
+	if a.silence, err = a.scope.newSpectrum(); err != nil {
 		return nil, err
 	}
 	length := max(leastPiece, min(pieceSubframes*a.scope.subframeSamples(), excerptSamples/2))
@@ -123,6 +129,7 @@ func (a *Analyser) Close() { a.demodulator.stop() }
 // Signal implements [burst.Listener].
 func (a *Analyser) Signal(samples []complex64) {
 	if !a.inBurst && len(samples) > 0 {
+		a.silence.Break()
 		if a.inBurst, a.burstSamples = true, 0; a.off != nil {
 			a.off.end(true)
 		}
@@ -139,6 +146,7 @@ func (a *Analyser) Signal(samples []complex64) {
 
 // Silence implements [burst.Listener].
 func (a *Analyser) Silence(samples []complex64) {
+	a.silence.Write(samples)
 	if a.silentEnergy += a.kernels.Energy(samples); a.off != nil {
 		a.off.write(samples)
 	}
@@ -161,7 +169,7 @@ func (a *Analyser) Restart() {
 	if a.silentEnergy += a.input.energy(); a.off != nil {
 		a.off.writeWhole(a.input)
 	}
-	a.silentFirst = true
+	a.silentFirst, a.quietDB = true, min(a.quietDB, a.scope.quietDB(a.input.spectrum))
 	a.forget()
 }
 

@@ -35,8 +35,10 @@ type demodulator struct {
 
 	good, bad int64
 	sumCFOHz  float64
-	undecoded undecoded
-	overhang  overhang
+	// excused samples can be in no subframe: a burst's transients, and what the recording's ends have cut.
+	excused, cutAtEnd int64
+	undecoded         undecoded
+	overhang          overhang
 }
 
 // undecoded holds what can be seen of the whole subframes that did not decode: their decision-directed EVM.
@@ -102,7 +104,7 @@ func (d *demodulator) reset() {
 	d.stop()
 	d.analyser.Reset()
 	d.feed, d.burstStart, d.written, d.good, d.bad, d.sumCFOHz = nil, 0, 0, 0, 0, 0
-	d.delay, d.undecoded, d.overhang = 0, undecoded{}, overhang{}
+	d.excused, d.cutAtEnd, d.delay, d.undecoded, d.overhang = 0, 0, 0, undecoded{}, overhang{}
 }
 
 func (d *demodulator) listen(hear func(modem.Subframe)) (*modem.Receiver, error) {
@@ -166,7 +168,7 @@ func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, lev
 // write takes a piece of the recording, and the same piece as it is to be measured.
 func (d *demodulator) write(p piece, final []complex64) error {
 	if d.receiver == nil {
-		d.burstStart = d.written
+		d.burstStart, d.excused, d.cutAtEnd = d.written, d.excused-d.cutAtEnd, 0
 		d.overhang = overhang{first: d.overhang.first, inner: max(d.overhang.inner, d.overhang.last)}
 	}
 	at := int(d.written % int64(len(d.history)))
@@ -187,6 +189,8 @@ func (d *demodulator) write(p piece, final []complex64) error {
 		err = errors.Join(err, d.receiver.Write(d.padding), d.receiver.Close())
 		if d.receiver = nil; d.overhang.end > 0 {
 			d.overhang.last = d.spilt(d.overhang.end+d.transient(), d.written)
+			d.cutAtEnd = d.cut(d.written - d.overhang.end)
+			d.excused += d.cutAtEnd + 2*d.transient()
 		}
 	}
 	return err
@@ -194,6 +198,14 @@ func (d *demodulator) write(p piece, final []complex64) error {
 
 func (d *demodulator) transient() int64 {
 	return int64(transientSteps * offStepSeconds * d.scope.RateHz)
+}
+
+// cut is so many samples at an end of the recording, if they are too few to be a subframe, or else 0.
+func (d *demodulator) cut(samples int64) int64 {
+	if samples >= int64(d.scope.subframeSamples()) {
+		return 0
+	}
+	return max(samples, 0)
 }
 
 // spilt is the energy between two places, unless they are so far apart that a subframe was missed there.
@@ -212,6 +224,7 @@ func (d *demodulator) spilt(from, to int64) (energy float64) {
 func (d *demodulator) place(start int64) (whole bool) {
 	if o := &d.overhang; o.end == 0 && d.burstStart == 0 {
 		o.first = d.spilt(0, start-d.transient())
+		d.excused += d.cut(start)
 	} else if o.end == 0 {
 		o.inner = max(o.inner, d.spilt(d.burstStart, start-d.transient()))
 	}
@@ -222,9 +235,12 @@ func (d *demodulator) place(start int64) (whole bool) {
 
 func (d *demodulator) measure(s modem.Subframe) {
 	s.StartSample += float64(d.burstStart)
-	whole := d.place(int64(s.StartSample) + int64(d.delay))
+	start := int64(s.StartSample) + int64(d.delay)
+	whole := d.place(start)
 	if !s.OK {
-		if d.bad++; whole && s.EVMPercent < math.Inf(1) {
+		if d.bad++; !whole {
+			d.excused += min(start+int64(d.scope.subframeSamples()), d.written) - max(start, d.burstStart)
+		} else if s.EVMPercent < math.Inf(1) {
 			d.undecoded = undecoded{d.undecoded.count + 1, d.undecoded.squares + s.EVMPercent*s.EVMPercent}
 		}
 		return

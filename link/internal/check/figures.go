@@ -28,20 +28,21 @@ func (l Limits) Validate() error {
 
 // The names of the tests, which link.TestName promises.
 const (
-	aclrTest       = "aclr"
-	secondACLRTest = "second_aclr"
-	utraTest       = "utra_aclr" // and the neighbour's number
-	maskTest       = "mask"
-	maskInViewTest = "mask_in_view"
-	spuriousTest   = "spurious"
-	bandwidthTest  = "bandwidth"
-	evmTest        = "evm"
-	dmrsEVMTest    = "dmrs_evm"
-	FlatnessTest   = "flatness"
-	leakTest       = "carrier_leak"
-	inBandTest     = "in_band"
-	offPowerTest   = "off_power"
-	timeMaskTest   = "time_mask"
+	aclrTest        = "aclr"
+	secondACLRTest  = "second_aclr"
+	utraTest        = "utra_aclr" // and the neighbour's number
+	maskTest        = "mask"
+	maskInViewTest  = "mask_in_view"
+	spuriousTest    = "spurious"
+	bandwidthTest   = "bandwidth"
+	evmTest         = "evm"
+	dmrsEVMTest     = "dmrs_evm"
+	FlatnessTest    = "flatness"
+	leakTest        = "carrier_leak"
+	inBandTest      = "in_band"
+	offPowerTest    = "off_power"
+	timeMaskTest    = "time_mask"
+	offEmissionTest = "off_emission"
 )
 
 // A terminal's limits in TS 36.101 that depend on nothing.

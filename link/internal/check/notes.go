@@ -24,6 +24,9 @@ func (a *Analyser) notes(f Figures, offHidden bool) []string {
 	if energy, _ := a.leftOut(); energy > mostEnergyLeftOut {
 		n.addf("%.3g %% of the recording's energy was left out, since it lies 15 dB under the signal or is too brief to measure: check that part by itself", 100*energy)
 	}
+	if remark := a.scope.remark(f); remark != "" {
+		n = append(n, remark)
+	}
 	if offHidden {
 		n.addf("the off power was not measured: the noise floor between bursts is over its limit, which lies %g dB under the carrier", a.scope.Limits.PowerDBm-offPowerDBm)
 	}
@@ -34,6 +37,20 @@ func (a *Analyser) notes(f Figures, offHidden bool) []string {
 		n.addf("no limits apply to this signal, so nothing was judged")
 	}
 	return n
+}
+
+// remark is a sentence on what the limits have assumed, or is empty.
+func (s *Scope) remark(f Figures) string {
+	const spreadDB = 3 // between the limits above and below 1 GHz
+	switch {
+	case s.Limits.Standard != "" && s.Signal.Grid.LTE && !s.Channel.IsLTE():
+		return "the channel's width is not one of LTE's, so of the standard's limits only ACLR and EVM apply"
+	case !s.terminal() || s.Limits.CarrierHz != 0:
+		return ""
+	case slices.ContainsFunc(f.Tests, func(t Test) bool { return t.Name == leakTest && t.MarginDB < 0 && t.MarginDB > -spreadDB }):
+		return "the carrier leak would pass under 1 GHz: give the carrier's frequency"
+	}
+	return ""
 }
 
 func (a *Analyser) noteSpectrum(n *notes, f Figures) {
@@ -49,7 +66,7 @@ func (a *Analyser) noteSpectrum(n *notes, f Figures) {
 	var names []string
 	var mostHz float64
 	need := func(name string, missed bool, reachHz float64) {
-		if missed {
+		if missed && reachHz > s.ViewHz {
 			names, mostHz = append(names, name), max(mostHz, reachHz)
 		}
 	}
@@ -66,6 +83,9 @@ func (a *Analyser) noteSpectrum(n *notes, f Figures) {
 	need("the outer mask", missed(maskTest), s.Limits.MaskReachHz(s.Channel))
 	need("spurious emission", missed(spuriousTest), s.Limits.SpuriousFromHz(s.Channel)+widestSpurHz)
 	need("the occupied bandwidth", missed(bandwidthTest), s.bandwidthReachHz())
+	if missed(maskTest) && s.Limits.MaskReachHz(s.Channel) <= s.ViewHz {
+		n.addf("the mask was not measured: it has no part outside the occupied band")
+	}
 	if names != nil {
 		n.addf("the recording is too narrow to show %s: that needs a rate of %.4g MS/s", units.List(names, "or"), needMHz(mostHz))
 	}

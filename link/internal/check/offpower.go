@@ -130,3 +130,25 @@ func (m *offMeter) judge(f *Figures, input *pa.Spectrum, gain, carrier, overhang
 	f.TimeMaskDBm = add(timeMaskTest, m.besideBurst, overhang/float64(windowSteps*m.step))
 	return hidden
 }
+
+// quietDB is the least margin of a silence's spectrum to the limits outside the channel, under a carrier
+// of power 1. It is +Inf if there is nothing to judge.
+func (s *Scope) quietDB(silence *pa.Spectrum) float64 {
+	f := Figures{MarginDB: math.Inf(1)}
+	if !(silence.Power(0, s.Channel.OccupiedHz) > 0) {
+		return f.MarginDB
+	}
+	s.judgeNeighbours(&f, silence)
+	absolute := *s
+	if len(s.Limits.Breakpoints) > 0 && s.Limits.Breakpoints[0].WidthHz == 0 { // a silence has no density to refer to
+		absolute.Limits.Breakpoints = nil
+	}
+	absolute.judgeEmission(&f, silence)
+	least := math.Inf(1)
+	for _, t := range f.Tests {
+		if t.Name != bandwidthTest && t.MarginDB < least {
+			least = t.MarginDB
+		}
+	}
+	return least - decibel.FromPower(silence.Power(0, s.Channel.OccupiedHz))
+}

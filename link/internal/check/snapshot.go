@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -61,16 +62,15 @@ func (a *Analyser) Snapshot() Snapshot {
 // a thousandth of the carrier, so it gets less than the time in no EVM.
 const (
 	mostEnergyLeftOut = 0.01
-	mostTimeLeftOut   = 0.05
+	mostTimeLeftOut   = 0.02
 )
 
 // leftOut gives the share of the energy that is in no spectrum, and of the signal's time that is in no decoded subframe.
 func (a *Analyser) leftOut() (energy, time float64) {
 	energy = (a.silentEnergy + a.scrapEnergy) / (a.silentEnergy + a.input.energy())
 	if d := a.demodulator; d != nil {
-		subframes := float64(a.input.levels.Samples()) / float64(a.scope.subframeSamples())
-		const cutAtTheEnds = 2
-		time = max(float64(d.undecoded.count), subframes-cutAtTheEnds-float64(d.good)) / subframes
+		samples := float64(a.input.levels.Samples())
+		time = max(samples-float64(d.good)*float64(a.scope.subframeSamples())-float64(d.excused), 0) / samples
 	}
 	return energy, min(time, 1)
 }
@@ -79,20 +79,23 @@ func (a *Analyser) leftOut() (energy, time float64) {
 func (a *Analyser) complete(s *Snapshot) {
 	energy, time := a.leftOut()
 	s.LeftOutShare, s.Figures.Partial = max(energy, time), energy > mostEnergyLeftOut || time > mostTimeLeftOut
-	hidden := false
+	gain, final := 1.0, s.InputSpectrum
+	if s.Amplifier != nil {
+		gain, final = s.Amplifier.Gain()*s.Amplifier.Gain(), s.OutputSpectrum
+	}
+	// The spectrum gives the share in the channel, and the levels the power, which padding does not dilute.
+	carrier := cmp.Or(s.OutputLevels, s.InputLevels).MeanPower() * final.Power(0, a.scope.Channel.OccupiedHz) / final.Power(0, a.scope.RateHz)
+	hidden, overhang := false, 0.0
+	if a.demodulator != nil {
+		if overhang = a.demodulator.overhang.most(a.silentFirst, a.silentLast); a.driven == nil {
+			overhang *= gain
+		}
+	}
 	if a.off != nil {
-		gain, overhang, final := 1.0, 0.0, s.InputSpectrum
-		if s.Amplifier != nil {
-			gain, final = s.Amplifier.Gain()*s.Amplifier.Gain(), s.OutputSpectrum
-		}
-		if a.demodulator != nil {
-			if overhang = a.demodulator.overhang.most(a.silentFirst, a.silentLast); a.driven == nil {
-				overhang *= gain
-			}
-		}
-		// The spectrum gives the share in the channel, and the levels the power, which padding does not dilute.
-		carrier := cmp.Or(s.OutputLevels, s.InputLevels).MeanPower() * final.Power(0, a.scope.Channel.OccupiedHz) / final.Power(0, a.scope.RateHz)
 		hidden = a.off.judge(&s.Figures, s.InputSpectrum, gain, carrier, overhang)
+	}
+	if quietDB := min(a.quietDB, a.scope.quietDB(a.silence)); quietDB < math.Inf(1) {
+		s.Figures.add(excessTest(offEmissionTest, quietDB+decibel.FromPower(carrier/gain)))
 	}
 	s.Notes = a.notes(s.Figures, hidden)
 }

@@ -9,7 +9,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/lowcrest/lowcrest/internal/ctxio"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -47,15 +46,55 @@ func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subf
 	return Opening{samples[:n], int64(n) == s.info.Samples, float64(n) / s.info.RateHz / time.Since(start).Seconds()}, err
 }
 
-// ReadAhead waits for so many bytes of a piped payload. If it ends within them, the result is all of it,
-// which Open can read. Otherwise the result is a pipe again.
-func ReadAhead(ctx context.Context, payload io.Reader, most int) (io.Reader, error) {
+// ReadAhead waits for so many bytes of a piped payload. If it ends within them and without a pause, the
+// result is all of it, which Open can read. Otherwise the result is a pipe again.
+func ReadAhead(ctx context.Context, payload io.Reader, most int) io.Reader {
+	const pause = time.Second
 	if _, _, seekable := extent(payload); seekable {
-		return payload, nil
+		return payload
 	}
-	start, err := io.ReadAll(io.LimitReader(ctxio.Reader(ctx, payload), int64(most)))
-	if len(start) < most {
-		return bytes.NewReader(start), err
+	var start []byte
+	for len(start) < most {
+		next := make(chan chunk, 1)
+		go func(into []byte) {
+			n, err := payload.Read(into)
+			next <- chunk{into[:n], err}
+		}(make([]byte, min(most-len(start), 1<<16)))
+		select {
+		case c := <-next:
+			if start = append(start, c.data...); errors.Is(c.err, io.EOF) {
+				return bytes.NewReader(start)
+			} else if c.err == nil {
+				continue
+			}
+			next <- chunk{err: c.err}
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+		return io.MultiReader(bytes.NewReader(start), &awaited{next: next}, payload)
 	}
-	return io.MultiReader(bytes.NewReader(start), payload), err
+	return io.MultiReader(bytes.NewReader(start), payload)
+}
+
+type chunk struct {
+	data []byte
+	err  error
+}
+
+// awaited is a read that is under way.
+type awaited struct {
+	next chan chunk // nil once it has ended
+	chunk
+}
+
+func (a *awaited) Read(dst []byte) (int, error) {
+	if a.next != nil {
+		a.chunk, a.next = <-a.next, nil
+	}
+	if len(a.data) == 0 {
+		return 0, cmp.Or(a.err, io.EOF)
+	}
+	n := copy(dst, a.data)
+	a.data = a.data[n:]
+	return n, nil
 }

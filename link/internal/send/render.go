@@ -1,6 +1,7 @@
 package send
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -8,27 +9,22 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
+// ErrNoRoom is wrapped by the failure of a Render that has not begun, and so has left the signal as it was.
+var ErrNoRoom = errors.New("it cannot be rendered ahead in the temporary folder (TMPDIR)")
+
 // Render makes the whole signal now, in a temporary file of at least so many bits, from which Pump then
 // sends it. Close removes the file. The signal must have a known length.
 func (s *Signal) Render(bits int, progress func(samples int64)) (err error) {
-	if s.folder, err = os.MkdirTemp("", "lowcrest-"); err == nil {
-		name := filepath.Join(s.folder, "rendered.cs16")
-		if bits <= 8 {
-			name = filepath.Join(s.folder, "rendered.cs8")
-		}
-		err = s.renderTo(name, progress)
+	if s.folder, err = os.MkdirTemp("", "lowcrest-"); err != nil {
+		return fmt.Errorf("%w: %w", ErrNoRoom, err)
 	}
-	if err != nil && s.blocks.ctx.Err() == nil {
-		return fmt.Errorf("the signal is too slow to send live, and could not be rendered in the temporary folder (TMPDIR): %w", err)
+	ctx, name := s.blocks.ctx, filepath.Join(s.folder, "rendered.cs16")
+	if bits <= 8 {
+		name = filepath.Join(s.folder, "rendered.cs8")
 	}
-	return err
-}
-
-func (s *Signal) renderTo(name string, progress func(samples int64)) error {
-	ctx := s.blocks.ctx
-	sink, err := radio.Create(ctx, name, s.info, radio.Options{})
+	sink, err := radio.Create(ctx, name, s.info, radio.Options{}) // which refuses a size that the disk cannot hold
 	if err != nil {
-		return err
+		return fmt.Errorf("%w: %w", ErrNoRoom, err)
 	}
 	if err := radio.Pump(ctx, sink, s, progress); err != nil {
 		return err

@@ -43,7 +43,7 @@ func (m *Meter) removeLeak(samples, want []complex64, at Sync, leakHz float64) {
 	}
 	s.kernels.Sub(samples, samples, leak)
 	m.leakPower += s.kernels.Energy(leak) / float64(len(leak))
-	m.carrierPower += residual.Power(amplitudes[0])
+	m.carrierPowers[m.tracked%len(m.carrierPowers)] = residual.Power(amplitudes[0])
 }
 
 func (m *Meter) addLeakProducts(products *[3][3]complex128, want []complex64, at Sync, tonesHz [2]float64, bin int) {

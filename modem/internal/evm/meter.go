@@ -29,7 +29,9 @@ type Meter struct {
 	equaliser equaliser
 	ends      [2]windowEnd
 	bandPower []float64
-	// carrierPower is the part of leakPower that moves with the carrier, and so is the transmitter's.
+	// carrierPowers are the last subframes' leaks that move with the carrier, and so are the transmitter's.
+	// carrierPower is their highest mean: one subframe alone would read the signal's own error.
+	carrierPowers           [10]float64
 	leakPower, carrierPower float64
 	subframes, tracked      int
 }
@@ -136,10 +138,13 @@ func (m *Meter) Power(firstBin, n int) float64 {
 }
 
 // LeakDB returns the power of the steady tones over the signal's, and that of the one at the
-// transmitter's carrier alone. Both are NaN with no tracked subframe.
+// transmitter's carrier alone in its worst 20 slots. Both are NaN with no tracked subframe.
 func (m *Meter) LeakDB() (all, atCarrier float64) {
-	dB := func(power float64) float64 {
-		return decibel.FromPower(max(power/float64(m.tracked)/m.Power(m.firstBin, m.bins), 1e-20))
+	if m.tracked == 0 {
+		return math.NaN(), math.NaN()
 	}
-	return dB(m.leakPower), dB(m.carrierPower)
+	dB := func(power float64) float64 {
+		return decibel.FromPower(max(power/m.Power(m.firstBin, m.bins), 1e-20))
+	}
+	return dB(m.leakPower / float64(m.tracked)), dB(m.carrierPower)
 }

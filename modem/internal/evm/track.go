@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
@@ -24,7 +26,12 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 
 	s.transform(samples, at, 0)
 	at = m.refine(want, m.refine(want, m.coarseTiming(want, at)))
+	m.carrierPowers[m.tracked%len(m.carrierPowers)] = 0
 	m.removeLeak(samples, want, at, leakHz)
+	if m.tracked+1 <= len(m.carrierPowers) { // the period is not yet full
+		m.carrierPower = 0
+	}
+	m.carrierPower = max(m.carrierPower, stat.Mean(m.carrierPowers[:min(m.tracked+1, len(m.carrierPowers))], nil))
 	s.transform(samples, at, 0)
 	at = m.refine(want, at)
 	m.tracked++
