@@ -32,7 +32,7 @@ func (c Comparison) Ranking(signal string, rows []Row) chart.Ranking {
 		Title:    fmt.Sprintf("What each mode gets from one amplifier (%v)", c.Amplifier),
 		Subtitle: signal,
 		Columns: []chart.Column{
-			{Title: "Least back-off (dB)", Note: "that keeps ACLR, mask and EVM; less is better"},
+			{Title: "Least back-off (dB)", Note: "that keeps every limit; less is better"},
 			{Title: "Net link gain (dB)", Note: "over " + c.Reference.Name + ": power gained less SNR lost; more is better", Signed: true},
 		},
 		Kinds: []string{"a standard LTE receiver decodes it", "needs lowcrest at both ends"},
