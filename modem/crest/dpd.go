@@ -80,12 +80,12 @@ const (
 	mostRounds  = 12 // more gain under 0.01 dB
 
 	// A band-limited DPD runs fewer, and then takes gradient steps, counted in the same way.
-	limitedRounds = 2
-	descentWork   = 70e6
+	limitedRounds = 4
+	descentWork   = 47e6
 	leastDescents = 2
 	mostDescents  = 5
-	// Half as many again gain 0.01 dB.
-	thoroughDescents = 30
+	// Twice as many gain 0.02 dB.
+	thoroughDescents = 24
 )
 
 // Stage designs the DPD for a signal in b, whose guard band sets how finely Weight is resolved.

@@ -299,7 +299,7 @@ func (s *search) finish(p point) (best trial, err error) {
 			best = t
 		}
 		switch {
-		case best.judge == t.judge && (s.hopeDB(t) < closeDB*float64(2+round*round) || p.levelDB == mostLevelDB):
+		case best.judge == t.judge && (s.hopeDB(t) < closeDB*float64(2+round*round/3) || p.levelDB == mostLevelDB):
 			return t, nil
 		case best.judge != nil && (best.judge != t.judge && round >= weighingTrials || round == fineTrials):
 			return s.try(best.point, s.fine) // its judge's memory has been used again

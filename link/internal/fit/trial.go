@@ -43,6 +43,9 @@ func (t trial) marginDB() float64 {
 	return slices.Min(append(slices.Clip(t.zonesDB), t.evmDB, t.flatnessDB))
 }
 
+// A neighbour that may hold under strictShare of the power, as a base station's, needs more steps than real time allows.
+const strictShare, strictRounds = 2e-4, 5
+
 // signal is that of a point, in samples that are the amplifier's input.
 func (s *search) signal(p point) plan.Signal {
 	signal := s.scope.Signal
@@ -53,6 +56,9 @@ func (s *search) signal(p point) plan.Signal {
 	for i, z := range s.zones {
 		if z.adjacent {
 			signal.DPD.AdjacentWeight += p.weights[i]
+		}
+		if z.adjacent && z.allowed < strictShare && !s.Best && signal.Method.Rounds == 0 {
+			signal.DPD.Rounds = strictRounds
 		}
 	}
 	// The outer subcarriers' main lobes reach past the allocation.
