@@ -161,7 +161,7 @@ func TestASlowFitIsRenderedFirstOrWarnedOf(t *testing.T) {
 	}
 	temporary := t.TempDir()
 	t.Setenv("TMPDIR", temporary)
-	c := fitConfig(1.4, 10, pa.Model{Smoothness: 3})
+	c := fitConfig(1.4, pa.Model{Smoothness: 3})
 	c.Fit.TargetOBODB, c.Rounds = 3, 1
 	p, _ := c.Plan()
 	p, _, err := p.ForRadio(radio.DriverOf("hackrf"), &radio.Options{FrequencyHz: 915e6})

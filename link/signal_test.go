@@ -281,7 +281,7 @@ func BenchmarkSignal(b *testing.B) {
 		return c
 	}
 	fit := func(mhz, rateHz float64) Config {
-		c := fitConfig(mhz, 10, pa.Model{Smoothness: 3})
+		c := fitConfig(mhz, pa.Model{Smoothness: 3})
 		c.RateHz = rateHz
 		return c
 	}

@@ -50,9 +50,9 @@ func TestClipKeepsItsLimitsOnEveryAllocation(t *testing.T) {
 	}
 }
 
-func fitConfig(mhz float64, mcs int, model pa.Model) Config {
+func fitConfig(mhz float64, model pa.Model) Config {
 	c := DefaultConfig()
-	c.BandwidthMHz, c.MCS, c.Peak = mhz, mcs, modem.PeakFit
+	c.BandwidthMHz, c.MCS, c.Peak = mhz, 10, modem.PeakFit
 	c.Fit = &Fit{Amplifier: model, Limits: pa.Terminal(mhz * 1e6)}
 	return c
 }
@@ -87,7 +87,7 @@ func TestFitVariants(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			c := fitConfig(1.4, 10, pa.Model{Smoothness: 2.5})
+			c := fitConfig(1.4, pa.Model{Smoothness: 2.5})
 			test.change(&c)
 			s, j := judgeSignal(t, c, 100*time.Millisecond)
 			reported := s.Config().Fit.OBODB
@@ -107,7 +107,7 @@ func TestAFitWithNoLimitsGetsTheDefaults(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a search is slow under emulation")
 	}
-	c := fitConfig(1.4, 10, pa.Model{Smoothness: 3})
+	c := fitConfig(1.4, pa.Model{Smoothness: 3})
 	c.Fit.Limits = pa.Limits{PowerDBm: pa.TerminalPowerDBm}
 	s, j := judgeSignal(t, c, 50*time.Millisecond)
 	if f := fitAtItsDrive(t, s, j, 0); !f.Pass || !(f.ACLRDB >= 30) || !reflect.DeepEqual(s.Config().Fit.Limits, DefaultLimits(c).Limits) {

@@ -32,7 +32,7 @@ func Outside(tb testing.TB) {
 	}
 }
 
-// SweepVariable, if it is set, runs the tests that take minutes.
+// SweepVariable runs the tests that take minutes, if it is set.
 const SweepVariable = "LOWCREST_SWEEP"
 
 // Sweep marks such a test. Its name must begin with TestSweep, by which CI finds it.

@@ -35,7 +35,7 @@ func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subf
 	if err != nil {
 		return Opening{}, err
 	}
-	defer s.Close()
+	defer func() { _ = s.Close() }() // it only stops the workers
 	samples := make([]complex64, min(s.tx.Samples(int64(subframes)), cmp.Or(s.info.Samples, math.MaxInt64)))
 	clear(samples) // so that the memory's first use is not timed
 	start := time.Now()
