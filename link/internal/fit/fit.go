@@ -62,11 +62,22 @@ func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) 
 		return Result{}, err
 	}
 	result, err := s.predistorted()
-	// A wide band that leaves EVM unspent has met something else, such as rounding, and a narrower one may do better.
-	for tried, triedErr, retries := result, err, 0; retries < 2 && s.unspent(tried, triedErr) && s.narrow(); retries++ {
-		if tried, triedErr = s.predistorted(); triedErr == nil && (err != nil || tried.OBODB < result.OBODB) {
+	again := func() (Result, error) {
+		s.safest = trial{}
+		tried, triedErr := s.predistorted()
+		if triedErr == nil && (err != nil || tried.OBODB < result.OBODB) {
 			result, err = tried, nil
 		}
+		return tried, triedErr
+	}
+	// A wide band that leaves EVM unspent has met something else, such as rounding, and a narrower one may do better.
+	for tried, triedErr, retries := result, err, 0; retries < 2 && s.unspent(tried, triedErr) && s.narrow(); retries++ {
+		tried, triedErr = again()
+	}
+	// In a very wide band the solver's few steps can go astray on a steep curve.
+	if steadyHz := steadyShare * signal.Grid.RateHz(); r.LimitHz > steadyHz && s.TargetOBODB == 0 && (err == nil || errors.As(err, new(reachError))) {
+		s.LimitHz = steadyHz
+		_, _ = again() // a failure leaves what was found
 	}
 	if err == nil || errors.As(err, new(reachError)) {
 		if clipped, better := s.clipped(result, err == nil); better {
@@ -94,7 +105,7 @@ func (s *search) narrow() bool {
 	if s.LimitHz-edgeHz < (highHz-lowHz)/5 {
 		return false
 	}
-	s.LimitHz, s.safest = edgeHz+0.55*(s.LimitHz-edgeHz), trial{}
+	s.LimitHz = edgeHz + 0.55*(s.LimitHz-edgeHz)
 	return true
 }
 

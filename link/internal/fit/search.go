@@ -29,6 +29,9 @@ type search struct {
 	trials      int64
 }
 
+// steadyShare of the nominal rate is the widest band that the solver works on at three times that rate.
+const steadyShare = 0.75
+
 // WidestHz is the widest band that a fit uses. Past about two of the signal's widths from its edge, more gains
 // nothing. A live fit has time for less in wide channels, where it works at three times the nominal rate.
 func WidestHz(g frame.Grid, best bool) float64 {
@@ -38,7 +41,7 @@ func WidestHz(g frame.Grid, best bool) float64 {
 	if best {
 		return widestHz
 	}
-	return min(widestHz, max(liveHz, 0.75*g.RateHz()))
+	return min(widestHz, max(liveHz, steadyShare*g.RateHz()))
 }
 
 // start is a point that suits most signals.
