@@ -80,7 +80,9 @@ const (
 	mostRounds  = 12 // more gain under 0.01 dB
 
 	// A band-limited DPD runs fewer, and then takes gradient steps, counted in the same way.
-	limitedRounds = 4
+	limitedWork   = 94e6
+	leastLimited  = 2
+	mostLimited   = 4
 	descentWork   = 47e6
 	leastDescents = 2
 	mostDescents  = 5
@@ -93,13 +95,11 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	if err := cmp.Or(b.validate(), d.validate(b)); err != nil {
 		return nil, err
 	}
-	count := func(workHz float64, least, most int) int {
-		return cmp.Or(d.Rounds, min(max(int(workHz/b.RateHz), least), most))
-	}
+	count := func(workHz float64, least, most int) int { return min(max(int(workHz/b.RateHz), least), most) }
 	weight, penalty := d.weight(b), max(1, penaltyFactor*math.Sqrt(d.AdjacentWeight))
 	s := solver{
 		amplifier: d.Amplifier, ceiling: float32(d.Ceiling), gain: float32(d.Gain),
-		rounds: count(roundsWork, leastRounds, mostRounds),
+		rounds: cmp.Or(d.Rounds, count(roundsWork, leastRounds, mostRounds)),
 	}
 	var before, after chain
 	if d.Level != 1 {
@@ -110,9 +110,9 @@ func (d DPD) Stage(b Band) (Stage, error) {
 		skirt := min((d.LimitHz-b.edgeHz())/2, d.LimitHz/48) / b.RateHz
 		s.limit = d.LimitHz/b.RateHz - skirt
 		after = chain{newFilter(passband{low: -s.limit, high: s.limit, skirt: skirt})}
-		s.rounds, s.descents = limitedRounds, count(descentWork, leastDescents, mostDescents)
+		s.rounds, s.descents = count(limitedWork, leastLimited, mostLimited), cmp.Or(d.Rounds, count(descentWork, leastDescents, mostDescents))
 		if d.Thorough {
-			s.descents = cmp.Or(d.Rounds, thoroughDescents)
+			s.rounds, s.descents = mostLimited, cmp.Or(d.Rounds, thoroughDescents)
 		}
 		s.mostInput = float32(d.MostInput)
 		s.step, s.centre, s.width = cmp.Or(d.Step, 1), (b.LowHz+b.HighHz)/2/b.RateHz, (b.HighHz-b.LowHz)/b.RateHz
