@@ -129,7 +129,11 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 	if err != nil {
 		return nil, err
 	}
-	return reportOf(s, o.Amplifier), nil
+	r := reportOf(s, o.Amplifier)
+	if !r.Pass && cfg.outdatedFit(src.Info()) {
+		r.Notes = append(r.Notes, outdatedFitWarning)
+	}
+	return r, nil
 }
 
 // amplifierOf refuses a model and a drive that do not go together. With no model it returns nil.

@@ -117,9 +117,21 @@ const (
 	CarrierLeak TestName = "carrier_leak"
 	OffPower    TestName = "off_power"
 	TimeMask    TestName = "time_mask"
+	// WorstEVM is the EVM of the worst 20 slots of a longer signal. Its limit has room for chance.
+	WorstEVM TestName = "worst_evm"
 	// OffEmission holds the silence between bursts to the limits outside the channel.
 	OffEmission TestName = "off_emission"
 )
+
+var testTitles = map[TestName]string{
+	ACLR: "ACLR", SecondACLR: "second ACLR", Mask: "emission mask", MaskInView: "mask in view",
+	EVM: "EVM", WorstEVM: "EVM of 20 slots", InBand: "in-band emission", UTRAACLR1: "UTRA ACLR 1", UTRAACLR2: "UTRA ACLR 2",
+	Spurious: "spurious emission", Bandwidth: "occupied bandwidth", DMRSEVM: "DMRS EVM", Flatness: "equaliser flatness",
+	CarrierLeak: "carrier leak", OffPower: "off power", TimeMask: "time mask", OffEmission: "emission in silence",
+}
+
+// Title is the test's name for people.
+func (n TestName) Title() string { return testTitles[n] }
 
 // Test is one figure against its limit.
 type Test struct {

@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/link/internal/fit"
+	"github.com/lowcrest/lowcrest/link/internal/send"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -89,13 +90,15 @@ func (f *Fit) limits(channelHz float64) pa.Limits {
 // FitReport is what the amplifier makes of a fitted signal.
 type FitReport struct {
 	// Figures are those that [Check] gives of the signal's first 100 subframes at the design drive, but with the
-	// EVM budget as the EVM's limit. For a payload that cannot be read ahead they are of the test pattern.
+	// EVM budget as the EVM's limit.
 	Figures          Figures `json:"figures"`
 	EVMBudgetPercent float64 `json:"evm_budget_percent"`
 	// Cases are the same with the amplifier a little unlike its model.
 	Cases []FitCase `json:"cases"`
 	// Clipped says that clipping with no predistortion did better through this amplifier, and is sent.
 	Clipped bool `json:"clipped"`
+	// PayloadUnseen says that the payload could not be read ahead, so the figures are the test pattern's.
+	PayloadUnseen bool `json:"payload_unseen"`
 }
 
 // FitCase is the effect of one way in which an amplifier may differ from its model.
@@ -175,8 +178,12 @@ func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions
 	if err != nil {
 		return r, nil, err
 	}
+	if lowHz, highHz := p.signal.Grid.EdgesHz(); r.LimitHz < max(-lowHz, highHz) { // no band limit cuts the signal itself
+		r.LimitHz = max(-lowHz, highHz)
+	}
 	f.OBODB, f.IBODB, f.ConfinedHz = r.OBODB, r.Figures.IBODB, r.LimitHz
 	report := &FitReport{Figures: figuresOf(r.Figures), EVMBudgetPercent: r.EVMBudgetPercent, Clipped: r.Signal.DPD == nil}
+	report.PayloadUnseen = payload != nil && send.Ahead(payload) == nil
 	for _, c := range r.Cases {
 		report.Cases = append(report.Cases, FitCase{DriveDB: c.DriveDB, Smoothness: c.Smoothness, Figures: figuresOf(c.Figures)})
 	}
@@ -192,7 +199,7 @@ func (r *FitReport) Warnings() (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf("this drive is %.0f dB past saturation, which may harm a real amplifier: check its rating, or ask for more back-off", -f.IBODB))
 	}
 	if !f.Pass {
-		warnings = append(warnings, fmt.Sprintf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: ask for more back-off, or for the least that passes", f.OBODB, f.Binding, -f.MarginDB))
+		warnings = append(warnings, fmt.Sprintf("at %.2f dB of back-off the signal misses its %s limit by %.1f dB: ask for more back-off, or for the least that passes", f.OBODB, f.Binding.Title(), -f.MarginDB))
 	}
 	return warnings
 }

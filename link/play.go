@@ -139,6 +139,9 @@ func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o P
 	if fitted := cfg.Fitted(); known && fitted != nil && fitted.ConfinedHz == 0 && !o.Force && (p.Tuning != nil || request.RateHz != in.RateHz) {
 		return nil, ErrFitNeedsRate
 	}
+	if p.Tuning != nil && cfg.outdatedFit(in) {
+		warn(o.Dest.Warn, outdatedFitWarning)
+	}
 	if p.SourceDBFS, err = request.PlanLevel(ctx, in); err != nil {
 		return p, err
 	}

@@ -45,7 +45,7 @@ func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string
 		return nil, fmt.Errorf("checking the signal: %w", err)
 	}
 	if limits.Standard != "" && s.plan.signal.Grid.LTE && limits.Channel != (pa.Channel{}) && !limits.Channel.IsLTE() {
-		warn(warnings, "the channel's width is not one of LTE's, so of the standard's limits only ACLR and EVM were checked")
+		warn(warnings, "the channel's width is not one of LTE's, so of the standard's limits only those on ACLR, EVM and flatness were checked")
 	}
 
 	var unseen []string
@@ -109,7 +109,7 @@ func (s *Signal) searchHasJudged(limits Limits) bool {
 		return false
 	}
 	f := s.fit.Figures // whose limit on EVM is the budget
-	return !f.failsOnly(EVM, DMRSEVM) && (!f.Pass || s.fit.EVMBudgetPercent <= cmp.Or(limits.EVMPercent, 100))
+	return !f.failsOnly(EVM, DMRSEVM, WorstEVM) && (!f.Pass || s.fit.EVMBudgetPercent <= cmp.Or(limits.EVMPercent, 100))
 }
 
 // Preview measures a short stretch of the signal, with random blocks, as the converter of its

@@ -175,6 +175,9 @@ func TestASlowFitIsRenderedFirstOrWarnedOf(t *testing.T) {
 		}
 		t.Cleanup(func() { _ = s.Close() })
 		s.speed = speed
+		if slow := s.Slow(); (slow != "") != (speed < 1) {
+			t.Errorf("at %g times real time: %q", speed, slow)
+		}
 		if err := s.Prepare(func(w string) { warnings = append(warnings, w) }); err != nil {
 			t.Fatal(err)
 		}

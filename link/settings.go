@@ -64,13 +64,24 @@ func parseConfig(text []byte, edited bool) (Config, error) {
 		return Config{}, err
 	}
 	c.respell()
-	var named struct {
-		Fit struct{ Limits struct{ Standard *string } }
-	}
-	if c.Fit != nil && settings.Decode(text, settingsVersion, false, &named) == nil && named.Fit.Limits.Standard == nil {
+	if c.Fit != nil && namesNoStandard(text) {
 		c.upgradeFit()
 	}
 	return c, c.Validate()
+}
+
+func namesNoStandard(text []byte) bool {
+	var named struct {
+		Fit struct{ Limits struct{ Standard *string } }
+	}
+	return settings.Decode(text, settingsVersion, false, &named) == nil && named.Fit.Limits.Standard == nil
+}
+
+const outdatedFitWarning = "this fit is from a version that did not aim for UTRA ACLR or flatness, and may miss them at its back-off: make it again"
+
+// outdatedFit reports whether c, the settings of a recording, are of a fit that has been upgraded to limits it was not made for.
+func (c Config) outdatedFit(recording radio.Info) bool {
+	return c.Fitted() != nil && c.Fit.Limits.Standard != "" && namesNoStandard(recording.Settings)
 }
 
 // upgradeFit completes a fit from before limits named their standard. Its limits are a terminal's or a base

@@ -126,18 +126,31 @@ func (s *Signal) Next() ([]complex64, error) { return s.samples.Next() }
 // Close ends the signal's goroutines. It does not close the payload.
 func (s *Signal) Close() error { return s.samples.Close() }
 
-// Prepare readies a fitted signal for the radio that it was planned for. If this computer makes it too
-// slowly, one of known length is rendered now, into a temporary file. For any other, warnings, which may be nil, is told.
-// It must come before the first samples are taken.
-func (s *Signal) Prepare(warnings func(string)) error {
+// Slow says, in a sentence, that this computer makes a fit too slowly for the radio that it was planned for, and what follows. Otherwise it is empty.
+func (s *Signal) Slow() string {
 	// The radio's own transfers take their share of the cores, and speeds vary.
 	const safeSpeed = 1.25
 	switch {
 	case s.fit == nil || s.plan.driver == nil || s.speed >= safeSpeed:
-		return nil
+		return ""
 	case s.info.Samples == 0:
-		warn(warnings, fmt.Sprintf("this fit is made at about %.2g times real time, so expect underruns: send a payload of known length or give a duration, "+
-			"which is rendered first, or write a loop to a file and play that", s.speed))
+		return s.slowSo("expect underruns: send a payload of known length or give a duration, which is rendered first, or write a loop to a file and play that")
+	}
+	return s.slowSo("it is rendered before the radio is keyed")
+}
+
+func (s *Signal) slowSo(result string) string {
+	return fmt.Sprintf("this fit is made at about %.2g times real time, so %s", s.speed, result)
+}
+
+// Prepare readies a fitted signal for the radio that it was planned for. If it is [Signal.Slow],
+// one of known length is rendered now, into a temporary file. For any other, warnings, which may be nil, is told.
+// It must come before the first samples are taken.
+func (s *Signal) Prepare(warnings func(string)) error {
+	if slow := s.Slow(); slow == "" {
+		return nil
+	} else if s.info.Samples == 0 {
+		warn(warnings, slow)
 		return nil
 	}
 	err := s.samples.Render(s.plan.driver.Bits, func(samples int64) {
@@ -146,7 +159,7 @@ func (s *Signal) Prepare(warnings func(string)) error {
 		}
 	})
 	if errors.Is(err, send.ErrNoRoom) {
-		warn(warnings, fmt.Sprintf("this fit is made at about %.2g times real time, so expect underruns: %v", s.speed, err))
+		warn(warnings, s.slowSo("expect underruns: "+err.Error()))
 		return nil
 	}
 	return err

@@ -192,3 +192,34 @@ func TestAChannelOfAnyWidth(t *testing.T) {
 	wantVerdict(t, "under a relative mask", r, link.Fail, link.Mask)
 	wantFigure(t, "the margin, at the band's outer end", r.MaskMarginDB, -45.5+40, 0.2)
 }
+
+// The standard reads 20 slots at a time, so a fault that lasts that long fails however long the recording is.
+func TestALongRecordingDoesNotDiluteAFault(t *testing.T) {
+	longCheck(t)
+	const ms = 1920
+	unclipped := func(c *link.Config) { c.BandwidthMHz, c.RateHz, c.Peak = 1.4, 1e3*ms, modem.PeakNone }
+	modulation := link.CheckOptions{Limits: &link.Limits{Limits: pa.Limits{Standard: pa.LTEBaseStation, NoUTRA: true}, EVMPercent: 17.5}}
+	k := newTake(t, 150, unclipped)
+	spoilt := func(k take, subframes int, by channel.Config) *link.Report {
+		return k.with(k.samples[:50*ms], k.impaired(by).samples[50*ms:][:subframes*ms], k.samples[(50+subframes)*ms:]).check(modulation)
+	}
+	wantVerdict(t, "noise just within the limit", k.impaired(channel.Config{SNRDB: new(14.8)}).check(modulation), link.Pass)
+
+	r := spoilt(k, 12, channel.Config{SNRDB: new(12.0)})
+	wantVerdict(t, "noise for 24 slots", r, link.Fail, link.WorstEVM)
+	worst := r.Tests[slices.IndexFunc(r.Tests, func(test link.Test) bool { return test.Name == link.WorstEVM })]
+	wantFigure(t, "its EVM", worst.Value, 100*math.Pow(10, -12.0/20)*math.Sqrt(6.0/7), 1)
+
+	// An echo of 0.7, two samples late, makes a ripple of 15 dB.
+	echoed := k.with(k.samples)
+	for i := 50 * ms; i < 54*ms; i++ {
+		echoed.samples[i] = (k.samples[i] + 0.7*k.samples[i-2]) / 1.2
+	}
+	wantVerdict(t, "an echo for 8 slots", echoed.check(modulation), link.Fail, link.Flatness)
+}
+
+func TestAToneThatIsExcusedIsNamed(t *testing.T) {
+	r := newTake(t, 6, inFullView).impaired(channel.Config{CFOHz: 2000}).withTone(0, -15).check(link.CheckOptions{})
+	wantVerdict(t, "a recorder's DC offset", r, link.Pass)
+	wantNote(t, r, "taken for the recorder's DC offset")
+}

@@ -43,8 +43,11 @@ type Quality struct {
 	// and in the worst 20 slots.
 	TransmitterLeakDB float64
 	// DMRSPercent is the reference symbols' EVM, and FlatnessDB the peak-to-peak ripple of the equaliser
-	// that one slot in 20 exceeds. Both are read at the end of the window that is worse for the data.
+	// that 95 % of slots keep within, or its mean over the worst 20 if that is more. Both are read at the
+	// end of the window that is worse for the data.
 	DMRSPercent, FlatnessDB float64
+	// WorstPercent is the EVM of the worst 20 slots in a row, if there were more than that.
+	WorstPercent float64
 	// GeneralMarginDB is InBandMarginDB to the limit's general term alone, which leaves the other terms to the radio.
 	GeneralMarginDB float64
 }
@@ -141,6 +144,7 @@ func (a *Analyser) Quality() Quality {
 	m := a.meter
 	q := Quality{Subframes: m.Subframes(), DMRSPercent: m.DMRSPercent(), FlatnessDB: m.FlatnessDB(), InBandMarginDB: math.NaN(), GeneralMarginDB: math.NaN()}
 	q.EarlyPercent, q.LatePercent = m.Percent()
+	q.WorstPercent = m.WorstPercent()
 	q.LeakDB, q.TransmitterLeakDB = m.LeakDB()
 	if q.Subframes > 0 {
 		a.judgeInBand(&q)

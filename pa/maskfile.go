@@ -66,9 +66,14 @@ func (l Limits) WithMask(r io.Reader) (Limits, error) {
 	}
 	// Three bare columns may as well be steps that lack their bandwidth.
 	if width := table.Width(); width >= len(maskColumns) || width > 2 && !table.Mentions("offset", "frequency", "freq", "dbc", "dbr") || table.Mentions("from", "to") {
+		if width < len(maskColumns) {
+			err = fmt.Errorf("%w (a step has four columns: from, to, limit and measurement bandwidth)", err)
+		}
 		return l, err
 	}
-	if rows, err = table.Rows(breakpointColumns); err != nil {
+	if rows, err = table.Rows(breakpointColumns); err != nil && table.Mentions("dbm") {
+		return l, fmt.Errorf("%w, or give a mask in dBm as steps: from, to, limit, bandwidth", err)
+	} else if err != nil {
 		return l, err
 	}
 	slices.SortStableFunc(rows, func(a, b sheet.Row) int { return cmp.Compare(a.Values[0], b.Values[0]) })

@@ -114,7 +114,7 @@ func (d *Driver) bestRate(s Need) float64 {
 }
 
 func (d *Driver) tooWide(s Need, rateHz float64) error {
-	widestHz := usableShare * d.MaxRateHz
+	widestHz := math.Round(usableShare * d.MaxRateHz)
 	switch spanHz := s.WidthHz + 2*math.Abs(s.LOOffsetHz); {
 	case s.WidthHz > widestHz:
 		return fmt.Errorf("the signal is %s wide and a %s carries %s at most: narrow it, or write it to a file", units.Hz(s.WidthHz), d.Name, units.Hz(widestHz))

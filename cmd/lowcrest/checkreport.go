@@ -14,19 +14,12 @@ import (
 	"github.com/lowcrest/lowcrest/link"
 )
 
-var testTitles = map[link.TestName]string{
-	link.ACLR: "ACLR", link.SecondACLR: "second ACLR", link.Mask: "emission mask", link.MaskInView: "mask in view",
-	link.EVM: "EVM", link.InBand: "in-band emission", link.UTRAACLR1: "UTRA ACLR 1", link.UTRAACLR2: "UTRA ACLR 2",
-	link.Spurious: "spurious emission", link.Bandwidth: "occupied bandwidth", link.DMRSEVM: "DMRS EVM", link.Flatness: "equaliser flatness",
-	link.CarrierLeak: "carrier leak", link.OffPower: "off power", link.TimeMask: "time mask", link.OffEmission: "emission in silence",
-}
-
 // checkVerdict is nil for a signal that passes, and otherwise names what it breaks.
 func checkVerdict(r *link.Report, strict bool) error {
 	var broken []string
 	for _, t := range r.Tests {
 		if t.MarginDB < 0 {
-			broken = append(broken, fmt.Sprintf("%s by %.2f dB", testTitles[t.Name], -t.MarginDB))
+			broken = append(broken, fmt.Sprintf("%s by %.2f dB", t.Name.Title(), -t.MarginDB))
 		}
 	}
 	switch {
@@ -44,7 +37,7 @@ func whyIncomplete(r *link.Report) string {
 	var unseen []string
 	for _, t := range r.Tests {
 		if math.IsNaN(t.MarginDB) {
-			unseen = append(unseen, testTitles[t.Name])
+			unseen = append(unseen, t.Name.Title())
 		}
 	}
 	var reasons []string
@@ -140,7 +133,7 @@ func describeLeast(in link.Interval) string {
 	if math.IsNaN(in.LeastDB) {
 		return "none passes"
 	}
-	text := fmt.Sprintf("%.2f dB, set by %s", in.LeastDB, testTitles[in.Binding])
+	text := fmt.Sprintf("%.2f dB, set by %s", in.LeastDB, in.Binding.Title())
 	if in.Binding == "" {
 		text = fmt.Sprintf("%.2f dB, the hardest drive tried", in.LeastDB)
 	}
@@ -190,7 +183,7 @@ func describeTests(s *cli.Session, f link.Figures) string {
 		case t.MarginDB < 0:
 			verdict = cli.Paint(s.Stdout, cli.Red, "FAIL")
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", testTitles[t.Name], value, limit, margin, verdict)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", t.Name.Title(), value, limit, margin, verdict)
 	}
 	_ = table.Flush() // a Builder takes everything
 	return text.String()

@@ -119,6 +119,9 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return err
 	}
 	if x.dest.dryRun {
+		if slow := signal.Slow(); slow != "" {
+			s.Warn(slow)
+		}
 		s.Report(txPlanReport{info.Samples, info.RateHz, x.dest.endpoint.Bytes(info.Samples)})
 		lines.Addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
 		return s.Print(lines.String())
@@ -242,6 +245,7 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 		s.Warnf("%s saturated, which spreads the spectrum: lower --level, or leave it out", units.Count(report.SaturatedSamples, "sample"))
 	}
 	x.dest.warnOfRounding(s, signal.Config().LevelDBFS)
+	warnOfUnseenPayload(s, signal, report)
 	switch {
 	case interrupted && report.Cut:
 		return fmt.Errorf("%w before the payload's end; what was sent is a valid, shorter signal", err)

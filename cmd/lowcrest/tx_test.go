@@ -228,7 +228,8 @@ func TestAnOldWholeBandFitDecodesFailsAndIsNotFiltered(t *testing.T) {
 	if got := invoke(t, "rx", fit, "-o", "-").want(0).stdout; got != goldenPayload {
 		t.Errorf("it decodes to %q", got)
 	}
-	invoke(t, "check", fit).want(1, "UTRA ACLR 1")
+	invoke(t, "check", fit).want(1, "UTRA ACLR 1", "make it again")
+	invoke(t, "play", fit, "-o", "hackrf", "--freq", "915M", "--dry-run", "--force").want(0, "make it again")
 	invoke(t, "play", fit, "-o", "hackrf", "--freq", "915M", "--dry-run").want(2, "whole sample rate")
 	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M").want(2, "whole sample rate")
 	invoke(t, "play", fit, "-o", "-", "--rate", "15.36M", "--force").want(0)
@@ -237,4 +238,13 @@ func TestAnOldWholeBandFitDecodesFailsAndIsNotFiltered(t *testing.T) {
 	moved := filepath.Join(t.TempDir(), "moved.sigmf-meta")
 	invoke(t, "play", fit, "-o", moved, "--lo-offset", "1M").want(0)
 	invoke(t, "play", moved, "-o", "hackrf", "--freq", "915M", "--dry-run").want(2, "whole sample rate")
+}
+
+func TestTxSaysWhatItCouldNotHonour(t *testing.T) {
+	invoke(t, "tx", "--duration", "1ms", "-o", "-", "--limits", "base-station").want(0, "the limits were not used")
+	if testing.Short() {
+		t.Skip("a search is slow under emulation")
+	}
+	fit := []string{"tx", "-", "-o", "-", "--bandwidth", "1.4", "--peak", "fit", "--pa", "rapp:3", "--obo", "4", "--fit-band", "100k"}
+	invokeWith(t, struct{ io.Reader }{strings.NewReader("hello")}, fit...).want(0, "the test pattern's", "past --fit-band")
 }

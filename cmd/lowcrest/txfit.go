@@ -8,6 +8,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
@@ -94,11 +95,27 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 		if e.Smoothness != 0 {
 			name = fmt.Sprintf("smoothness %.3g", e.Smoothness)
 		}
-		cases = append(cases, fmt.Sprintf("%s: %+.1f dB (%s)", name, e.Figures.MarginDB, e.Figures.Binding))
+		cases = append(cases, name+": "+describeMargin(e.Figures))
 	}
-	lines.Addf("Margin", "%+.1f dB (%s); with %s", f.MarginDB, f.Binding, strings.Join(cases, ", "))
+	lines.Addf("Margin", "%s; with %s", describeMargin(f), strings.Join(cases, ", "))
+	if lowHz, highHz := grid.EdgesHz(); cfg.Fit.BandHz != 0 && cfg.Fit.BandHz < max(-lowHz, highHz) {
+		s.Warnf("the signal itself reaches %s from the carrier, past --fit-band, so the fit has no room beside it", units.Hz(max(-lowHz, highHz)))
+	}
 	for _, warning := range r.Warnings() {
 		s.Warn(warning + " (--obo)")
+	}
+}
+
+func describeMargin(f link.Figures) string {
+	return fmt.Sprintf("%+.2f dB (%s)", f.MarginDB, f.Binding.Title())
+}
+
+// warnOfUnseenPayload tells of a fit too short to be like the test pattern, on which its figures were taken.
+func warnOfUnseenPayload(s *cli.Session, signal *link.Signal, sent link.TransmitReport) {
+	const steadySeconds = 0.05
+	if fit := signal.Fit(); fit != nil && fit.PayloadUnseen && float64(sent.Samples) < steadySeconds*sent.RateHz {
+		s.Warn("the fit's figures are the test pattern's, since the payload was piped, and so short a signal may miss its limits: " +
+			"send it from a file")
 	}
 }
 
@@ -119,6 +136,9 @@ func (x *txFlags) preflight(s *cli.Session, signal *link.Signal, lines *cli.Summ
 			warning += " (--mask, --aclr)"
 		}
 		s.Warn(warning)
+	}
+	if f == nil && err == nil && signal.Fit() == nil && limitsGiven(x.f) {
+		s.Warn("the limits were not used: they are for a radio, --pa or --peak fit, and only a fit stores them; give them to check")
 	}
 	if f != nil {
 		s.Report(txPreflightReport{*f})

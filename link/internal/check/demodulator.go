@@ -45,6 +45,21 @@ type demodulator struct {
 type undecoded struct {
 	count   int64
 	squares float64 // of percentages
+
+	// The same of those since the last that decoded, and the worst EVM of a stretch of them.
+	run                      int64
+	runSquares, worstPercent float64
+}
+
+// stretchSubframes are the 20 slots over which the standard averages one reading.
+const stretchSubframes = 10
+
+func (u *undecoded) add(percent float64) {
+	u.count, u.squares = u.count+1, u.squares+percent*percent
+	if u.run, u.runSquares = u.run+1, u.runSquares+percent*percent; u.run == stretchSubframes {
+		u.worstPercent = max(u.worstPercent, math.Sqrt(u.runSquares/stretchSubframes))
+		u.run, u.runSquares = 0, 0
+	}
 }
 
 // over returns q, which is that of so many good subframes, with the undecoded ones counted in.
@@ -58,6 +73,9 @@ func (u undecoded) over(q modem.Quality, good int64) modem.Quality {
 		default:
 			*percent = max(*percent, math.Sqrt((*percent**percent*float64(good)+u.squares)/float64(good+u.count)))
 		}
+	}
+	if u.worstPercent > q.WorstPercent {
+		q.WorstPercent = u.worstPercent
 	}
 	return q
 }
@@ -241,11 +259,11 @@ func (d *demodulator) measure(s modem.Subframe) {
 		if d.bad++; !whole {
 			d.excused += min(start+int64(d.scope.subframeSamples()), d.written) - max(start, d.burstStart)
 		} else if s.EVMPercent < math.Inf(1) {
-			d.undecoded = undecoded{d.undecoded.count + 1, d.undecoded.squares + s.EVMPercent*s.EVMPercent}
+			d.undecoded.add(s.EVMPercent)
 		}
 		return
 	}
-	d.good++
+	d.good, d.undecoded.run, d.undecoded.runSquares = d.good+1, 0, 0
 	if d.sumCFOHz += s.CFOHz; !whole { // the code has made up for a part that is missing
 		return
 	}

@@ -36,6 +36,7 @@ const (
 	spuriousTest    = "spurious"
 	bandwidthTest   = "bandwidth"
 	evmTest         = "evm"
+	worstEVMTest    = "worst_evm"
 	dmrsEVMTest     = "dmrs_evm"
 	FlatnessTest    = "flatness"
 	leakTest        = "carrier_leak"
@@ -199,12 +200,22 @@ func (s *Scope) BandwidthMarginDB(spectrum *pa.Spectrum) float64 {
 	return low
 }
 
+// worstEVMLimitPercent leaves room for chance, since the worst of many stretches lies above the mean
+// of even a steady signal, and the more so the fewer resource elements it has.
+func worstEVMLimitPercent(g frame.Grid, limitPercent float64) float64 {
+	chanceDB := 1 + 50/math.Sqrt(float64(stretchSubframes*g.Carriers*g.DataSymbols()))
+	return math.Round(100*limitPercent*decibel.ToAmplitude(chanceDB)) / 100
+}
+
 func (s *Scope) judgeModulation(f *Figures) {
 	g, l := s.Signal.Grid, s.Limits
 	if l.EVMPercent > 0 {
 		if f.add(evmAtMost(evmTest, f.EVMPercent(), l.EVMPercent)); g.LTE && l.Standard != "" {
 			f.add(evmAtMost(dmrsEVMTest, f.DMRSPercent, l.EVMPercent))
 			f.add(atMost(FlatnessTest, f.FlatnessDB, FlatnessLimitDB, "dB")) // without which the EVM does not count
+		}
+		if !math.IsNaN(f.WorstPercent) {
+			f.add(evmAtMost(worstEVMTest, f.WorstPercent, worstEVMLimitPercent(g, l.EVMPercent)))
 		}
 	}
 	if g.LTE && s.terminal() && !s.leakless {

@@ -27,6 +27,10 @@ func (a *Analyser) notes(f Figures, offHidden bool) []string {
 	if remark := a.scope.remark(f); remark != "" {
 		n = append(n, remark)
 	}
+	if slices.ContainsFunc(f.Tests, func(t Test) bool { return t.Name == leakTest && t.MarginDB >= 0 && f.LeakDB > t.Limit }) {
+		n.addf("a tone of %.1f dBc at 0 Hz does not move with the carrier, so it was taken for the recorder's DC offset and not judged: "+
+			"to be sure, record with an LO offset", f.LeakDB)
+	}
 	if offHidden {
 		n.addf("the off power was not measured: the noise floor between bursts is over its limit, which lies %g dB under the carrier", a.scope.Limits.PowerDBm-offPowerDBm)
 	}
@@ -44,7 +48,7 @@ func (s *Scope) remark(f Figures) string {
 	const spreadDB = 3 // between the limits above and below 1 GHz
 	switch {
 	case s.Limits.Standard != "" && s.Signal.Grid.LTE && !s.Channel.IsLTE():
-		return "the channel's width is not one of LTE's, so of the standard's limits only ACLR and EVM apply"
+		return "the channel's width is not one of LTE's, so of the standard's limits only those on ACLR, EVM and flatness apply"
 	case !s.terminal() || s.Limits.CarrierHz != 0:
 		return ""
 	case slices.ContainsFunc(f.Tests, func(t Test) bool { return t.Name == leakTest && t.MarginDB < 0 && t.MarginDB > -spreadDB }):
@@ -75,7 +79,11 @@ func (a *Analyser) noteSpectrum(n *notes, f Figures) {
 	}
 	needMHz := func(reachHz float64) float64 { return 2 * (reachHz + math.Abs(s.Signal.LOOffsetHz)) / 1e6 }
 	if reachHz := s.aclrReachHz(max(s.Limits.Neighbours, 1)); reachHz > s.ViewHz {
-		n.addf("ACLR was not measured in full: it needs a rate of %.4g MS/s, or an amplifier model", needMHz(reachHz))
+		remedy := ""
+		if a.options.Amplifier == nil && reachHz <= AmplifierOversample*s.Signal.Grid.RateHz()/2 {
+			remedy = ", or an amplifier model"
+		}
+		n.addf("ACLR was not measured in full: it needs a rate of %.4g MS/s%s", needMHz(reachHz), remedy)
 	}
 	const widestSpurHz = 1e6
 	need("the first UTRA ACLR", missed(utraTest+"1"), s.utraReachHz(1))

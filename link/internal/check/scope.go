@@ -87,7 +87,7 @@ func (s *Scope) newAnalyser() (*modem.Analyser, error) {
 func unknownQuality() modem.Quality {
 	nan := math.NaN()
 	return modem.Quality{
-		EarlyPercent: nan, LatePercent: nan, DMRSPercent: nan, FlatnessDB: nan,
+		EarlyPercent: nan, LatePercent: nan, DMRSPercent: nan, FlatnessDB: nan, WorstPercent: nan,
 		InBandMarginDB: nan, GeneralMarginDB: nan, LeakDB: nan, TransmitterLeakDB: nan,
 	}
 }

@@ -282,8 +282,12 @@ type reachError string
 func (e reachError) Error() string { return string(e) }
 
 func (s *search) outOfReach(t trial) error {
-	return reachError(fmt.Sprintf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): raise the EVM budget or the rate, or ease the limits",
-		t.figures.OBODB, -t.marginDB(), t.figures.Binding))
+	remedy := "raise the EVM budget or the rate, or ease the limits"
+	if s.scope.Signal.LevelDBFS != nil && s.SurvivedBits != 0 {
+		remedy = fmt.Sprintf("leave the level out, so that the signal has all %d bits; or %s", s.SurvivedBits, remedy)
+	}
+	return reachError(fmt.Sprintf("no drive of this amplifier keeps the signal within its limits: at %.1f dB of back-off one is still missed by %.1f dB (least margin: %s): %s",
+		t.figures.OBODB, -t.marginDB(), t.figures.Binding, remedy))
 }
 
 // finish closes in on a long stretch, and returns the best trial that passes or that meets the target.

@@ -24,11 +24,8 @@ type Opening struct {
 // move the payload. One that cannot be read ahead is replaced by the test pattern.
 func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subframes int) (Opening, error) {
 	if payload != nil {
-		start, size, seekable := extent(payload)
-		if ahead, ok := payload.(io.ReaderAt); ok && seekable && size > 0 {
-			payload = io.NewSectionReader(ahead, start, size)
-		} else {
-			payload, o = nil, Options{Repeat: true, Threads: o.Threads}
+		if payload = Ahead(payload); payload == nil {
+			o = Options{Repeat: true, Threads: o.Threads}
 		}
 	}
 	s, err := New(ctx, p, payload, o)
@@ -44,6 +41,15 @@ func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subf
 		err = nil
 	}
 	return Opening{samples[:n], int64(n) == s.info.Samples, float64(n) / s.info.RateHz / time.Since(start).Seconds()}, err
+}
+
+// Ahead returns a second reader of a payload, which consumes none of it, or nil if there can be none.
+func Ahead(payload io.Reader) io.Reader {
+	start, size, seekable := extent(payload)
+	if ahead, ok := payload.(io.ReaderAt); ok && seekable && size > 0 {
+		return io.NewSectionReader(ahead, start, size)
+	}
+	return nil
 }
 
 // ReadAhead waits for so many bytes of a piped payload. If it ends within them and without a pause, the

@@ -21,6 +21,7 @@ const (
 type windowEnd struct {
 	data, dmrs energies
 	ripples    histogram
+	worst      worstStretch
 }
 
 type energies struct{ ofError, ofIdeal float64 }
@@ -59,14 +60,19 @@ func (e *equaliser) tapsOf(symbol int) []complex64 { return e.taps[symbol/e.run*
 // add measures a subframe's resource elements.
 func (e *equaliser) add(to *windowEnd, got, want []complex64, isData []bool) {
 	k := e.kernels
+	var own reading
 	for symbol, data := range isData {
 		at, taps := symbol*e.bins, e.tapsOf(symbol)
 		if symbol%e.run == 0 {
-			to.ripples.add(e.fit(taps, got[at:], want[at:]))
+			rippleDB := e.fit(taps, got[at:], want[at:])
+			if to.ripples.add(rippleDB); !(rippleDB < mostRippleDB) {
+				rippleDB = mostRippleDB
+			}
+			own.rippleDB += max(rippleDB, 0) * float64(e.run) / float64(len(isData))
 		}
 		sums, ideal := &to.dmrs, want[at:][:e.bins]
 		if data {
-			sums = &to.data
+			sums = &own.data
 		}
 		k.Mul(e.row, ideal, taps)
 		k.Sub(e.row, got[at:][:e.bins], e.row)
@@ -74,6 +80,8 @@ func (e *equaliser) add(to *windowEnd, got, want []complex64, isData []bool) {
 		sums.ofError += e.restore * k.Energy(e.row)
 		sums.ofIdeal += k.Energy(ideal)
 	}
+	to.data = energies{to.data.ofError + own.data.ofError, to.data.ofIdeal + own.data.ofIdeal}
+	to.worst.add(own)
 }
 
 // fit sets the taps and the weights that divide by them, and returns the taps' ripple in dB.
@@ -114,13 +122,13 @@ func (e *equaliser) fit(taps, got, want []complex64) (rippleDB float64) {
 	return decibel.FromPower(highest / lowest)
 }
 
-// A histogram counts ripples in steps of 0.01 dB. Its last class holds all from 60 dB up.
+// A histogram counts ripples in steps of 0.01 dB. Its last class holds all from mostRippleDB up.
 type histogram struct {
-	counts [6001]uint32
+	counts [mostRippleDB*classesPerDB + 1]uint32
 	total  int
 }
 
-const classesPerDB = 100
+const classesPerDB, mostRippleDB = 100, 60
 
 func (h *histogram) add(dB float64) {
 	class := len(h.counts) - 1

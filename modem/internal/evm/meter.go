@@ -31,7 +31,7 @@ type Meter struct {
 	bandPower []float64
 	// carrierPowers are the last subframes' leaks that move with the carrier, and so are the transmitter's.
 	// carrierPower is their highest mean: one subframe alone would read the signal's own error.
-	carrierPowers           [10]float64
+	carrierPowers           [StretchSubframes]float64
 	leakPower, carrierPower float64
 	subframes, tracked      int
 }
@@ -125,8 +125,12 @@ func (m *Meter) worseEnd() *windowEnd {
 // DMRSPercent returns the reference symbols' EVM.
 func (m *Meter) DMRSPercent() float64 { return m.worseEnd().dmrs.percent() }
 
-// FlatnessDB returns the peak-to-peak ripple of the equaliser's taps that one slot in 20 exceeds.
-func (m *Meter) FlatnessDB() float64 { return m.worseEnd().ripples.quantile(0.95) }
+// FlatnessDB returns the peak-to-peak ripple of the equaliser's taps that 95 % of slots keep within,
+// or its mean over the worst 20 slots if that is more.
+func (m *Meter) FlatnessDB() float64 {
+	end := m.worseEnd()
+	return max(end.ripples.quantile(0.95), end.worst.rippleDB)
+}
 
 // Power returns the mean power of n subcarriers together, from firstBin up.
 func (m *Meter) Power(firstBin, n int) float64 {

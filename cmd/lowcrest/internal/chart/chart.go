@@ -84,7 +84,8 @@ const (
 
 // Series is one curve. A point that is not finite, or not positive on a log axis, breaks the line.
 type Series struct {
-	Name      string // for the legend; may be empty
+	Name      string // for the legend and the CSV; may be empty
+	Legend    string // in place of Name, whose spelling scripts rely on
 	X, Y      []float64
 	Low, High []float64 // an optional interval round each Y
 	Style     Style

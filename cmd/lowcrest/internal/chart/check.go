@@ -36,8 +36,21 @@ func Check(name string, r *link.Report) Figure {
 	if len(f.Panels) == 3 {
 		f.Columns = 3
 	}
-	f.Title += map[link.Verdict]string{link.Pass: ": passes", link.Fail: ": fails", link.Incomplete: ": incomplete"}[r.Verdict]
+	f.Title += ": " + verdict(r)
 	return f
+}
+
+// verdict names the cause too, since no panel shows some of the limits.
+func verdict(r *link.Report) string {
+	switch unseen := slices.IndexFunc(r.Tests, func(t link.Test) bool { return math.IsNaN(t.MarginDB) }); {
+	case r.Verdict == link.Pass:
+		return "passes"
+	case r.Verdict == link.Fail:
+		return fmt.Sprintf("fails %s by %.1f dB", r.Binding.Title(), -r.MarginDB)
+	case unseen >= 0:
+		return "incomplete, with no " + r.Tests[unseen].Name.Title()
+	}
+	return "incomplete"
 }
 
 // titled adds a figure to a title if it was measured.
@@ -78,6 +91,7 @@ func spectrumPanel(r *link.Report) Panel {
 		trace("signal", t.InputSpectrum)
 	} else {
 		trace("input", t.InputSpectrum)
+		p.Series[0].Legend = "input, not judged"
 		trace("output", t.OutputSpectrum)
 	}
 	p.Y.Max = 10 * math.Ceil(top/10+1) // with room for the legend
@@ -92,14 +106,23 @@ func spectrumPanel(r *link.Report) Panel {
 func maskSeries(r *link.Report, widthHz, reachHz float64) Series {
 	t, s := r.Traces, Series{Name: fmt.Sprintf("mask, per %.3g kHz", widthHz/1e3), Style: Limit}
 	for _, line := range cmp.Or(t.OutputSpectrum, t.InputSpectrum).MaskLines(t.Channel, t.Limits.Breakpoints) {
-		s.X, s.Y = append(s.X, math.NaN()), append(s.Y, math.NaN())
-		for _, end := range line {
-			s.X, s.Y = append(s.X, end.OffsetHz/1e6), append(s.Y, t.Limits.PowerDBm+end.LevelDB+decibel.FromPower(widthHz/end.WidthHz))
+		from, to := line[0], line[1]
+		insideHz := (t.Channel.OccupiedHz + from.WidthHz) / 2 // where it is not judged
+		for _, part := range [2][2]float64{{from.OffsetHz, min(to.OffsetHz, -insideHz)}, {max(from.OffsetHz, insideHz), to.OffsetHz}} {
+			if part[0] >= part[1] {
+				continue
+			}
+			s.X, s.Y = append(s.X, math.NaN()), append(s.Y, math.NaN())
+			for _, hz := range part {
+				levelDB := from.LevelDB + (to.LevelDB-from.LevelDB)*(hz-from.OffsetHz)/(to.OffsetHz-from.OffsetHz)
+				s.X, s.Y = append(s.X, hz/1e6), append(s.Y, t.Limits.PowerDBm+levelDB+decibel.FromPower(widthHz/from.WidthHz))
+			}
 		}
 	}
 	steps := slices.Clone(t.Limits.Mask)
 	for _, test := range r.Tests {
 		if edgeHz, fromHz := t.Channel.WidthHz/2, t.Limits.SpuriousFromHz(t.Channel); test.Name == link.Spurious && !math.IsNaN(test.Limit) && fromHz < reachHz {
+			s.Legend = "mask, spurious"
 			steps = append(steps, pa.MaskStep{FromHz: fromHz - edgeHz, ToHz: reachHz - edgeHz, LimitDBm: test.Limit, WidthHz: r.SpuriousWidthHz})
 		}
 	}

@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"image/color"
 	"math"
 	"slices"
@@ -53,9 +54,9 @@ func (p Panel) draw(c draw.Canvas) {
 			drawn = bars{s.X, look.colour, i, len(p.Series), len(p.Categories)}
 		}
 		frame.Add(drawn)
-		if s.Name != "" {
-			legend.Add(plain(s.Name), drawn)
-			widest = max(widest, legend.TextStyle.Width(plain(s.Name)))
+		if name := plain(cmp.Or(s.Legend, s.Name)); name != "" {
+			legend.Add(name, drawn)
+			widest = max(widest, legend.TextStyle.Width(name))
 		}
 	}
 	p.X.apply(&frame.X, xs)
