@@ -3,12 +3,11 @@ package link
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio/channel"
 	"github.com/lowcrest/lowcrest/radio/playback"
@@ -59,7 +58,7 @@ func (s ChannelSetup) For(p *Plan, inputHz float64) (_ ChannelSetup, err error) 
 	if fitted := c.Fitted(); fitted != nil && s.Amplifier != nil && s.OBODB == nil && s.IBODB == nil {
 		s.OBODB = new(fitted.OBODB)
 	}
-	if _, err := amplifierOf(s.Amplifier, s.OBODB, s.IBODB, false); err != nil {
+	if _, err := drive.Amplifier(s.Amplifier, s.OBODB, s.IBODB, false); err != nil {
 		return s, err
 	}
 	k.RateHz = cmp.Or(k.RateHz, inputHz)
@@ -85,31 +84,6 @@ func (s ChannelSetup) For(p *Plan, inputHz float64) (_ ChannelSetup, err error) 
 // or else to an input back-off. The output's saturation is full scale.
 func Drive(model pa.Model, oboDB, iboDB *float64) func([]complex64) (channel.Amplifier, error) {
 	return func(opening []complex64) (channel.Amplifier, error) {
-		amplifier, err := pa.NewAmplifier(model)
-		if err != nil {
-			return nil, err
-		}
-		levels := pa.NewCCDF(0)
-		levels.Write(opening)
-		switch {
-		case oboDB != nil:
-			if amplifier, err = amplifier.AtOBO(levels, *oboDB); err != nil || amplifier.Static() {
-				return amplifier, err
-			}
-			return trimming{amplifier, slices.Clone(opening)}, nil
-		case iboDB != nil:
-			return amplifier.AtIBO(levels, *iboDB)
-		}
-		return nil, errors.New("an amplifier needs a back-off")
+		return drive.InChannel(model, oboDB, iboDB, opening)
 	}
-}
-
-// trimming corrects the drive of an amplifier with memory, once the channel has told it the rate.
-type trimming struct {
-	*pa.Amplifier
-	opening []complex64
-}
-
-func (t trimming) Start(rateHz float64) func([]complex64) {
-	return t.Trimmed(rateHz, t.opening).Start(rateHz)
 }

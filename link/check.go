@@ -3,13 +3,13 @@ package link
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -114,7 +114,7 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 			o.OBODB = &fitted.OBODB
 		}
 	}
-	amp, err := amplifierOf(o.Amplifier, o.OBODB, o.IBODB, o.LeastOBO)
+	amp, err := drive.Amplifier(o.Amplifier, o.OBODB, o.IBODB, o.LeastOBO)
 	if err != nil {
 		return nil, err
 	}
@@ -134,21 +134,6 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 		r.Notes = append(r.Notes, outdatedFitWarning)
 	}
 	return r, nil
-}
-
-// amplifierOf refuses a model and a drive that do not go together. With no model it returns nil.
-func amplifierOf(model *pa.Model, oboDB, iboDB *float64, searching bool) (*pa.Amplifier, error) {
-	switch driven := oboDB != nil || iboDB != nil || searching; {
-	case oboDB != nil && iboDB != nil:
-		return nil, errors.New("the drive is set by an output or an input back-off, not both")
-	case model == nil && driven:
-		return nil, errors.New("a back-off needs an amplifier model")
-	case model == nil:
-		return nil, nil
-	case !driven:
-		return nil, errors.New("an amplifier model needs a back-off, or a search for the least")
-	}
-	return pa.NewAmplifier(*model)
 }
 
 func reportOf(s check.Snapshot, model *pa.Model) *Report {

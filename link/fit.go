@@ -127,13 +127,6 @@ func (c Config) Amplified() Config {
 	return c
 }
 
-// The share of its sample rate, on each side, within which a converter's filter is flat: a radio's
-// analogue one, and the digital one of anything faster.
-const (
-	radioFlatShare     = 1.0 / 3
-	converterFlatShare = 0.39
-)
-
 // mayFeedARadio reports whether the samples' rate was chosen, and is one that a radio takes as it is.
 func (p *Plan) mayFeedARadio() bool {
 	return p.driver != nil || p.config.RateHz != 0 && p.config.RateHz <= radio.HackRFMaxRateHz
@@ -145,14 +138,7 @@ func (p *Plan) fitLimitHz() float64 {
 	if fitted := c.Fitted(); fitted != nil {
 		return fitted.ConfinedHz
 	}
-	rateHz, offsetHz := p.signal.OutputHz(), math.Abs(c.LOOffsetHz)
-	limitHz := converterFlatShare*rateHz - offsetHz
-	if c.Fit.BandHz != 0 {
-		limitHz = min(limitHz, c.Fit.BandHz)
-	} else if p.mayFeedARadio() {
-		limitHz = radioFlatShare*rateHz - offsetHz
-	}
-	return max(min(limitHz, fit.WidestHz(p.signal.Grid, c.Fit.Effort == EffortBest)), 1)
+	return fit.LimitHz(p.signal, c.Fit.BandHz, p.mayFeedARadio(), c.Fit.Effort == EffortBest)
 }
 
 // searchFit finds the DPD, and puts the result into p's Config, which must be its own.

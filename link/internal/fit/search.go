@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem/crest"
@@ -27,21 +26,6 @@ type search struct {
 
 	rough, fine *check.Sampler // a quarter of a stretch, and all of it
 	trials      int64
-}
-
-// steadyShare of the nominal rate is the widest band that the solver works on at three times that rate.
-const steadyShare = 0.75
-
-// WidestHz is the widest band that a fit uses. Past about two of the signal's widths from its edge, more gains
-// nothing. A live fit has time for less in wide channels, where it works at three times the nominal rate.
-func WidestHz(g frame.Grid, best bool) float64 {
-	const liveHz = 5.76e6 // a quarter of that rate at 5 MHz
-	lowHz, highHz := g.EdgesHz()
-	widestHz := min(max(-lowHz, highHz)+2.2*(highHz-lowHz), 1.5*g.RateHz())
-	if best {
-		return widestHz
-	}
-	return min(widestHz, max(liveHz, steadyShare*g.RateHz()))
 }
 
 // start is a point that suits most signals.

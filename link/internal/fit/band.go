@@ -1,0 +1,42 @@
+package fit
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+)
+
+// The share of its sample rate, on each side, within which a converter's filter is flat: a radio's
+// analogue one, and the digital one of anything faster.
+const (
+	radioFlatShare     = 1.0 / 3
+	converterFlatShare = 0.39
+)
+
+// LimitHz is how far from the carrier a fit may reach. askedHz is the user's limit, or 0.
+func LimitHz(signal plan.Signal, askedHz float64, forRadio, best bool) float64 {
+	rateHz, offsetHz := signal.OutputHz(), math.Abs(signal.LOOffsetHz)
+	limitHz := converterFlatShare*rateHz - offsetHz
+	if askedHz != 0 {
+		limitHz = min(limitHz, askedHz)
+	} else if forRadio {
+		limitHz = radioFlatShare*rateHz - offsetHz
+	}
+	return max(min(limitHz, widestHz(signal.Grid, best)), 1)
+}
+
+// steadyShare of the nominal rate is the widest band that the solver works on at three times that rate.
+const steadyShare = 0.75
+
+// widestHz is the widest band that a fit uses. Past about two of the signal's widths from its edge, more gains
+// nothing. A live fit has time for less in wide channels, where it works at three times the nominal rate.
+func widestHz(g frame.Grid, best bool) float64 {
+	const liveHz = 5.76e6 // a quarter of that rate at 5 MHz
+	lowHz, highHz := g.EdgesHz()
+	usefulHz := min(max(-lowHz, highHz)+2.2*(highHz-lowHz), 1.5*g.RateHz())
+	if best {
+		return usefulHz
+	}
+	return min(usefulHz, max(liveHz, steadyShare*g.RateHz()))
+}
