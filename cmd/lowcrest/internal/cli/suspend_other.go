@@ -2,5 +2,5 @@
 
 package cli
 
-// refuseSuspension has nothing to do where the terminal cannot suspend a program.
-func refuseSuspension() {}
+// RefuseSuspension has nothing to do where the terminal cannot suspend a program.
+func RefuseSuspension() {}
