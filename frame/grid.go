@@ -60,6 +60,12 @@ func (g Grid) EdgesHz() (low, high float64) {
 	return edge * g.SpacingHz, (edge + float64(g.Carriers)) * g.SpacingHz
 }
 
+// ReachHz is how far from the carrier the allocation's outer edge lies.
+func (g Grid) ReachHz() float64 {
+	low, high := g.EdgesHz()
+	return max(-low, high)
+}
+
 // Grid validates p and lays it out.
 func (p Params) Grid() (Grid, error) {
 	if err := p.checkCommon(); err != nil {

@@ -48,6 +48,9 @@ func (g Grid) InBandLimitsDB(powerDBm, carrierHz float64) []float64 {
 	return limits
 }
 
+// EVMSubframes are the 20 slots over which the standard averages one reading of the modulation's quality.
+const EVMSubframes = 10
+
 // CarrierLeakLimitDB is the most carrier leak, in dBc, that TS 36.101 §6.5.2.2 allows a terminal
 // of that power. A carrierHz of 0, not known, gets the stricter limit.
 func CarrierLeakLimitDB(powerDBm, carrierHz float64) float64 {

@@ -164,9 +164,7 @@ func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions
 	if err != nil {
 		return r, nil, err
 	}
-	if lowHz, highHz := p.signal.Grid.EdgesHz(); r.LimitHz < max(-lowHz, highHz) { // no band limit cuts the signal itself
-		r.LimitHz = max(-lowHz, highHz)
-	}
+	r.LimitHz = max(r.LimitHz, p.signal.Grid.ReachHz()) // no band limit cuts the signal itself
 	f.OBODB, f.IBODB, f.ConfinedHz = r.OBODB, r.Figures.IBODB, r.LimitHz
 	report := &FitReport{Figures: figuresOf(r.Figures), EVMBudgetPercent: r.EVMBudgetPercent, Clipped: r.Signal.DPD == nil}
 	report.PayloadUnseen = payload != nil && send.Ahead(payload) == nil

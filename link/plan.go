@@ -73,12 +73,11 @@ func (p *Plan) Layout() modem.Layout {
 
 // WidthHz is the band about the carrier that a radio must pass.
 func (p *Plan) WidthHz() float64 {
-	g := p.signal.Grid
-	lowHz, highHz := g.EdgesHz()
+	reachHz := p.signal.Grid.ReachHz()
 	if p.config.Peak == modem.PeakFit && p.config.Fit != nil {
-		highHz = max(highHz, p.fitLimitHz())
+		reachHz = max(reachHz, p.fitLimitHz())
 	}
-	return 2 * max(-lowHz, highHz)
+	return 2 * reachHz
 }
 
 // ForRadio returns p at the rate that suits a radio, unless it has a rate, and completes o for
@@ -94,8 +93,7 @@ func (p *Plan) ForRadio(d *radio.Driver, o *radio.Options) (*Plan, radio.Tuning,
 
 func (p *Plan) atRateOf(d *radio.Driver) *Plan {
 	// The rate follows from the plain signal; a fit then widens to what that rate allows.
-	lowHz, highHz := p.signal.Grid.EdgesHz()
-	need := radio.Need{WidthHz: 2 * max(-lowHz, highHz), LOOffsetHz: p.config.LOOffsetHz}
+	need := radio.Need{WidthHz: 2 * p.signal.Grid.ReachHz(), LOOffsetHz: p.config.LOOffsetHz}
 	tuning, err := d.Plan(need)
 	// The transmit filter needs three subcarriers a side, which is much where they are wide.
 	if err != nil || tuning.RateHz < need.WidthHz+2*math.Abs(need.LOOffsetHz)+6*p.signal.Grid.SpacingHz {

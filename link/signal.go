@@ -147,9 +147,10 @@ func (s *Signal) slowSo(result string) string {
 // one of known length is rendered now, into a temporary file. For any other, warnings, which may be nil, is told.
 // It must come before the first samples are taken.
 func (s *Signal) Prepare(warnings func(string)) error {
-	if slow := s.Slow(); slow == "" {
+	switch slow := s.Slow(); {
+	case slow == "":
 		return nil
-	} else if s.info.Samples == 0 {
+	case s.info.Samples == 0:
 		warn(warnings, slow)
 		return nil
 	}

@@ -72,7 +72,7 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 	}
 
 	cfoHz := min(MaxCFOHz, maxCFOBins*g.SpacingHz)
-	edgeHz := max(-low, high) + cfoHz
+	edgeHz := g.ReachHz() + cfoHz
 	// Work at the least multiple of the nominal rate that leaves a filter its transition band.
 	const fullest = 0.85
 	times := max(1, int(math.Ceil(min(o.RateHz, 2*edgeHz/fullest)/g.RateHz()-1e-9)))

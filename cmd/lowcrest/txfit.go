@@ -98,8 +98,8 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 		cases = append(cases, name+": "+describeMargin(e.Figures))
 	}
 	lines.Addf("Margin", "%s; with %s", describeMargin(f), strings.Join(cases, ", "))
-	if lowHz, highHz := grid.EdgesHz(); cfg.Fit.BandHz != 0 && cfg.Fit.BandHz < max(-lowHz, highHz) {
-		s.Warnf("the signal itself reaches %s from the carrier, past --fit-band, so the fit has no room beside it", units.Hz(max(-lowHz, highHz)))
+	if cfg.Fit.BandHz != 0 && cfg.Fit.BandHz < grid.ReachHz() {
+		s.Warnf("the signal itself reaches %s from the carrier, past --fit-band, so the fit has no room beside it", units.Hz(grid.ReachHz()))
 	}
 	for _, warning := range r.Warnings() {
 		s.Warn(warning + " (--obo)")

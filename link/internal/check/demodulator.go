@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -51,13 +52,10 @@ type undecoded struct {
 	runSquares, worstPercent float64
 }
 
-// stretchSubframes are the 20 slots over which the standard averages one reading.
-const stretchSubframes = 10
-
 func (u *undecoded) add(percent float64) {
 	u.count, u.squares = u.count+1, u.squares+percent*percent
-	if u.run, u.runSquares = u.run+1, u.runSquares+percent*percent; u.run == stretchSubframes {
-		u.worstPercent = max(u.worstPercent, math.Sqrt(u.runSquares/stretchSubframes))
+	if u.run, u.runSquares = u.run+1, u.runSquares+percent*percent; u.run == frame.EVMSubframes {
+		u.worstPercent = max(u.worstPercent, math.Sqrt(u.runSquares/frame.EVMSubframes))
 		u.run, u.runSquares = 0, 0
 	}
 }

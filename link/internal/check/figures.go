@@ -203,7 +203,7 @@ func (s *Scope) BandwidthMarginDB(spectrum *pa.Spectrum) float64 {
 // worstEVMLimitPercent leaves room for chance, since the worst of many stretches lies above the mean
 // of even a steady signal, and the more so the fewer resource elements it has.
 func worstEVMLimitPercent(g frame.Grid, limitPercent float64) float64 {
-	chanceDB := 1 + 50/math.Sqrt(float64(stretchSubframes*g.Carriers*g.DataSymbols()))
+	chanceDB := 1 + 50/math.Sqrt(float64(frame.EVMSubframes*g.Carriers*g.DataSymbols()))
 	return math.Round(100*limitPercent*decibel.ToAmplitude(chanceDB)) / 100
 }
 

@@ -34,7 +34,7 @@ const steadyShare = 0.75
 func widestHz(g frame.Grid, best bool) float64 {
 	const liveHz = 5.76e6 // a quarter of that rate at 5 MHz
 	lowHz, highHz := g.EdgesHz()
-	usefulHz := min(max(-lowHz, highHz)+2.2*(highHz-lowHz), 1.5*g.RateHz())
+	usefulHz := min(g.ReachHz()+2.2*(highHz-lowHz), 1.5*g.RateHz())
 	if best {
 		return usefulHz
 	}

@@ -101,7 +101,7 @@ func (s *search) unspent(r Result, err error) bool {
 // narrow takes some of the room beside the signal away, and reports whether there was enough for that.
 func (s *search) narrow() bool {
 	lowHz, highHz := s.scope.Signal.Grid.EdgesHz()
-	edgeHz := max(-lowHz, highHz)
+	edgeHz := s.scope.Signal.Grid.ReachHz()
 	if s.LimitHz-edgeHz < (highHz-lowHz)/5 {
 		return false
 	}

@@ -26,6 +26,10 @@ type windowEnd struct {
 
 type energies struct{ ofError, ofIdeal float64 }
 
+func (e energies) plus(o energies) energies {
+	return energies{e.ofError + o.ofError, e.ofIdeal + o.ofIdeal}
+}
+
 func (e energies) percent() float64 { return 100 * math.Sqrt(e.ofError/e.ofIdeal) }
 
 // An equaliser fits one zero-forcing tap a subcarrier to a run of symbols, data and DMRS together.
@@ -65,10 +69,8 @@ func (e *equaliser) add(to *windowEnd, got, want []complex64, isData []bool) {
 		at, taps := symbol*e.bins, e.tapsOf(symbol)
 		if symbol%e.run == 0 {
 			rippleDB := e.fit(taps, got[at:], want[at:])
-			if to.ripples.add(rippleDB); !(rippleDB < mostRippleDB) {
-				rippleDB = mostRippleDB
-			}
-			own.rippleDB += max(rippleDB, 0) * float64(e.run) / float64(len(isData))
+			to.ripples.add(rippleDB)
+			own.rippleDB += boundedRippleDB(rippleDB) * float64(e.run) / float64(len(isData))
 		}
 		sums, ideal := &to.dmrs, want[at:][:e.bins]
 		if data {
@@ -80,7 +82,7 @@ func (e *equaliser) add(to *windowEnd, got, want []complex64, isData []bool) {
 		sums.ofError += e.restore * k.Energy(e.row)
 		sums.ofIdeal += k.Energy(ideal)
 	}
-	to.data = energies{to.data.ofError + own.data.ofError, to.data.ofIdeal + own.data.ofIdeal}
+	to.data = to.data.plus(own.data)
 	to.worst.add(own)
 }
 
@@ -130,12 +132,16 @@ type histogram struct {
 
 const classesPerDB, mostRippleDB = 100, 60
 
-func (h *histogram) add(dB float64) {
-	class := len(h.counts) - 1
-	if dB*classesPerDB < float64(class) {
-		class = int(max(dB*classesPerDB+0.5, 0))
+// boundedRippleDB takes a ripple that could not be measured for the worst.
+func boundedRippleDB(dB float64) float64 {
+	if dB < mostRippleDB {
+		return max(dB, 0)
 	}
-	h.counts[class]++
+	return mostRippleDB
+}
+
+func (h *histogram) add(dB float64) {
+	h.counts[int(boundedRippleDB(dB)*classesPerDB+0.5)]++
 	h.total++
 }
 

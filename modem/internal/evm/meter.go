@@ -31,7 +31,7 @@ type Meter struct {
 	bandPower []float64
 	// carrierPowers are the last subframes' leaks that move with the carrier, and so are the transmitter's.
 	// carrierPower is their highest mean: one subframe alone would read the signal's own error.
-	carrierPowers           [StretchSubframes]float64
+	carrierPowers           [frame.EVMSubframes]float64
 	leakPower, carrierPower float64
 	subframes, tracked      int
 }

@@ -1,13 +1,14 @@
 package evm
 
-import "math"
+import (
+	"math"
 
-// StretchSubframes are the 20 slots over which the standard averages one reading.
-const StretchSubframes = 10
+	"github.com/lowcrest/lowcrest/frame"
+)
 
-// worstStretch finds the worst such reading, which a mean over a long recording would dilute.
+// worstStretch finds the worst reading of 20 slots, which a mean over a long recording would dilute.
 type worstStretch struct {
-	last      [StretchSubframes]reading
+	last      [frame.EVMSubframes]reading
 	subframes int
 
 	percent, rippleDB float64
@@ -20,20 +21,20 @@ type reading struct {
 }
 
 func (w *worstStretch) add(r reading) {
-	w.last[w.subframes%StretchSubframes] = r
-	if w.subframes++; w.subframes < StretchSubframes {
+	w.last[w.subframes%frame.EVMSubframes] = r
+	if w.subframes++; w.subframes < frame.EVMSubframes {
 		return
 	}
 	var sum reading
 	for _, r := range w.last {
-		sum = reading{energies{sum.data.ofError + r.data.ofError, sum.data.ofIdeal + r.data.ofIdeal}, sum.rippleDB + r.rippleDB}
+		sum = reading{sum.data.plus(r.data), sum.rippleDB + r.rippleDB}
 	}
-	w.percent, w.rippleDB = max(w.percent, sum.data.percent()), max(w.rippleDB, sum.rippleDB/StretchSubframes)
+	w.percent, w.rippleDB = max(w.percent, sum.data.percent()), max(w.rippleDB, sum.rippleDB/frame.EVMSubframes)
 }
 
 // WorstPercent returns the data symbols' EVM in their worst 20 slots, or NaN if there were no more than that.
 func (m *Meter) WorstPercent() float64 {
-	if m.subframes <= StretchSubframes {
+	if m.subframes <= frame.EVMSubframes {
 		return math.NaN()
 	}
 	return max(m.ends[0].worst.percent, m.ends[1].worst.percent)
