@@ -82,6 +82,13 @@ type Figures struct {
 
 	// Tests has one entry for each limit that applies, measured or not.
 	Tests []Test `json:"tests"`
+
+	// The I/Q imbalance, which only [Check] measures: see [modem.Imbalance]. IQOrigin is
+	// "sender", "receiver" or "either", and empty if no image stands out of the noise.
+	IQGainDB   float64 `json:"iq_gain_db"`
+	IQPhaseDeg float64 `json:"iq_phase_deg"`
+	IQImageDB  float64 `json:"iq_image_db"`
+	IQOrigin   string  `json:"iq_origin,omitempty"`
 }
 
 // Verdict says whether a signal keeps its limits.
@@ -154,6 +161,7 @@ func figuresOf(f check.Figures) Figures {
 		InBandMarginDB: f.InBandMarginDB, CarrierLeakDB: f.LeakDB, Tests: []Test{},
 		UTRAACLR1DB: f.UTRAACLRDB[0], UTRAACLR2DB: f.UTRAACLRDB[1], SpuriousDBm: f.Spur.DBm, SpuriousWidthHz: f.Spur.WidthHz, SpuriousWorstHz: f.Spur.AtHz,
 		OffPowerDBm: orNil(f.OffPowerDBm), TimeMaskDBm: orNil(f.TimeMaskDBm), DMRSEVMPercent: f.DMRSPercent, FlatnessDB: f.FlatnessDB, Verdict: Pass,
+		IQGainDB: f.Imbalance.GainDB, IQPhaseDeg: f.Imbalance.PhaseDeg, IQImageDB: f.Imbalance.ImageDB, IQOrigin: f.ImbalanceOrigin(),
 	}
 	if !f.Pass() {
 		figures.Verdict = Fail

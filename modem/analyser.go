@@ -23,6 +23,7 @@ type Analyser struct {
 	meter  *evm.Meter
 	mapper *mapper
 	want   []complex64
+	added  bool // the last call of Add measured a subframe, whose imbalance is yet to be
 
 	inBandLimitsDB []float64 // nil but in LTE
 }
@@ -180,9 +181,10 @@ func (a *Analyser) judgeInBand(q *Quality) {
 // and a carrier leak near leakHz are removed first. Add reports false, and measures nothing,
 // if the block is bad or samples do not hold the subframe.
 func (a *Analyser) Add(samples []complex64, s Subframe, leakHz float64) bool {
-	if !s.OK || len(s.Block) != a.plan.blockBytes || s.Number < 0 || s.Number >= a.plan.grid.Period {
+	if a.added = false; !s.OK || len(s.Block) != a.plan.blockBytes || s.Number < 0 || s.Number >= a.plan.grid.Period {
 		return false
 	}
 	a.mapper.fill(a.want, s.Block, s.Number)
-	return a.meter.Track(samples, a.want, evm.Sync{Start: s.StartSample, CFOHz: s.CFOHz, Drift: -s.ClockPPM * 1e-6}, leakHz)
+	a.added = a.meter.Track(samples, a.want, evm.Sync{Start: s.StartSample, CFOHz: s.CFOHz, Drift: -s.ClockPPM * 1e-6}, leakHz)
+	return a.added
 }

@@ -82,6 +82,9 @@ func describeCheck(s *cli.Session, lines cli.Summary, r *link.Report) string {
 		lines.Addf("Blocks", "%d good, %d bad; carrier offset %s, leak %s", r.BlocksOK, r.BlocksBad,
 			measured("%+.0f Hz", rounded(r.CFOHz, 1)), measured("%.1f dBc", r.CarrierLeakDB))
 	}
+	if r.BlocksOK > 0 {
+		lines.Addf("I/Q imbalance", "%s", describeImbalance(r.Figures))
+	}
 	if e := r.Efficiency; e != nil {
 		lines.Addf("Amplifier", "%v at %.2f dB output back-off (%.2f dB input), output PAPR %s",
 			r.Traces.Model, r.OBODB, r.IBODB, measured("%.2f dB", r.PAPRDB))
@@ -106,6 +109,20 @@ func describeCheck(s *cli.Session, lines cli.Summary, r *link.Report) string {
 		lines.Addf("Least back-off", "%s", describeLeast(*r.Least))
 	}
 	return lines.String() + describeTests(s, r.Figures) + "\nVerdict: " + describeVerdict(s, r) + "\n"
+}
+
+func describeImbalance(f link.Figures) string {
+	image := fmt.Sprintf("image %.1f dBc", f.IQImageDB)
+	whose := map[string]string{"": "within the noise", "sender": "the sender's", "receiver": "the receiver's", "either": "either end's"}[f.IQOrigin]
+	switch {
+	case math.IsNaN(f.IQImageDB):
+		return "not measured"
+	case math.IsNaN(f.IQGainDB):
+		return fmt.Sprintf("%s, %s; only its size can be known, not the gain and the phase", image, whose)
+	case f.IQOrigin == "either":
+		whose = "if the sender's: only a carrier offset tells the ends apart"
+	}
+	return fmt.Sprintf("gain %+.2f dB, phase %+.2f°, %s (%s)", rounded(f.IQGainDB, 0.01), rounded(f.IQPhaseDeg, 0.01), image, whose)
 }
 
 // rounded rounds to a multiple of unit, and never to a negative zero.

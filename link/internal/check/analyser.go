@@ -48,6 +48,7 @@ type Analyser struct {
 	held               int
 	started            bool
 	total              int64 // samples, silence included
+	gated              int64 // those of them that the gate has passed on
 	err                error
 
 	inBurst      bool
@@ -140,12 +141,13 @@ func (a *Analyser) Signal(samples []complex64) {
 			a.take(false)
 		}
 		n := copy(a.filling[len(a.filling):cap(a.filling)], samples)
-		a.filling, samples = a.filling[:len(a.filling)+n], samples[n:]
+		a.filling, samples, a.gated = a.filling[:len(a.filling)+n], samples[n:], a.gated+int64(n)
 	}
 }
 
 // Silence implements [burst.Listener].
 func (a *Analyser) Silence(samples []complex64) {
+	a.gated += int64(len(samples))
 	a.silence.Write(samples)
 	if a.silentEnergy += a.kernels.Energy(samples); a.off != nil {
 		a.off.write(samples)
@@ -188,7 +190,7 @@ func (a *Analyser) forget() {
 }
 
 func (a *Analyser) take(endsBurst bool) {
-	p := piece{samples: a.filling, endsBurst: endsBurst}
+	p := piece{samples: a.filling, endsBurst: endsBurst, start: a.gated - int64(len(a.filling))}
 	if endsBurst && a.burstSamples < 2*len(a.padding) {
 		// A recording may begin in mid-burst, and that cut is no splatter of the transmitter's.
 		if a.silentFirst || a.silentLast {

@@ -32,9 +32,11 @@ type demodulator struct {
 	subframe   []complex64 // one of them, with margins
 	burstStart int64
 	written    int64
-	delay      int // of the samples to measure, behind those that the receiver hears
+	skipped    int64 // samples of the recording before this burst that were not written
+	delay      int   // of the samples to measure, behind those that the receiver hears
 
 	good, bad int64
+	measured  int64
 	sumCFOHz  float64
 	// excused samples can be in no subframe: a burst's transients, and what the recording's ends have cut.
 	excused, cutAtEnd int64
@@ -119,6 +121,7 @@ func (d *demodulator) stop() {
 func (d *demodulator) reset() {
 	d.stop()
 	d.analyser.Reset()
+	d.measured = 0
 	d.feed, d.burstStart, d.written, d.good, d.bad, d.sumCFOHz = nil, 0, 0, 0, 0, 0
 	d.excused, d.cutAtEnd, d.delay, d.undecoded, d.overhang = 0, 0, 0, undecoded{}, overhang{}
 }
@@ -187,6 +190,7 @@ func (d *demodulator) write(p piece, final []complex64) error {
 		d.burstStart, d.excused, d.cutAtEnd = d.written, d.excused-d.cutAtEnd, 0
 		d.overhang = overhang{first: d.overhang.first, inner: max(d.overhang.inner, d.overhang.last)}
 	}
+	d.skipped = p.start - d.written
 	at := int(d.written % int64(len(d.history)))
 	copy(d.history, final[copy(d.history[at:], final):])
 	d.written += int64(len(final))
@@ -280,5 +284,7 @@ func (d *demodulator) measure(s modem.Subframe) {
 	held := d.subframe[from-first : to-first]
 	copy(held[copy(held, d.history[from%size:]):], d.history)
 	s.StartSample -= float64(first)
-	d.analyser.Add(d.subframe, s, d.scope.Signal.LOOffsetHz)
+	if d.analyser.Add(d.subframe, s, d.scope.Signal.LOOffsetHz) {
+		d.addImbalance(first)
+	}
 }

@@ -74,6 +74,7 @@ type Figures struct {
 	Spur                     pa.Spur
 	OffPowerDBm, TimeMaskDBm float64
 	modem.Quality
+	Imbalance modem.Imbalance // which only an Analyser measures
 
 	Tests []Test
 	// Binding is the test with the least margin, and MarginDB that margin: +Inf if nothing was tested.
@@ -132,7 +133,7 @@ func (s *Scope) aclrTest(name string, aclrDB, limitDB float64) Test {
 // figures judges a spectrum and a quality. The caller adds back-off, PAPR and what lies between bursts.
 func (s *Scope) figures(spectrum *pa.Spectrum, q modem.Quality) Figures {
 	nan := math.NaN()
-	f := Figures{MarginDB: math.Inf(1), OBODB: nan, IBODB: nan, PAPRDB: nan, OffPowerDBm: nan, TimeMaskDBm: nan, Quality: q}
+	f := Figures{MarginDB: math.Inf(1), OBODB: nan, IBODB: nan, PAPRDB: nan, OffPowerDBm: nan, TimeMaskDBm: nan, Quality: q, Imbalance: unknownImbalance()}
 	s.judgeNeighbours(&f, spectrum)
 	s.judgeEmission(&f, spectrum)
 	s.judgeModulation(&f)

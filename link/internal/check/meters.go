@@ -32,6 +32,7 @@ func (m meters) reset() {
 
 // piece is a stretch of one burst.
 type piece struct {
+	start     int64 // in the recording, silence included
 	samples   []complex64
 	endsBurst bool
 	// padding, if not nil, is the silence around a burst too short for the spectrum's segments to see it whole.

@@ -36,6 +36,8 @@ type Scope struct {
 	Narrow bool
 	// leakless says that the samples are known to have no carrier leak.
 	leakless bool
+	// imageHidden says that the image about an LO offset lies out of view.
+	imageHidden bool
 }
 
 // NewScope measures at oversample times the nominal rate.
@@ -149,6 +151,7 @@ func scopeFor(signal plan.Signal, recordingHz float64, o Options) (Scope, error)
 	s.ViewHz = s.RateHz / 2
 	if s.RateHz < recordingHz {
 		s.ViewHz = input.FlatShare*s.RateHz - math.Abs(signal.LOOffsetHz)
+		s.imageHidden = math.Abs(signal.LOOffsetHz)+signal.Grid.ReachHz() > s.ViewHz
 	} else if o.Amplifier == nil {
 		s.ViewHz = recordingHz/2 - math.Abs(signal.LOOffsetHz)
 	}

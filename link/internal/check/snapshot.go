@@ -97,6 +97,9 @@ func (a *Analyser) complete(s *Snapshot) {
 	if quietDB := min(a.quietDB, a.scope.quietDB(a.silence)); quietDB < math.Inf(1) {
 		s.Figures.add(excessTest(offEmissionTest, quietDB+decibel.FromPower(carrier/gain)))
 	}
+	if a.demodulator != nil {
+		s.Figures.Imbalance = a.demodulator.analyser.Imbalance()
+	}
 	s.Notes = a.notes(s.Figures, hidden)
 }
 

@@ -34,6 +34,12 @@ type Meter struct {
 	carrierPowers           [frame.EVMSubframes]float64
 	leakPower, carrierPower float64
 	subframes, tracked      int
+
+	// The subframe last tracked: its samples, where they began in those given, and its place in them.
+	last     []complex64
+	lastFrom int
+	lastSync Sync
+	image    *imageMeter // nil until it is asked for
 }
 
 // New returns a meter for samples at oversample times the grid's nominal rate.
@@ -64,6 +70,7 @@ func (m *Meter) SubframeSamples() int { return m.symbols.length }
 func (m *Meter) Reset() {
 	clear(m.ends[:])
 	clear(m.bandPower)
+	m.image = nil
 	m.leakPower, m.carrierPower, m.subframes, m.tracked = 0, 0, 0, 0
 }
 

@@ -72,16 +72,22 @@ func (s *symbols) tone(dst []complex64, value complex64, freqHz float64) {
 
 func (s *symbols) body(at Sync, symbol int) float64 { return at.Start + s.bodies[symbol]*(1+at.Drift) }
 
-// transform fills raw, with the windows opening shift samples after mid-CP.
-func (s *symbols) transform(samples []complex64, at Sync, shift int) {
+// place sets the derotation, and opens the windows shift samples after mid-CP.
+func (s *symbols) place(samples []complex64, at Sync, shift int) {
 	if at.CFOHz != s.derotationForHz {
 		s.tone(s.derotation, complex(1/float32(s.size), 0), -at.CFOHz-s.halfShift*s.rateHz/float64(s.size))
 		s.derotationForHz = at.CFOHz
 	}
-	first := (s.firstBin + s.size) % s.size
 	for i := range s.windowStarts {
-		open := min(max(int(math.Round(s.body(at, i)))-s.halfCP+shift, 0), len(samples)-s.size)
-		s.windowStarts[i] = open
+		s.windowStarts[i] = min(max(int(math.Round(s.body(at, i)))-s.halfCP+shift, 0), len(samples)-s.size)
+	}
+}
+
+// transform fills raw, with the windows opening shift samples after mid-CP.
+func (s *symbols) transform(samples []complex64, at Sync, shift int) {
+	s.place(samples, at, shift)
+	first := (s.firstBin + s.size) % s.size
+	for i, open := range s.windowStarts {
 		s.kernels.Mul(s.work, samples[open:open+s.size], s.derotation)
 		s.plan.Forward(s.work, s.work)
 		row := s.raw[i*s.bins:][:s.bins]

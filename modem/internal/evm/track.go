@@ -35,6 +35,7 @@ func (m *Meter) Track(samples, want []complex64, at Sync, leakHz float64) bool {
 	s.transform(samples, at, 0)
 	at = m.refine(want, at)
 	m.tracked++
+	m.last, m.lastFrom, m.lastSync = samples, from, at
 	m.idealRMS = 1
 	m.addBandPower()
 	m.addEnds(samples, want, at)
@@ -69,13 +70,17 @@ func (m *Meter) fitTaps(want []complex64, at Sync) {
 	}
 }
 
+// centreBins is how far the allocation's centre lies from the carrier, in subcarriers.
+func (m *Meter) centreBins() float64 {
+	return float64(m.firstBin) + float64(m.bins-1)/2 + m.symbols.halfShift
+}
+
 // delayed moves the subframe by a number of samples and keeps the phase of the
 // allocation's centre.
 func (m *Meter) delayed(at Sync, samples float64) Sync {
 	s := &m.symbols
-	centre := float64(m.firstBin) + float64(m.bins-1)/2 + s.halfShift
 	at.Start += samples
-	at.phase += 2 * math.Pi * samples * (centre/float64(s.size) + at.CFOHz/s.rateHz)
+	at.phase += 2 * math.Pi * samples * (m.centreBins()/float64(s.size) + at.CFOHz/s.rateHz)
 	return at
 }
 
@@ -143,10 +148,17 @@ func (m *Meter) refine(want []complex64, at Sync) Sync {
 	drift := -byBoth.radians() * perBin
 	at = m.delayed(at, -byBin.radians()*perBin)
 	at.phase += cmplx.Phase(sum)
-	// The drift pivots on the subframe's middle and the allocation's centre.
+	at = m.drifted(at, drift)
+	at.CFOHz += byTime.radians() / (2 * math.Pi) * s.rateHz
+	return at
+}
+
+// drifted adds to the sampling clock offset. It pivots on the subframe's middle and the allocation's centre.
+func (m *Meter) drifted(at Sync, drift float64) Sync {
+	s := &m.symbols
 	half := drift * float64(s.length) / 2
 	at.Start, at.Drift = at.Start-half, at.Drift+drift
 	at.phase -= 2 * math.Pi * half * at.CFOHz / s.rateHz
-	at.CFOHz += (byTime.radians()/(2*math.Pi) + drift*(float64(m.firstBin)+centre+s.halfShift)/float64(s.size)) * s.rateHz
+	at.CFOHz += drift * m.centreBins() / float64(s.size) * s.rateHz
 	return at
 }
