@@ -178,7 +178,7 @@ func (c *channelFlags) complete(ctx context.Context, s *cli.Session, info radio.
 	if err := a.check(plan.Config().Fitted() == nil); err != nil {
 		return nil, err
 	}
-	if !c.signal.known(info) {
+	if c.ignoreFlags(s, info); !c.signal.known(info) {
 		plan = nil
 	}
 	c.config.RateHz = c.ends.rateHz

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
@@ -46,6 +47,11 @@ func frequencyFlag(f *cli.FlagSet, p *float64, usage string) {
 
 func ignoreHashFlag(f *cli.FlagSet, p *bool) {
 	f.Toggle(p, "ignore-hash", "do not check a SigMF recording's SHA-512").Advanced()
+	f.Review(func(args []string) {
+		if len(args) > 0 && !slices.ContainsFunc(args, isSigMF) {
+			f.Ignore("only a SigMF source has a hash", "ignore-hash")
+		}
+	})
 }
 
 // connect completes options with the session's streams and warnings.
@@ -162,6 +168,7 @@ func declareDestWith(f *cli.FlagSet, formatUsage string) *destFlags {
 	frequencyFlag(f, &d.options.FrequencyHz, "the centre frequency: tunes a radio, labels a recording")
 	f.Toggle(&d.dryRun, "dry-run", "print the plan and the size, and write nothing")
 	f.Toggle(&d.options.Hash, "hash", fmt.Sprintf("put a SHA-512 in SigMF metadata even above %d MiB, which is slow", radio.HashedBytes>>20)).Advanced()
+	f.Review(func(args []string) { d.ignoreFlags(f, args) })
 	return d
 }
 

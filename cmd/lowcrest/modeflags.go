@@ -27,11 +27,13 @@ type modeFlags struct {
 	amplifier *amplifierFlags
 	limits    *limitFlags
 	inputs    []string // files that the modes name
+	// said has the flags that each mode's text sets.
+	said map[string]*cli.FlagSet
 }
 
 // declareModes declares the amplifier's flags, the limits' and the signal's.
 func declareModes(f *cli.FlagSet, purpose string) *modeFlags {
-	m := &modeFlags{f: f, amplifier: declareAmplifier(f, purpose), limits: declareLimits(f), signal: declareSignal(f, false)}
+	m := &modeFlags{f: f, amplifier: declareAmplifier(f, purpose), limits: declareLimits(f), signal: declareSignal(f, false), said: map[string]*cli.FlagSet{}}
 	for _, fl := range m.signal.own {
 		fl.IsAdvanced = !slices.Contains([]string{"profile", "bandwidth", "rb-count", "mcs", "modulation", "fec", "seed"}, fl.Name)
 	}
@@ -97,6 +99,7 @@ func (m *modeFlags) modes(ctx context.Context, base *link.Plan, args []string) (
 	if modes == nil {
 		return nil, cli.Usagef("the mode is empty: name one, such as scfdma or ofdm+clip")
 	}
+	m.ignoreOverridden(modes)
 	return modes, nil
 }
 
@@ -114,7 +117,7 @@ func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (stu
 	if !f.Given("peak", "settings") && !m.f.Given("peak", "settings") {
 		_ = f.Lookup("peak").Set(string(modem.PeakNone)) // a valid name
 	}
-	m.inputs = append(m.inputs, f.Inputs()...)
+	m.inputs, m.said[text] = append(m.inputs, f.Inputs()...), f
 	plan, err := signal.plan(ctx, radio.Info{Settings: base.Config().Settings()})
 	if err != nil {
 		return study.Mode{}, err

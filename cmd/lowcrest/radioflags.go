@@ -19,7 +19,7 @@ const (
 )
 
 // radioFlags are a radio's controls, but for --freq and --rate. They are
-// accepted with a file too, so that one command line serves for both.
+// accepted with a file too, with a warning, so that one command line serves for both.
 type radioFlags struct {
 	controls radio.Controls
 }
@@ -59,6 +59,7 @@ func declareRadio(f *cli.FlagSet, d direction) *radioFlags {
 		Within(-rateHz/2, rateHz/2).MistakenFor("offset")
 	f.Number(&c.PPM, "ppm", "ppm", "how fast the radio's crystal runs; corrects carrier and clock").Within(-ppm, ppm)
 	f.Toggle(&c.BiasTee, "bias-tee", "put 3.3 V on the antenna port").MistakenFor("bias-t", "antenna-power")
+	f.Review(func(args []string) { ignoreRadioFlags(f, d, args) })
 	return r
 }
 

@@ -125,7 +125,10 @@ func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, er
 		g.cfg.Mapping = cmp.Or(g.cfg.Mapping, modem.Interleaved)
 	}
 	plan, err := g.cfg.Plan()
-	return plan, cli.AsUsage(cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), err))
+	if err = cmp.Or(g.checkFlags(), checkMethodFlags(g.f, g.cfg.Resolve()), err); err == nil {
+		g.ignoreFlags(base, info)
+	}
+	return plan, cli.AsUsage(err)
 }
 
 // underFlags clears those of base's settings that would get in the way of the flags.

@@ -21,6 +21,10 @@ type FlagSet struct {
 	siblings []Command // which a mistaken flag may belong to
 
 	WantHelp, wantJSON, quiet bool
+
+	// For ignored.go.
+	warn    func(string) // nil until the command runs
+	reviews []func(args []string)
 }
 
 // Flag is one flag. Its chained methods refine it as it is declared.
@@ -37,6 +41,8 @@ type Flag struct {
 	isInput      bool
 	isRequired   bool
 	IsAdvanced   bool
+	usedWith     []string // flags that give this one an effect where it would have none
+	warned       bool
 
 	Read   func(text string) (store func(), err error) // parses a value
 	store  func()                                      // puts the last value given into the flag's variable

@@ -95,6 +95,7 @@ func (p *Program) execute(ctx context.Context, s *Session, c Command, args []str
 		return AsUsage(err)
 	}
 	s.WantJSON, s.quiet, s.stdoutIsData = f.wantJSON, f.quiet, f.outputIsStdout()
+	f.review(s, args)
 	return act(ctx, s, args)
 }
 
