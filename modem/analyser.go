@@ -86,6 +86,7 @@ func newMeter(p frame.Params, m Method, oversample int) (*plan, *evm.Meter, erro
 	if m = pl.method; m.Waveform == FDSS || m.Mapping != Localized || m.Shaping == ShapingRC || m.Shaping == ShapingRRC {
 		meter.Uneven()
 	}
+	meter.Repeats(pl.spec.Frames)
 	return pl, meter, nil
 }
 

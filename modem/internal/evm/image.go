@@ -194,5 +194,7 @@ func (m *Meter) correlate(lowest int) imageFit {
 		fit.energy -= residual.Power(imageAlong) / signalEnergy
 		im.fits[i] = fit
 	}
-	return joined(im.fits)
+	all := joined(im.fits)
+	all.variance *= float64(max(m.repeats, 1))
+	return all
 }

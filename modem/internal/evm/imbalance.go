@@ -60,7 +60,7 @@ func (s imageSums) steady() float64 { return residual.Power(s.cross) / s.energy 
 
 // size is the image's energy, whether or not its phase holds from one subframe to the next.
 func (s imageSums) size() float64 {
-	// Chance counts twice, since errors that span symbols, as in a super frame, make it read low.
+	// Chance counts twice, since it is only an estimate.
 	if s.explained-s.steady() > s.chance+deviations*math.Sqrt(s.explainedVariance) {
 		return s.explained
 	}

@@ -18,6 +18,7 @@ type Meter struct {
 	symbols        symbols
 	firstBin, bins int
 	isData         []bool // by symbol
+	repeats        int
 
 	got       []complex64 // resource elements
 	samples   []complex64 // one subframe and its margins, with the leak removed
@@ -62,6 +63,9 @@ func New(g frame.Grid, oversample, firstBin, bins int) *Meter {
 // Uneven says that the waveform gives its subcarriers unequal power. The flatness is then that of the
 // stronger ones, since a weak one's tap is mostly error.
 func (m *Meter) Uneven() { m.equaliser.uneven = true }
+
+// Repeats says that up to so many symbols may be alike, as in a super frame, and so have the same error.
+func (m *Meter) Repeats(symbols int) { m.repeats = symbols }
 
 // SubframeSamples returns the length of a subframe at the meter's rate.
 func (m *Meter) SubframeSamples() int { return m.symbols.length }
