@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/link/internal/fit"
+	"github.com/lowcrest/lowcrest/link/internal/power"
 	"github.com/lowcrest/lowcrest/link/internal/send"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -142,7 +143,7 @@ func (p *Plan) fitLimitHz() float64 {
 }
 
 // searchFit finds the DPD, and puts the result into p's Config, which must be its own.
-func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions) (fit.Result, *FitReport, error) {
+func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions, levels *power.Levels) (fit.Result, *FitReport, error) {
 	f := p.config.Fit
 	if err := f.validate(); err != nil {
 		return fit.Result{}, nil, err
@@ -160,8 +161,8 @@ func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions
 	if request.SurvivedBits = request.Bits; p.mayFeedARadio() {
 		request.SurvivedBits = p.ConverterBits()
 	}
-	r, err := fit.Search(ctx, p.signal, request)
-	if err != nil {
+	r, measured, err := power.Search(ctx, p.signal, request)
+	if *levels = measured; err != nil {
 		return r, nil, err
 	}
 	r.LimitHz = max(r.LimitHz, p.signal.Grid.ReachHz()) // no band limit cuts the signal itself

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/power"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -27,15 +28,20 @@ type PreflightOptions struct {
 	OBODB     float64
 	// Force only warns of a signal that fails.
 	Force bool
+	// RadioPower, if not nil, sets the drive, a fit's too: it is what the signal's level really
+	// gives with the radio at GainDB and Amp, which [Send] sets. The amplifier needs a [pa.Rating].
+	RadioPower *RadioPower
+	GainDB     int
+	Amp        bool
 }
 
 // Preflight is the check before a signal is sent. If it is keying a radio, a signal that fails
 // its limits is an error. Otherwise it only warns, and measures nothing and returns nil unless
-// o has an amplifier that the signal is not fitted to. warnings, which may be nil, is also told
+// o has a radio's power, or an amplifier that the signal is not fitted to. warnings, which may be nil, is also told
 // of what could not be judged.
 func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string)) (*Figures, error) {
 	c := s.plan.config
-	if !keying && (o.Amplifier == nil || c.Fit != nil) {
+	if !keying && o.RadioPower == nil && (o.Amplifier == nil || c.Fit != nil) {
 		return nil, nil
 	}
 	limits := *cmp.Or(o.Limits, new(StoredLimits(c)))
@@ -80,12 +86,18 @@ func (s *Signal) asRadiated(limits Limits, o PreflightOptions) (f Figures, excus
 	if fitted != nil {
 		o.Amplifier, o.OBODB = &fitted.Amplifier, fitted.OBODB
 	}
-	if o.Amplifier != nil {
-		if amp, err = pa.NewAmplifier(*o.Amplifier); err != nil {
-			return f, "", err
+	if o.RadioPower != nil {
+		amp, err = power.Radio(*o.RadioPower).Driving(o.Amplifier, o.GainDB, o.Amp)
+		if err == nil && (fitted == nil || !power.Gives(amp, s.levels.SentDBFS, fitted.IBODB)) {
+			o.OBODB = math.NaN()
 		}
+	} else if o.Amplifier != nil {
+		amp, err = pa.NewAmplifier(*o.Amplifier)
 	}
-	if s.searchHasJudged(limits) {
+	if err != nil {
+		return f, "", err
+	}
+	if !math.IsNaN(o.OBODB) && s.searchHasJudged(limits) {
 		f = s.fit.Figures
 	} else if f, err = s.Preview(limits, amp, o.OBODB); err != nil {
 		return f, "", err

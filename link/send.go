@@ -63,6 +63,7 @@ func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o S
 		c.Fit.Limits.CarrierHz = carrierHz
 	}
 	o.Preflight.CarrierHz = cmp.Or(o.Preflight.CarrierHz, carrierHz)
+	o.Preflight.GainDB, o.Preflight.Amp = o.Dest.Controls.GainDB, o.Dest.Controls.Amp
 	if e, err := radio.Describe(dest, radio.Info{RateHz: cmp.Or(c.RateHz, radio.HackRFMaxRateHz)}, o.Dest); err == nil {
 		o.Format, o.ReadAhead = e.Format, e.FillsDisk()
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/link/internal/fit"
+	"github.com/lowcrest/lowcrest/link/internal/power"
 	"github.com/lowcrest/lowcrest/link/internal/send"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/radio"
@@ -60,7 +61,8 @@ type Signal struct {
 	fit     *FitReport
 	live    bool
 
-	speed     float64 // of a fit, in times real time
+	speed     float64      // of a fit, in times real time
+	levels    power.Levels // of a fit to an amplifier in dBm
 	preparing Progress
 }
 
@@ -88,7 +90,7 @@ func (p *Plan) Signal(ctx context.Context, payload io.Reader, o SignalOptions) (
 	found := fit.Result{Signal: p.signal}
 	if p.config.Peak != modem.PeakFit {
 		s.plan.config.Fit = nil
-	} else if found, s.fit, err = s.plan.searchFit(ctx, payload, o); err != nil {
+	} else if found, s.fit, err = s.plan.searchFit(ctx, payload, o, &s.levels); err != nil {
 		return nil, err
 	}
 	if s.samples, err = send.New(ctx, found.Signal, payload, o.send()); err != nil {

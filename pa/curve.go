@@ -35,32 +35,40 @@ type Point struct {
 
 func (p Point) gainDB() float64 { return p.OutputDB - p.InputDB }
 
-var curveColumns = []sheet.Column{
-	{Name: "input dB", Words: []string{"in", "input", "pin", "drive"}, Units: sheet.Decibels},
-	{Name: "output dB", Words: []string{"out", "output", "pout"}, Units: sheet.Decibels},
-	{Name: "phase", Words: []string{"phase", "pm", "ampm", "phi", "angle", "deg", "degrees", "rad"}, Units: sheet.Degrees, Optional: true},
-}
-
 // ReadCurve reads a CSV of input dB, output dB and, optionally, phase in degrees, as a
-// spreadsheet or an instrument saves it. An error names the row at fault.
+// spreadsheet or an instrument saves it. Under a header, a gain may stand for either level.
+// An error names the row at fault. A table of several sweeps is refused: see [ReadSweep].
 //
 // The highest output is taken as saturation, and the gain and phase of the lowest input
 // as the small-signal ones. The curve is held level past its last point.
-func ReadCurve(r io.Reader) (Model, error) {
-	rows, err := sheet.Read(r, curveColumns)
+func ReadCurve(r io.Reader) (Model, error) { return ReadSweep(r, "") }
+
+// ReadSweep is [ReadCurve] for one of a table's sweeps. choice is its number, as in "sweep=2", or
+// values that set it apart, as in "2400MHz,28V". "sweep=all" joins them all into one curve.
+func ReadSweep(r io.Reader, choice string) (Model, error) {
+	table, err := sheet.Open(r)
 	if err != nil {
 		return Model{}, err
 	}
-	slices.SortStableFunc(rows, func(a, b sheet.Row) int { return cmp.Compare(a.Values[0], b.Values[0]) })
-	rows = slices.CompactFunc(rows, func(a, b sheet.Row) bool { return slices.Equal(a.Values, b.Values) })
+	sweeps, err := table.Sweeps()
+	if err != nil {
+		return Model{}, err
+	}
+	chosen, err := sheet.Choose(sweeps, choice)
+	if err != nil {
+		return Model{}, err
+	}
+	rows := chosen.Points
+	slices.SortStableFunc(rows, func(a, b sheet.Point) int { return cmp.Compare(a.InputDB, b.InputDB) })
+	rows = slices.CompactFunc(rows, sheet.Point.Equal)
 	points := make([]Point, len(rows))
 	for i, row := range rows {
-		points[i] = Point{row.Values[0], row.Values[1], row.Values[2]}
+		points[i] = Point{row.InputDB, row.OutputDB, row.PhaseDeg}
 	}
 	if err := checkCurve(points, func(i int) string { return fmt.Sprintf("row %d", rows[i].Line) }); err != nil {
 		return Model{}, err
 	}
-	return Model{Curve: points}, nil
+	return Model{Curve: points, CurveInDBm: chosen.DBm, Notes: chosen.Notes}, nil
 }
 
 func checkCurve(points []Point, name func(int) string) error {
@@ -95,7 +103,7 @@ func checkCurve(points []Point, name func(int) string) error {
 	}
 	if points[top].OutputDB-points[0].OutputDB < 1 {
 		return fmt.Errorf("%s: the output never rises 1 dB above this, its first value; "+
-			"the second column must be output level, not gain", name(0))
+			"the second column must be output level, not gain, unless a header names it Gain", name(0))
 	}
 	return nil
 }
@@ -171,6 +179,9 @@ var curveKind = kind{
 			return nil, err
 		}
 		return curveAmplifier(m.Curve)
+	},
+	rating: func(m Model) (Rating, bool) {
+		return Rating{m.Curve[0].gainDB(), m.Curve[saturationIndex(m.Curve)].OutputDB}, m.CurveInDBm
 	},
 }
 

@@ -10,10 +10,11 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/pa/internal/sheet"
 )
 
-// Model describes an amplifier: a Rapp model, a measured Curve, or a Device of your own.
-// It holds no file name, so the JSON form of the first two is complete.
+// Model describes an amplifier: a Rapp model, a measured Curve, a Datasheet, or a Device of your own.
+// It holds no file name, so the JSON form of all but the last is complete.
 type Model struct {
 	// Smoothness is Rapp's p in y = x / (1 + |x|^2p)^(1/2p). Solid-state amplifiers
 	// have 2 to 3; a large value gives a hard limiter.
@@ -27,9 +28,16 @@ type Model struct {
 	Approximate bool `json:"approximate,omitempty"`
 	// Device is an amplifier written in Go. It replaces all the fields above.
 	Device Device `json:"-"`
+	// Datasheet takes the place of all the fields above.
+	Datasheet Datasheet `json:"datasheet,omitzero"`
+	// CurveInDBm says that Curve's levels are powers in dBm.
+	CurveInDBm bool `json:"curve_in_dbm,omitempty"`
+	// Notes say, in sentences, what was assumed or left out when the model was read.
+	Notes []string `json:"-"`
 }
 
-// Parse reads "rapp:P", "rapp:P:DEGREES" or the path of a curve for [ReadCurve].
+// Parse reads "rapp:P", "rapp:P:DEGREES", "datasheet:gain=30,p1db=37,psat=39" or the path of a curve
+// for [ReadCurve], which a colon and a choice for [ReadSweep] may follow.
 func Parse(text string) (Model, error) {
 	name, settings, _ := strings.Cut(text, ":")
 	for _, k := range kinds {
@@ -37,17 +45,18 @@ func Parse(text string) (Model, error) {
 			return k.parse(settings)
 		}
 	}
-	f, err := os.Open(text)
+	path, choice := sheet.CutChoice(text)
+	f, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return Model{}, fmt.Errorf("amplifier %q is neither a model such as rapp:3 nor a CSV file that exists", text)
+		return Model{}, fmt.Errorf("amplifier %q is neither a model such as rapp:3 or datasheet:gain=30,p1db=37,psat=39 nor a CSV file that exists", text)
 	}
 	if err != nil {
 		return Model{}, err
 	}
 	defer f.Close()
-	m, err := ReadCurve(f)
+	m, err := ReadSweep(f, choice)
 	if err != nil {
-		return Model{}, fmt.Errorf("amplifier curve %q: %w", text, err)
+		return Model{}, fmt.Errorf("amplifier curve %q: %w", path, err)
 	}
 	return m, nil
 }
@@ -57,6 +66,8 @@ type kind struct {
 	is    func(Model) bool // its fields are set
 	name  func(Model) string
 	build func(Model) (*Amplifier, error)
+	// rating is nil for a kind that never has levels in dBm.
+	rating func(Model) (Rating, bool)
 
 	// parse, if not nil, reads what follows the prefix and a colon.
 	prefix string
@@ -64,7 +75,7 @@ type kind struct {
 }
 
 // kinds lists them. A Model with no field set counts as the last, which refuses it.
-var kinds = []kind{deviceKind, curveKind, rappKind}
+var kinds = []kind{deviceKind, curveKind, datasheetKind, rappKind}
 
 func (m Model) kind() kind {
 	for _, k := range kinds {
@@ -78,7 +89,7 @@ func (m Model) kind() kind {
 // NewAmplifier returns the model's amplifier with an input gain of 1.
 func NewAmplifier(m Model) (*Amplifier, error) {
 	if len(slices.DeleteFunc(slices.Clone(kinds), func(k kind) bool { return !k.is(m) })) > 1 {
-		return nil, errors.New("an amplifier has a Rapp smoothness or a measured curve, not both, and a Device takes the place of either")
+		return nil, errors.New("an amplifier has a Rapp smoothness or a measured curve, not both, and a Datasheet or a Device takes the place of either")
 	}
 	a, err := m.kind().build(m)
 	if err != nil {

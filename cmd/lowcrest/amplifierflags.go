@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -17,8 +19,11 @@ type amplifierFlags struct {
 func declareAmplifier(f *cli.FlagSet, purpose string) *amplifierFlags {
 	a := new(amplifierFlags)
 	f.Group("Amplifier")
-	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, rapp:P:DEGREES or a CSV curve", func(text string) (*pa.Model, error) {
+	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P[:DEGREES], datasheet:gain=30,p1db=37,psat=39 or a CSV table", func(text string) (*pa.Model, error) {
 		model, err := pa.Parse(text)
+		if i := strings.LastIndex(text, ":"); i > 0 && model.Curve != nil { // no output may replace the table that a sweep is chosen from
+			f.Lookup("pa").Values = append(f.Lookup("pa").Values, text[:i])
+		}
 		return &model, err
 	}).Offering("rapp:2", "rapp:3").Reads().MistakenFor("amplifier", "rapp")
 	f.OptionalNumber(&a.oboDB, "obo", "dB", "output back-off: saturated over mean output power").
@@ -30,6 +35,15 @@ func declareAmplifier(f *cli.FlagSet, purpose string) *amplifierFlags {
 func (a *amplifierFlags) declareIBO(f *cli.FlagSet) {
 	f.Group("Amplifier")
 	f.OptionalNumber(&a.iboDB, "ibo", "dB", "input back-off, in place of --obo").Within(-maxBackOffDB, maxBackOffDB)
+}
+
+// warn tells what was assumed or left out when the model was read.
+func (a *amplifierFlags) warn(s *cli.Session) {
+	if a.model != nil {
+		for _, note := range a.model.Notes {
+			s.Warn(note)
+		}
+	}
 }
 
 // driven reports whether a back-off was given.

@@ -114,6 +114,11 @@ func (c *checkFlags) run(ctx context.Context, s *cli.Session, args []string) err
 		s.Warn(note)
 	}
 	s.Report(report)
+	if p, known := powersOf(report.Traces.Model, report.Figures); known {
+		s.Report(p)
+		lines.Addf("Power", "%v", p)
+		warnOfPower(s, report.Traces.Limits.Limits, report.Figures, p.OutputDBm)
+	}
 	printErr := s.Print(describeCheck(s, lines, report))
 	drawErr := c.draw(ctx, func() chart.Figure { return chart.Check(shownName(name, "standard input"), report) })
 	if cli.IsClosedPipe(drawErr) {
@@ -155,6 +160,7 @@ func (c *checkFlags) prepare(ctx context.Context, s *cli.Session, name string, i
 		cfg.LOOffsetHz = c.radio.controls.LOOffsetHz
 	}
 	o, a := &c.options, c.amplifier
+	a.warn(s)
 	fitted := cfg.Fitted() != nil && !o.AsItIs
 	if fitted && a.model == nil {
 		a.model = &cfg.Fit.Amplifier

@@ -5,12 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
-	"github.com/lowcrest/lowcrest/internal/ctxio"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
@@ -50,6 +47,7 @@ type txFlags struct {
 	effort        link.Effort
 	carrierHz     float64 // 0 if it is not given
 	force         bool
+	radioPower    *link.RadioPower
 }
 
 func declareTx(f *cli.FlagSet) *txFlags {
@@ -74,6 +72,7 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	declareFit(f, &x.effort, &x.fitBandHz)
 	x.limits = declareLimits(f)
 	x.radio = declareRadio(f, sending)
+	declareRadioPower(f, &x.radioPower)
 	f.Toggle(&x.force, "force", "key the radio even if the signal fails its limits")
 	return x
 }
@@ -115,7 +114,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return err
 	}
 	lines = append(describePlan(s, signal), lines...)
-	if err := x.preflight(s, signal, &lines); err != nil {
+	if err := x.preflight(ctx, s, signal, &lines); err != nil {
 		return err
 	}
 	if x.dest.dryRun {
@@ -159,6 +158,10 @@ func (x *txFlags) plan(ctx context.Context, s *cli.Session, lines *cli.Summary) 
 	if err := cmp.Or(x.configureFit(&cfg, plan.Grid()), needFrequency(x.dest.name, *o)); err != nil {
 		return nil, err
 	}
+	if err := x.checkRadioPower(cfg); err != nil {
+		return nil, err
+	}
+	x.amplifier.warn(s)
 	if plan, err = cfg.Plan(); err != nil {
 		return nil, cli.AsUsage(err)
 	}
@@ -188,24 +191,6 @@ func (x *txFlags) refusal(ctx context.Context, err error) error {
 		return err
 	}
 	return cli.AsUsage(err)
-}
-
-// openPayload returns nil for the test pattern.
-func openPayload(ctx context.Context, s *cli.Session, args []string) (payload io.Reader, done func(), err error) {
-	switch {
-	case len(args) == 0:
-		return nil, func() {}, nil
-	case args[0] == "-":
-		return s.Stdin, func() {}, nil
-	}
-	if info, err := os.Stat(args[0]); err == nil && info.IsDir() {
-		return nil, nil, fmt.Errorf("the payload %s is a folder: send one file, such as an archive of it", args[0])
-	}
-	file, err := ctxio.Open(ctx, args[0], os.O_RDONLY)
-	if err != nil {
-		return nil, nil, fmt.Errorf("cannot read the payload: %w; give a file that you may read, - for stdin, or none for a test pattern", err)
-	}
-	return file, func() { _ = file.Close() }, nil
 }
 
 func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lines cli.Summary) error {

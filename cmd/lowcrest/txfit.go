@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -29,10 +30,10 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 		switch {
 		case x.f.Given("drive-margin", "fit-band", "effort"):
 			return cli.Usagef("--drive-margin, --fit-band and --effort are for --peak fit: add that, or leave them out")
-		case a.model != nil && !a.driven() && !isRadio(x.dest.name):
+		case a.model != nil && !a.driven() && !isRadio(x.dest.name) && x.radioPower == nil:
 			return cli.Usagef("--pa needs a job: add --peak fit to fit the signal to it, or --obo to check the signal through it")
 		}
-		return a.check(true)
+		return a.check(x.radioPower == nil)
 	}
 
 	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
@@ -77,7 +78,6 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 	f := r.Figures
 	s.Report(txFitReport{f.OBODB, f.IBODB, r})
 	lines.Addf("Fit", "%.2f dB of output back-off from %s: %s", f.OBODB, cfg.Fit.Amplifier, f.Summary())
-	lines.Addf("Drive", "set the mean input power to %+.2f dB from the amplifier's saturated output less its small-signal gain", -f.IBODB)
 
 	grid := signal.Plan().Grid()
 	if limit := grid.Modulation.EVMLimitPercent(); cfg.EVMBudgetPercent == 0 && r.EVMBudgetPercent < limit {
@@ -124,10 +124,13 @@ type txPreflightReport struct {
 }
 
 // preflight checks a stretch of the signal before a radio is keyed, or through an amplifier that was named.
-func (x *txFlags) preflight(s *cli.Session, signal *link.Signal, lines *cli.Summary) error {
+func (x *txFlags) preflight(ctx context.Context, s *cli.Session, signal *link.Signal, lines *cli.Summary) error {
 	o := link.PreflightOptions{
 		Limits: new(x.limits.judging(signal.Plan())), Amplifier: x.amplifier.model, OBODB: *cmp.Or(x.amplifier.oboDB, new(0.0)), Force: x.force,
-		CarrierHz: x.carrierHz,
+		CarrierHz: x.carrierHz, GainDB: x.radio.controls.GainDB, Amp: x.radio.controls.Amp,
+	}
+	if x.gainInForce(signal.Fit() != nil) {
+		o.RadioPower = x.radioPower
 	}
 	var warnings []string
 	f, err := signal.Preflight(isRadio(x.dest.name), o, func(warning string) { warnings = append(warnings, warning) })
@@ -140,15 +143,21 @@ func (x *txFlags) preflight(s *cli.Session, signal *link.Signal, lines *cli.Summ
 	if f == nil && err == nil && signal.Fit() == nil && limitsGiven(x.f) {
 		s.Warn("the limits were not used: they are for a radio, --pa or --peak fit, and only a fit stores them; give them to check")
 	}
+	if err != nil && f == nil {
+		return err
+	}
+	remedy, powerErr := x.describePowers(ctx, s, signal, o, f, lines)
 	if f != nil {
 		s.Report(txPreflightReport{*f})
 		lines.Addf("Check", "%s, in %d bits", f.Summary(), signal.Plan().ConverterBits())
 	}
 	if errors.Is(err, link.ErrFailsLimits) {
-		if f.Binding == link.UTRAACLR1 || f.Binding == link.UTRAACLR2 {
+		if remedy != "" {
+			err = fmt.Errorf("%w (%s)", err, remedy)
+		} else if f.Binding == link.UTRAACLR1 || f.Binding == link.UTRAACLR2 {
 			err = fmt.Errorf("%w, add --no-utra if no 3G network is your neighbour", err)
 		}
 		return fmt.Errorf("%w, or add --force if it stays in a cable", err)
 	}
-	return err
+	return powerErr
 }

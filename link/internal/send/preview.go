@@ -8,7 +8,7 @@ import (
 )
 
 // Preview measures a short stretch of the signal, with random blocks, as a converter of so many
-// bits would send it. If amp is not nil, it is driven to oboDB.
+// bits would send it. If amp is not nil, it is driven to oboDB, or keeps its own gain if that is NaN.
 func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB float64) (check.Figures, error) {
 	scope, err := check.NewScope(s.plan, limits, s.plan.AmplifierOversample())
 	if err != nil {
@@ -33,8 +33,8 @@ func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB
 	switch {
 	case err != nil:
 		return check.Figures{}, err
-	case amp != nil:
+	case amp != nil && !math.IsNaN(oboDB):
 		return judge.At(amp, oboDB)
 	}
-	return judge.Measure(nil), nil
+	return judge.Measure(amp), nil
 }

@@ -166,6 +166,9 @@ func (s *Signal) scheduleLoop(subframes int64) error {
 // Info has 0 samples if the length cannot be known ahead.
 func (s *Signal) Info() radio.Info { return s.info }
 
+// Plan is the signal as it is made, with any DPD.
+func (s *Signal) Plan() plan.Signal { return s.plan }
+
 // BitRate is the payload's, in bits a second.
 func (s *Signal) BitRate() float64 { return 8 * float64(s.blocks.capacity) / s.subframeSeconds() }
 

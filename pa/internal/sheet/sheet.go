@@ -26,7 +26,10 @@ type Row struct {
 }
 
 // Table is a text cut into cells.
-type Table struct{ records []record }
+type Table struct {
+	records []record
+	lines   []string // as they were written, comments too
+}
 
 // Open reads a table whose columns are not yet known.
 func Open(r io.Reader) (Table, error) {
@@ -34,7 +37,8 @@ func Open(r io.Reader) (Table, error) {
 	if err != nil {
 		return Table{}, err
 	}
-	return Table{split(text)}, nil
+	lines := slices.Collect(strings.Lines(text))
+	return Table{split(lines), lines}, nil
 }
 
 // Read is Open and then Rows.
@@ -65,36 +69,50 @@ func (t Table) Width() (width int) {
 
 // Rows returns the data. Columns are found by the header's words, or taken in order if no header names them.
 func (t Table) Rows(columns []Column) ([]Row, error) {
-	records := t.records
-	end := len(records)
-	for end > 0 && !records[end-1].isData() {
-		end--
-	}
-	if end == 0 {
-		return nil, fmt.Errorf("no row of numbers found; the columns are %s", names(columns))
-	}
-	for end < len(records) && records[end].startsWithNumber() {
-		end++ // a row cut short is a fault, not a footer
+	records, err := t.body(names(columns))
+	if err != nil {
+		return nil, err
 	}
 	// A header outranks an instrument's preamble, which may hold numbers too.
-	for i, header := range records[:end] {
+	for i, header := range records {
 		if places := namedPlaces(header, columns); places != nil {
-			return readRows(header, records[i+1:end], columns, places)
+			return readRows(header, records[i+1:], columns, places)
 		}
 	}
-	first := slices.IndexFunc(records, record.isData)
-	for first > 0 && len(records[first-1].cells) > 1 && records[first-1].startsWithNumber() {
-		first--
-	}
+	first := firstData(records)
 	var header record
 	if first > 0 && len(records[first-1].cells) > 1 {
 		header = records[first-1]
 	}
-	places, err := orderedPlaces(header, records[first:end], columns)
+	places, err := orderedPlaces(header, records[first:], columns)
 	if err != nil {
 		return nil, err
 	}
-	return readRows(header, records[first:end], columns, places)
+	return readRows(header, records[first:], columns, places)
+}
+
+// body returns the records without any footer.
+func (t Table) body(columns string) ([]record, error) {
+	end := len(t.records)
+	for end > 0 && !t.records[end-1].isData() {
+		end--
+	}
+	if end == 0 {
+		return nil, fmt.Errorf("no row of numbers found; the columns are %s", columns)
+	}
+	for end < len(t.records) && t.records[end].startsWithNumber() {
+		end++ // a row cut short is a fault, not a footer
+	}
+	return t.records[:end], nil
+}
+
+// firstData returns where the numbers start, in a table whose header is not known.
+func firstData(records []record) int {
+	first := slices.IndexFunc(records, record.isData)
+	for first > 0 && len(records[first-1].cells) > 1 && records[first-1].startsWithNumber() {
+		first--
+	}
+	return first
 }
 
 func names(columns []Column) string {

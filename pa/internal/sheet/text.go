@@ -75,15 +75,18 @@ func isComment(line string) bool {
 }
 
 // split cuts the text at the separator that gives the most rows of numbers.
-func split(text string) []record {
+func split(lines []string) []record {
 	var best []record
 	most := -1
 	for _, separator := range "\t;|, " { // the comma comes late, as it may be the decimal mark
 		var records []record
-		rows, line := 0, 0
-		for content := range strings.Lines(text) {
-			line++
-			if r := (record{line, splitLine(content, separator)}); len(r.cells) > 0 {
+		rows := 0
+		for line, taken := 0, 0; line < len(lines); line += taken {
+			var cells []string
+			if cells, taken = splitQuoted(lines[line:], separator); taken == 0 {
+				cells, taken = splitLine(lines[line], separator), 1
+			}
+			if r := (record{line + 1, cells}); len(r.cells) > 0 {
 				records = append(records, r)
 				if r.isData() {
 					rows++
@@ -116,9 +119,37 @@ func spacedDecimals(records []record) (found bool) {
 	return found
 }
 
+// maxRecordLines bounds a record whose quoted cells span lines.
+const maxRecordLines = 256
+
+// splitQuoted reads a record whose quoted cells span lines, and returns how many: 0 if lines do not start with one.
+func splitQuoted(lines []string, separator rune) (cells []string, taken int) {
+	for quotes := 0; taken == 0 || quotes%2 == 1; taken++ {
+		if taken == min(len(lines), maxRecordLines) {
+			return nil, 0
+		}
+		quotes += strings.Count(lines[taken], `"`)
+	}
+	if taken == 1 {
+		return nil, 0
+	}
+	r := csv.NewReader(strings.NewReader(strings.Join(lines[:taken], "")))
+	r.Comma = separator
+	cells, err := r.Read()
+	if err != nil { // a stray mark, as for inches
+		return nil, 0
+	}
+	for i, cell := range cells {
+		// A circuit simulator lists a column's properties under its name.
+		parts := strings.Split(cell, "\n")
+		cells[i] = strings.Join(append(parts[:1], slices.DeleteFunc(parts[1:], func(part string) bool { return strings.Contains(part, " : ") })...), " ")
+	}
+	return trimmed(cells), taken
+}
+
 func splitLine(line string, separator rune) []string {
-	trimmed := strings.TrimSpace(line)
-	if trimmed == "" || isComment(trimmed) && !strings.HasPrefix(trimmed, "#,") && !strings.HasPrefix(trimmed, "#;") { // "#" may head a column
+	text := strings.TrimSpace(line)
+	if text == "" || isComment(text) && !strings.HasPrefix(text, "#,") && !strings.HasPrefix(text, "#;") { // "#" may head a column
 		return nil
 	}
 	var cells []string
@@ -132,6 +163,10 @@ func splitLine(line string, separator rune) []string {
 	default:
 		cells = strings.Split(line, string(separator))
 	}
+	return trimmed(cells)
+}
+
+func trimmed(cells []string) []string {
 	for i, cell := range cells {
 		cells[i] = strings.Trim(cell, " \t\n\"'=")
 	}
