@@ -53,7 +53,7 @@ var unusableCurves = map[string]string{
 	"-20,10\n-15,150\n-10,19\n0,24\n":     "row 2: the gain is",
 	"-20,10\n-10,20\n0,30\n":              "row 3: the gain has not dropped",
 	"-20,30\n-10,29.5\n0,24\n":            "not gain",
-	"Pin,Gain\n-20,30\n-10,29.5\n0,24\n":  `row 1: "Gain" stands where output dB is expected`,
+	"x,Gain\n-20,30\n-10,29.5\n0,24\n":    `row 1: "Gain" stands where output dB is expected`,
 	"Pin (mW),Pout (W)\n1,1\n2,2\n9,3\n":  "is not in dB",
 	"-20,0,10,0\n-10,5,19,5\n0,0,24,25\n": "row 1 has 4 columns",
 	"in,out\n-20,10\n-10,19,5\n0,24,25\n": "row 3 has 3 cells",

@@ -49,6 +49,9 @@ func Choose(sweeps []Sweep, choice string) (Sweep, error) {
 	if len(sweeps) > mostListed {
 		list = append(list, "and so on")
 	}
+	if !slices.ContainsFunc(sweeps, func(s Sweep) bool { return s.Label != "" }) {
+		list = append(list, "or :sweep=all if they are one")
+	}
 	trouble := fmt.Sprintf("it holds %d sweeps, which are never mixed", len(sweeps))
 	if choice != "" {
 		trouble = fmt.Sprintf("%.40q names %d of its %d sweeps", choice, len(found), len(sweeps))

@@ -52,10 +52,7 @@ func roleOf(heading string) role {
 		return slices.ContainsFunc(list, func(w string) bool { return slices.Contains(anyOf, w) })
 	}
 	plain := !slices.ContainsFunc(list, func(w string) bool {
-		joined := slices.ContainsFunc(angleWords, func(unit string) bool {
-			return slices.Contains(list, strings.TrimSuffix(w, unit)) && w != unit && strings.HasSuffix(w, unit)
-		})
-		return !joined && !slices.Contains(angleWords, w) && !slices.Contains(plainWords, w)
+		return !slices.Contains(angleWords, strings.TrimSuffix(w, "deg")) && !slices.Contains(angleWords, w) && !slices.Contains(plainWords, w)
 	})
 	switch {
 	case heading == "#", strings.Contains(heading, "%"), reflection.MatchString(heading):
@@ -95,6 +92,11 @@ func (r record) namesLevels() bool {
 		}
 	}
 	return len(found) > 1
+}
+
+// namesSettings reports whether r, though it holds numbers, is a header such as "Pin, 900 MHz, 2400 MHz".
+func (r record) namesSettings() bool {
+	return !r.startsWithNumber() && (roleOf(r.cells[0]) != unknown || setting.MatchString(r.cell(1)) && setting.MatchString(r.cell(2)))
 }
 
 // dBmOffset returns what turns a column into dBm, if its heading or its cell names an absolute unit.

@@ -62,6 +62,9 @@ func (l *layout) group(above record) {
 	} else if lasts == nil || len(gains) > len(lasts) {
 		lasts = gains
 	}
+	if firsts == nil { // a row of units has shown the column to hold something else
+		return
+	}
 	for k, last := range lasts {
 		g := group{first: l.partner(firsts, lasts, k), last: last, phase: -1}
 		if len(phases) >= len(lasts) {
@@ -125,7 +128,7 @@ func (l *layout) inOrder(data []record) error {
 	for i := start + 2; i < len(widest.cells); i++ {
 		switch {
 		case l.roles[i] != unknown:
-		case setting.MatchString(l.headings[i]):
+		case setting.MatchString(l.headings[i]), looksNumeric(l.headings[i]):
 			l.roles[i] = output
 		case len(widest.cells) > start+3:
 			return fmt.Errorf("row %d has %d columns: keep only %s, or name them in a header (with decimal commas, separate by semicolons)",

@@ -102,7 +102,10 @@ func (t Table) blocks() (blocks []block, err error) {
 	first := slices.IndexFunc(records, record.namesLevels)
 	if first < 0 {
 		header, units := record{}, record{}
-		if first = firstData(records); len(at(first-1).cells) > 1 {
+		if first = firstData(records); first+1 < len(records) && records[first].namesSettings() {
+			first++
+		}
+		if len(at(first-1).cells) > 1 {
 			header = at(first - 1)
 		}
 		if header.isUnits() && len(at(first-2).cells) == len(header.cells) {
@@ -120,10 +123,12 @@ func (t Table) blocks() (blocks []block, err error) {
 				i++
 			}
 		case r.namesLevels():
-			l, fresh = newLayout(at(i-1), r, unitsUnder(i)), true
+			if l, fresh = newLayout(at(i-1), r, unitsUnder(i)), true; l.groups == nil {
+				return nil, fmt.Errorf("row %d: with the units under them, these columns are not two of input, output and gain in dB", r.line)
+			}
 		case l.isTitle(r):
 			fresh = true
-		case fresh:
+		case fresh, setting.MatchString(strings.Join(t.lines[at(i-1).line:r.line-1], "")): // a comment may be the title
 			blocks, fresh = append(blocks, block{l, []record{r}}), false
 		default:
 			b := &blocks[len(blocks)-1]
@@ -221,16 +226,29 @@ func partition(points []Point, columns []int) (parts [][]Point) {
 	return parts
 }
 
-// runs cuts points where the input starts again. Rows in no order are one sweep.
-func runs(points []Point) (parts [][]Point) {
+// runs cuts points where the input starts again or turns back. Rows in no order are one sweep.
+func runs(points []Point) [][]Point {
+	const leastTurning = 5 // points in a sweep that runs the other way; fewer may be chance
+	step := func(i int) float64 { return points[i].InputDB - points[i-1].InputDB }
+	var parts [][]Point
 	start := 0
 	for i := 1; i < len(points); i++ {
-		if (points[i].InputDB-points[i-1].InputDB)*(points[1].InputDB-points[0].InputDB) < 0 {
+		if i > start+1 && step(i)*step(start+1) <= 0 && !points[i].Equal(points[i-1]) {
 			parts, start = append(parts, points[start:i]), i
 		}
 	}
-	// A few points that were added later, to fill in the knee, span less than half.
-	if parts = append(parts, points[start:]); areSweeps(parts, 0.5) {
+	parts = append(parts, points[start:])
+	// A sweep that was broken off, or a few points that were added to fill in the knee, span less than half.
+	rises := func(part []Point) bool { return part[len(part)-1].InputDB > part[0].InputDB }
+	longest := slices.MaxFunc(parts, func(a, b []Point) int { return cmp.Compare(len(a), len(b)) })
+	ends := []Point{longest[0], longest[len(longest)/2], longest[len(longest)-1]}
+	whole, counted := 0, 0
+	for _, part := range parts {
+		if areSweeps([][]Point{ends, part}, 0.5) && (rises(part) == rises(longest) || len(part) >= leastTurning) {
+			whole, counted = whole+1, counted+len(part)
+		}
+	}
+	if whole > 1 && 4*counted >= 3*len(points) {
 		return parts
 	}
 	return [][]Point{points}

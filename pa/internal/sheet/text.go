@@ -81,9 +81,9 @@ func split(lines []string) []record {
 	for _, separator := range "\t;|, " { // the comma comes late, as it may be the decimal mark
 		var records []record
 		rows := 0
-		for line, taken := 0, 0; line < len(lines); line += taken {
-			var cells []string
-			if cells, taken = splitQuoted(lines[line:], separator); taken == 0 {
+		for line := 0; line < len(lines); {
+			cells, taken := splitQuoted(lines[line:], separator)
+			if taken == 0 {
 				cells, taken = splitLine(lines[line], separator), 1
 			}
 			if r := (record{line + 1, cells}); len(r.cells) > 0 {
@@ -92,6 +92,7 @@ func split(lines []string) []record {
 					rows++
 				}
 			}
+			line += taken
 		}
 		// Bad cells must not hand the choice to a comma that cuts decimals in two.
 		if rows > most && (most <= 0 || rows > 2*most) || separator == ' ' && rows >= most && spacedDecimals(records) {
