@@ -100,6 +100,7 @@ func parseRange(text string) (values []float64, err error) {
 }
 
 func (b *berFlags) run(ctx context.Context, s *cli.Session, args []string) error {
+	b.amplifier.warn(s)
 	base, err := b.base(ctx)
 	if err != nil {
 		return err

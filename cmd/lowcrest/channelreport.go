@@ -20,11 +20,22 @@ type channelReport struct {
 	NoiseDBFS    float64 `json:"noise_dbfs"`
 	FadingGainDB float64 `json:"fading_gain_db"`
 	GainDB       float64 `json:"gain_db"`
+	// The amplifier's power on the side that its back-off was given for, if its levels are in dBm.
+	InputDBm  *float64 `json:"input_dbm,omitempty"`
+	OutputDBm *float64 `json:"output_dbm,omitempty"`
 }
 
 func (c *channelFlags) report(samples, saturated int64, l channel.Levels) channelReport {
 	dB, gain := decibel.FromPower, l.Gain*l.Gain
-	return channelReport{samples, c.config.RateHz, saturated, dB(gain * l.SignalPower), dB(gain * l.NoisePower), dB(l.FadingPower), dB(gain)}
+	r := channelReport{samples, c.config.RateHz, saturated, dB(gain * l.SignalPower), dB(gain * l.NoisePower), dB(l.FadingPower), dB(gain), nil, nil}
+	if a := c.amplifier; a.model != nil {
+		if rating, known := a.model.Rating(); known && a.oboDB != nil {
+			r.OutputDBm = new(rating.OutputDBm(*a.oboDB))
+		} else if known && a.iboDB != nil {
+			r.InputDBm = new(rating.InputDBm(*a.iboDB))
+		}
+	}
+	return r
 }
 
 // describe adds a line for each impairment that acts.
@@ -35,6 +46,16 @@ func (c *channelFlags) describe(lines *cli.Summary, levels channel.Levels) {
 		lines.Addf("Amplifier", "%s at %.2f dB of output back-off; saturation is full scale", a.model, *a.oboDB)
 	case a.iboDB != nil:
 		lines.Addf("Amplifier", "%s at %.2f dB of input back-off; saturation is full scale", a.model, *a.iboDB)
+	}
+	if r.OutputDBm != nil {
+		lines.Addf("Power", "%s out", units.Power(*r.OutputDBm))
+	} else if r.InputDBm != nil {
+		lines.Addf("Power", "%s in", units.Power(*r.InputDBm))
+	}
+	if a.model != nil {
+		for _, note := range a.model.Notes {
+			lines.Addf("Note", "%s", note)
+		}
 	}
 	switch {
 	case k.Fading == channel.Notch:

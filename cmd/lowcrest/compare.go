@@ -61,6 +61,7 @@ type compareReport struct {
 }
 
 func (c *compareFlags) run(ctx context.Context, s *cli.Session, args []string) error {
+	c.amplifier.warn(s)
 	base, err := c.base(ctx)
 	if err = cmp.Or(err, c.checkUsage()); err != nil {
 		return err

@@ -56,3 +56,13 @@ func warnOfPower(s *cli.Session, limits pa.Limits, f link.Figures, outputDBm flo
 	s.Warnf("the limits in dBm were judged for a carrier of %g dBm, but this amplifier gives %s%s: add --power %.1f, less any loss before the antenna",
 		limits.PowerDBm, units.Power(outputDBm), there, math.Ceil(10*outputDBm-0.01)/10)
 }
+
+// warnOfSparePower tells of a fit that has backed off for a power that it then does not reach.
+func warnOfSparePower(s *cli.Session, limits pa.Limits, f link.Figures, model *pa.Model) {
+	const worthDB = 1
+	p, _ := powersOf(model, f)
+	if limits.PowerDBm-p.OutputDBm > worthDB && (f.Binding == link.Mask && !limits.MaskRelative || f.Binding == link.Spurious) {
+		s.Warnf("the fit keeps the limits of a %g dBm carrier but gives only %.1f dBm: try --power %.1f for more output",
+			limits.PowerDBm, p.OutputDBm, (limits.PowerDBm+p.OutputDBm)/2)
+	}
+}

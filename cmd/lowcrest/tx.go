@@ -24,7 +24,7 @@ func txCommand() cli.Command {
 		Examples: []string{
 			"lowcrest tx photo.jpg -o demo.sigmf-meta",
 			"lowcrest tx photo.jpg -o hackrf --freq 915M --gain 20",
-			"lowcrest tx photo.jpg -o fit.sigmf-meta --peak fit --pa rapp:3",
+			"lowcrest tx photo.jpg -o fit.sigmf-meta --peak fit --pa datasheet:gain=30,p1db=37,psat=39",
 			"lowcrest tx -o test.cs8 --bandwidth 10 --rate 15.36M --loop",
 		},
 		About:   "PAYLOAD is a file, or - for stdin. Without it a test pattern is sent.",

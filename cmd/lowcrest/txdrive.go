@@ -85,7 +85,7 @@ func describeDrive(s *cli.Session, model *pa.Model, f link.Figures, lines *cli.S
 		lines.Addf("Drive", "%v, as mean powers", p)
 		return
 	}
-	lines.Addf("Drive", "raise the gain until the mean output is %.0f %% of the saturated power; for dBm, give --pa a datasheet or a table in dBm",
+	lines.Addf("Drive", "raise the gain until the mean output is %.3g %% of the saturated power; for dBm, give --pa a datasheet or a table in dBm",
 		100*decibel.ToPower(-f.OBODB))
 }
 
@@ -183,5 +183,8 @@ func (x *txFlags) describePowers(ctx context.Context, s *cli.Session, signal *li
 		remedy = ""
 	}
 	warnOfPower(s, o.Limits.Limits, *judged, sent.OutputDBm)
+	if signal.Fit() != nil && x.f.Given("power") && !x.amplifier.driven() {
+		warnOfSparePower(s, o.Limits.Limits, *aim, model)
+	}
 	return remedy, nil
 }

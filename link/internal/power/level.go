@@ -59,7 +59,9 @@ func Search(ctx context.Context, signal plan.Signal, r fit.Request) (fit.Result,
 		scaled.Signal.LevelDBFS = new(2**level - sentDBFS)
 	}
 	sentDBFS, figures, err := look(ctx, scaled, r, true)
-	if scaled.Figures = figures; err == nil && (figures.Pass() || !found.Figures.Pass()) {
+	const lostDB = 0.05 // to rounding; with more, a margin for the drive would no longer hold
+	holds := figures.Pass() && (r.MarginDB == 0 || figures.MarginDB > found.Figures.MarginDB-lostDB)
+	if scaled.Figures = figures; err == nil && (holds || !found.Figures.Pass()) {
 		return scaled, Levels{sentDBFS, mostDBFS}, nil
 	}
 	if found, err = fit.Search(ctx, signal, r); err == nil {
