@@ -37,7 +37,8 @@ func (p *Plan) Channel(impairments channel.Config) channel.Config {
 type ChannelSetup struct {
 	// Impairments are for channel.New.
 	Impairments channel.Config
-	// Amplifier, if not nil, is driven to OBODB or to IBODB. A fitted signal brings its own back-off.
+	// Amplifier, if not nil, is driven to OBODB or to IBODB. A fitted signal brings its own back-off,
+	// and a measured model its own levels.
 	Amplifier    *pa.Model
 	OBODB, IBODB *float64
 	// Settings, once complete, describe the output. They are nil if the signal is not known.
@@ -55,13 +56,13 @@ func (s ChannelSetup) For(p *Plan, inputHz float64) (_ ChannelSetup, err error) 
 		}
 	}
 	c := p.config
-	if fitted := c.Fitted(); fitted != nil && s.Amplifier != nil && s.OBODB == nil && s.IBODB == nil {
+	if fitted := c.Fitted(); fitted != nil && s.Amplifier != nil && s.Amplifier.Measured == nil && s.OBODB == nil && s.IBODB == nil {
 		s.OBODB = new(fitted.OBODB)
 	}
-	if _, err := drive.Amplifier(s.Amplifier, s.OBODB, s.IBODB, false); err != nil {
+	k.RateHz = cmp.Or(k.RateHz, inputHz)
+	if k.AmplifierRateHz, err = drive.ChannelRateHz(s.Amplifier, s.OBODB, s.IBODB, k.RateHz); err != nil {
 		return s, err
 	}
-	k.RateHz = cmp.Or(k.RateHz, inputHz)
 	completed := p.Channel(*k)
 	if lowestHz := min(k.RateHz, inputHz); (known || k.SNRDB != nil) && completed.OccupiedHz > lowestHz {
 		return s, fmt.Errorf("%w: a signal %s wide does not fit in %s", ErrRate, units.Hz(completed.OccupiedHz), units.Rate(lowestHz))

@@ -20,7 +20,8 @@ type CheckOptions struct {
 	Limits *Limits
 
 	// Amplifier is the model that the signal goes through, driven to OBODB or to IBODB.
-	// A fitted signal brings its own amplifier and back-off, which these override.
+	// A fitted signal brings its own amplifier and back-off, which these override. With neither, a
+	// measured model takes the samples at their own level.
 	Amplifier    *pa.Model
 	OBODB, IBODB *float64
 	// AsItIs leaves out a fitted signal's own amplifier.
@@ -110,7 +111,7 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 		if designOBODB = fitted.OBODB; !o.AsItIs {
 			o.Amplifier = cmp.Or(o.Amplifier, &fitted.Amplifier)
 		}
-		if !o.AsItIs && o.OBODB == nil && o.IBODB == nil && !o.LeastOBO {
+		if !o.AsItIs && o.OBODB == nil && o.IBODB == nil && !o.LeastOBO && o.Amplifier.Measured == nil {
 			o.OBODB = &fitted.OBODB
 		}
 	}

@@ -100,6 +100,10 @@ type FitReport struct {
 	Clipped bool `json:"clipped"`
 	// PayloadUnseen says that the payload could not be read ahead, so the figures are the test pattern's.
 	PayloadUnseen bool `json:"payload_unseen"`
+	// Doubt says, in a sentence, why a measured model may not hold for this signal, or is empty.
+	Doubt string `json:"doubt,omitempty"`
+	// NarrowedHz, if not 0, is the band limit that the model's own band has set, in place of a wider one.
+	NarrowedHz float64 `json:"narrowed_hz,omitempty"`
 }
 
 // FitCase is the effect of one way in which an amplifier may differ from its model.
@@ -139,15 +143,12 @@ func (p *Plan) fitLimitHz() float64 {
 	if fitted := c.Fitted(); fitted != nil {
 		return fitted.ConfinedHz
 	}
-	return fit.LimitHz(p.signal, c.Fit.BandHz, p.mayFeedARadio(), c.Fit.Effort == EffortBest)
+	return fit.LimitHz(p.signal, c.Fit.BandHz, p.mayFeedARadio(), c.Fit.Effort == EffortBest, c.Fit.Amplifier.Measured)
 }
 
-// searchFit finds the DPD, and puts the result into p's Config, which must be its own.
-func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions, levels *power.Levels) (fit.Result, *FitReport, error) {
+// fitRequest completes the limits of p's Config, which must be its own.
+func (p *Plan) fitRequest(payload io.Reader, o SignalOptions) fit.Request {
 	f := p.config.Fit
-	if err := f.validate(); err != nil {
-		return fit.Result{}, nil, err
-	}
 	f.Limits = f.limits(p.signal.Grid.ChannelHz)
 	request := fit.Request{
 		Amplifier: f.Amplifier, Limits: f.Limits, TargetOBODB: f.TargetOBODB, MarginDB: f.MarginDB,
@@ -161,6 +162,16 @@ func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions
 	if request.SurvivedBits = request.Bits; p.mayFeedARadio() {
 		request.SurvivedBits = p.ConverterBits()
 	}
+	return request
+}
+
+// searchFit finds the DPD, and puts the result into p's Config, which must be its own.
+func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions, levels *power.Levels) (fit.Result, *FitReport, error) {
+	f := p.config.Fit
+	if err := f.validate(); err != nil {
+		return fit.Result{}, nil, err
+	}
+	request := p.fitRequest(payload, o)
 	r, measured, err := power.Search(ctx, p.signal, request)
 	if *levels = measured; err != nil {
 		return r, nil, err
@@ -168,6 +179,9 @@ func (p *Plan) searchFit(ctx context.Context, payload io.Reader, o SignalOptions
 	r.LimitHz = max(r.LimitHz, p.signal.Grid.ReachHz()) // no band limit cuts the signal itself
 	f.OBODB, f.IBODB, f.ConfinedHz = r.OBODB, r.Figures.IBODB, r.LimitHz
 	report := &FitReport{Figures: figuresOf(r.Figures), EVMBudgetPercent: r.EVMBudgetPercent, Clipped: r.Signal.DPD == nil}
+	if report.Doubt = r.Doubt; f.Amplifier.Measured != nil && request.LimitHz < 0.9*fit.LimitHz(p.signal, f.BandHz, p.mayFeedARadio(), true, nil) {
+		report.NarrowedHz = r.LimitHz
+	}
 	report.PayloadUnseen = payload != nil && send.Ahead(payload) == nil
 	for _, c := range r.Cases {
 		report.Cases = append(report.Cases, FitCase{DriveDB: c.DriveDB, Smoothness: c.Smoothness, Figures: figuresOf(c.Figures)})

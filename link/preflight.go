@@ -23,7 +23,7 @@ type PreflightOptions struct {
 	Limits *Limits
 	// CarrierHz is the radio frequency, or 0. [Send] sets it.
 	CarrierHz float64
-	// Amplifier, if not nil, follows the radio, and is driven to OBODB.
+	// Amplifier, if not nil, follows the radio, and is driven to OBODB. With 0, a measured model keeps its levels.
 	Amplifier *pa.Model
 	OBODB     float64
 	// Force only warns of a signal that fails.
@@ -97,7 +97,11 @@ func (s *Signal) asRadiated(limits Limits, o PreflightOptions) (f Figures, excus
 	if err != nil {
 		return f, "", err
 	}
-	if !math.IsNaN(o.OBODB) && s.searchHasJudged(limits) {
+	judged := !math.IsNaN(o.OBODB) && s.searchHasJudged(limits)
+	if amp != nil && amp.Measurement() != nil && (fitted != nil || o.OBODB == 0) {
+		amp, o.OBODB = amp.AsMeasured(), math.NaN()
+	}
+	if judged {
 		f = s.fit.Figures
 	} else if f, err = s.Preview(limits, amp, o.OBODB); err != nil {
 		return f, "", err

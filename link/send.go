@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/lowcrest/lowcrest/radio"
@@ -90,7 +91,7 @@ func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o S
 	var preflight *Figures
 	if checked {
 		if signal.Fit() != nil {
-			warn(o.Dest.Warn, signal.Fit().Warnings()...)
+			warn(o.Dest.Warn, slices.DeleteFunc(append(signal.Fit().Warnings(), signal.Fit().Doubt), func(w string) bool { return w == "" })...)
 		}
 		if preflight, err = signal.Preflight(driver != nil, o.Preflight, o.Dest.Warn); err != nil {
 			return TransmitReport{Preflight: preflight}, err

@@ -7,8 +7,8 @@ import (
 	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/gain"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
-	"github.com/lowcrest/lowcrest/pa/internal/gain"
 )
 
 const (
@@ -27,11 +27,12 @@ var (
 // Amplifier runs a [Model] behind an input gain. It is safe for concurrent use.
 //
 // [Amplifier.Start] runs the whole model, with any memory. The other methods use its static
-// AM/AM and AM/PM curve, which is all there is to a Rapp model or a measured one.
+// AM/AM and AM/PM curve, which is all there is to a Rapp model or a table.
 type Amplifier struct {
 	transfer transfer
 	amPM     bool
 	device   *scaledDevice // nil if transfer is all
+	measured *Measurement  // nil unless device is its
 	gain     float64
 	forward  func() *gain.Table
 	inverse  func() *gain.Table

@@ -110,7 +110,7 @@ func scale(d Device, curve []Point) *scaledDevice {
 }
 
 // Static reports whether the curve is all there is to the amplifier, so that [Amplifier.Apply]
-// and [Amplifier.BackOff] are exact. It is false for one made from a [Device].
+// and [Amplifier.BackOff] are exact. It is false for one made from a [Device] or a [Measurement].
 func (a *Amplifier) Static() bool { return a.device == nil }
 
 // Memory implements [Device].
@@ -126,11 +126,15 @@ func (a *Amplifier) Start(rateHz float64) func(samples []complex64) {
 	if a.Static() {
 		return func(samples []complex64) { a.Apply(samples, samples) }
 	}
-	kernels, amplify := vec.On(simd.Best()), a.device.Start(rateHz)
+	return a.device.start(rateHz, a.gain)
+}
+
+func (d *scaledDevice) start(rateHz, gain float64) func(samples []complex64) {
+	kernels, amplify := vec.On(simd.Best()), d.Start(rateHz)
 	return func(samples []complex64) {
-		kernels.Scale(samples, samples, float32(a.gain*a.device.before))
+		kernels.Scale(samples, samples, float32(gain*d.before))
 		amplify(samples)
-		kernels.Rotate(samples, samples, a.device.after)
+		kernels.Rotate(samples, samples, d.after)
 	}
 }
 

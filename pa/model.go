@@ -1,6 +1,8 @@
 package pa
 
 import (
+	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,7 +15,7 @@ import (
 	"github.com/lowcrest/lowcrest/pa/internal/sheet"
 )
 
-// Model describes an amplifier: a Rapp model, a measured Curve, a Datasheet, or a Device of your own.
+// Model describes an amplifier: a Rapp model, a measured Curve, a Datasheet, a Measurement with memory, or a Device of your own.
 // It holds no file name, so the JSON form of all but the last is complete.
 type Model struct {
 	// Smoothness is Rapp's p in y = x / (1 + |x|^2p)^(1/2p). Solid-state amplifiers
@@ -34,10 +36,12 @@ type Model struct {
 	CurveInDBm bool `json:"curve_in_dbm,omitempty"`
 	// Notes say, in sentences, what was assumed or left out when the model was read.
 	Notes []string `json:"-"`
+	// Measured takes the place of every other description.
+	Measured *Measurement `json:"measured,omitempty"`
 }
 
-// Parse reads "rapp:P", "rapp:P:DEGREES", "datasheet:gain=30,p1db=37,psat=39" or the path of a curve
-// for [ReadCurve], which a colon and a choice for [ReadSweep] may follow.
+// Parse reads "rapp:P", "rapp:P:DEGREES", "datasheet:gain=30,p1db=37,psat=39", the path of JSON for
+// [ReadMeasurement], or that of a curve for [ReadCurve], which a colon and a choice for [ReadSweep] may follow.
 func Parse(text string) (Model, error) {
 	name, settings, _ := strings.Cut(text, ":")
 	for _, k := range kinds {
@@ -48,17 +52,31 @@ func Parse(text string) (Model, error) {
 	path, choice := sheet.CutChoice(text)
 	f, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return Model{}, fmt.Errorf("amplifier %q is neither a model such as rapp:3 or datasheet:gain=30,p1db=37,psat=39 nor a CSV file that exists", text)
+		return Model{}, fmt.Errorf("amplifier %q is neither a model such as rapp:3 or datasheet:gain=30,p1db=37,psat=39 nor a CSV or JSON file that exists", text)
 	}
 	if err != nil {
 		return Model{}, err
 	}
 	defer f.Close()
-	m, err := ReadSweep(f, choice)
+	file := bufio.NewReader(f)
+	if holdsJSON(file) && choice == "" {
+		measured, err := ReadMeasurement(file)
+		if err != nil {
+			return Model{}, fmt.Errorf("amplifier %q: %w", path, err)
+		}
+		return Model{Measured: measured}, nil
+	}
+	m, err := ReadSweep(file, choice)
 	if err != nil {
 		return Model{}, fmt.Errorf("amplifier curve %q: %w", path, err)
 	}
 	return m, nil
+}
+
+// holdsJSON looks past any byte order mark, and the zeros of UTF-16.
+func holdsJSON(file *bufio.Reader) bool {
+	opening, _ := file.Peek(64) // a shorter file gives what it has, and a failure comes again
+	return bytes.HasPrefix(bytes.TrimLeft(opening, "\x00\xff\ufeff \t\r\n"), []byte("{"))
 }
 
 // A kind is one way to describe an amplifier.
@@ -75,7 +93,7 @@ type kind struct {
 }
 
 // kinds lists them. A Model with no field set counts as the last, which refuses it.
-var kinds = []kind{deviceKind, curveKind, datasheetKind, rappKind}
+var kinds = []kind{deviceKind, measurementKind, curveKind, datasheetKind, rappKind}
 
 func (m Model) kind() kind {
 	for _, k := range kinds {
@@ -89,7 +107,7 @@ func (m Model) kind() kind {
 // NewAmplifier returns the model's amplifier with an input gain of 1.
 func NewAmplifier(m Model) (*Amplifier, error) {
 	if len(slices.DeleteFunc(slices.Clone(kinds), func(k kind) bool { return !k.is(m) })) > 1 {
-		return nil, errors.New("an amplifier has a Rapp smoothness or a measured curve, not both, and a Datasheet or a Device takes the place of either")
+		return nil, errors.New("an amplifier has a Rapp smoothness or a measured curve, not both, and a Datasheet, a Measurement or a Device takes the place of either")
 	}
 	a, err := m.kind().build(m)
 	if err != nil {

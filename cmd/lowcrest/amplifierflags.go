@@ -19,7 +19,7 @@ type amplifierFlags struct {
 func declareAmplifier(f *cli.FlagSet, purpose string) *amplifierFlags {
 	a := new(amplifierFlags)
 	f.Group("Amplifier")
-	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, datasheet:... or a CSV table", func(text string) (*pa.Model, error) {
+	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, datasheet:..., a CSV table or amp.json", func(text string) (*pa.Model, error) {
 		model, err := pa.Parse(text)
 		if i := strings.LastIndex(text, ":"); i > 0 && model.Curve != nil { // no output may replace the table that a sweep is chosen from
 			f.Lookup("pa").Values = append(f.Lookup("pa").Values, text[:i])
@@ -49,6 +49,11 @@ func (a *amplifierFlags) warn(s *cli.Session) {
 // driven reports whether a back-off was given.
 func (a *amplifierFlags) driven() bool { return a.oboDB != nil || a.iboDB != nil }
 
+// keepsLevels reports whether the amplifier is a measured model, which needs no back-off.
+func (a *amplifierFlags) keepsLevels() bool { return a.model != nil && a.model.Measured != nil }
+
+var errNoDrive = cli.Usagef("--pa needs a drive level: add --obo, such as --obo 3")
+
 // checkReachable refuses a back-off that no drive gives.
 func (a *amplifierFlags) checkReachable() error {
 	if a.oboDB != nil && *a.oboDB == 0 {
@@ -58,15 +63,15 @@ func (a *amplifierFlags) checkReachable() error {
 }
 
 // check refuses a drive given twice or without an amplifier. If needDrive is
-// set, it also refuses an amplifier without a drive.
+// set, it also refuses an amplifier with neither a drive nor levels of its own.
 func (a *amplifierFlags) check(needDrive bool) error {
 	switch {
 	case a.oboDB != nil && a.iboDB != nil:
 		return cli.Usagef("--obo and --ibo both set the drive: give one")
 	case a.model == nil && a.driven():
 		return cli.Usagef("a back-off needs an amplifier: add --pa, such as --pa rapp:3")
-	case a.model != nil && needDrive && !a.driven():
-		return cli.Usagef("--pa needs a drive level: add --obo, such as --obo 3")
+	case a.model != nil && needDrive && !a.driven() && !a.keepsLevels():
+		return errNoDrive
 	}
 	return nil
 }

@@ -145,8 +145,11 @@ func (b *berFlags) defaultMode(base *link.Plan) string {
 func (b *berFlags) settle(base *link.Plan, modes []study.Mode) error {
 	w := &b.sweep
 	unfitted := slices.ContainsFunc(modes, func(m study.Mode) bool { return !m.Fitted() })
-	if err := b.amplifier.check(unfitted); err != nil {
+	if err := b.amplifier.check(false); err != nil {
 		return err
+	}
+	if unfitted && b.amplifier.model != nil && !b.amplifier.driven() { // the modes differ in level, so a measured model's own means nothing
+		return errNoDrive
 	}
 	if limitsGiven(b.f) && !slices.ContainsFunc(modes, study.Mode.Fitted) {
 		return cli.Usagef("the limits are for a mode with %s: name one, or leave them out", modem.PeakFit)

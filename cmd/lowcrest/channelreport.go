@@ -46,6 +46,8 @@ func (c *channelFlags) describe(lines *cli.Summary, levels channel.Levels) {
 		lines.Addf("Amplifier", "%s at %.2f dB of output back-off; saturation is full scale", a.model, *a.oboDB)
 	case a.iboDB != nil:
 		lines.Addf("Amplifier", "%s at %.2f dB of input back-off; saturation is full scale", a.model, *a.iboDB)
+	case a.keepsLevels():
+		lines.Addf("Amplifier", "%s, at the levels of its capture", a.model)
 	}
 	if r.OutputDBm != nil {
 		lines.Addf("Power", "%s out", units.Power(*r.OutputDBm))

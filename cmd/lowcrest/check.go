@@ -20,13 +20,13 @@ const liveCheck = time.Second
 func checkCommand() cli.Command {
 	return cli.Command{
 		Name:    "check",
-		Aliases: []string{"measure", "analyse", "analyze", "meter", "verify", "calibrate"},
+		Aliases: []string{"measure", "analyse", "analyze", "meter", "verify"},
 		Summary: "measure a signal, optionally through an amplifier, and judge it",
 		Usage:   "SOURCE",
 		Examples: []string{
 			"lowcrest check demo.sigmf-meta --pa rapp:3 --obo 3 --plot demo.png",
 			"lowcrest check capture.cs8 --rate 15.36M --bandwidth 5 --least-obo --pa rapp:2 --json",
-			"lowcrest check capture.sigmf-meta --reference sent.sigmf-meta -o curve.csv",
+			"lowcrest check capture.sigmf-meta --reference sent.sigmf-meta -o amp.json",
 		},
 		About: "The verdict is pass, fail (status 1) or incomplete. EVM needs the signal's settings, " +
 			"from its metadata or from more flags than --bandwidth. A fit brings its amplifier and limits.",
@@ -68,7 +68,7 @@ func declareCheck(f *cli.FlagSet) *checkFlags {
 	f.Path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
 	f.Group("Calibration")
 	f.Path(&c.reference, "reference", "SENT", "measure the amplifier that turned this recording into SOURCE").MistakenFor("sent")
-	f.Output(&c.curve, "CSV", "the amplifier's curve, for --pa").ByDefault("stdout")
+	f.Output(&c.curve, "FILE", "for --pa: a .json model with memory, which refines any given to --pa, or a CSV curve").ByDefault("the curve, on stdout")
 	rateFlag(f, &c.referenceRateHz, "reference-rate", "the reference's sample rate").ByDefault("its own, else --rate").Advanced()
 	c.source = declareSource(f)
 	f.Length(&c.options.Duration, "stop after this much of the source").ByDefault("all; 1 s of a radio or socket")
@@ -130,10 +130,12 @@ func (c *checkFlags) run(ctx context.Context, s *cli.Session, args []string) err
 
 // checkUsage makes the refusals that need no samples.
 func (c *checkFlags) checkUsage(source string) error {
-	judging := append([]string{"pa", "obo", "ibo", "least-obo", "no-pa", "evm", "strict"}, limitFlagNames...)
+	judging := append([]string{"obo", "ibo", "least-obo", "no-pa", "evm", "strict"}, limitFlagNames...)
 	switch i := slices.IndexFunc(judging, func(name string) bool { return c.f.Given(name) }); {
 	case c.reference != "" && i >= 0:
 		return cli.Usagef("--reference measures an amplifier and judges nothing: leave out --%s", judging[i])
+	case c.reference != "" && c.amplifier.model != nil && !c.amplifier.keepsLevels():
+		return cli.Usagef("--reference measures an amplifier and judges nothing: leave out --pa, or give it a model to refine, such as amp.json")
 	case c.reference == "" && c.f.Given("output", "reference-rate"):
 		return cli.Usagef("-o and --reference-rate go with --reference; a check's curves are written by --plot and --csv")
 	case c.reference == "-" && source == "-":
@@ -143,7 +145,11 @@ func (c *checkFlags) checkUsage(source string) error {
 	case c.csv == "-":
 		return cli.Usagef("--csv takes a file's name, since the results go to standard output")
 	}
-	inputs := slices.Concat(radio.Files(source), radio.Files(c.reference), c.f.Inputs())
+	recordings := slices.Concat(radio.Files(source), radio.Files(c.reference))
+	inputs := slices.Concat(recordings, c.f.Inputs())
+	if c.amplifier.keepsLevels() && isModelFile(c.curve) { // a model may be refined in place
+		return cmp.Or(checkResults(inputs, c.plot, c.csv), checkResults(slices.Concat(recordings, c.f.Lookup("settings").Values), c.plot, c.csv, c.curve))
+	}
 	return cmp.Or(c.amplifier.checkReachable(), checkResults(inputs, c.plot, c.csv, c.curve))
 }
 

@@ -4,10 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"strings"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -23,34 +26,55 @@ func (c *checkFlags) calibrate(ctx context.Context, s *cli.Session, capture radi
 	if err != nil {
 		return err
 	}
-	got, err := link.Calibrate(ctx, plan.Config(), capture, sent, link.CalibrateOptions{Duration: c.options.Duration})
+	options := link.CalibrateOptions{Duration: c.options.Duration, ModelOnly: isModelFile(c.curve)}
+	if old := c.amplifier.model; old != nil {
+		options.Previous = old.Measured
+	}
+	got, err := link.Calibrate(ctx, plan.Config(), capture, sent, options)
 	if err = errors.Join(err, closeReceived(s, capture)); err != nil {
 		return err
 	}
 	s.Report(got)
-
-	first, top := got.Curve[0], got.Curve[got.MeasuredPoints-1]
 	lines.Addf("Reference", "%s", describeSource(c.reference, sent.Info()))
-	lines.Addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm",
-		rounded(got.DelaySamples, 0.01), rounded(got.CFOHz, 1), rounded(got.ClockPPM, 0.01))
-	lines.Addf("Curve", "%d points from %.1f to %.1f dBFS of input, leaving %.1f dB unexplained", got.MeasuredPoints, first.InputDB, top.InputDB, got.CurveErrorDB)
-	lines.Addf("Best Rapp fit", "%v, leaving %.1f dB unexplained", got.Rapp, got.RappErrorDB)
-	lines.Addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)
+	describeCalibration(&lines, got)
 	s.Summarise(lines)
+	for _, warning := range got.Warnings {
+		s.Warn(warning)
+	}
 	const extrapolationDB = 1
-	if gapDB := got.SaturationDBFS - top.OutputDB; gapDB > extrapolationDB {
+	if gapDB := got.SaturationDBFS - got.Curve[got.MeasuredPoints-1].OutputDB; gapDB > extrapolationDB && !options.ModelOnly {
 		s.Warnf("the signal's peaks stay %.1f dB under saturation, so the curve's top follows the Rapp fit: drive harder to measure it", gapDB)
 	}
 	if err := c.draw(ctx, func() chart.Figure { return chart.Calibration(got) }); err != nil {
 		return err
 	}
 	switch {
+	case options.ModelOnly:
+		return outfile.Write(ctx, c.curve, got.Model.Write)
 	case c.curve != "" && c.curve != "-":
 		return outfile.Write(ctx, c.curve, got.WriteCurve)
 	case c.curve == "" && s.WantJSON:
 		return nil // the object holds the curve
 	}
 	return got.WriteCurve(s.Stdout)
+}
+
+func isModelFile(name string) bool { return strings.EqualFold(filepath.Ext(name), ".json") }
+
+func describeCalibration(lines *cli.Summary, got *link.Calibration) {
+	first, top := got.Curve[0], got.Curve[got.MeasuredPoints-1]
+	lines.Addf("Alignment", "delay %.2f samples, carrier %+.0f Hz, clock %+.2f ppm",
+		rounded(got.DelaySamples, 0.01), rounded(got.CFOHz, 1), rounded(got.ClockPPM, 0.01))
+	lines.Addf("Curve", "%d points from %.1f to %.1f dBFS of input, leaving %.1f dB unexplained", got.MeasuredPoints, first.InputDB, top.InputDB, got.CurveErrorDB)
+	lines.Addf("Best Rapp fit", "%v, leaving %.1f dB unexplained", got.Rapp, got.RappErrorDB)
+	lines.Addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)
+	model := fmt.Sprintf("%d coefficients from %s, up to %.1f dBFS of input, leaving %.1f dB of samples that it was not fitted to",
+		got.Coefficients, units.Count(got.Captures, "capture"), rounded(got.PeakInputDBFS, 0.1), got.ErrorDB)
+	if got.PreviousErrorDB != nil {
+		model += fmt.Sprintf("; the old one left %.1f dB", *got.PreviousErrorDB)
+	}
+	lines.Addf("With memory", "%s", model)
+	lines.Addf("Sender", "I/Q gain %+.2f dB, phase %+.2f°, carrier leak %.0f dBFS", rounded(got.IQGainDB, 0.01), rounded(got.IQPhaseDeg, 0.01), got.LeakDBFS)
 }
 
 // openReference opens what was sent. --rate and --format serve for it too, where it has none of its own.

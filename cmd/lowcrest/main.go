@@ -16,7 +16,7 @@ func main() {
 
 func lowcrest() *cli.Program {
 	return cli.NewProgram(
-		txCommand(), rxCommand(), checkCommand(), channelCommand(), playCommand(), devicesCommand(),
+		txCommand(), rxCommand(), checkCommand(), calibrateCommand(), channelCommand(), playCommand(), devicesCommand(),
 		compareCommand(), berCommand(), gdftCommand(), reproduceCommand(),
 		versionCommand(),
 	)

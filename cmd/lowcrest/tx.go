@@ -34,20 +34,16 @@ func txCommand() cli.Command {
 }
 
 type txFlags struct {
-	f         *cli.FlagSet
-	dest      *destFlags
-	signal    *signalFlags
-	amplifier *amplifierFlags
-	limits    *limitFlags
-	radio     *radioFlags
-	options   link.SignalOptions
+	*fitFlags
+	f       *cli.FlagSet
+	dest    *destFlags
+	signal  *signalFlags
+	radio   *radioFlags
+	options link.SignalOptions
 
-	driveMarginDB float64
-	fitBandHz     float64
-	effort        link.Effort
-	carrierHz     float64 // 0 if it is not given
-	force         bool
-	radioPower    *link.RadioPower
+	carrierHz  float64 // 0 if it is not given
+	force      bool
+	radioPower *link.RadioPower
 }
 
 func declareTx(f *cli.FlagSet) *txFlags {
@@ -66,13 +62,11 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	f.Toggle(&o.Loop, "loop", "write whole frames whose end joins their start")
 	f.Threads(&o.Threads).Advanced()
 
-	x.amplifier = declareAmplifier(f, "amplifier to predistort for, or to check a radio's signal through")
-	f.Number(&x.driveMarginDB, "drive-margin", "dB", "error in drive, either way, that a fit must tolerate").
-		Within(0, link.MaxFitMarginDB).MistakenFor("margin", "safety-margin").Advanced()
-	declareFit(f, &x.effort, &x.fitBandHz)
-	x.limits = declareLimits(f)
+	x.fitFlags = declareFitFlags(f, "amplifier to predistort for, or to check a radio's signal through")
 	x.radio = declareRadio(f, sending)
 	declareRadioPower(f, &x.radioPower)
+	f.Lookup("gain").UsedWith("radio-power")
+	f.Lookup("amp").UsedWith("radio-power")
 	f.Toggle(&x.force, "force", "key the radio even if the signal fails its limits")
 	return x
 }

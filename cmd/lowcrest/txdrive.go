@@ -85,6 +85,10 @@ func describeDrive(s *cli.Session, model *pa.Model, f link.Figures, lines *cli.S
 		lines.Addf("Drive", "%v, as mean powers", p)
 		return
 	}
+	if model.Measured != nil {
+		lines.Addf("Drive", "send these samples as they are, at the very gain and frequency at which the amplifier was measured")
+		return
+	}
 	lines.Addf("Drive", "raise the gain until the mean output is %.3g %% of the saturated power; for dBm, give --pa a datasheet or a table in dBm",
 		100*decibel.ToPower(-f.OBODB))
 }

@@ -12,16 +12,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
-	"github.com/lowcrest/lowcrest/radio"
 )
-
-// declareFit declares --effort and --fit-band.
-func declareFit(f *cli.FlagSet, effort *link.Effort, bandHz *float64) {
-	cli.Choice(f, effort, "effort", "a fit in real time, or a far slower one with a little more power", []link.Effort{link.EffortLive, link.EffortBest}).
-		ByDefault(string(link.EffortLive)).Advanced()
-	f.Frequency(bandHz, "fit-band", "band-limit a fit to this distance from the carrier").
-		Within(0, radio.MaxRateHz).ByDefault("what a converter sends well").Advanced()
-}
 
 // configureFit puts the amplifier's flags over the fit that saved settings may hold.
 func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
@@ -30,40 +21,18 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 		switch {
 		case x.f.Given("drive-margin", "fit-band", "effort"):
 			return cli.Usagef("--drive-margin, --fit-band and --effort are for --peak fit: add that, or leave them out")
-		case a.model != nil && !a.driven() && !isRadio(x.dest.name) && x.radioPower == nil:
+		case a.model != nil && !a.driven() && !isRadio(x.dest.name) && x.radioPower == nil && !a.keepsLevels():
 			return cli.Usagef("--pa needs a job: add --peak fit to fit the signal to it, or --obo to check the signal through it")
 		}
 		return a.check(x.radioPower == nil)
 	}
 
-	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
-	switch {
-	case cfg.Fit != nil:
-		fit = *cfg.Fit
-		fit.Limits = x.limits.overSaved(fit.Limits, grid.ChannelHz)
-	case a.model == nil:
+	if cfg.Fit == nil && a.model == nil {
 		return cli.Usagef("--peak fit needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3")
 	}
-	if a.model != nil {
-		fit.Amplifier = *a.model
-	}
-	if a.oboDB != nil {
-		if fit.TargetOBODB = *a.oboDB; fit.TargetOBODB < link.MinFitOBODB {
-			return cli.Usagef("no signal gets within %g dB of saturation: use --obo %g or more, or leave it out for the least that passes", fit.TargetOBODB, link.MinFitOBODB)
-		}
-	}
-	if x.f.Given("drive-margin") {
-		fit.MarginDB = x.driveMarginDB
-	}
-	if x.f.Given("fit-band") {
-		fit.BandHz = x.fitBandHz
-	}
-	if x.f.Given("effort") {
-		fit.Effort = x.effort
-	}
-	fit.Limits.CarrierHz = x.carrierHz
-	cfg.Fit = &fit
-	return nil
+	var err error
+	cfg.Fit, err = x.over(cfg.Fit, grid, x.carrierHz)
+	return err
 }
 
 type txFitReport struct {
@@ -103,6 +72,12 @@ func describeFit(s *cli.Session, signal *link.Signal, lines *cli.Summary) {
 	}
 	for _, warning := range r.Warnings() {
 		s.Warn(warning + " (--obo)")
+	}
+	if r.Doubt != "" {
+		s.Warn(r.Doubt)
+	}
+	if r.NarrowedHz != 0 {
+		lines.Addf("Band", "within %s of the carrier, near what the model was measured with: for more power, give --fit-band, capture that signal, and refine the model", units.Hz(r.NarrowedHz))
 	}
 }
 

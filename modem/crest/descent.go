@@ -7,6 +7,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/pa"
 )
 
 // A descent band-limits a predistorted block, and repairs the error that this causes. It takes
@@ -15,6 +16,7 @@ import (
 // Every block takes the same steps, with no line search, so that two blocks agree where they overlap.
 type descent struct {
 	Amplifier
+	measured               *pa.Block // nil if the curve is all
 	steps                  int
 	momentum, mostInput    float32
 	vec                    vec.Kernels
@@ -36,11 +38,13 @@ const (
 	// peakRoom is how far the input may rise over the one that gives the ceiling, and peakCost the share of an
 	// excess that a step takes back. Higher peaks gain next to nothing, and take a converter's range.
 	peakRoom, peakCost = 1.7, 0.3
+	// Of a measured amplifier's peak: where that cost begins, and where the input is cut, so that the band limit does not lift it past.
+	costlyShare, cutShare = 0.87, 0.96
 	// boundedSteps is the fewest that could reach such a peak.
 	boundedSteps = 7
 )
 
-func (s solver) newDescent() *descent {
+func (s solver) newDescent(measured *pa.Block) *descent {
 	within := func(bin int) float64 {
 		if math.Abs(frequencyOf(bin, s.size)) <= s.limit {
 			return 1
@@ -55,11 +59,20 @@ func (s solver) newDescent() *descent {
 	if mostInput == 0 && s.descents >= boundedSteps {
 		mostInput = float32(peakRoom * cmplx.Abs(complex128(atCeiling[0])))
 	}
-	step := safeStep * s.step / s.amplifier.steepest()
+	if measured != nil {
+		mostInput = min(mostInput, float32(costlyShare*s.amplifier.Measured.PeakInput()))
+	}
+	steepest := s.amplifier.steepest()
+	step := safeStep * s.step / steepest
+	if measured != nil {
+		for bin, slope := range steepestByBin(measured, s.amplifier.Measured.PeakInput(), s.size) {
+			curvatures[bin] *= max(slope/steepest, 1)
+		}
+	}
 
 	block := func() []complex64 { return make([]complex64, s.size) }
 	return &descent{
-		Amplifier: s.amplifier, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
+		Amplifier: s.amplifier, measured: measured, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
 		momentum: float32(min(0.65+0.02*float64(s.descents), 0.9)), mostInput: mostInput,
 		bandLimit: s.filter(within),
 		weigh:     s.filter(func(bin int) float64 { return probe * s.weights[bin] }),
@@ -125,19 +138,7 @@ func (d *descent) run(v, x []complex64) {
 			ahead = d.ahead
 			k.AddScaled(ahead, v, d.speed, d.momentum)
 		}
-		d.Amplify(d.out, ahead)
-		k.Sub(d.slope, x, d.out)
-		d.weigh.Apply(d.slope, d.slope)
-
-		// The mirrored amplifier's slope is the transpose of the real one's.
-		k.Add(d.slope, ahead, d.slope)
-		if d.Mirror == nil {
-			d.Amplify(d.slope, d.slope)
-		} else {
-			d.Mirror(d.slope, d.slope)
-			d.Mirror(d.out, ahead)
-		}
-		k.Sub(d.slope, d.slope, d.out)
+		d.findSlope(ahead, x)
 		if d.mostInput > 0 {
 			k.Excess(d.out, ahead, d.mostInput)
 			k.AddScaled(d.slope, d.slope, d.out, probeShare*peakCost)
@@ -150,4 +151,29 @@ func (d *descent) run(v, x []complex64) {
 		}
 		k.Add(v, v, d.speed)
 	}
+}
+
+// findSlope takes the weighted error at the input v back through the amplifier.
+func (d *descent) findSlope(v, x []complex64) {
+	k := d.vec
+	if d.measured != nil {
+		d.measured.Amplify(d.out, v)
+	} else {
+		d.Amplify(d.out, v)
+	}
+	k.Sub(d.slope, x, d.out)
+	d.weigh.Apply(d.slope, d.slope)
+	if d.measured != nil {
+		d.measured.Back(d.slope)
+		return
+	}
+	// The mirrored amplifier's slope is the transpose of the real one's.
+	k.Add(d.slope, v, d.slope)
+	if d.Mirror == nil {
+		d.Amplify(d.slope, d.slope)
+	} else {
+		d.Mirror(d.slope, d.slope)
+		d.Mirror(d.out, v)
+	}
+	k.Sub(d.slope, d.slope, d.out)
 }

@@ -11,18 +11,24 @@ import (
 	"github.com/lowcrest/lowcrest/pa"
 )
 
-// Amplifier is the static AM/AM and AM/PM curve that a DPD corrects. Its output saturates at 1.
+// Amplifier is what a DPD corrects: a static AM/AM and AM/PM curve, and any memory. Its output saturates at 1.
 // Several goroutines call the functions at once, with dst as src or apart from it.
 type Amplifier struct {
 	// Amplify runs the amplifier, and Predistort its inverse.
 	Amplify, Predistort func(dst, src []complex64)
 	// Mirror runs the same amplifier with the opposite AM/PM. It may be nil if there is no AM/PM.
 	Mirror func(dst, src []complex64)
+	// Measured, if not nil, is the same amplifier made from a [pa.Measurement]. A band-limited DPD then corrects its
+	// memory too, and keeps within its measured peak. Any DPD corrects the sender's I/Q imbalance and leak.
+	Measured *pa.Amplifier
 }
 
-// AmplifierOf returns the curve of a.
+// AmplifierOf returns the curve of a, and the memory of a measured one.
 func AmplifierOf(a *pa.Amplifier) Amplifier {
 	curve := Amplifier{Amplify: a.Apply, Predistort: a.Predistort}
+	if a.Measurement() != nil {
+		curve.Measured = a
+	}
 	if mirrored := a.Mirrored(); mirrored != a {
 		curve.Mirror = mirrored.Apply
 	}
@@ -88,6 +94,8 @@ const (
 	mostDescents  = 5
 	// Twice as many gain 0.02 dB.
 	thoroughDescents = 24
+	// With memory no number is real time. Twice as many gain 0.1 dB.
+	memoryDescents = 6
 )
 
 // Stage designs the DPD for a signal in b, whose guard band sets how finely Weight is resolved.
@@ -98,9 +106,11 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	count := func(workHz float64, least, most int) int { return min(max(int(workHz/b.RateHz), least), most) }
 	weight, penalty := d.weight(b), max(1, penaltyFactor*math.Sqrt(d.AdjacentWeight))
 	s := solver{
-		amplifier: d.Amplifier, ceiling: float32(d.Ceiling), gain: float32(d.Gain),
+		amplifier: d.Amplifier, rateHz: b.RateHz, ceiling: float32(d.Ceiling), gain: float32(d.Gain),
 		rounds: cmp.Or(d.Rounds, count(roundsWork, leastRounds, mostRounds)),
 	}
+	// A block resolves the weights to about four bins, and the guard band should span eight times that.
+	leastSize := int(math.Ceil(32 * b.RateHz / b.GuardHz))
 	var before, after chain
 	if d.Level != 1 {
 		before = chain{pointwise(func(k vec.Kernels, samples []complex64) { k.Scale(samples, samples, float32(d.Level)) })}
@@ -115,10 +125,14 @@ func (d DPD) Stage(b Band) (Stage, error) {
 			s.rounds, s.descents = mostLimited, cmp.Or(d.Rounds, thoroughDescents)
 		}
 		s.mostInput = float32(d.MostInput)
+		if m := d.Amplifier.Measured; m != nil {
+			s.mostInput = float32(min(cmp.Or(d.MostInput, math.Inf(1)), cutShare*m.PeakInput()))
+			s.rounds, s.descents = mostLimited, cmp.Or(d.Rounds, max(s.descents, memoryDescents))
+			leastSize = max(leastSize, 8*m.Memory(b.RateHz))
+		}
 		s.step, s.centre, s.width = cmp.Or(d.Step, 1), (b.LowHz+b.HighHz)/2/b.RateHz, (b.HighHz-b.LowHz)/b.RateHz
 	}
-	// A block resolves the weights to about four bins, and the guard band should span eight times that.
-	s.blocks = solverBlocks(int(math.Ceil(32*b.RateHz/b.GuardHz)), s.rounds+s.descents)
+	s.blocks = solverBlocks(leastSize, s.rounds+s.descents)
 	s.weights = make([]float64, s.size)
 	for bin := range s.weights {
 		hz := frequencyOf(bin, s.size) * b.RateHz
@@ -140,7 +154,8 @@ func (d DPD) validate(b Band) error {
 	case d.LimitHz != 0 && !(d.LimitHz >= b.edgeHz()+leastGuardShare*b.RateHz && d.LimitHz <= b.RateHz):
 		return fmt.Errorf("a signal that reaches %g Hz cannot be band-limited to %g Hz: use more, within the sample rate, or 0 for no limit", b.edgeHz(), d.LimitHz)
 	}
-	return checkRounds(d.Rounds)
+	_, err := d.Amplifier.Measured.At(b.RateHz, 0)
+	return cmp.Or(err, checkRounds(d.Rounds))
 }
 
 func (d DPD) weight(b Band) func(hz float64) float64 {

@@ -6,6 +6,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/pa"
 )
 
 // solver finds a DPD's z by ADMM, on each block by itself, and predistorts it.
@@ -16,6 +17,7 @@ import (
 type solver struct {
 	blocks
 	amplifier     Amplifier
+	rateHz        float64
 	ceiling, gain float32
 
 	weights []float64 // W/ρ, by bin
@@ -60,9 +62,13 @@ func (s solver) Start() Process {
 	reflect := s.filter(func(bin int) float64 { return (1 - s.weights[bin]) / (1 + s.weights[bin]) })
 	// The state is v − x, which starts at zero.
 	state, work := make([]complex64, s.size), make([]complex64, s.size)
+	var measured *pa.Block
+	if m := s.amplifier.Measured; m != nil {
+		measured = m.Block(s.rateHz, s.size)
+	}
 	var descent *descent
 	if s.limit > 0 {
-		descent = s.newDescent()
+		descent = s.newDescent(measured)
 	}
 	return s.each(func(x []complex64) []complex64 {
 		clear(state)
@@ -80,6 +86,9 @@ func (s solver) Start() Process {
 		}
 		if s.mostInput > 0 {
 			kernels.Clip(work, work, s.mostInput)
+		}
+		if measured != nil {
+			measured.Precorrect(work)
 		}
 		keepSilent(kernels, work, x)
 		kernels.Scale(work, work, s.gain)

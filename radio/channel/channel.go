@@ -131,6 +131,9 @@ func (ch *Channel) Close() error { return nil }
 func (s *stream) amplify(c Config) (level, error) {
 	rateHz, passHz := s.rateHz, max(c.passHz(s.rateHz), 0.45*s.rateHz)
 	factor := math.Ceil(16*cmp.Or(c.NominalRateHz, rateHz/4)/rateHz - 1e-9)
+	if c.AmplifierRateHz == rateHz {
+		factor = 1
+	}
 	if err := s.resample(resample.Spec{OutHz: factor * rateHz, PassHz: passHz}); err != nil {
 		return level{}, err
 	}
@@ -144,7 +147,11 @@ func (s *stream) amplify(c Config) (level, error) {
 	}
 	amplified := slices.Clone(opening)
 	start(amplifier, s.rateHz)(amplified)
-	s.each(start(amplifier, s.rateHz))
+	if late, ok := amplifier.(interface{ Delay(rateHz float64) int }); ok && late.Delay(s.rateHz) > 0 {
+		s.undelayed(start(amplifier, s.rateHz), late.Delay(s.rateHz))
+	} else {
+		s.each(start(amplifier, s.rateHz))
+	}
 	return measure(amplified), s.resample(resample.Spec{OutHz: rateHz, PassHz: passHz})
 }
 

@@ -46,7 +46,8 @@ const (
 )
 
 // Amplifier is a power amplifier, such as package pa's. dst may be src. One with memory also has
-// the Start method of pa.Device, which is then used in place of Apply.
+// the Start method of pa.Device, which is then used in place of Apply. If it has the Delay method of
+// pa.Measurement too, that delay is taken out.
 type Amplifier interface {
 	Apply(dst, src []complex64)
 }
@@ -96,6 +97,9 @@ type Config struct {
 	// NominalRateHz is the signal's own rate, of which the amplifier runs at
 	// four times or more; 0 means the sample rate.
 	NominalRateHz float64
+	// AmplifierRateHz is the rate at which the amplifier's model was fitted to a capture, or 0. Samples
+	// at that very rate go through it as they are, since it has learnt what happens between them.
+	AmplifierRateHz float64
 }
 
 // Validate reports why c cannot act on a first input at inputHz, if it cannot.

@@ -64,6 +64,32 @@ func (s *stream) each(change func([]complex64)) {
 	}
 }
 
+// undelayed is each for a change whose output comes so many samples late. It is given whole
+// blocks, since its rounding may depend on how the stream is cut.
+func (s *stream) undelayed(change func([]complex64), delay int) {
+	read, block := s.read, make([]complex64, blockSamples+delay)
+	var ready []complex64
+	var end error
+	skip := delay
+	s.read = func(dst []complex64) (int, error) {
+		for len(ready) == 0 {
+			if end != nil {
+				return 0, end
+			}
+			var n int
+			if n, end = read.fill(block[:blockSamples]); end != nil {
+				clear(block[n:])
+				n += delay
+			}
+			change(block[:n])
+			ready, skip = block[min(skip, n):n], max(skip-n, 0)
+		}
+		n := copy(dst, ready)
+		ready = ready[n:]
+		return n, nil
+	}
+}
+
 // prepend puts zeros, then samples, before what is still to be read.
 func (s *stream) prepend(zeros int64, samples []complex64) {
 	read := s.read

@@ -68,6 +68,9 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 	if a.scope, err = scopeFor(signal, recordingHz, o); err != nil {
 		return nil, err
 	}
+	if a.options.Amplifier, err = o.Amplifier.At(a.scope.RateHz, signal.LOOffsetHz); err != nil {
+		return nil, err
+	}
 	if a.input, err = a.scope.newMeters(); err != nil {
 		return nil, err
 	}
@@ -233,6 +236,8 @@ func (a *Analyser) start() {
 		}
 	} else if o.IBODB != nil {
 		a.driven, a.err = o.Amplifier.AtIBO(levels, *o.IBODB)
+	} else if !o.LeastOBO {
+		a.driven = o.Amplifier
 	}
 	if a.err == nil && a.demodulator != nil {
 		a.err = a.demodulator.chooseFeed(opening, a.options.Amplifier, a.driven, levels, a.options.DesignOBODB)

@@ -18,7 +18,7 @@ import (
 type Options struct {
 	Limits Limits
 
-	// Amplifier, if not nil, is driven to OBODB or IBODB, or else to the least back-off.
+	// Amplifier, if not nil, is driven to OBODB or IBODB, or else to the least back-off, or else keeps its gain.
 	Amplifier    *pa.Amplifier
 	OBODB, IBODB *float64
 	LeastOBO     bool

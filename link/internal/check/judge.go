@@ -98,7 +98,10 @@ const trimSamples = 1 << 20
 
 // Drive returns amp at the gain that gives the samples an output back-off.
 func (j *Judge) Drive(amp *pa.Amplifier, oboDB float64) (*pa.Amplifier, error) {
-	driven, err := amp.AtOBO(j.levels, oboDB)
+	driven, err := amp.At(j.scope.RateHz, j.scope.Signal.LOOffsetHz)
+	if err == nil {
+		driven, err = driven.AtOBO(j.levels, oboDB)
+	}
 	if err != nil {
 		return nil, err
 	}

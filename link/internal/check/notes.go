@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -37,10 +38,27 @@ func (a *Analyser) notes(f Figures, offHidden bool) []string {
 	if a.driveStrayed() {
 		n.addf("the drive was set on the signal's opening and its level changed after: the mean back-off is %.2f dB", f.OBODB)
 	}
+	a.noteModel(&n, f)
 	if len(f.Tests) == 0 {
 		n.addf("no limits apply to this signal, so nothing was judged")
 	}
 	return n
+}
+
+// noteModel says where the signal leaves what a measured model has seen.
+func (a *Analyser) noteModel(n *notes, f Figures) {
+	const rareShare, slackDB, widerShare = 1e-3, 0.2, 1.25
+	amp := a.options.Amplifier
+	if amp == nil || amp.Measurement() == nil {
+		return
+	}
+	facts := amp.Measurement().Facts()
+	if overDB := a.input.levels.LevelDB(rareShare) - f.IBODB - decibel.FromAmplitude(amp.WithGain(1).PeakInput()); overDB > slackDB {
+		n.addf("the signal's peaks go %.1f dB past the highest input that the model was measured with, where it is only taken to saturate", overDB)
+	}
+	if reachHz := a.input.spectrum.BandwidthHz(0.99) / 2; reachHz > widerShare*facts.ExcitedHz {
+		n.addf("the model was measured only within %.3g MHz of the carrier, and this signal is wider", facts.ExcitedHz/1e6)
+	}
 }
 
 // remark is a sentence on what the limits have assumed, or is empty.

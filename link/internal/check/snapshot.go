@@ -126,7 +126,7 @@ const driveSlackDB = 0.05
 
 // driveStrayed reports whether the signal's level changed after the drive was set.
 func (a *Analyser) driveStrayed() bool {
-	if a.driven == nil {
+	if a.driven == nil || a.options.IBODB == nil && a.options.OBODB == nil {
 		return false
 	}
 	iboDB, oboDB := a.backOff()

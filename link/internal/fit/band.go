@@ -5,6 +5,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/pa"
 )
 
 // The share of its sample rate, on each side, within which a converter's filter is flat: a radio's
@@ -14,8 +15,8 @@ const (
 	converterFlatShare = 0.39
 )
 
-// LimitHz is how far from the carrier a fit may reach. askedHz is the user's limit, or 0.
-func LimitHz(signal plan.Signal, askedHz float64, forRadio, best bool) float64 {
+// LimitHz is how far from the carrier a fit may reach. askedHz is the user's limit, or 0, and measured may be nil.
+func LimitHz(signal plan.Signal, askedHz float64, forRadio, best bool, measured *pa.Measurement) float64 {
 	rateHz, offsetHz := signal.OutputHz(), math.Abs(signal.LOOffsetHz)
 	limitHz := converterFlatShare*rateHz - offsetHz
 	if askedHz != 0 {
@@ -23,7 +24,11 @@ func LimitHz(signal plan.Signal, askedHz float64, forRadio, best bool) float64 {
 	} else if forRadio {
 		limitHz = radioFlatShare*rateHz - offsetHz
 	}
-	return max(min(limitHz, widestHz(signal.Grid, best)), 1)
+	if measured != nil && askedHz == 0 {
+		limitHz = min(limitHz, max(trustedHz(measured), trustedShare*signal.Grid.ReachHz()))
+	}
+	// No fit with memory is live, so it need not save time.
+	return max(min(limitHz, widestHz(signal.Grid, best || measured != nil)), 1)
 }
 
 // steadyShare of the nominal rate is the widest band that the solver works on at three times that rate.

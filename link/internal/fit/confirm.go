@@ -41,7 +41,7 @@ func (s *search) look(signal plan.Signal, o check.Options) (l look, err error) {
 	if s.Bits != 0 {
 		check.Quantise(samples, s.Bits, 1)
 	}
-	o.Amplifier, o.Reopen = s.amp, func() (radio.Source, error) { return radio.FromSamples(samples, info), nil }
+	o.Amplifier, o.Reopen = s.amp.AsMeasured(), func() (radio.Source, error) { return radio.FromSamples(samples, info), nil }
 	l.Snapshot, err = check.Run(s.ctx, signal, radio.FromSamples(samples, info), o)
 	return l, err
 }
@@ -60,9 +60,15 @@ func (s *search) confirm(t trial) (Result, trial, error) {
 	for round := 1.0; ; round++ {
 		signal, oboDB := s.signal(t.point), cmp.Or(s.TargetOBODB, stated(t.figures.OBODB))
 		signal.DPD.Gain = t.gain
-		l, err := s.look(signal, check.Options{Limits: s.scope.Limits, OBODB: &oboDB, DesignOBODB: oboDB})
+		o := check.Options{Limits: s.scope.Limits, OBODB: &oboDB, DesignOBODB: oboDB}
+		if s.amp.Measurement() != nil { // the level is the drive
+			o.OBODB = nil
+		}
+		l, err := s.look(signal, o)
 		if err != nil {
 			return Result{}, t, err
+		} else if o.OBODB == nil {
+			oboDB = stated(l.Figures.OBODB)
 		}
 		keptDB, reserveShare := longerDB, 0.7
 		if l.whole {

@@ -47,6 +47,7 @@ type Result struct {
 	EVMBudgetPercent float64
 	Cases            []Case
 	Speed            float64 // at which the signal was made, in times real time
+	Doubt            string  // why a measured model may not hold for it
 }
 
 // Case is link.FitCase.
@@ -75,15 +76,16 @@ func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) 
 		tried, triedErr = again()
 	}
 	// In a very wide band the solver's few steps can go astray on a steep curve.
-	if steadyHz := steadyShare * signal.Grid.RateHz(); r.LimitHz > steadyHz && s.TargetOBODB == 0 && (err == nil || errors.As(err, new(reachError))) {
+	if steadyHz := steadyShare * signal.Grid.RateHz(); r.LimitHz > steadyHz && s.TargetOBODB == 0 && (err == nil && r.Amplifier.Measured == nil || errors.As(err, new(reachError))) {
 		s.LimitHz = steadyHz
 		_, _ = again() // a failure leaves what was found
 	}
-	if err == nil || errors.As(err, new(reachError)) {
+	if (err == nil || errors.As(err, new(reachError))) && r.Amplifier.Measured == nil { // clipping corrects no mixer
 		if clipped, better := s.clipped(result, err == nil); better {
 			result, err = clipped, nil
 		}
 	}
+	result.Doubt = s.doubt(result.LimitHz)
 	return result, cmp.Or(ctx.Err(), err)
 }
 
@@ -94,7 +96,7 @@ func (s *search) unspent(r Result, err error) bool {
 	if err != nil || s.TargetOBODB != 0 {
 		return s.TargetOBODB == 0 && errors.As(err, new(reachError))
 	}
-	seen.readModulation(r.Figures, 0, 0)
+	seen.readModulation(r.Figures, 0, s.modelEVMDB, 0)
 	return min(seen.evmDB, seen.flatnessDB) > spareDB+s.MarginDB+s.chanceDB(r.OBODB)
 }
 
@@ -123,6 +125,11 @@ func newSearch(ctx context.Context, signal plan.Signal, r Request) (s *search, e
 	}
 	s.scope = s.scope.Oversampled(searchOversample)
 	s.curve, s.zones = crest.AmplifierOf(s.amp), zonesOf(&s.scope)
+	if m := r.Amplifier.Measured; m != nil {
+		if err := s.allowForModel(m); err != nil {
+			return nil, err
+		}
+	}
 	s.mostWeight = s.usefulWeight()
 	subframes := s.scope.JudgedSubframes()
 	if s.fine, err = check.NewSampler(s.scope, check.RandomBlocks(signal, subframes), r.Send.Threads); err != nil {

@@ -23,6 +23,8 @@ type search struct {
 	zones      []zone
 	safest     trial // of those on the short stretch, by sureDB
 	mostWeight float64
+	// Of a measured model: the margin that its error takes from the modulation, and the largest share of a limit that it fills.
+	modelEVMDB, modelShare float64
 
 	rough, fine *check.Sampler // a quarter of a stretch, and all of it
 	trials      int64
@@ -32,7 +34,8 @@ type search struct {
 func (s *search) start() point {
 	// The ceiling is the output at an input a third over saturation: the best, or next to it, for Rapp's smoothness 1 to 5.
 	const usualInput, usualCeilingDB = 1.35, 0.2
-	out, _ := s.amp.Output(usualInput)
+	const withinPeak = 0.85
+	out, _ := s.amp.Output(min(usualInput, withinPeak*s.amp.PeakInput()))
 	p := point{
 		ceilingDB: max(-decibel.FromAmplitude(out), usualCeilingDB), step: 1, levelDB: -1,
 		weights: slices.Repeat([]float64{1}, len(s.zones)), paces: slices.Repeat([]pace{{share: firstPace}}, len(s.zones)+1),
@@ -243,12 +246,14 @@ func (s *search) run() (trial, error) {
 		best, err = s.settle(s.step(best), laterTrials)
 	}
 	// A thorough descent ends at much the same place from any start, and with a longer step it would diverge.
-	if err == nil && !s.Best {
+	// A measured amplifier's step is set from its own slopes, its ceiling by its peak, and its trials are dear.
+	tuned := s.Best || s.amp.Measurement() != nil
+	if err == nil && !tuned {
 		err = s.climb(&best, longerStep, shorterStep)
 	} else if err == nil && best.marginDB() < -nearDB {
 		err = s.climb(&best, shorterStep)
 	}
-	if err == nil && (!s.Best || best.marginDB() < -nearDB) {
+	if err == nil && (!tuned || best.marginDB() < -nearDB) {
 		err = s.climb(&best, lowerCeiling, higherCeiling)
 	}
 	if err != nil {

@@ -57,7 +57,7 @@ func (s *search) signal(p point) plan.Signal {
 		if z.adjacent {
 			signal.DPD.AdjacentWeight += p.weights[i]
 		}
-		if z.adjacent && z.allowed < strictShare && !s.Best && signal.Method.Rounds == 0 {
+		if z.adjacent && z.allowed < strictShare && !s.Best && signal.Method.Rounds == 0 && s.curve.Measured == nil {
 			signal.DPD.Rounds = strictRounds
 		}
 	}
@@ -119,12 +119,14 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 	k := vec.On(simd.Best())
 	t.peak = math.Sqrt(float64(k.PeakPower(sent)))
 	t.gain = decibel.ToAmplitude(-headroomDB) / t.peak
-	if level := s.scope.Signal.LevelDBFS; level != nil {
+	if s.amp.Measurement() != nil {
+		t.gain = 1 / s.amp.AsMeasured().Gain()
+	} else if level := s.scope.Signal.LevelDBFS; level != nil {
 		t.gain = decibel.ToAmplitude(*level) / math.Sqrt(k.Energy(sent)/float64(len(sent)))
 	}
 	if bits := s.SurvivedBits; bits != 0 && t.gain < math.Inf(1) {
 		check.Quantise(sent, bits, 1/t.gain)
-		if s.scope.Signal.LevelDBFS == nil { // else lower peaks gain no range
+		if s.scope.Signal.LevelDBFS == nil && s.amp.Measurement() == nil { // else lower peaks gain no range
 			t.roundingDB = s.roundingDB(t.gain * t.gain * k.Energy(sent) / float64(len(sent)))
 		}
 	}
@@ -179,19 +181,20 @@ func (s *search) read(t *trial, spectrum *pa.Spectrum, f check.Figures, keptDB, 
 	lowHz, highHz := s.scope.Signal.Grid.EdgesHz()
 	tenthHz := (highHz - lowHz) / 10
 	t.figures, t.droopDB = f, decibel.FromPower(spectrum.Power((lowHz+highHz)/2, 2*tenthHz)/(spectrum.Power(lowHz+tenthHz, tenthHz)+spectrum.Power(highHz-tenthHz, tenthHz)))
-	t.readModulation(f, keptDB, reserveShare)
+	t.readModulation(f, keptDB, s.modelEVMDB, reserveShare)
 	for i, z := range s.zones {
-		lower(&t.zonesDB[i], z.marginDB(spectrum, f)-keptDB-reserveShare*z.reserveDB)
+		lower(&t.zonesDB[i], z.marginDB(spectrum, f)-keptDB-z.modelDB-reserveShare*z.reserveDB)
 	}
 }
 
-func (t *trial) readModulation(f check.Figures, keptDB, reserveShare float64) {
+func (t *trial) readModulation(f check.Figures, keptDB, modelDB, reserveShare float64) {
+	const rippleTimes = 2.5 // a model's error moves the worst few slots more than it moves a mean
 	for _, test := range f.Tests {
 		switch {
 		case test.Unit == "%":
-			lower(&t.evmDB, test.MarginDB-keptDB)
+			lower(&t.evmDB, test.MarginDB-keptDB-modelDB)
 		case test.Name == check.FlatnessTest: // the ripple goes with the EVM, since a slot's taps absorb some of that
-			lower(&t.flatnessDB, decibel.FromAmplitude(test.Limit/max(test.Value, 0.01))-keptDB-reserveShare*flatnessReserveDB)
+			lower(&t.flatnessDB, decibel.FromAmplitude(test.Limit/max(test.Value, 0.01))-keptDB-rippleTimes*modelDB-reserveShare*flatnessReserveDB)
 		}
 	}
 }

@@ -23,6 +23,8 @@ type zone struct {
 	density, fromHz, widthHz float64
 	// reserveDB is kept beyond the margin for chance, where the limit is judged at the worst of many narrow bands.
 	reserveDB float64
+	// modelDB is kept for the error of a measured model.
+	modelDB float64
 	// adjacent marks the first ACLRs, whose weights make the DPD's AdjacentWeight.
 	adjacent bool
 }

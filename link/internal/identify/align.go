@@ -33,9 +33,14 @@ type Pair struct {
 	// The capture's sample 0 is the stream's sample Lag, and each of its samples lasts
 	// 1+Drift of the stream's. Offset is its frequency offset in turns a sample.
 	Lag, Drift, Offset float64
+	// Mirrored says that the capture had I and Q swapped, which has been undone.
+	Mirrored bool
 
 	sent, capture []complex64
-	blocks        []match // those that agree
+	blocks        []match     // those that agree
+	mean          complex128  // that was removed from the capture, before its offset
+	stream        []complex64 // what sent is read from
+	streamAt      int64
 
 	plan    *fft.Plan
 	kernels vec.Kernels
@@ -55,50 +60,61 @@ func (l *Locator) Align() (*Pair, error) {
 	for len(l.window) > 0 {
 		l.search()
 	}
-	if l.best == 0 {
+	// A real signal is its own mirror image, so a tie must not count.
+	found, mirrored := l.upright, l.mirrored.best > 2*l.upright.best
+	if mirrored {
+		found, l.mean = l.mirrored, cmplx.Conj(l.mean)
+		conjugate(l.capture)
+	}
+	if found.best == 0 {
 		return nil, errNoMatch
 	}
 	p := &Pair{
-		Lag: float64(l.lag), capture: l.capture, plan: fft.New(block, simd.Best()), kernels: vec.On(simd.Best()),
+		Lag: float64(found.sentAt) + float64(found.lag), Mirrored: mirrored, stream: found.sent, streamAt: found.sentAt,
+		capture: l.capture, mean: l.mean, plan: fft.New(block, simd.Best()), kernels: vec.On(simd.Best()),
 		a: make([]complex64, block), b: make([]complex64, block),
 	}
 	for _, w := range window.NewValues(window.Tukey{Alpha: 0.25}.Transform, block) {
 		p.taper = append(p.taper, float32(w))
 	}
-	if err := p.place(l.sent); err != nil {
+	if err := p.place(p.Lag, p.Drift); err != nil {
 		return nil, err
 	}
 	// Timing first, in a way that a frequency offset does not disturb; then both, finely.
-	p.follow(p.matches(turns(l.work, p.sent), turns(l.template, p.capture)), 0)
-	if err := p.place(l.sent); err != nil {
+	p.follow(p.matches(turns(l.work, p.sent), turns(l.spectrum, p.capture)), 0)
+	if err := p.place(p.Lag, p.Drift); err != nil {
 		return nil, err
 	}
 	p.removeOffset(l.plan, l.work)
 	for range 2 {
 		p.follow(p.matches(p.sent, p.capture), leastCorrelation)
-		if err := p.place(l.sent); err != nil {
+		if err := p.place(p.Lag, p.Drift); err != nil {
 			return nil, err
 		}
 	}
 	if p.blocks = agreeing(p.matches(p.sent, p.capture), leastCorrelation); len(p.blocks) == 0 {
 		return nil, errNoMatch
 	}
-	p.Lag += float64(l.sentAt)
 	return p, nil
 }
 
 // place reads what was sent at the capture's instants.
-func (p *Pair) place(sent []complex64) error {
+func (p *Pair) place(lag, drift float64) error {
 	const unitHz = 1e6
-	start := int(math.Floor(p.Lag)) + 1
+	lag -= float64(p.streamAt)
+	start := int(math.Ceil(lag))
 	r, err := resample.New(resample.Spec{
-		InHz: unitHz * (1 + p.Drift), OutHz: unitHz, PassHz: 0.47 * unitHz, AttenuationDB: 80, DelaySamples: float64(start) - p.Lag,
+		InHz: unitHz * (1 + drift), OutHz: unitHz, PassHz: 0.47 * unitHz, AttenuationDB: 80, DelaySamples: float64(start) - lag,
 	}, simd.Best())
-	if err != nil || math.Abs(p.Lag) > 4*Stretch || math.Abs(p.Drift) > 0.1 {
+	if err != nil || math.Abs(lag) > 4*Stretch || math.Abs(drift) > 0.1 {
 		return errNoMatch
 	}
-	in := make([]complex64, int(float64(len(p.capture))*(1+p.Drift))+block)
-	copy(in[min(max(-start, 0), len(in)):], sent[min(max(start, 0), len(sent)):])
+	in := make([]complex64, int(float64(len(p.capture))*(1+drift))+block)
+	copy(in[min(max(-start, 0), len(in)):], p.stream[min(max(start, 0), len(p.stream)):])
+	if drift == 0 && float64(start) == lag { // no filter, which would touch the band's ends
+		p.sent = in[:len(p.capture)]
+		return nil
+	}
 	p.sent = slices.Grow(p.sent[:0], r.MaxOut(len(in)))[:r.MaxOut(len(in))]
 	r.Process(p.sent, in)
 	p.sent = p.sent[:len(p.capture)]
@@ -164,4 +180,17 @@ func (p *Pair) removeOffset(plan *fft.Plan, work []complex64) {
 	between := (size(i+1) - size(i-1)) / (2 * max(2*size(i)-size(i-1)-size(i+1), 1e-300))
 	p.Offset = math.Remainder((float64(i)+between)/float64(n), 1)
 	nco.New(-p.Offset, 1, simd.Best()).Mix(p.capture, p.capture)
+}
+
+// Snippet is the length of capture that [Holds] takes.
+const Snippet = 8 * block
+
+// Holds reports whether a snippet of capture is, nearly throughout, of what was sent. It spoils the snippet.
+func Holds(snippet []complex64, sent ...[]complex64) bool {
+	l := NewLocator(snippet)
+	for _, samples := range sent {
+		l.Write(samples)
+	}
+	p, err := l.Align()
+	return err == nil && 4*len(p.blocks) >= 3*Snippet/block
 }

@@ -1,4 +1,4 @@
-// Package identify finds an amplifier's curve from what went in and a capture of what came
+// Package identify finds an amplifier's curve and its memory from what went in and a capture of what came
 // out. Both are at one rate, and places and frequencies count in samples.
 package identify
 
@@ -35,7 +35,7 @@ func turns(dst, x []complex64) []complex64 {
 }
 
 // removeMean leaves exact zeros alone: they are padding.
-func removeMean(x []complex64) {
+func removeMean(x []complex64) complex128 {
 	var sum complex128
 	n := 0.0
 	for _, v := range x {
@@ -48,38 +48,54 @@ func removeMean(x []complex64) {
 			x[i] -= complex64(sum * complex(1/n, 0))
 		}
 	}
+	return sum * complex(1/max(n, 1), 0)
 }
 
-// Locator searches a stream of what was sent for a capture.
+// Locator searches a stream of what was sent for a capture, and for its mirror image.
 type Locator struct {
-	capture  []complex64
-	plan     *fft.Plan
-	template []complex64 // the spectrum of the capture's turns
-	work     []complex64
+	capture        []complex64
+	mean           complex128 // that was removed from it
+	plan           *fft.Plan
+	spectrum, work []complex64
 
 	window []complex64
 	at     int64 // of window, in the stream
 
-	best   float64
-	sent   []complex64 // the window that matched best
-	sentAt int64
-	lag    int // of the capture in it
+	upright, mirrored find
+}
+
+// A find is the best match so far.
+type find struct {
+	template []complex64 // the spectrum of the capture's turns
+	best     float64
+	sent     []complex64 // the window that matched best
+	sentAt   int64
+	lag      int // of the capture in it
 }
 
 // NewLocator returns a search for capture, from which it removes any DC offset.
 func NewLocator(capture []complex64) *Locator {
-	removeMean(capture)
 	size := 2 * block
 	for size < 2*len(capture) {
 		size *= 2
 	}
 	l := &Locator{
-		capture: capture, plan: fft.New(size, simd.Best()), template: make([]complex64, size), work: make([]complex64, size),
+		capture: capture, mean: removeMean(capture), plan: fft.New(size, simd.Best()), spectrum: make([]complex64, size), work: make([]complex64, size),
 		window: make([]complex64, size/2, size), at: -int64(size / 2), // the capture may start before the stream
 	}
-	turns(l.template, capture)
-	l.plan.Forward(l.template, l.template)
+	l.upright.template = make([]complex64, size)
+	turns(l.upright.template, capture)
+	l.mirrored.template = slices.Clone(l.upright.template)
+	conjugate(l.mirrored.template)
+	l.plan.Forward(l.upright.template, l.upright.template)
+	l.plan.Forward(l.mirrored.template, l.mirrored.template)
 	return l
+}
+
+func conjugate(x []complex64) {
+	for i, v := range x {
+		x[i] = complex(real(v), -imag(v))
+	}
 }
 
 // Write takes the next samples that were sent.
@@ -95,14 +111,16 @@ func (l *Locator) Write(samples []complex64) {
 // search tries the capture at each start in the window's first half, and moves on by half.
 func (l *Locator) search() {
 	half, k := cap(l.window)/2, vec.On(simd.Best())
-	clear(l.work[len(turns(l.work, l.window)):])
-	l.plan.Forward(l.work, l.work)
-	k.MulConj(l.work, l.work, l.template)
-	l.plan.Inverse(l.work, l.work)
-	lag := peak(l.work[:half])
-	// Undo the scaling of turns, so that windows compare by how much signal they share.
-	if score := float64(vec.Norm(l.work[lag])) * k.Energy(l.window); score > l.best {
-		l.best, l.sent, l.sentAt, l.lag = score, append(l.sent[:0], l.window...), l.at, lag
+	clear(l.spectrum[len(turns(l.spectrum, l.window)):])
+	l.plan.Forward(l.spectrum, l.spectrum)
+	for _, f := range []*find{&l.upright, &l.mirrored} {
+		k.MulConj(l.work, l.spectrum, f.template)
+		l.plan.Inverse(l.work, l.work)
+		lag := peak(l.work[:half])
+		// Undo the scaling of turns, so that windows compare by how much signal they share.
+		if score := float64(vec.Norm(l.work[lag])) * k.Energy(l.window); score > f.best {
+			f.best, f.sent, f.sentAt, f.lag = score, append(f.sent[:0], l.window...), l.at, lag
+		}
 	}
 	l.window, l.at = slices.Delete(l.window, 0, min(half, len(l.window))), l.at+int64(half)
 }

@@ -16,6 +16,9 @@ func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB
 	}
 	if amp != nil {
 		scope = scope.Oversampled(check.AmplifierOversample)
+		if amp, err = amp.At(scope.RateHz, s.plan.LOOffsetHz); err != nil {
+			return check.Figures{}, err
+		}
 	} else { // only an amplifier puts anything beyond the output's own rate
 		scope = scope.Oversampled(min(int(math.Ceil(s.info.RateHz/s.plan.Grid.RateHz())), check.AmplifierOversample))
 		scope.ViewHz = min(scope.ViewHz, s.info.RateHz/2-math.Abs(s.plan.LOOffsetHz))

@@ -1,4 +1,4 @@
-// Command gain generates the kernel of pa/internal/gain.
+// Command gain generates the kernel of internal/dsp/gain.
 package main
 
 //go:generate go run .
@@ -48,5 +48,5 @@ func main() {
 		gen.Advance(v.Bytes, dst, src)
 	})
 	gen.Return()
-	gen.Write("pa/internal/gain", "kernel")
+	gen.Write("internal/dsp/gain", "kernel")
 }

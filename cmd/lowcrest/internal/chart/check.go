@@ -217,35 +217,3 @@ func amplifierPanel(r *link.Report) Panel {
 		},
 	}
 }
-
-// Calibration is the figure of a measured amplifier against its Rapp fit.
-func Calibration(c *link.Calibration) Figure {
-	input := Axis{Label: "Input (dBFS of the reference)"}
-	level := Panel{Title: "AM/AM", X: input, Y: Axis{Label: "Output (dBFS of the capture)"}, Legend: BottomRight}
-	phase := Panel{Title: "AM/PM", X: input, Y: Axis{Label: "Phase (degrees)"}, Legend: TopLeft}
-	if c.Rapp.PhaseDeg < 0 {
-		phase.Legend = TopRight
-	}
-	add := func(name string, style Style, points []pa.Point) {
-		levels, phases := Series{Name: name, Style: style}, Series{Name: name, Style: style}
-		for _, p := range points {
-			levels.X, levels.Y = append(levels.X, p.InputDB), append(levels.Y, p.OutputDB)
-			phases.X, phases.Y = append(phases.X, p.InputDB), append(phases.Y, p.PhaseDeg)
-		}
-		level.Series, phase.Series = append(level.Series, levels), append(phase.Series, phases)
-	}
-	add("measured", Marks, c.Curve[:c.MeasuredPoints])
-	if amp, err := pa.NewAmplifier(c.Rapp); err == nil {
-		var fit []pa.Point
-		var lowestRad float64
-		for i, p := range c.Curve {
-			out, rad := amp.Output(decibel.ToAmplitude(p.InputDB - c.UnitInputDBFS))
-			if i == 0 {
-				lowestRad = rad
-			}
-			fit = append(fit, pa.Point{InputDB: p.InputDB, OutputDB: c.SaturationDBFS + decibel.FromAmplitude(out), PhaseDeg: (rad - lowestRad) * 180 / math.Pi})
-		}
-		add(c.Rapp.String(), Line, fit)
-	}
-	return Figure{Title: "The amplifier, measured at " + fmt.Sprintf("%.2f dB output back-off", c.OBODB), Panels: []Panel{level, phase}}
-}

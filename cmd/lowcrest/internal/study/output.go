@@ -41,7 +41,12 @@ func (s *source) amplify(st stretch, amp *pa.Amplifier) (output, error) {
 	}
 	rateHz := float64(st.oversample) * s.grid.RateHz()
 	if amp != nil {
+		if _, err := amp.At(rateHz, 0); err != nil {
+			return output{}, err
+		}
 		amp.Start(rateHz)(st.samples)
+		// The margin is far longer than any delay.
+		clear(st.samples[copy(st.samples, st.samples[min(amp.Delay(rateHz), len(st.samples)):]):])
 	}
 	a := output{stretch: st, config: s.config, grid: s.grid, power: meanPower(st.core())}
 	a.dataDB, a.oversample = decibel.FromPower(dataPower(st, s.grid)/a.power), outputOversample(s.grid)

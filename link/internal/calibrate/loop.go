@@ -1,0 +1,182 @@
+package calibrate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/fit"
+	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/link/internal/send"
+	"github.com/lowcrest/lowcrest/pa"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// The number of captures in a loop.
+const UsualCaptures, MostCaptures = 4, 20
+
+// Loop sends a probe and measures the amplifier. Then it sends a signal fitted to that model, judges its capture,
+// and refines the model with it, again and again.
+type Loop struct {
+	Ends
+	Signal plan.Signal
+	// Fit is what each fit asks for. Its amplifier, if that is measured, takes the probe's place.
+	Fit           fit.Request
+	Captures      int
+	ProbePeakDBFS float64
+	// Each is told of a round as it ends.
+	Each func(Round)
+}
+
+// Round is one capture.
+type Round struct {
+	*Result
+	// Fitted is the model that the signal was fitted to, or nil for the probe. Only then are there figures.
+	Fitted              *pa.Measurement
+	Predicted, Captured check.Figures
+}
+
+// betterThan puts a pass first, and then the least back-off; among failures, the nearest miss.
+func (r Round) betterThan(other Round) bool {
+	switch a, b := r.Captured, other.Captured; {
+	case r.Fitted == nil || other.Fitted == nil:
+		return other.Fitted == nil
+	case a.Pass() != b.Pass():
+		return a.Pass()
+	case a.Pass():
+		return a.OBODB <= b.OBODB
+	default:
+		return a.MarginDB >= b.MarginDB
+	}
+}
+
+// roundDuration of signal is sent over and over. It is whole frames.
+const roundDuration = 20 * time.Millisecond
+
+// Run returns the number of the best round, from 1, and the model that it has proved, or else the probe's.
+// They stand even with an error, unless the number is 0.
+func (l Loop) Run(ctx context.Context) (best int, model *pa.Measurement, err error) {
+	if err := l.prepare(); err != nil {
+		return 0, nil, refusal{err}
+	}
+	return l.run(ctx)
+}
+
+// ErrBench is link.ErrBench.
+var ErrBench = errors.New("the loop cannot run on these ends, or with these options")
+
+type refusal struct{ error }
+
+func (refusal) Is(target error) bool { return target == ErrBench }
+
+// prepare makes every refusal that needs neither end, and settles the capture's rate and the converter's bits.
+func (l *Loop) prepare() error {
+	switch {
+	case l.Captures < 0 || l.Captures > MostCaptures:
+		return fmt.Errorf("%d captures are out of range: use 1 to %d", l.Captures, MostCaptures)
+	case !(l.ProbePeakDBFS >= -60 && l.ProbePeakDBFS <= 0):
+		return fmt.Errorf("a probe's peak of %g dBFS is out of range: use -60 to 0", l.ProbePeakDBFS)
+	case l.Signal.LOOffsetHz != 0 || l.Signal.LevelDBFS != nil:
+		return errors.New("a measured model sets the signal's level and cancels its leak: leave out the level and the LO offset")
+	}
+	if err := l.Validate(); err != nil {
+		return err
+	}
+	rateHz := l.Signal.OutputHz()
+	to, err := radio.Describe(l.Send, radio.Info{RateHz: rateHz}, l.Dest)
+	if err != nil {
+		return err
+	} else if to.Format != radio.CF32 {
+		l.Fit.Bits = 4 * to.Format.Size()
+		l.Fit.SurvivedBits = cmp.Or(l.Fit.SurvivedBits, l.Fit.Bits)
+	}
+	if d := radio.DriverOf(l.Capture); d != nil { // as much of the distortion as it can hear
+		_, err = d.Tune(&l.Source, radio.Need{RateHz: cmp.Or(l.Source.RateHz, d.MaxRateHz), Measuring: true, LOOffsetHz: l.Source.Controls.LOOffsetHz})
+	} else if from, _ := radio.Identify(l.Capture); from.Format == "" {
+		l.Source.Format = cmp.Or(l.Source.Format, radio.CF32)
+	}
+	if l.Source.RateHz = cmp.Or(l.Source.RateHz, rateHz); err == nil && l.Source.RateHz < l.Signal.Grid.ReachHz()/capturedShare {
+		err = fmt.Errorf("a capture at %s cannot hold this signal: use %s or more", units.Rate(l.Source.RateHz), units.Rate(l.Signal.Grid.ReachHz()/capturedShare))
+	}
+	return err
+}
+
+func (l Loop) run(ctx context.Context) (best int, model *pa.Measurement, err error) {
+	b := newBench(ctx, l.Ends, l.Signal.OutputHz())
+	defer b.close()
+	var kept Round
+	latest := l.Fit.Amplifier.Measured
+	for n := 1; n <= cmp.Or(l.Captures, UsualCaptures); n++ {
+		r, err := l.round(ctx, b, n, latest)
+		if err != nil {
+			return best, model, cmp.Or(ctx.Err(), fmt.Errorf("round %d: %w", n, err))
+		}
+		if l.Each(r); r.betterThan(kept) {
+			best, model, kept = n, cmp.Or(r.Fitted, r.Model), r
+		}
+		latest = r.Model
+	}
+	return best, model, nil
+}
+
+func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement) (r Round, err error) {
+	rateHz, reachHz := l.Signal.OutputHz(), l.Signal.Grid.ReachHz()
+	var sent []complex64
+	signal := l.Signal
+	if r.Fitted = model; model == nil {
+		// A converter's highest step lies just under full scale.
+		sent = probe(int(roundDuration.Seconds()*rateHz), reachHz/rateHz, l.Fit.LimitHz/rateHz, min(decibel.ToAmplitude(l.ProbePeakDBFS), 127.0/128))
+	} else {
+		signal.Seed += uint64(n) // so that what is left of the last round is not taken for this one
+		if sent, r.Predicted, err = l.fitted(ctx, signal, model); err != nil {
+			return r, err
+		}
+	}
+	if l.Fit.Bits != 0 {
+		check.Quantise(sent, l.Fit.Bits, 1)
+	}
+	capture, format, err := b.exchange(sent)
+	if err != nil {
+		return r, err
+	}
+	captured := radio.Info{RateHz: l.Source.RateHz, Format: format}
+	r.Result, err = Run(ctx, 2*reachHz, radio.FromSamples(capture, captured), radio.FromSamples(slices.Concat(sent, sent), radio.Info{RateHz: rateHz}),
+		Options{Previous: model, ModelOnly: true, Looping: true})
+	if err != nil {
+		return r, err
+	} else if r.ClippedShare > notableClipping {
+		return r, r.clipped()
+	} else if model == nil {
+		return r, nil
+	}
+	if r.Mirrored {
+		for i, v := range capture {
+			capture[i] = complex(real(v), -imag(v))
+		}
+	}
+	limits := check.Limits{Limits: l.Fit.Limits, EVMPercent: signal.Grid.Modulation.EVMLimitPercent()}
+	seen, err := check.Run(ctx, signal, radio.FromSamples(capture, captured), check.Options{Limits: limits})
+	if r.Captured = seen.Figures; err == nil {
+		r.Captured.OBODB, r.Captured.IBODB = r.Model.Facts().PeakOutputDBFS-decibel.FromPower(seen.InputLevels.MeanPower()), r.Predicted.IBODB
+	}
+	return r, err
+}
+
+// fitted makes a loop of the test pattern.
+func (l Loop) fitted(ctx context.Context, signal plan.Signal, model *pa.Measurement) ([]complex64, check.Figures, error) {
+	const mostSubframes = 1 << 20
+	request := l.Fit
+	request.Amplifier, request.Send.Loop, request.Send.Duration = pa.Model{Measured: model}, true, roundDuration
+	found, err := fit.Search(ctx, signal, request)
+	if err != nil {
+		return nil, found.Figures, err
+	}
+	opening, err := send.Open(ctx, found.Signal, nil, request.Send, mostSubframes)
+	return opening.Samples, found.Figures, err
+}
