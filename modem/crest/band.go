@@ -49,20 +49,12 @@ func (b Band) validate() error {
 func (b Band) edgeHz() float64 { return max(-b.LowHz, b.HighHz) }
 
 // Filter returns the channel filter: linear in phase, with its delay taken out.
-func (b Band) Filter() (Stage, error) {
-	if err := b.validate(); err != nil {
-		return nil, err
-	}
-	return b.filter(), nil
-}
+func (b Band) Filter() (Stage, error) { return b.bands().Filter() }
 
-func (b Band) filter() filter {
-	if b.GuardHz == 0 {
-		return newFilter(passband{low: -0.5, high: 0.5, skirt: 1})
-	}
-	return newFilter(passband{
+func (b Band) passband() passband {
+	return passband{
 		low:   (b.LowHz - b.FlatHz()) / b.RateHz,
 		high:  (b.HighHz + b.FlatHz()) / b.RateHz,
 		skirt: (stopShare - flatShare) * b.GuardHz / b.RateHz,
-	})
+	}
 }

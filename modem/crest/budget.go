@@ -73,25 +73,36 @@ func LeastRatio(budgetPercent float64, measure EVMMeter) (ratio, untriedDB float
 // The EVM is the error within the channel filter, after one complex gain is divided out.
 // The samples should be a typical, unbroken stretch of the signal, 100 000 or more long.
 func (c CFR) WithinBudget(b Band, budgetPercent float64, samples []complex64) (CFR, error) {
+	return c.WithinBudgetFor(b.bands(), budgetPercent, samples)
+}
+
+// WithinBudgetFor is [CFR.WithinBudget] for several carriers, each of which keeps the budget.
+func (c CFR) WithinBudgetFor(b Bands, budgetPercent float64, samples []complex64) (CFR, error) {
 	kernels := vec.On(simd.Best())
 	rms := math.Sqrt(kernels.Energy(samples) / float64(len(samples)))
 	if !(rms > 0) || math.IsInf(rms, 1) {
 		return c, errors.New("a clipping threshold cannot be chosen on samples that are silent or not finite")
 	}
 	c.Threshold = rms
-	if _, err := c.Stage(b); err != nil {
+	if _, err := c.StageFor(b); err != nil {
 		return c, err
 	}
-	channel := b.filter()
-	want := Apply(channel, samples)
+	var channels []Stage
+	var wants [][]complex64
+	for _, carrier := range b.Carriers {
+		channel := b.band(carrier).bands().filter(false)
+		channels, wants = append(channels, channel), append(wants, Apply(channel, samples))
+	}
 	ratio, _, err := LeastRatio(budgetPercent, func(ratio float64, rough bool) (evm, bound float64) {
 		n := len(samples)
 		if rough {
 			n = (n + RoughShare - 1) / RoughShare
 		}
 		c.Threshold = ratio * rms
-		stage, _ := c.Stage(b) // only the threshold has changed
-		evm = math.Sqrt(residual.Of(kernels, Apply(chain{stage, channel}, samples[:n]), want[:n]).Ratio())
+		stage, _ := c.StageFor(b) // only the threshold has changed
+		for i, channel := range channels {
+			evm = max(evm, math.Sqrt(residual.Of(kernels, Apply(chain{stage, channel}, samples[:n]), wants[i][:n]).Ratio()))
+		}
 		return evm, evm
 	})
 	c.Threshold = ratio * rms

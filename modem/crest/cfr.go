@@ -23,7 +23,7 @@ type CFR struct {
 	Threshold float64 // a magnitude
 	Rounds    int     // 0 is 1
 
-	// FilterSignal passes the signal itself through the channel filter too, at no extra cost.
+	// FilterSignal passes the signal itself through the channel filter too, with one carrier at no extra cost.
 	FilterSignal bool
 	// Classic is the textbook's method: each round clips at Threshold and filters the whole
 	// signal. Otherwise the clipping error is amplified, to make up for what the filter removes.
@@ -31,18 +31,25 @@ type CFR struct {
 }
 
 // Stage designs the CFR for a signal in b.
-func (c CFR) Stage(b Band) (Stage, error) {
+func (c CFR) Stage(b Band) (Stage, error) { return c.StageFor(b.bands()) }
+
+// StageFor designs the CFR for a signal of several carriers. The sample rate
+// should be about three times the width of their span or more.
+func (c CFR) StageFor(b Bands) (Stage, error) {
 	if err := cmp.Or(b.validate(), checkRounds(c.Rounds)); err != nil {
 		return nil, err
 	}
 	if !(c.Threshold > 0) {
 		return nil, fmt.Errorf("a clipping threshold must be above zero, not %g: give one, or let WithinBudget choose", c.Threshold)
 	}
-	round := clipRound{filter: b.filter(), threshold: float32(c.Threshold), gain: errorGain}
+	round := clipRound{filter: b.filter(!c.Classic), threshold: float32(c.Threshold), gain: errorGain}
 	if c.Classic {
 		round.gain, round.filterSignal = 1, true
 	}
 	rounds := slices.Repeat(chain{round}, max(c.Rounds, 1))
+	if c.FilterSignal && !c.Classic && len(b.Carriers) > 1 { // the error's filter would weaken some carriers
+		return append(chain{b.filter(false)}, rounds...), nil
+	}
 	round.filterSignal = round.filterSignal || c.FilterSignal
 	rounds[0] = round
 	return rounds, nil

@@ -81,7 +81,7 @@ func staged(t *testing.T) func(Stage, error) Stage {
 }
 
 func TestFilterKeepsItsBand(t *testing.T) {
-	f, b := testBand.filter(), testBand
+	f, b := testBand.bands().filter(false), testBand
 	for k, gain := range f.response {
 		hz := frequencyOf(k, f.size) * b.RateHz
 		outside := max(b.LowHz-hz, hz-b.HighHz)
@@ -95,7 +95,7 @@ func TestFilterKeepsItsBand(t *testing.T) {
 // Blocks and stretches must leave no trace: the result is one convolution.
 func TestCFRIsOneConvolution(t *testing.T) {
 	const threshold = 1.3
-	f, x := testBand.filter(), gaussian(20_000)
+	f, x := testBand.bands().filter(false), gaussian(20_000)
 	taps := make([]complex64, 2*f.overlap+1)
 	for i := range taps {
 		for k, g := range f.response {

@@ -14,6 +14,7 @@ import (
 type passband struct {
 	low, high float64 // flat between these
 	skirt     float64 // and 44 dB down this far outside them
+	loss      float64 // the share of the amplitude that is not passed
 }
 
 // filter is a linear-phase band-pass filter with its delay taken out.
@@ -25,17 +26,19 @@ type filter struct {
 // hannSkirt is the transition width of a Hann-windowed sinc times its length.
 const hannSkirt = 3.1
 
-// newFilter designs the filter for band.
-func newFilter(band passband) filter {
-	reach := int(math.Ceil(hannSkirt / band.skirt / 2))
-	width, centre := min(band.high-band.low+band.skirt, 1), (band.low+band.high)/2
+// newFilter designs the filter for bands, which have the same skirt.
+func newFilter(bands ...passband) filter {
+	reach := int(math.Ceil(hannSkirt / bands[0].skirt / 2))
 	taps := make([]complex128, 2*reach+1)
-	for i := range taps {
-		n, size := float64(i-reach), width
-		if n != 0 {
-			size = math.Sin(math.Pi*width*n) / (math.Pi * n)
+	for _, band := range bands {
+		width, centre := min(band.high-band.low+band.skirt, 1), (band.low+band.high)/2
+		for i := range taps {
+			n, size := float64(i-reach), width
+			if n != 0 {
+				size = math.Sin(math.Pi*width*n) / (math.Pi * n)
+			}
+			taps[i] += cmplx.Rect(size*(1-band.loss), 2*math.Pi*centre*n)
 		}
-		taps[i] = cmplx.Rect(size, 2*math.Pi*centre*n)
 	}
 	return fromTaps(window.HannComplex(taps))
 }

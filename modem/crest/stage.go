@@ -1,6 +1,6 @@
 // Package crest holds crest factor reduction (CFR) and digital predistortion (DPD) as stages
-// that take samples and give samples. It knows a signal only by the [Band] that it occupies,
-// so it serves for any waveform.
+// that take samples and give samples. It knows a signal only by the [Band] or [Bands] that it
+// occupies, so it serves for any waveform.
 //
 // [CFR] clips and filters, at a threshold that [CFR.WithinBudget] can choose for an EVM budget.
 // [DPD] does CFR and predistortion together, for a given amplifier. Each makes a [Stage], which
