@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/link/internal/play"
+	"github.com/lowcrest/lowcrest/link/internal/treat"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/playback"
 )
@@ -22,7 +23,7 @@ type PlayOptions struct {
 
 	// RateHz is the output's; 0 is the source's, or the best for a radio.
 	RateHz float64
-	// LevelDBFS, if not nil, is the output's RMS. The source must then be a file.
+	// LevelDBFS, if not nil, is the output's RMS. The source must then be a file, or be treated.
 	LevelDBFS *float64
 	// LOOffsetHz, if not nil, moves the carrier to this far below 0 Hz in the samples.
 	LOOffsetHz *float64
@@ -34,6 +35,9 @@ type PlayOptions struct {
 	// Force goes on though the rate cuts the signal, a filter spoils its fit, or it would saturate a radio.
 	Force    bool
 	Progress func(samples int64)
+
+	// Treatment lowers the peaks, at the output's rate. Dest's Warn gets its warnings.
+	Treatment Treatment
 }
 
 var (
@@ -54,6 +58,8 @@ type PlayReport struct {
 	Underruns        int64   `json:"underruns"`
 	// RemovedShare is the part of the source's power that a change of rate filtered out.
 	RemovedShare float64 `json:"-"`
+	// Treated is measured on all that was written. It is nil without a treatment.
+	*Treated
 }
 
 // Play sends, converts or records samples, between any source and destination that package radio
@@ -93,8 +99,10 @@ func (o PlayOptions) Validate(source, dest string) error {
 		return errors.New("play does not relay from one radio to another: record to a file, then send that")
 	case live && o.Repeat:
 		return errors.New("a radio's samples never end, so they cannot be repeated: record for a duration, then play that")
+	case live && treat.Options(o.Treatment).On():
+		return errors.New("a radio would lose samples while a treatment is designed: record to a file, then treat that")
 	}
-	return nil
+	return treat.Options(o.Treatment).Validate()
 }
 
 // Playback is a planned [Play], whose destination has not been touched.
@@ -106,6 +114,8 @@ type Playback struct {
 	Tuning *radio.Tuning
 	// SourceDBFS is the source's RMS, if a level was asked for.
 	SourceDBFS float64
+	// Expected is what a treatment makes of the stretch that it was designed on, or nil.
+	Expected *Treated
 
 	run *play.Run
 }
@@ -115,6 +125,7 @@ type Playback struct {
 // [*playback.RateError], and a file that would saturate a radio with a [*playback.SaturationError],
 // which comes with a Playback that has only the radio's plan. The level is read by opening source
 // again, so that of a stream, or of samples that have no name, is not checked.
+// A treatment reads ahead here: all of a file, and a stream until its signal has begun.
 func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o PlayOptions) (*Playback, error) {
 	if err := o.Validate(source, dest); err != nil {
 		return nil, err
@@ -123,6 +134,7 @@ func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o P
 	request := play.Request{
 		Options: playback.Options{RateHz: o.RateHz, Repeat: o.Repeat, Gap: o.Gap, Duration: o.Duration},
 		Source:  source, Dest: dest, LevelDBFS: o.LevelDBFS, LOOffsetHz: o.LOOffsetHz, Force: o.Force, Progress: o.Progress,
+		Treatment: treat.Options(o.Treatment), Warn: o.Dest.Warn,
 	}
 	cfg, err := ConfigOf(in)
 	known := err == nil
@@ -130,6 +142,9 @@ func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o P
 		request.WidthHz, request.FromHz = cfg.WidthHz(), -cfg.LOOffsetHz
 	} else if !errors.Is(err, ErrNoSettings) {
 		warn(o.Dest.Warn, fmt.Sprintf("the signal's settings are copied but not used: %v", err))
+	}
+	if err := request.CheckTreatment(in, cfg.Peak); err != nil {
+		return nil, err
 	}
 	if p.Tuning, err = request.PlanRate(in, &p.Dest); err != nil {
 		return nil, err
@@ -146,9 +161,12 @@ func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o P
 		return p, err
 	}
 	ctx, stop := endWithRadio(ctx, &p.Dest.Controls)
-	if p.run, p.Info, err = request.Start(ctx, stop, src, p.Dest.FrequencyHz); err != nil {
+	if p.run, p.Info, err = request.Start(ctx, stop, src, p.Dest); err != nil {
 		stop()
 		return nil, err
+	}
+	if t := p.run.Treated; t != nil {
+		p.Expected, p.SourceDBFS = new(Treated(t.Expected)), t.SourceDBFS
 	}
 	if known && (p.Info.RateHz != in.RateHz || request.ToHz != request.FromHz || o.LevelDBFS != nil) {
 		cfg.RateHz, cfg.LOOffsetHz, cfg.LevelDBFS = p.Info.RateHz, -request.ToHz, cmp.Or(o.LevelDBFS, cfg.LevelDBFS)
@@ -165,7 +183,11 @@ func (p *Playback) Run(started func()) (PlayReport, error) {
 		return PlayReport{}, errors.New("this playback was refused, so it cannot run: see the error of NewPlayback")
 	}
 	stats, bytes, err := p.run.Pump(p.Info, p.Dest, started)
-	return PlayReport{stats.Samples, cmp.Or(p.Info.RateHz, math.NaN()), bytes, stats.Saturated, stats.Underruns, p.run.Removed()}, err
+	report := PlayReport{stats.Samples, cmp.Or(p.Info.RateHz, math.NaN()), bytes, stats.Saturated, stats.Underruns, p.run.Removed(), nil}
+	if t := p.run.Treated; t != nil && stats.Samples > 0 {
+		report.Treated = new(Treated(t.Conclude()))
+	}
+	return report, err
 }
 
 // Close closes what the playback has opened.

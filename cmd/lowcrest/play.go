@@ -18,7 +18,7 @@ func playCommand() cli.Command {
 	return cli.Command{
 		Name:    "play",
 		Aliases: []string{"convert", "replay", "record", "capture", "resample"},
-		Summary: "send, convert or record samples",
+		Summary: "send, convert or record samples, or lower their peaks",
 		Usage:   "SOURCE -o DEST",
 		Examples: []string{
 			"lowcrest play demo.sigmf-meta -o hackrf --freq 915M --repeat",
@@ -26,6 +26,7 @@ func playCommand() cli.Command {
 			"lowcrest play capture.cs16 --in-rate 10M -o capture.wav --rate 8M",
 			"lowcrest play hackrf -o capture.sigmf-meta --freq 915M --duration 1s",
 			"lowcrest play demo.sigmf-meta -o pub+tcp://:5555 --repeat --gap 10ms",
+			"lowcrest play other.cf32 --rate 61.44M -o low.cf32 --peak clip --evm-budget 8",
 		},
 		About:   "SOURCE is a recording (raw, WAV or SigMF), - for stdin, hackrf, or a ZeroMQ address. Samples keep their level unless --level is given.",
 		MinArgs: 1, MaxArgs: 1, BlankReport: nothingSent,
@@ -36,7 +37,8 @@ func playCommand() cli.Command {
 			f.Length(&x.options.Duration, "stop after this much")
 			f.Toggle(&x.options.Repeat, "repeat", "play again and again, until --duration or Ctrl-C").MistakenFor("loop")
 			f.Duration(&x.options.Gap, "gap", "silence between repeats")
-			f.Toggle(&x.options.Force, "force", "go on though the rate cuts the signal, or it would saturate a radio")
+			f.Toggle(&x.options.Force, "force", "go on though the rate cuts the signal, it is already fitted, or it would splatter on air")
+			x.peak = declarePeak(f)
 			x.radio = declareRadio(f, sending|receiving)
 			return x.run
 		},
@@ -47,15 +49,19 @@ type playFlags struct {
 	*conversionFlags
 	f       *cli.FlagSet
 	radio   *radioFlags
+	peak    *peakFlags
 	options link.PlayOptions
 
 	lines cli.Summary
 }
 
-func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) error {
+func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) (err error) {
 	ctx, lost := context.WithCancel(ctx)
 	defer lost()
 	name := args[0]
+	if x.options.Treatment, err = x.peak.treatment(); err != nil {
+		return err
+	}
 	if err := x.options.Validate(name, x.dest.name); err != nil {
 		return playRefusal(name, err)
 	}
@@ -83,7 +89,11 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) erro
 		return err
 	}
 	if x.dest.dryRun {
-		s.Report(link.PlayReport{Samples: p.Info.Samples, RateHz: cmp.Or(p.Info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(p.Info.Samples)})
+		s.Report(link.PlayReport{Samples: p.Info.Samples, RateHz: cmp.Or(p.Info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(p.Info.Samples), Treated: p.Expected})
+		if p.Expected != nil {
+			describeDrive(x.options.Treatment, p.Expected, &x.lines)
+			describeTreated(x.options.Treatment, p.Expected, &x.lines)
+		}
 		x.lines.Addf("Output", "%s", x.dest.describe(p.Info.Samples, p.Info.RateHz))
 		return s.Print(x.lines.String())
 	}
@@ -93,6 +103,9 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) erro
 	started := false
 	report, err := p.Run(func() {
 		if started = true; x.dest.endpoint.Paced { // the run may be long, so the plan comes first
+			if p.Expected != nil {
+				describeDrive(x.options.Treatment, p.Expected, &x.lines)
+			}
 			s.Summarise(x.lines)
 			x.lines = nil
 		}
@@ -125,7 +138,7 @@ func (x *playFlags) openSource(ctx context.Context, s *cli.Session, name string)
 func (x *playFlags) plan(ctx context.Context, s *cli.Session, name string, source radio.Source) (*link.Playback, error) {
 	o := x.options
 	o.RateHz, o.Dest = x.rateHz, connect(s, x.dest.options)
-	o.Dest.Controls = x.radio.controls
+	o.Dest.Controls, o.Dest.Inputs = x.radio.controls, append(o.Dest.Inputs, x.f.Inputs()...)
 	if x.f.Given("lo-offset") && !isRadio(name) {
 		o.LOOffsetHz = &x.radio.controls.LOOffsetHz
 	}
@@ -142,6 +155,9 @@ func (x *playFlags) plan(ctx context.Context, s *cli.Session, name string, sourc
 	if x.dest.options = p.Dest; o.LevelDBFS != nil {
 		x.lines.Addf("Level", "RMS %.1f dBFS, from %.1f", *o.LevelDBFS, p.SourceDBFS)
 	}
+	if p.Expected != nil {
+		x.lines.Addf("Bands", "%s", describeBands(p.Expected.Bands, len(o.Treatment.Occupied) > 0))
+	}
 	return p, nil
 }
 
@@ -151,8 +167,12 @@ func playRefusal(source string, err error) error {
 	switch {
 	case saturates:
 		return fmt.Errorf("%w: scale them with --level, such as --level -15, or use --force", err)
-	case errors.Is(err, playback.ErrUnmeasurable):
+	case errors.Is(err, playback.ErrUnmeasurable), errors.Is(err, link.ErrUntreatable), errors.Is(err, context.Canceled):
 		return err
+	case errors.Is(err, link.ErrFitted):
+		return cli.Usagef("%w, or use --force", err)
+	case errors.Is(err, radio.ErrFormat):
+		return refused(err)
 	case errCuts(err) != nil:
 		return cli.Usagef("%w, or --force to cut it", errCuts(err))
 	case errors.Is(err, link.ErrNoRate):
@@ -173,6 +193,10 @@ func (x *playFlags) conclude(s *cli.Session, from radio.Info, rateHz float64, r 
 	interrupted := errors.Is(err, context.Canceled) && r.Samples > 0
 	if err != nil && !interrupted && !errors.Is(err, link.ErrKept) {
 		return err
+	}
+	if r.Treated != nil {
+		describeDrive(x.options.Treatment, r.Treated, &x.lines)
+		describeTreated(x.options.Treatment, r.Treated, &x.lines)
 	}
 	x.lines.Addf("Output", "%s", x.dest.describe(r.Samples, rateHz))
 	if x.dest.endpoint.Paced {

@@ -32,6 +32,9 @@ func (o *Options) SetLevel(ctx context.Context, levelDBFS float64) (sourceDBFS f
 	return l.rmsDBFS, err
 }
 
+// MostSaturatedShare of the samples that go to a radio may lie beyond full scale.
+const MostSaturatedShare = 0.001
+
 // SaturationError refuses samples that a radio's converter would clip.
 type SaturationError struct{ Share float64 }
 
@@ -42,12 +45,12 @@ func (e *SaturationError) Error() string {
 // CheckLevel reads the first million samples through Reopen, and returns a [*SaturationError] if
 // more than one in a thousand lies beyond full scale. A stream cannot be read ahead, and passes.
 func (o *Options) CheckLevel(ctx context.Context) error {
-	const openingSamples, mostSaturated = 1 << 20, 0.001
+	const openingSamples = 1 << 20
 	if o.Reopen == nil {
 		return nil
 	}
 	l, err := o.measure(ctx, openingSamples)
-	if err == nil && l.saturatedShare > mostSaturated {
+	if err == nil && l.saturatedShare > MostSaturatedShare {
 		return &SaturationError{l.saturatedShare}
 	}
 	return err

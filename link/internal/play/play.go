@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/link/internal/treat"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/playback"
 )
@@ -21,13 +22,15 @@ var (
 	ErrKept   = errors.New("what came before that is kept")
 )
 
-// Request is a playback as it is asked for. PlanRate and PlanLevel complete its Options, in that order.
+// Request is a playback as it is asked for. CheckTreatment, PlanRate and PlanLevel complete its Options, in that order.
 type Request struct {
 	playback.Options
 	Source, Dest          string
 	LevelDBFS, LOOffsetHz *float64
 	Force                 bool
 	Progress              func(samples int64)
+	Treatment             treat.Options
+	Warn                  func(string)
 
 	to radio.Endpoint
 }
@@ -48,7 +51,7 @@ func (r *Request) PlanRate(in radio.Info, dest *radio.Options) (_ *radio.Tuning,
 
 	if d := r.to.Driver; d != nil {
 		dest.Controls.LOOffsetHz = cmp.Or(dest.Controls.LOOffsetHz, -r.ToHz)
-		tuning, err := d.Tune(dest, radio.Need{WidthHz: r.WidthHz, RecordedHz: in.RateHz, RateHz: r.RateHz, LOOffsetHz: -r.ToHz})
+		tuning, err := d.Tune(dest, r.fitNeed(d, radio.Need{WidthHz: r.WidthHz, RecordedHz: in.RateHz, RateHz: r.RateHz, LOOffsetHz: -r.ToHz}))
 		r.RateHz = tuning.RateHz
 		return &tuning, err
 	}
@@ -69,6 +72,7 @@ func (r *Request) PlanLevel(ctx context.Context, in radio.Info) (sourceDBFS floa
 		}
 	}
 	switch {
+	case r.Treatment.On(): // it sets and checks the level of its own output
 	case r.LevelDBFS != nil:
 		return r.SetLevel(ctx, *r.LevelDBFS)
 	case r.to.Driver != nil && !r.Force:
@@ -80,13 +84,15 @@ func (r *Request) PlanLevel(ctx context.Context, in radio.Info) (sourceDBFS floa
 // Run is a Request whose filters have been made.
 type Run struct {
 	*playback.Player
+	Treated *treat.Source // nil without a treatment
+
 	request Request
 	ctx     context.Context
 	capture *capture
 }
 
-// Start makes the filters, and describes their output, which centreHz labels if that is not 0. stop ends ctx.
-func (r Request) Start(ctx context.Context, stop func(), src radio.Source, centreHz float64) (*Run, radio.Info, error) {
+// Start makes the filters, and describes their output, which dest's frequency labels if that is not 0. stop ends ctx.
+func (r Request) Start(ctx context.Context, stop func(), src radio.Source, dest radio.Options) (*Run, radio.Info, error) {
 	kept := &capture{Source: src, stop: stop}
 	if radio.DriverOf(r.Source) != nil && !slices.ContainsFunc(r.to.Files, exists) {
 		src = kept
@@ -99,8 +105,14 @@ func (r Request) Start(ctx context.Context, stop func(), src radio.Source, centr
 	if out.FrequencyHz != 0 { // the carrier stays where it was
 		out.FrequencyHz += r.FromHz - r.ToHz
 	}
-	out.FrequencyHz = cmp.Or(centreHz, out.FrequencyHz)
-	return &Run{player, r, ctx, kept}, out, nil
+	out.FrequencyHz = cmp.Or(dest.FrequencyHz, out.FrequencyHz)
+	run := &Run{Player: player, request: r, ctx: ctx, capture: kept}
+	if r.Treatment.On() {
+		if err := run.treat(&out, dest); err != nil {
+			return nil, radio.Info{}, errors.Join(err, player.Close())
+		}
+	}
+	return run, out, nil
 }
 
 // Pump creates the destination and plays into it.
@@ -117,7 +129,11 @@ func (r *Run) Pump(info radio.Info, o radio.Options, started func()) (stats radi
 	if started != nil {
 		started()
 	}
-	err = radio.Pump(r.ctx, sink, r.Player, r.request.Progress)
+	var src radio.Source = r.Player
+	if r.Treated != nil {
+		src = r.Treated
+	}
+	err = radio.Pump(r.ctx, sink, src, r.request.Progress)
 	if stats = sink.Stats(); r.capture.failure != nil && errors.Is(err, context.Canceled) {
 		if err = r.capture.failure; stats.Samples > 0 {
 			err = fmt.Errorf("%w; %w", err, ErrKept)

@@ -1,0 +1,98 @@
+package play
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/lowcrest/lowcrest/link/internal/treat"
+	"github.com/lowcrest/lowcrest/modem"
+	"github.com/lowcrest/lowcrest/radio"
+	"github.com/lowcrest/lowcrest/radio/playback"
+)
+
+// ErrFitted refuses to treat a signal that has been fitted to an amplifier.
+var ErrFitted = errors.New("this recording is already predistorted for an amplifier, which another treatment would undo: treat the one that it was made from")
+
+// fittedNote begins what a fit adds to a recording's description, by which it is known again.
+const fittedNote = "predistorted by lowcrest play for "
+
+// CheckTreatment refuses a treatment that does not suit the source, whose own settings name the method that made it.
+func (r *Request) CheckTreatment(in radio.Info, made modem.Peak) error {
+	switch fitted := made == modem.PeakFit || strings.Contains(in.Description, fittedNote); {
+	case !r.Treatment.On():
+	case in.RateHz == 0:
+		return ErrNoRate
+	case fitted && !r.Force:
+		return ErrFitted
+	case made == modem.PeakClip && r.Warn != nil:
+		r.Warn("this recording has been clipped once already, and the EVM of this treatment adds to that")
+	}
+	if r.WidthHz == 0 {
+		r.WidthHz = 2 * treat.ReachHz(r.Treatment.Occupied)
+	}
+	return nil
+}
+
+// fitNeed widens what a radio must carry to the band of a fit.
+func (r *Request) fitNeed(d *radio.Driver, need radio.Need) radio.Need {
+	if tuning, err := d.Plan(need); err == nil && r.Treatment.Peak == modem.PeakFit {
+		reachHz := min(treat.RadioShare*tuning.RateHz, cmp.Or(r.Treatment.FitBandHz, math.Inf(1)))
+		need.RateHz, need.WidthHz = tuning.RateHz, max(need.WidthHz, 2*(reachHz-math.Abs(r.ToHz)))
+	}
+	return need
+}
+
+// treat puts the treatment behind the player, so that no filter follows it.
+func (r *Run) treat(out *radio.Info, dest radio.Options) error {
+	q := r.request
+	to, err := radio.Describe(q.Dest, *out, dest)
+	if err != nil {
+		return err
+	}
+	request := treat.Request{
+		Options: q.Treatment, CarrierHz: q.ToHz, LevelDBFS: q.LevelDBFS, RealTime: to.Paced, ForRadio: to.Driver != nil, Warn: q.Warn,
+		Bits: map[radio.Format]int{radio.CS8: 8, radio.CU8: 8, radio.CS16: 16}[to.Format],
+	}
+	if q.Reopen != nil {
+		request.Reopen = q.onePass
+	}
+	if r.Treated, err = treat.New(r.ctx, r.Player, request); err != nil {
+		return err
+	}
+	if amplifier := q.Treatment.Amplifier; amplifier != nil {
+		out.Description = strings.TrimPrefix(out.Description+"; "+fittedNote+amplifier.String(), "; ")
+	}
+	switch missed := q.Treatment.Missed(r.Treated.Expected); {
+	case to.Driver == nil || q.Force:
+	case r.Treated.SaturatedShare > playback.MostSaturatedShare:
+		return &playback.SaturationError{Share: r.Treated.SaturatedShare}
+	case missed != nil && q.Treatment.Amplifier != nil:
+		return fmt.Errorf("%w for a radio: %w: back off further, or force it if it stays in a cable", treat.ErrSignal, missed)
+	}
+	return nil
+}
+
+// onePass plays the source again from its start, without repeats.
+func (r Request) onePass() (radio.Source, error) {
+	src, err := r.Reopen()
+	if err != nil {
+		return nil, err
+	}
+	r.Repeat, r.Gap = false, 0
+	player, err := playback.New(src, r.Options)
+	if err != nil {
+		return nil, errors.Join(err, src.Close())
+	}
+	return pass{player, src}, nil
+}
+
+// pass is a player that closes its source.
+type pass struct {
+	*playback.Player
+	source radio.Source
+}
+
+func (p pass) Close() error { return p.source.Close() }

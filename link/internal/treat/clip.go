@@ -1,0 +1,176 @@
+package treat
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/residual"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/link/internal/input"
+	"github.com/lowcrest/lowcrest/modem/crest"
+)
+
+const (
+	// At the same EVM, two OFDM carriers gain under 0.02 dB of PAPR from more rounds than these.
+	clipRounds, realTimeClipRounds = 6, 4
+	// spansSampled is the least ratio of the CFR's rate to the carriers' span. Peaks hide between fewer samples.
+	spansSampled = 4
+)
+
+// clip designs the CFR, and returns what it makes of the typical stretch.
+func (r Request) clip(ctx context.Context, o *opening) (d design, treated []complex64, err error) {
+	span := o.bands.Span()
+	d = design{bands: o.bands, oversample: int(math.Ceil(spansSampled * (span.HighHz - span.LowHz) / span.RateHz))}
+	cfr := crest.CFR{Threshold: 1, Rounds: clipRounds}
+	if r.RealTime {
+		cfr.Rounds = realTimeClipRounds
+	}
+	c := clipper{bands: d.workBands()}
+	if c.Stage, err = cfr.StageFor(c.bands); err != nil {
+		return d, nil, err
+	}
+	filter, _ := d.bands.Filter() // StageFor has checked the bands
+	up, err := input.NewConverter(d.bands.RateHz, c.bands.RateHz)
+	if err != nil {
+		return d, nil, err
+	}
+	typical := make([]complex64, d.oversample*len(o.typical))
+	up.Fill(typical, crest.Apply(filter, o.typical), 0)
+	c.usual = levelOf(typical, c.bands)
+
+	var tried *clipper
+	c.ratio, _, err = crest.LeastRatio(aimShare*r.budgetPercent(), func(ratio float64, rough bool) (evm, bound float64) {
+		n := len(typical)
+		if rough || ctx.Err() != nil {
+			n = min(n, max(n/crest.RoughShare, leastTypical))
+		}
+		tried = new(c)
+		tried.ratio = ratio
+		crest.Apply(tried, typical[:n])
+		return tried.evm(), tried.evm()
+	})
+	if err != nil {
+		return d, nil, err
+	}
+	c.budget, c.loanSamples = r.budgetPercent()/100, len(typical)
+	d.stage = func() crest.Stage { return new(c) }
+	if treated, err = d.apply(o.typical); err != nil {
+		return d, nil, err
+	}
+	// Clipping shrinks the signal a little, which is made up.
+	if d.gain = 1 / cmplx.Abs(tried.sum.Gain()); r.LevelDBFS != nil {
+		d.gain = r.levelGain(o, o.typical, treated)
+	}
+	vec.On(simd.Best()).Scale(treated, treated, float32(d.gain))
+	return d, treated, ctx.Err()
+}
+
+// clipper is a CFR whose threshold follows the signal's level from one stretch to the next, and rises
+// wherever the EVM so far would pass the budget. Unlike other stages it has state, so it serves one Stream.
+type clipper struct {
+	crest.Stage // with a threshold of 1
+	bands       crest.Bands
+	ratio       float64 // of the threshold to the level
+	budget      float64 // 0 leaves the ratio alone
+
+	usual, level float64 // of the typical stretch, and the mean since the signal left that
+	stretches    float64 // in that mean
+	raisedDB     float64
+
+	// The first stretches may overspend by chance. That loan is paid back over loanSamples, of which seen have come.
+	loanSamples, seen int
+	accounts          []account // for each carrier
+	sum               residual.Sums
+}
+
+// account holds energies: of a carrier and its error so far, and the error that it may yet take.
+type account struct{ signal, spent, credit, mostCredit float64 }
+
+const (
+	// steadyDB is five standard deviations of the level of a stretch of noise.
+	steadyDB = 0.35
+	// creditStretches of the budget may be saved up or borrowed. The error of one varies by about a fifth.
+	creditStretches = 4
+	// A threshold is raised by firstRaiseDB, then by twice as much each time. It sinks back by easeDB a stretch.
+	firstRaiseDB, mostRaiseDB, easeDB = 0.05, 20, 0.02
+)
+
+func (c *clipper) evm() (worst float64) {
+	for _, a := range c.accounts {
+		worst = max(worst, math.Sqrt(a.spent/a.signal))
+	}
+	return worst
+}
+
+// follow takes the level of a stretch, and returns that level without its chance variation.
+func (c *clipper) follow(level float64) float64 {
+	near := func(other float64) bool { return math.Abs(decibel.FromAmplitude(level/other)) < steadyDB }
+	switch {
+	case near(c.usual):
+		return c.usual
+	case near(c.level):
+		c.stretches = min(c.stretches+1, 16)
+	default:
+		c.stretches = 1
+	}
+	c.level += (level - c.level) / c.stretches
+	return c.level
+}
+
+// Start implements crest.Stage.
+func (c *clipper) Start() crest.Process {
+	k, clip, margin := vec.On(simd.Best()), c.Stage.Start(), c.Margin()
+	compared := newSpectra(c.bands, narrowestHz(c.bands.Carriers)/16, 2, margin)
+	c.accounts = make([]account, len(c.bands.Carriers))
+	next := make([]account, len(c.accounts))
+	var work []complex64
+	return func(samples []complex64) []complex64 {
+		stretch, level := samples[margin:len(samples)-margin], levelOf(samples, c.bands)
+		if !(level*level > 1/mostEnergy) {
+			return samples[:copy(samples, stretch)]
+		}
+		if level, c.raisedDB = c.follow(level), max(c.raisedDB-easeDB, 0); level*level > quietShare*c.usual*c.usual {
+			c.seen += len(stretch)
+		}
+		work = append(work[:0], samples...)
+		for stepDB := firstRaiseDB; ; stepDB *= 2 {
+			threshold := level * c.ratio * decibel.ToAmplitude(c.raisedDB)
+			k.Scale(work, samples, float32(1/threshold))
+			out := clip(work)
+			k.Scale(out, out, float32(threshold))
+			compared.reset()
+			compared.write(out, stretch)
+			if sum, affordable := c.charge(next, compared); affordable || c.raisedDB >= mostRaiseDB {
+				copy(c.accounts, next)
+				c.sum.Add(sum)
+				return samples[:copy(samples, out)]
+			}
+			c.raisedDB = min(c.raisedDB+stepDB, mostRaiseDB)
+		}
+	}
+}
+
+// charge sets next to the accounts as a stretch would leave them.
+func (c *clipper) charge(next []account, stretch *spectra) (all residual.Sums, affordable bool) {
+	for _, carrier := range c.bands.Carriers {
+		all.Add(total(stretch.within(carrier.LowHz, carrier.HighHz)))
+	}
+	if copy(next, c.accounts); all.Want == 0 {
+		return all, true
+	}
+	gain, loanShare := all.Gain(), max(1-float64(c.seen)/float64(max(c.loanSamples, 1)), 0)
+	affordable = true
+	for i, carrier := range c.bands.Carriers {
+		sum, a := total(stretch.within(carrier.LowHz, carrier.HighHz)), &next[i]
+		spent, allowed := max(sum.Energy(gain), 0)/residual.Power(gain), c.budget*c.budget*sum.Want
+		a.signal, a.spent, a.mostCredit = a.signal+sum.Want, a.spent+spent, max(a.mostCredit, creditStretches*allowed)
+		// A stretch within the budget is always taken, so a loan is paid back by no more than that.
+		if a.credit = min(a.credit+allowed-spent, a.mostCredit); a.credit < -loanShare*a.mostCredit && spent > aimShare*aimShare*allowed {
+			affordable = c.budget == 0
+		}
+	}
+	return all, affordable
+}

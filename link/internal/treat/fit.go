@@ -1,0 +1,204 @@
+package treat
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/modem/crest"
+	"github.com/lowcrest/lowcrest/pa"
+)
+
+const (
+	// The shares of the rate, on each side, in which a radio's analogue filter and a digital one are flat.
+	RadioShare, converterShare = 1.0 / 3, 0.39
+	// usefulSpans past the signal's edge take in the products of the fifth order.
+	usefulSpans = 2
+	// headroomDB lies between the highest peak of the typical stretch and full scale.
+	headroomDB = 1
+	// aclrReserveDB allows for the rest of the signal being unlike that stretch by chance.
+	aclrReserveDB = 0.5
+
+	fitRounds, realTimeFitRounds = 12, 5
+)
+
+// A point is one choice of the settings that the search moves.
+type point struct {
+	levelDB   float64 // of the ideal signal, over saturation
+	ceilingDB float64 // under saturation
+	weightDB  float64 // of error outside the carriers' channels
+}
+
+// A trial is a point and what it gave.
+type trial struct {
+	point
+	design
+	treated                   []complex64
+	figures                   Figures
+	evmMarginDB, aclrMarginDB float64
+}
+
+func (t trial) marginDB() float64 { return min(t.evmMarginDB, t.aclrMarginDB) }
+
+type fitter struct {
+	Request
+	ctx     context.Context
+	opening *opening
+	base    design
+	amp     *pa.Amplifier
+	curve   crest.Amplifier
+	limitHz float64
+}
+
+// fit designs the DPD, and returns what it makes of the typical stretch.
+func (r Request) fit(ctx context.Context, o *opening) (d design, treated []complex64, err error) {
+	f := &fitter{Request: r, ctx: ctx, opening: o}
+	if f.amp, err = pa.NewAmplifier(*r.Amplifier); err != nil {
+		return d, nil, err
+	}
+	if f.limitHz, err = r.limitHz(o.bands); err != nil {
+		return d, nil, err
+	}
+	f.curve, f.base = crest.AmplifierOf(f.amp), design{bands: o.bands, oversample: int(math.Ceil(4 * f.limitHz / o.bands.RateHz))}
+	short := burst.NewStrongest(min(max(samplesFor(1<<14, o.bands), leastTypical), len(o.typical)))
+	short.Write(o.typical)
+	stretch, _ := short.Close()
+	t, err := f.search(stretch)
+	if err == nil {
+		t, err = f.finish(t.point)
+	}
+	if err != nil {
+		return d, nil, err
+	}
+	t.untreated, err = f.untreated(t.figures.OBODB)
+	return t.design, t.treated, err
+}
+
+// limitHz is how far from 0 Hz the predistorted signal may reach.
+func (r Request) limitHz(b crest.Bands) (float64, error) {
+	share := converterShare
+	if r.ForRadio {
+		share = RadioShare
+	}
+	span, reachHz := b.Span(), ReachHz(b.Carriers)
+	roomHz, askedHz := share*b.RateHz, cmp.Or(r.FitBandHz, math.Inf(1))-math.Abs(r.CarrierHz)
+	switch leastHz := reachHz + 2*b.GuardHz; {
+	case roomHz < leastHz:
+		return 0, fmt.Errorf("it reaches %s from the centre, which leaves a fit no room at %s: raise the output's rate, best to %s or more",
+			units.Hz(math.Round(reachHz)), units.Rate(b.RateHz), units.Rate(math.Ceil(2*reachHz/share/1e3)*1e3))
+	case askedHz < leastHz:
+		return 0, fmt.Errorf("a band limit of %s leaves a fit no room beside it: use %s or more",
+			units.Hz(r.FitBandHz), units.Hz(math.Ceil((leastHz+math.Abs(r.CarrierHz))/1e3)*1e3))
+	}
+	return min(roomHz, askedHz, reachHz+usefulSpans*(span.HighHz-span.LowHz)), nil
+}
+
+// outputGain takes the amplifier's input, of which 1 would saturate a linear one, to the samples that are written.
+func (f *fitter) outputGain(source, input []complex64) float64 {
+	if f.LevelDBFS != nil {
+		return f.levelGain(f.opening, source, input)
+	}
+	return decibel.ToAmplitude(-headroomDB) / math.Sqrt(float64(vec.On(simd.Best()).PeakPower(input)))
+}
+
+func (f *fitter) stage(p point) (crest.Stage, error) {
+	b, outside := f.base.workBands(), decibel.ToPower(p.weightDB)
+	dpd := crest.DPD{
+		Amplifier: f.curve, Ceiling: decibel.ToAmplitude(-p.ceilingDB), Level: decibel.ToAmplitude(p.levelDB) / f.opening.level, Gain: 1,
+		AdjacentWeight: outside, LimitHz: f.limitHz, Thorough: !f.RealTime, Rounds: fitRounds,
+		Weight: func(hz float64) float64 {
+			weight := outside
+			for _, c := range b.Carriers {
+				if pastHz := max(c.LowHz-hz, hz-c.HighHz); pastHz <= 0 {
+					return min(decibel.ToPower(-c.DensityDB), decibel.ToPower(mostWeightDB))
+				} else if pastHz < b.GuardHz {
+					weight = 1
+				}
+			}
+			return weight
+		},
+	}
+	if f.RealTime {
+		dpd.Rounds = realTimeFitRounds
+	}
+	span := b.Span()
+	span.GuardHz *= 2 // a DPD's reaches to the neighbour
+	return dpd.Stage(span)
+}
+
+// try measures a point on some of the source, as it would be written.
+func (f *fitter) try(p point, source []complex64) (trial, error) {
+	t := trial{point: p, design: f.base}
+	stage, err := f.stage(p)
+	if err := cmp.Or(f.ctx.Err(), err); err != nil {
+		return t, err
+	}
+	t.stage = func() crest.Stage { return stage }
+	if t.treated, err = t.apply(source); err != nil {
+		return t, err
+	}
+	t.gain = f.outputGain(source, t.treated)
+	vec.On(simd.Best()).Scale(t.treated, t.treated, float32(t.gain))
+	t.amplifier = f.amp.WithGain(1 / t.gain)
+	if t.figures, err = t.measure(f.Bits, source, t.treated); err == nil && math.IsNaN(t.figures.EVMPercent+t.figures.OBODB) {
+		err = fmt.Errorf("it gives nothing that can be measured through %s: check the model, and the level", f.Amplifier)
+	}
+	t.evmMarginDB, t.aclrMarginDB = min(decibel.FromAmplitude(aimShare*f.budgetPercent()/t.figures.EVMPercent), clearDB), clearDB
+	if marginDB := t.figures.ACLRDB - f.aclrDB() - aclrReserveDB; f.aclrDB() != 0 && marginDB < clearDB {
+		t.aclrMarginDB = marginDB
+	}
+	return t, err
+}
+
+// untreated drives the amplifier so that the source, as it is, has the same output back-off.
+func (f *fitter) untreated(oboDB float64) (*pa.Amplifier, error) {
+	o, levels := f.opening, pa.NewCCDF(0)
+	for block := range slices.Chunk(o.typical, samplesFor(32, o.bands)) {
+		if vec.On(simd.Best()).Energy(block) > quietShare*o.level*o.level*float64(len(block)) {
+			levels.Write(block)
+		}
+	}
+	amp, err := f.amp.AtOBO(levels, oboDB)
+	if err != nil {
+		return nil, err
+	}
+	return amp.Trimmed(o.bands.RateHz, o.typical), nil
+}
+
+// rider turns a source down, for good, when it grows louder than the stretch that was fitted.
+type rider struct {
+	bands             crest.Bands
+	usual, most, gain float64
+}
+
+func newRider(o *opening, pieceSamples int) *rider {
+	r := &rider{bands: o.bands, usual: o.level, most: o.level, gain: 1}
+	for piece := range slices.Chunk(o.typical, pieceSamples) {
+		if len(piece) == pieceSamples {
+			r.most = max(r.most, levelOf(piece, o.bands))
+		}
+	}
+	r.most *= decibel.ToAmplitude(steadyDB)
+	return r
+}
+
+func (r *rider) ride(piece []complex64) {
+	// The gain moves slowly enough to spread the spectrum by less than the guard band.
+	from, ramp := r.gain, int(r.bands.RateHz/r.bands.GuardHz)
+	if len(piece) < 8*ramp { // the stream's end, too short for a steady level
+		ramp = 0
+	} else if level := levelOf(piece, r.bands); level*r.gain > r.most {
+		r.gain = r.usual / level
+	}
+	for i := range ramp {
+		piece[i] = vec.Scaled(piece[i], float32(r.gain+(from-r.gain)*(1+math.Cos(math.Pi*float64(i)/float64(ramp)))/2))
+	}
+	vec.On(simd.Best()).Scale(piece[ramp:], piece[ramp:], float32(r.gain))
+}
