@@ -129,7 +129,7 @@ func (r Request) bands(s spectrum) (crest.Bands, error) {
 	}
 	leastHz, densestDB := narrowestHz(carriers), math.Inf(-1)
 	for i, c := range carriers {
-		carriers[i].DensityDB = decibel.FromPower(max(s.Power(centreHz(c), widthHz(c))/widthHz(c), math.SmallestNonzeroFloat64))
+		carriers[i].DensityDB = s.densityDB(c)
 		densestDB = max(densestDB, carriers[i].DensityDB)
 		inside := slices.DeleteFunc(slices.Clone(found), func(f crest.Carrier) bool { return centreHz(f) < c.LowHz || centreHz(f) > c.HighHz })
 		if len(inside) > 1 {
@@ -144,6 +144,18 @@ func (r Request) bands(s spectrum) (crest.Bands, error) {
 	}
 	guardHz := min(guardShare*leastHz, s.rateHz/2-ReachHz(carriers))
 	return crest.Bands{RateHz: s.rateHz, Carriers: carriers, GuardHz: max(guardHz, guardShare*narrowestShare*s.rateHz)}, nil
+}
+
+// densityDB is the median of a carrier's power per hertz, which a spike does not move.
+func (s spectrum) densityDB(c crest.Carrier) float64 {
+	var powers [medianBins]float64
+	partHz := widthHz(c) / medianBins
+	for i := range powers {
+		powers[i] = s.Power(c.LowHz+(float64(i)+0.5)*partHz, partHz)
+	}
+	slices.Sort(powers[:])
+	// A band that was given may be more than half empty.
+	return decibel.FromPower(max(powers[medianBins/2], powers[medianBins-3]/2, 1e-300) / partHz)
 }
 
 // share is the part of the power that carriers hold. A spike at 0 Hz is left out of both.

@@ -42,7 +42,8 @@ func (r Request) clip(ctx context.Context, o *opening) (d design, treated []comp
 	c.usual = levelOf(typical, c.bands)
 
 	var tried *clipper
-	c.ratio, _, err = crest.LeastRatio(aimShare*r.budgetPercent(), func(ratio float64, rough bool) (evm, bound float64) {
+	budget := r.clippingBudget(o)
+	c.ratio, _, err = crest.LeastRatio(100*aimShare*budget, func(ratio float64, rough bool) (evm, bound float64) {
 		n := len(typical)
 		if rough || ctx.Err() != nil {
 			n = min(n, max(n/crest.RoughShare, leastTypical))
@@ -55,7 +56,7 @@ func (r Request) clip(ctx context.Context, o *opening) (d design, treated []comp
 	if err != nil {
 		return d, nil, err
 	}
-	c.budget, c.loanSamples = r.budgetPercent()/100, len(typical)
+	c.budget, c.loanSamples = budget, len(typical)
 	d.stage = func() crest.Stage { return new(c) }
 	if treated, err = d.apply(o.typical); err != nil {
 		return d, nil, err
@@ -66,6 +67,22 @@ func (r Request) clip(ctx context.Context, o *opening) (d design, treated []comp
 	}
 	vec.On(simd.Best()).Scale(treated, treated, float32(d.gain))
 	return d, treated, ctx.Err()
+}
+
+// clippingBudget is the EVM that the rounding of the weakest carrier leaves to clipping, and at least half of all.
+func (r Request) clippingBudget(o *opening) float64 {
+	budget, level := r.budgetPercent()/100, o.level
+	if r.Bits == 0 {
+		return budget
+	} else if r.LevelDBFS != nil {
+		level *= decibel.ToAmplitude(*r.LevelDBFS) / math.Sqrt(o.power)
+	}
+	filledHz, weakest := 0.0, 1.0
+	for _, c := range o.bands.Carriers {
+		filledHz, weakest = filledHz+widthHz(c)*decibel.ToPower(c.DensityDB), min(weakest, decibel.ToPower(c.DensityDB))
+	}
+	noiseDensity := 1 / (6 * math.Exp2(float64(2*r.Bits-2)) * o.bands.RateHz)
+	return math.Sqrt(max(budget*budget-noiseDensity/(weakest*level*level/filledHz), budget*budget/4))
 }
 
 // clipper is a CFR whose threshold follows the signal's level from one stretch to the next, and rises

@@ -72,7 +72,7 @@ func (r Request) fit(ctx context.Context, o *opening) (d design, treated []compl
 	stretch, _ := short.Close()
 	t, err := f.search(stretch)
 	if err == nil {
-		t, err = f.finish(t.point)
+		t, err = f.finish(t)
 	}
 	if err != nil {
 		return d, nil, err

@@ -115,7 +115,7 @@ func (s *Source) next() []complex64 {
 // Conclude returns the figures of all that has been treated, and warns of what they show.
 func (s *Source) Conclude() Figures {
 	// The side lobes of plain OFDM hold a few parts in a thousand.
-	const notableShare = 0.01
+	const notableShare, notableDB = 0.01, 0.1
 	r, f := s.request, s.meter.figures()
 	if f.OutsideShare > notableShare {
 		r.warnf("%.1f %% of the source's power lay outside the occupied bands, and was filtered out: if that was signal, give the bands", 100*f.OutsideShare)
@@ -123,8 +123,11 @@ func (s *Source) Conclude() Figures {
 	if s.rider != nil && s.rider.gain < 1 {
 		r.warnf("the source grew louder than the stretch that was fitted, and was turned down by %.1f dB to keep the amplifier's drive", -decibel.FromAmplitude(s.rider.gain))
 	}
-	if s.rider == nil && f.PAPRDB > f.PAPRBeforeDB {
+	if s.rider == nil && f.PAPRDB > f.PAPRBeforeDB+notableDB {
 		r.warnf("the PAPR has risen: this signal's peaks are lower without the treatment")
+	}
+	if s.rider == nil && r.Bits != 0 && f.ACLRDB < DefaultACLRDB {
+		r.warnf("%d-bit samples at this level leave an ACLR of only %.0f dB: set the level about %.0f dB under full scale, or write finer samples", r.Bits, f.ACLRDB, f.PAPRDB+1)
 	}
 	if err := r.Missed(f); err != nil {
 		r.warnf("%v", err)

@@ -114,8 +114,9 @@ func (s *spectra) evmPercent(equalise bool) (worst float64) {
 // A carrier's channel is wider than it by spacingShare, as in LTE.
 const spacingShare = 1.0 / 9
 
-// aclrDB is the densest carrier's power per hertz over that in the worst of each carrier's two neighbours on
-// each side. A neighbour is as wide as its carrier, less what another's channel or the sample rate takes.
+// aclrDB is the densest carrier's power per hertz over that in the worst neighbouring channel, near or far:
+// a fit that was judged on the near ones would push its distortion past them. A neighbour is as
+// wide as its carrier, less what another's channel or the sample rate takes.
 func (s *spectra) aclrDB(power func(residual.Sums) float64) float64 {
 	density := func(lowHz, highHz float64) float64 {
 		cells := s.within(lowHz, highHz)
@@ -124,9 +125,10 @@ func (s *spectra) aclrDB(power func(residual.Sums) float64) float64 {
 	carrier, worst := 0.0, math.Inf(-1)
 	for _, c := range s.Carriers {
 		carrier = max(carrier, density(c.LowHz, c.HighHz))
-		for _, step := range []float64{-2, -1, 1, 2} {
-			shiftHz := step * (1 + spacingShare) * widthHz(c)
-			if lowHz, highHz := s.vacant(c.LowHz+shiftHz, c.HighHz+shiftHz); highHz-lowHz > widthHz(c)/4 && len(s.within(lowHz, highHz)) > 0 {
+		spacingHz := (1 + spacingShare) * widthHz(c)
+		for step := -math.Ceil(s.RateHz / spacingHz); step*spacingHz < s.RateHz; step++ {
+			shiftHz := step * spacingHz
+			if lowHz, highHz := s.vacant(c.LowHz+shiftHz, c.HighHz+shiftHz); highHz-lowHz > widthHz(c)/2 && len(s.within(lowHz, highHz)) > 0 {
 				worst = max(worst, density(lowHz, highHz))
 			}
 		}
