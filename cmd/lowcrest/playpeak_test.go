@@ -31,8 +31,20 @@ func TestPlayFitsOnceAndSparesARadio(t *testing.T) {
 		t.Errorf("%+v", r.Treated)
 	}
 	b.run("play @b.sigmf-meta -o @c.cf32 --peak clip").want(statusUsage, "already predistorted", "--force")
+	b.run("play @b.sigmf-meta -o @c.cf32 --rate 2M").want(statusUsage, "cannot hold")
 	b.run("play @a.sigmf-meta -o hackrf --freq 915M --dry-run --peak clip --level 0").want(statusFailed, "splatter")
 	b.run("play @a.sigmf-meta -o hackrf --freq 915M --dry-run --peak fit --pa rapp:3 --obo 2").want(statusFailed, "back off further")
+}
+
+func TestTheAirIsTheClippedFile(t *testing.T) {
+	b := newBench(t)
+	b.run("tx -o @a.sigmf-meta --peak none --duration 3ms").want(statusDone)
+	const command = "play @a.sigmf-meta --peak clip --level -8 --repeat --duration 10ms --freq 915M --rate 15.36M"
+	p := b.start(command+" -o hackrf", "UNPACED=1")
+	p.want(statusDone, "dB before")
+	b.run(command + " -o @file.cs8").want(statusDone)
+	p.Sent(b.read("file.cs8"))
+	p.Idle()
 }
 
 func TestPlayRefusesATreatmentsStrayFlags(t *testing.T) {

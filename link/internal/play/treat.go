@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/lowcrest/lowcrest/link/internal/treat"
@@ -16,12 +18,20 @@ import (
 // ErrFitted refuses to treat a signal that has been fitted to an amplifier.
 var ErrFitted = errors.New("this recording is already predistorted for an amplifier, which another treatment would undo: treat the one that it was made from")
 
-// fittedNote begins what a fit adds to a recording's description, by which it is known again.
-const fittedNote = "predistorted by lowcrest play for "
+// A fit adds a note to a recording's description, by which it and its reach from 0 Hz are known again.
+const fittedNote = "predistorted by lowcrest play for %s, within %.0f Hz"
+
+var fittedPattern = regexp.MustCompile(`predistorted by lowcrest play for .*, within (\d{1,13}) Hz`)
 
 // CheckTreatment refuses a treatment that does not suit the source, whose own settings name the method that made it.
+// It completes WidthHz.
 func (r *Request) CheckTreatment(in radio.Info, made modem.Peak) error {
-	switch fitted := made == modem.PeakFit || strings.Contains(in.Description, fittedNote); {
+	note := fittedPattern.FindStringSubmatch(in.Description)
+	if note != nil && !r.Force { // no filter may cut the predistortion
+		reachHz, _ := strconv.ParseFloat(note[1], 64)
+		r.WidthHz = max(r.WidthHz, 2*(reachHz-math.Abs(r.FromHz)))
+	}
+	switch fitted := made == modem.PeakFit || note != nil; {
 	case !r.Treatment.On():
 	case in.RateHz == 0:
 		return ErrNoRate
@@ -53,7 +63,9 @@ func (r *Run) treat(out *radio.Info, dest radio.Options) error {
 		return err
 	}
 	request := treat.Request{
-		Options: q.Treatment, CarrierHz: q.ToHz, LevelDBFS: q.LevelDBFS, RealTime: to.Paced, ForRadio: to.Driver != nil, Warn: q.Warn,
+		Options: q.Treatment, CarrierHz: q.ToHz, LevelDBFS: q.LevelDBFS, Warn: q.Warn, Paced: to.Paced,
+		// A cs8 file must equal what a radio would have sent.
+		RealTime: q.RealTime, ForRadio: to.Driver != nil || to.Format == radio.CS8,
 		Bits: map[radio.Format]int{radio.CS8: 8, radio.CU8: 8, radio.CS16: 16}[to.Format],
 	}
 	if q.Reopen != nil {
@@ -63,7 +75,7 @@ func (r *Run) treat(out *radio.Info, dest radio.Options) error {
 		return err
 	}
 	if amplifier := q.Treatment.Amplifier; amplifier != nil {
-		out.Description = strings.TrimPrefix(out.Description+"; "+fittedNote+amplifier.String(), "; ")
+		out.Description = strings.TrimPrefix(out.Description+"; "+fmt.Sprintf(fittedNote, amplifier, r.Treated.ReachHz), "; ")
 	}
 	switch missed := q.Treatment.Missed(r.Treated.Expected); {
 	case to.Driver == nil || q.Force:

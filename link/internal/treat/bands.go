@@ -109,7 +109,7 @@ type spectrum struct {
 // newSpectrum has the finest resolution at which so many samples give a steady estimate.
 func newSpectrum(rateHz float64, samples int) spectrum {
 	bins := 256
-	for bins < 1<<14 && 48*bins <= samples {
+	for bins < 1<<14 && 20*bins <= samples {
 		bins *= 2
 	}
 	s, _ := pa.NewSpectrum(rateHz, bins) // a source's rate and this size are valid

@@ -9,7 +9,6 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
-	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/modem/crest"
 )
 
@@ -17,28 +16,28 @@ const (
 	// At the same EVM, two OFDM carriers gain under 0.02 dB of PAPR from more rounds than these.
 	clipRounds, realTimeClipRounds = 6, 4
 	// spansSampled is the least ratio of the CFR's rate to the carriers' span. Peaks hide between fewer samples.
-	spansSampled = 4
+	spansSampled, realTimeSpans = 4, 3
 )
 
 // clip designs the CFR, and returns what it makes of the typical stretch.
 func (r Request) clip(ctx context.Context, o *opening) (d design, treated []complex64, err error) {
 	span := o.bands.Span()
-	d = design{bands: o.bands, oversample: int(math.Ceil(spansSampled * (span.HighHz - span.LowHz) / span.RateHz))}
-	cfr := crest.CFR{Threshold: 1, Rounds: clipRounds}
+	cfr, spans := crest.CFR{Threshold: 1, Rounds: clipRounds}, float64(spansSampled)
 	if r.RealTime {
-		cfr.Rounds = realTimeClipRounds
+		cfr.Rounds, spans = realTimeClipRounds, realTimeSpans
 	}
+	d = design{bands: o.bands, oversample: int(math.Ceil(spans * (span.HighHz - span.LowHz) / span.RateHz))}
+	d.reachHz = d.bandsReachHz()
 	c := clipper{bands: d.workBands()}
 	if c.Stage, err = cfr.StageFor(c.bands); err != nil {
 		return d, nil, err
 	}
 	filter, _ := d.bands.Filter() // StageFor has checked the bands
-	up, err := input.NewConverter(d.bands.RateHz, c.bands.RateHz)
+	up, err := newConverter(d.bands.RateHz, c.bands.RateHz, d.reachHz)
 	if err != nil {
 		return d, nil, err
 	}
-	typical := make([]complex64, d.oversample*len(o.typical))
-	up.Fill(typical, crest.Apply(filter, o.typical), 0)
+	typical := up.convert(crest.Apply(filter, o.typical), true)
 	c.usual = levelOf(typical, c.bands)
 
 	var tried *clipper
@@ -62,7 +61,7 @@ func (r Request) clip(ctx context.Context, o *opening) (d design, treated []comp
 		return d, nil, err
 	}
 	// Clipping shrinks the signal a little, which is made up.
-	if d.gain = 1 / cmplx.Abs(tried.sum.Gain()); r.LevelDBFS != nil {
+	if d.gain = 1 / tried.gain(); r.LevelDBFS != nil {
 		d.gain = r.levelGain(o, o.typical, treated)
 	}
 	vec.On(simd.Best()).Scale(treated, treated, float32(d.gain))
@@ -100,11 +99,20 @@ type clipper struct {
 	// The first stretches may overspend by chance. That loan is paid back over loanSamples, of which seen have come.
 	loanSamples, seen int
 	accounts          []account // for each carrier
-	sum               residual.Sums
 }
 
-// account holds energies: of a carrier and its error so far, and the error that it may yet take.
-type account struct{ signal, spent, credit, mostCredit float64 }
+// account is a carrier's output against its input so far, and the energy of the error that it may yet take.
+type account struct {
+	residual.Sums
+	credit, mostCredit float64
+}
+
+func (a account) spent() float64 {
+	if a.Cross == 0 {
+		return 0
+	}
+	return a.Ratio() * a.Want
+}
 
 const (
 	// steadyDB is five standard deviations of the level of a stretch of noise.
@@ -117,9 +125,17 @@ const (
 
 func (c *clipper) evm() (worst float64) {
 	for _, a := range c.accounts {
-		worst = max(worst, math.Sqrt(a.spent/a.signal))
+		worst = max(worst, math.Sqrt(max(a.Ratio(), 0)))
 	}
 	return worst
+}
+
+func (c *clipper) gain() float64 {
+	var all residual.Sums
+	for _, a := range c.accounts {
+		all.Add(a.Sums)
+	}
+	return cmplx.Abs(all.Gain())
 }
 
 // follow takes the level of a stretch, and returns that level without its chance variation.
@@ -140,7 +156,7 @@ func (c *clipper) follow(level float64) float64 {
 // Start implements crest.Stage.
 func (c *clipper) Start() crest.Process {
 	k, clip, margin := vec.On(simd.Best()), c.Stage.Start(), c.Margin()
-	compared := newSpectra(c.bands, narrowestHz(c.bands.Carriers)/16, 2, margin)
+	compared := newSpectra(c.bands, narrowestHz(c.bands.Carriers)/16, margin)
 	c.accounts = make([]account, len(c.bands.Carriers))
 	next := make([]account, len(c.accounts))
 	var work []complex64
@@ -160,9 +176,8 @@ func (c *clipper) Start() crest.Process {
 			k.Scale(out, out, float32(threshold))
 			compared.reset()
 			compared.write(out, stretch)
-			if sum, affordable := c.charge(next, compared); affordable || c.raisedDB >= mostRaiseDB {
+			if c.charge(next, compared) || c.raisedDB >= mostRaiseDB {
 				copy(c.accounts, next)
-				c.sum.Add(sum)
 				return samples[:copy(samples, out)]
 			}
 			c.raisedDB = min(c.raisedDB+stepDB, mostRaiseDB)
@@ -171,23 +186,19 @@ func (c *clipper) Start() crest.Process {
 }
 
 // charge sets next to the accounts as a stretch would leave them.
-func (c *clipper) charge(next []account, stretch *spectra) (all residual.Sums, affordable bool) {
-	for _, carrier := range c.bands.Carriers {
-		all.Add(total(stretch.within(carrier.LowHz, carrier.HighHz)))
-	}
-	if copy(next, c.accounts); all.Want == 0 {
-		return all, true
-	}
-	gain, loanShare := all.Gain(), max(1-float64(c.seen)/float64(max(c.loanSamples, 1)), 0)
+func (c *clipper) charge(next []account, stretch *spectra) (affordable bool) {
+	copy(next, c.accounts)
+	loanShare := max(1-float64(c.seen)/float64(max(c.loanSamples, 1)), 0)
 	affordable = true
 	for i, carrier := range c.bands.Carriers {
 		sum, a := total(stretch.within(carrier.LowHz, carrier.HighHz)), &next[i]
-		spent, allowed := max(sum.Energy(gain), 0)/residual.Power(gain), c.budget*c.budget*sum.Want
-		a.signal, a.spent, a.mostCredit = a.signal+sum.Want, a.spent+spent, max(a.mostCredit, creditStretches*allowed)
-		// A stretch within the budget is always taken, so a loan is paid back by no more than that.
+		a.Add(sum)
+		spent, allowed := a.spent()-c.accounts[i].spent(), c.budget*c.budget*sum.Want
+		a.mostCredit = max(a.mostCredit, creditStretches*allowed)
+		// A stretch well within the budget is always taken, so a debt is paid back no faster than that.
 		if a.credit = min(a.credit+allowed-spent, a.mostCredit); a.credit < -loanShare*a.mostCredit && spent > aimShare*aimShare*allowed {
 			affordable = c.budget == 0
 		}
 	}
-	return all, affordable
+	return affordable
 }

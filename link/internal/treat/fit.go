@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// The shares of the rate, on each side, in which a radio's analogue filter and a digital one are flat.
+	// RadioShare of the rate, on each side, is flat in a radio's analogue filter, and converterShare in a digital one.
 	RadioShare, converterShare = 1.0 / 3, 0.39
 	// usefulSpans past the signal's edge take in the products of the fifth order.
 	usefulSpans = 2
@@ -26,6 +26,8 @@ const (
 	// aclrReserveDB allows for the rest of the signal being unlike that stretch by chance.
 	aclrReserveDB = 0.5
 
+	// limitsSampled is the least ratio of the DPD's rate to its band limit.
+	limitsSampled                = 4
 	fitRounds, realTimeFitRounds = 12, 5
 )
 
@@ -66,7 +68,7 @@ func (r Request) fit(ctx context.Context, o *opening) (d design, treated []compl
 	if f.limitHz, err = r.limitHz(o.bands); err != nil {
 		return d, nil, err
 	}
-	f.curve, f.base = crest.AmplifierOf(f.amp), design{bands: o.bands, oversample: int(math.Ceil(4 * f.limitHz / o.bands.RateHz))}
+	f.curve, f.base = crest.AmplifierOf(f.amp), design{bands: o.bands, reachHz: f.limitHz, oversample: int(math.Ceil(limitsSampled * f.limitHz / o.bands.RateHz))}
 	short := burst.NewStrongest(min(max(samplesFor(1<<14, o.bands), leastTypical), len(o.typical)))
 	short.Write(o.typical)
 	stretch, _ := short.Close()
@@ -170,35 +172,4 @@ func (f *fitter) untreated(oboDB float64) (*pa.Amplifier, error) {
 		return nil, err
 	}
 	return amp.Trimmed(o.bands.RateHz, o.typical), nil
-}
-
-// rider turns a source down, for good, when it grows louder than the stretch that was fitted.
-type rider struct {
-	bands             crest.Bands
-	usual, most, gain float64
-}
-
-func newRider(o *opening, pieceSamples int) *rider {
-	r := &rider{bands: o.bands, usual: o.level, most: o.level, gain: 1}
-	for piece := range slices.Chunk(o.typical, pieceSamples) {
-		if len(piece) == pieceSamples {
-			r.most = max(r.most, levelOf(piece, o.bands))
-		}
-	}
-	r.most *= decibel.ToAmplitude(steadyDB)
-	return r
-}
-
-func (r *rider) ride(piece []complex64) {
-	// The gain moves slowly enough to spread the spectrum by less than the guard band.
-	from, ramp := r.gain, int(r.bands.RateHz/r.bands.GuardHz)
-	if len(piece) < 8*ramp { // the stream's end, too short for a steady level
-		ramp = 0
-	} else if level := levelOf(piece, r.bands); level*r.gain > r.most {
-		r.gain = r.usual / level
-	}
-	for i := range ramp {
-		piece[i] = vec.Scaled(piece[i], float32(r.gain+(from-r.gain)*(1+math.Cos(math.Pi*float64(i)/float64(ramp)))/2))
-	}
-	vec.On(simd.Best()).Scale(piece[ramp:], piece[ramp:], float32(r.gain))
 }

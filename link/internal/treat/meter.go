@@ -9,7 +9,6 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/check"
-	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -35,7 +34,7 @@ type meter struct {
 // side is the meter of one of the two streams.
 type side struct {
 	vec       vec.Kernels
-	converter *input.Converter
+	converter *converter
 	levels    *pa.CCDF
 	block     int
 	quiet     float64 // the power under which a block is silence
@@ -60,7 +59,7 @@ func (d design) newMeter(bits int, before, after []complex64) (*meter, error) {
 		typical   []complex64
 		amplifier *pa.Amplifier
 	}{{&m.before, before, d.untreated}, {&m.after, after, d.amplifier}} {
-		converter, err := input.NewConverter(d.bands.RateHz, fine.RateHz)
+		converter, err := newConverter(d.bands.RateHz, fine.RateHz, max(d.reachHz, converterShare*d.bands.RateHz))
 		if err != nil {
 			return nil, err
 		}
@@ -78,7 +77,7 @@ func (d design) newMeter(bits int, before, after []complex64) (*meter, error) {
 
 // fineSpectra resolves the guard band, so that the window leaks under −80 dB into a neighbour.
 func fineSpectra(b crest.Bands, samples int) *spectra {
-	return newSpectra(b, b.GuardHz/3, 4, samples/4)
+	return newSpectra(b, b.GuardHz/3, samples/4)
 }
 
 // write takes as many samples of each stream. With last they are its end.
@@ -91,9 +90,9 @@ func (m *meter) write(before, after []complex64, last bool) {
 	if m.amplifier == nil {
 		m.after.spectra.write(after, before)
 	}
-	ideal := m.before.converter.Convert(before, last)
+	ideal := m.before.converter.convert(before, last)
 	m.before.write(ideal, ideal)
-	m.after.write(m.after.converter.Convert(after, last), ideal)
+	m.after.write(m.after.converter.convert(after, last), ideal)
 }
 
 func (s *side) write(samples, ideal []complex64) {

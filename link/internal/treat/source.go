@@ -3,6 +3,8 @@ package treat
 import (
 	"fmt"
 	"math"
+	"sync"
+	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -19,6 +21,8 @@ type Source struct {
 	SaturatedShare float64
 	// SourceDBFS is the RMS of the source, as far as it was read ahead.
 	SourceDBFS float64
+	// ReachHz is how far the output goes from 0 Hz.
+	ReachHz float64
 
 	request Request
 	opening *opening
@@ -27,6 +31,9 @@ type Source struct {
 	gain    float32
 	meter   *meter
 	rider   *rider // nil but for a fit
+
+	metering      sync.WaitGroup
+	before, after []complex64
 
 	piece   []complex64
 	waiting []complex64 // the input whose output is still to come
@@ -38,12 +45,12 @@ type Source struct {
 // start takes the typical stretch as the design gives it.
 func (r Request) start(src radio.Source, o *opening, d design, treated []complex64) (_ *Source, err error) {
 	s := &Source{
-		Source: src, SourceDBFS: decibel.FromPower(o.power), request: r, opening: o, vec: vec.On(simd.Best()),
+		Source: src, ReachHz: d.reachHz, SourceDBFS: decibel.FromPower(o.power), request: r, opening: o, vec: vec.On(simd.Best()),
 		gain: float32(d.gain), piece: make([]complex64, pieceSamples),
 	}
 	if d.amplifier != nil {
-		s.piece = make([]complex64, min(samplesFor(2048, d.bands), mostTypical))
-		s.rider = newRider(o, len(s.piece))
+		s.rider = newRider(o)
+		s.piece = make([]complex64, s.rider.pieceSamples)
 	}
 	for _, x := range treated {
 		if max(math.Abs(float64(real(x))), math.Abs(float64(imag(x)))) > 1 {
@@ -56,8 +63,23 @@ func (r Request) start(src radio.Source, o *opening, d design, treated []complex
 	if s.meter, err = d.newMeter(r.Bits, o.typical, treated); err != nil {
 		return nil, err
 	}
+	if r.Paced {
+		r.warnIfSlow(d, o.typical)
+	}
 	s.line, err = d.newLine()
 	return s, err
+}
+
+// warnIfSlow times the design, before a destination that cannot wait is opened.
+func (r Request) warnIfSlow(d design, typical []complex64) {
+	if len(typical) < 2*leastTypical { // making the filters would count for too much
+		return
+	}
+	began := time.Now()
+	_, _ = d.apply(typical) // it has been applied before
+	if speed := float64(len(typical)) / d.bands.RateHz / time.Since(began).Seconds(); speed < 1 {
+		r.warnf("this machine treats the signal at %.2g of real time, so the output will have gaps: treat it into a file, and play that", speed)
+	}
 }
 
 // Read implements radio.Source. When the source ends or fails, what it gave until then comes first.
@@ -94,7 +116,11 @@ func (s *Source) advance() {
 		return
 	}
 	s.vec.Scale(s.out, s.out, s.gain)
-	s.meter.write(s.waiting[:len(s.out)], s.out, s.err != nil)
+	// The meter works on copies, while the next samples are treated.
+	s.metering.Wait()
+	s.before, s.after = append(s.before[:0], s.waiting[:len(s.out)]...), append(s.after[:0], s.out...)
+	last := s.err != nil
+	s.metering.Go(func() { s.meter.write(s.before, s.after, last) })
 	s.waiting = s.waiting[:copy(s.waiting, s.waiting[len(s.out):])]
 }
 
@@ -116,6 +142,7 @@ func (s *Source) next() []complex64 {
 func (s *Source) Conclude() Figures {
 	// The side lobes of plain OFDM hold a few parts in a thousand.
 	const notableShare, notableDB = 0.01, 0.1
+	s.metering.Wait()
 	r, f := s.request, s.meter.figures()
 	if f.OutsideShare > notableShare {
 		r.warnf("%.1f %% of the source's power lay outside the occupied bands, and was filtered out: if that was signal, give the bands", 100*f.OutsideShare)
@@ -126,7 +153,7 @@ func (s *Source) Conclude() Figures {
 	if s.rider == nil && f.PAPRDB > f.PAPRBeforeDB+notableDB {
 		r.warnf("the PAPR has risen: this signal's peaks are lower without the treatment")
 	}
-	if s.rider == nil && r.Bits != 0 && f.ACLRDB < DefaultACLRDB {
+	if s.rider == nil && r.Bits != 0 && f.ACLRDB < defaultACLRDB {
 		r.warnf("%d-bit samples at this level leave an ACLR of only %.0f dB: set the level about %.0f dB under full scale, or write finer samples", r.Bits, f.ACLRDB, f.PAPRDB+1)
 	}
 	if err := r.Missed(f); err != nil {

@@ -20,26 +20,29 @@ type spectra struct {
 	window []float32
 
 	held, work [2][]complex64
-	group      int             // bins to a cell
+	powers     [2][]float32
 	cells      []residual.Sums // from −rate/2
 }
 
-// newSpectra has cells of group bins, about cellHz wide if mostSamples allow a segment so long.
-func newSpectra(b crest.Bands, cellHz float64, group, mostSamples int) *spectra {
+// group is the bins to a cell.
+const group = 4
+
+// newSpectra has cells about cellHz wide if mostSamples allow a segment so long.
+func newSpectra(b crest.Bands, cellHz float64, mostSamples int) *spectra {
 	size := 256
 	for float64(size/group)*cellHz < b.RateHz && 2*size <= mostSamples {
 		size *= 2
 	}
 	s := &spectra{
 		Bands: b, vec: vec.On(simd.Best()), plan: fft.New(size, simd.Best()), window: make([]float32, size),
-		group: group, cells: make([]residual.Sums, size/group),
+		cells: make([]residual.Sums, size/group),
 	}
 	for i := range s.window {
 		sine := math.Sin(math.Pi * (float64(i) + 0.5) / float64(size))
 		s.window[i] = float32(math.Sin(math.Pi/2*sine*sine) / float64(size) * float64(1-i%2*2)) // the signs put 0 Hz in the middle
 	}
 	for i := range s.held {
-		s.held[i], s.work[i] = make([]complex64, 0, size), make([]complex64, size)
+		s.held[i], s.work[i], s.powers[i] = make([]complex64, 0, size), make([]complex64, size), make([]float32, size)
 	}
 	return s
 }
@@ -67,13 +70,12 @@ func (s *spectra) write(got, want []complex64) {
 }
 
 func (s *spectra) add(got, want []complex64) {
+	s.vec.Power(s.powers[0], got)
+	s.vec.Power(s.powers[1], want)
+	s.vec.MulConj(got, got, want)
 	for i := range s.cells {
-		var gotEnergy, wantEnergy float32
-		var cross complex64
-		for k := i * s.group; k < (i+1)*s.group; k++ {
-			gotEnergy, wantEnergy, cross = gotEnergy+vec.Norm(got[k]), wantEnergy+vec.Norm(want[k]), cross+vec.ProductConj(got[k], want[k])
-		}
-		s.cells[i].Add(residual.Sums{Got: float64(gotEnergy), Want: float64(wantEnergy), Cross: complex128(cross)})
+		g, w, x := (*[group]float32)(s.powers[0][group*i:]), (*[group]float32)(s.powers[1][group*i:]), (*[group]complex64)(got[group*i:])
+		s.cells[i].Add(residual.Sums{Got: float64(g[0] + g[1] + g[2] + g[3]), Want: float64(w[0] + w[1] + w[2] + w[3]), Cross: complex128(x[0] + x[1] + x[2] + x[3])})
 	}
 }
 
@@ -81,7 +83,7 @@ func (s *spectra) add(got, want []complex64) {
 func (s *spectra) within(lowHz, highHz float64) []residual.Sums {
 	n := float64(len(s.cells))
 	place := func(hz float64) int {
-		return int(min(max(math.Round((hz/s.RateHz+0.5)*n+0.5/float64(s.group)), 0), n))
+		return int(min(max(math.Round((hz/s.RateHz+0.5)*n+0.5/group), 0), n))
 	}
 	return s.cells[place(lowHz):max(place(lowHz), place(highHz))]
 }

@@ -20,8 +20,8 @@ import (
 
 // The defaults are half of LTE's EVM limit for 64QAM, and its base station's ACLR.
 const (
-	DefaultBudgetPercent = 4
-	DefaultACLRDB        = 45
+	defaultBudgetPercent = 4
+	defaultACLRDB        = 45
 )
 
 // ErrSignal is wrapped by every refusal that comes of the samples, and not of the options alone.
@@ -62,9 +62,9 @@ func (o Options) Validate() error {
 	return checkOccupied(o.Occupied)
 }
 
-func (o Options) budgetPercent() float64 { return cmp.Or(o.EVMBudgetPercent, DefaultBudgetPercent) }
+func (o Options) budgetPercent() float64 { return cmp.Or(o.EVMBudgetPercent, defaultBudgetPercent) }
 
-func (o Options) aclrDB() float64 { return *cmp.Or(o.ACLRDB, new(float64(DefaultACLRDB))) }
+func (o Options) aclrDB() float64 { return *cmp.Or(o.ACLRDB, new(float64(defaultACLRDB))) }
 
 // Request is a treatment, and what it must know of the two ends.
 type Request struct {
@@ -76,9 +76,9 @@ type Request struct {
 	LevelDBFS *float64
 	// Bits is the size of the destination's integers, or 0 for floats.
 	Bits int
-	// RealTime spends fewer rounds. ForRadio keeps a fit within an analogue filter.
-	RealTime, ForRadio bool
-	Warn               func(string)
+	// RealTime spends fewer rounds. ForRadio keeps a fit within an analogue filter. A Paced destination cannot wait.
+	RealTime, ForRadio, Paced bool
+	Warn                      func(string)
 }
 
 // aimShare of the EVM budget is what the typical stretch may spend. The rest allows for chance,
@@ -89,12 +89,15 @@ const aimShare = 0.975
 type design struct {
 	bands      crest.Bands // at the output's rate
 	oversample int         // of the stage
+	reachHz    float64     // of the output, from 0 Hz
 	stage      func() crest.Stage
 	gain       float64 // after the stage
 
 	// amplifier takes the samples as written, and untreated the source's, to the same back-off. Both are nil but for a fit.
 	amplifier, untreated *pa.Amplifier
 }
+
+func (d design) bandsReachHz() float64 { return ReachHz(d.bands.Carriers) + d.bands.GuardHz }
 
 func (d design) workBands() crest.Bands {
 	d.bands.RateHz *= float64(d.oversample)
