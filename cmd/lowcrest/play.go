@@ -38,7 +38,7 @@ func playCommand() cli.Command {
 			f.Toggle(&x.options.Repeat, "repeat", "play again and again, until --duration or Ctrl-C").MistakenFor("loop")
 			f.Duration(&x.options.Gap, "gap", "silence between repeats")
 			f.Toggle(&x.options.Force, "force", "go on though the rate cuts the signal, it is already fitted, or it would splatter on air")
-			x.peak = declarePeak(f)
+			x.peak = declareTreatment(f)
 			x.radio = declareRadio(f, sending|receiving)
 			return x.run
 		},
@@ -49,7 +49,7 @@ type playFlags struct {
 	*conversionFlags
 	f       *cli.FlagSet
 	radio   *radioFlags
-	peak    *peakFlags
+	peak    *treatmentFlags
 	options link.PlayOptions
 
 	lines cli.Summary
@@ -62,6 +62,7 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) (err
 	if x.options.Treatment, err = x.peak.treatment(); err != nil {
 		return err
 	}
+	x.peak.amplifier.warn(s)
 	if err := x.options.Validate(name, x.dest.name); err != nil {
 		return playRefusal(name, err)
 	}
@@ -91,7 +92,7 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) (err
 	if x.dest.dryRun {
 		s.Report(link.PlayReport{Samples: p.Info.Samples, RateHz: cmp.Or(p.Info.RateHz, math.NaN()), Bytes: x.dest.endpoint.Bytes(p.Info.Samples), Treated: p.Expected})
 		if p.Expected != nil {
-			describeDrive(x.options.Treatment, p.Expected, &x.lines)
+			describePlayFit(s, x.options.Treatment, p.Expected, &x.lines)
 			describeTreated(x.options.Treatment, p.Expected, &x.lines)
 		}
 		x.lines.Addf("Output", "%s", x.dest.describe(p.Info.Samples, p.Info.RateHz))
@@ -104,7 +105,7 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) (err
 	report, err := p.Run(func() {
 		if started = true; x.dest.endpoint.Paced { // the run may be long, so the plan comes first
 			if p.Expected != nil {
-				describeDrive(x.options.Treatment, p.Expected, &x.lines)
+				describePlayFit(s, x.options.Treatment, p.Expected, &x.lines)
 			}
 			s.Summarise(x.lines)
 			x.lines = nil
@@ -195,7 +196,7 @@ func (x *playFlags) conclude(s *cli.Session, from radio.Info, rateHz float64, r 
 		return err
 	}
 	if r.Treated != nil {
-		describeDrive(x.options.Treatment, r.Treated, &x.lines)
+		describePlayFit(s, x.options.Treatment, r.Treated, &x.lines)
 		describeTreated(x.options.Treatment, r.Treated, &x.lines)
 	}
 	x.lines.Addf("Output", "%s", x.dest.describe(r.Samples, rateHz))

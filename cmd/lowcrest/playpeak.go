@@ -14,15 +14,15 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// peakFlags choose what play does to a signal's peaks.
-type peakFlags struct {
+// treatmentFlags choose what play does to a signal's peaks.
+type treatmentFlags struct {
 	f         *cli.FlagSet
 	chosen    link.Treatment
 	amplifier *amplifierFlags
 }
 
-func declarePeak(f *cli.FlagSet) *peakFlags {
-	x := &peakFlags{f: f, chosen: link.Treatment{Peak: modem.PeakNone}}
+func declareTreatment(f *cli.FlagSet) *treatmentFlags {
+	x := &treatmentFlags{f: f, chosen: link.Treatment{Peak: modem.PeakNone}}
 	t := &x.chosen
 	f.Group("PAPR reduction")
 	cli.Choice(f, &t.Peak, "peak", "clip is CFR, and fit is CFR with DPD", []modem.Peak{modem.PeakNone, modem.PeakClip, modem.PeakFit}).
@@ -69,7 +69,7 @@ func parseBand(text string) (crest.Carrier, error) {
 }
 
 // treatment refuses a flag that the chosen method would not use.
-func (x *peakFlags) treatment() (link.Treatment, error) {
+func (x *treatmentFlags) treatment() (link.Treatment, error) {
 	t, a := x.chosen, x.amplifier
 	switch {
 	case t.Peak != modem.PeakFit && x.f.Given("pa", "obo", "aclr", "fit-band"):
@@ -103,11 +103,11 @@ func describeBands(carriers []crest.Carrier, given bool) string {
 	return strings.Join(texts, ", ") + " (from the spectrum)"
 }
 
-// describeDrive tells how to drive the amplifier that a signal is fitted to.
-func describeDrive(t link.Treatment, r *link.Treated, lines *cli.Summary) {
+// describePlayFit tells how to drive the amplifier that a signal is fitted to.
+func describePlayFit(s *cli.Session, t link.Treatment, r *link.Treated, lines *cli.Summary) {
 	if t.Amplifier != nil {
 		lines.Addf("Fit", "%.2f dB of output back-off from %s", r.OBODB, t.Amplifier)
-		lines.Addf("Drive", "set the mean input power to %+.2f dB from the amplifier's saturated output less its small-signal gain", -r.IBODB)
+		describeDrive(s, t.Amplifier, link.Figures{OBODB: r.OBODB, IBODB: r.IBODB}, lines)
 	}
 }
 

@@ -1,4 +1,4 @@
-// Package drive sets an amplifier model to the back-off that a user asks for.
+// Package drive sets an amplifier model to the back-off that a user asks for, or to its own levels.
 package drive
 
 import (

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -25,7 +26,7 @@ func LimitHz(signal plan.Signal, askedHz float64, forRadio, best bool, measured 
 		limitHz = radioFlatShare*rateHz - offsetHz
 	}
 	if measured != nil && askedHz == 0 {
-		limitHz = min(limitHz, max(trustedHz(measured), trustedShare*signal.Grid.ReachHz()))
+		limitHz = min(limitHz, drive.NarrowedHz(measured, signal.Grid.ReachHz()))
 	}
 	// No fit with memory is live, so it need not save time.
 	return max(min(limitHz, widestHz(signal.Grid, best || measured != nil)), 1)

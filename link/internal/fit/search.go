@@ -8,6 +8,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -32,10 +33,8 @@ type search struct {
 
 // start is a point that suits most signals.
 func (s *search) start() point {
-	// The ceiling is the output at an input a third over saturation: the best, or next to it, for Rapp's smoothness 1 to 5.
-	const usualInput, usualCeilingDB = 1.35, 0.2
-	const withinPeak = 0.85
-	out, _ := s.amp.Output(min(usualInput, withinPeak*s.amp.PeakInput()))
+	const usualCeilingDB = 0.2
+	out, _ := s.amp.Output(drive.CeilingInput(s.amp))
 	p := point{
 		ceilingDB: max(-decibel.FromAmplitude(out), usualCeilingDB), step: 1, levelDB: -1,
 		weights: slices.Repeat([]float64{1}, len(s.zones)), paces: slices.Repeat([]pace{{share: firstPace}}, len(s.zones)+1),

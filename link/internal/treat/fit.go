@@ -12,6 +12,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -57,6 +58,8 @@ type fitter struct {
 	amp     *pa.Amplifier
 	curve   crest.Amplifier
 	limitHz float64
+	// The margins that are kept for a measured model's error.
+	modelEVMDB, modelACLRDB float64
 }
 
 // fit designs the DPD, and returns what it makes of the typical stretch.
@@ -69,6 +72,11 @@ func (r Request) fit(ctx context.Context, o *opening) (d design, treated []compl
 		return d, nil, err
 	}
 	f.curve, f.base = crest.AmplifierOf(f.amp), design{bands: o.bands, reachHz: f.limitHz, oversample: int(math.Ceil(limitsSampled * f.limitHz / o.bands.RateHz))}
+	if m := f.amp.Measurement(); m != nil {
+		if err := f.allowForModel(m); err != nil {
+			return d, nil, err
+		}
+	}
 	short := burst.NewStrongest(min(max(samplesFor(1<<14, o.bands), leastTypical), len(o.typical)))
 	short.Write(o.typical)
 	stretch, _ := short.Close()
@@ -81,6 +89,24 @@ func (r Request) fit(ctx context.Context, o *opening) (d design, treated []compl
 	}
 	t.untreated, err = f.untreated(t.figures.OBODB)
 	return t.design, t.treated, err
+}
+
+// allowForModel refuses what a measured model cannot serve, and sets the margins for its error.
+func (f *fitter) allowForModel(m *pa.Measurement) error {
+	b := f.opening.bands
+	_, err := f.amp.At(b.RateHz*float64(f.base.oversample+1), 0)
+	if err := cmp.Or(drive.KeepLevels(f.LevelDBFS, 0), err); err != nil {
+		return err
+	}
+	share := 0.0
+	if f.aclrDB() != 0 { // the error lies on both sides
+		share = decibel.ToPower(m.Facts().OutsideErrorDB+f.aclrDB()) / 2
+	}
+	f.modelEVMDB, f.modelACLRDB = drive.EVMReserveDB, drive.SpectrumReserveDB+drive.ErrorReserveDB(share)
+	if doubt := drive.Doubt(m, f.limitHz, ReachHz(b.Carriers), share); doubt != "" {
+		f.warnf("%s", doubt)
+	}
+	return nil
 }
 
 // limitHz is how far from 0 Hz the predistorted signal may reach.
@@ -99,12 +125,17 @@ func (r Request) limitHz(b crest.Bands) (float64, error) {
 		return 0, fmt.Errorf("a band limit of %s leaves a fit no room beside it: use %s or more",
 			units.Hz(r.FitBandHz), units.Hz(math.Ceil((leastHz+math.Abs(r.CarrierHz))/1e3)*1e3))
 	}
+	if m := r.Amplifier.Measured; m != nil && r.FitBandHz == 0 {
+		askedHz = max(drive.NarrowedHz(m, reachHz), reachHz+2*b.GuardHz)
+	}
 	return min(roomHz, askedHz, reachHz+usefulSpans*(span.HighHz-span.LowHz)), nil
 }
 
 // outputGain takes the amplifier's input, of which 1 would saturate a linear one, to the samples that are written.
 func (f *fitter) outputGain(source, input []complex64) float64 {
-	if f.LevelDBFS != nil {
+	if f.amp.Measurement() != nil {
+		return 1 / f.amp.AsMeasured().Gain()
+	} else if f.LevelDBFS != nil {
 		return f.levelGain(f.opening, source, input)
 	}
 	return decibel.ToAmplitude(-headroomDB) / math.Sqrt(float64(vec.On(simd.Best()).PeakPower(input)))
@@ -152,8 +183,8 @@ func (f *fitter) try(p point, source []complex64) (trial, error) {
 	if t.figures, err = t.measure(f.Bits, source, t.treated); err == nil && math.IsNaN(t.figures.EVMPercent+t.figures.OBODB) {
 		err = fmt.Errorf("it gives nothing that can be measured through %s: check the model, and the level", f.Amplifier)
 	}
-	t.evmMarginDB, t.aclrMarginDB = min(decibel.FromAmplitude(aimShare*f.budgetPercent()/t.figures.EVMPercent), clearDB), clearDB
-	if marginDB := t.figures.ACLRDB - f.aclrDB() - aclrReserveDB; f.aclrDB() != 0 && marginDB < clearDB {
+	t.evmMarginDB, t.aclrMarginDB = min(decibel.FromAmplitude(aimShare*f.budgetPercent()/t.figures.EVMPercent)-f.modelEVMDB, clearDB), clearDB
+	if marginDB := t.figures.ACLRDB - f.aclrDB() - aclrReserveDB - f.modelACLRDB; f.aclrDB() != 0 && marginDB < clearDB {
 		t.aclrMarginDB = marginDB
 	}
 	return t, err

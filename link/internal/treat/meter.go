@@ -41,6 +41,7 @@ type side struct {
 
 	amplify   func([]complex64) // nil without an amplifier
 	output    []complex64
+	late      []complex64 // the ideal samples that the amplifier's delay still holds back
 	outEnergy float64
 	spectra   *spectra
 }
@@ -67,6 +68,7 @@ func (d design) newMeter(bits int, before, after []complex64) (*meter, error) {
 		*part.side = side{vec: vec.On(simd.Best()), converter: converter, levels: pa.NewCCDF(0), block: samplesFor(32, fine), quiet: quietShare * level * level}
 		if part.amplifier != nil {
 			part.amplify, part.spectra = part.amplifier.Start(fine.RateHz), fineSpectra(fine, len(before))
+			part.late = make([]complex64, part.amplifier.Delay(fine.RateHz))
 		}
 	}
 	if d.amplifier == nil {
@@ -99,7 +101,9 @@ func (s *side) write(samples, ideal []complex64) {
 	if s.amplify != nil {
 		s.output = append(s.output[:0], samples...)
 		s.amplify(s.output)
-		s.spectra.write(s.output, ideal)
+		s.late = append(s.late, ideal...)
+		s.spectra.write(s.output, s.late[:len(ideal)])
+		s.late = slices.Delete(s.late, 0, len(ideal))
 	}
 	for at := 0; at < len(samples); at += s.block {
 		end := min(at+s.block, len(samples))

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 )
 
 // These were measured on one and two OFDM carriers, through Rapp amplifiers of smoothness 1 to 3.
@@ -67,8 +68,8 @@ func (f *fitter) settle(p point, stretch []complex64, trials int) (t trial, err 
 
 // search lowers the ceiling for as long as that may help: a lower one needs less bandwidth and lower peaks for its predistortion.
 func (f *fitter) search(stretch []complex64) (trial, error) {
-	const usualInput, leastCeilingDB, worseDB = 1.35, 0.2, 0.05
-	out, _ := f.amp.Output(usualInput)
+	const leastCeilingDB, worseDB = 0.2, 0.05
+	out, _ := f.amp.Output(drive.CeilingInput(f.amp))
 	p := point{levelDB: -6, ceilingDB: max(-decibel.FromAmplitude(out), leastCeilingDB)}
 	p.weightDB = min(max(f.aclrDB()+decibel.FromAmplitude(f.budgetPercent()/100)-10, 0), heavyWeightDB)
 	if f.OBODB != 0 {
