@@ -1,11 +1,12 @@
 package calibrate
 
 import (
-	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/pa"
@@ -81,21 +82,8 @@ func (r *Result) judgeCurve(o Options) error {
 	if r.Mirrored {
 		r.warn("the capture is mirrored: its I and Q are swapped, or one is inverted, so its spectrum is back to front; that was undone before measuring")
 	}
-	// The gain may rise before it falls, as a Doherty's does. The lowest points are too noisy to set the highest gain.
-	var gainDB, mostDB float64
-	for i, p := range r.Points[:r.Measured] {
-		if gainDB = p.OutputDB - p.InputDB; i <= 1 || gainDB > mostDB {
-			mostDB = gainDB
-		}
-	}
-	// A refined model has seen its compression before, and a signal at more back-off need not show it again.
-	if compressionDB := mostDB - gainDB; !(compressionDB >= leastCompressionDB) && (o.Previous == nil || !o.ModelOnly) {
-		fault := fmt.Sprintf("the capture never reaches compression: the signal's peaks lower the gain by only %.1f dB, so saturation is not seen: "+
-			"drive it harder, or send a signal with higher peaks", max(compressionDB, 0))
-		if !o.ModelOnly {
-			return errors.New(fault)
-		}
-		r.warn("%s", fault)
+	if fault := uncompressed(r.curveCompressionDB()); fault != nil && !o.ModelOnly {
+		return fault
 	}
 	if err := (pa.Model{Curve: r.Points}).Validate(); err != nil && !o.ModelOnly {
 		return fmt.Errorf("the capture is too noisy or too short to give a usable curve (%w)", err)
@@ -103,12 +91,49 @@ func (r *Result) judgeCurve(o Options) error {
 	return nil
 }
 
+// compressionDB is how far the last gain lies under the highest. The gain may rise before it
+// falls, as a Doherty's does, and the lowest point is too noisy to count.
+func compressionDB(gainsDB []float64) float64 {
+	return slices.Max(gainsDB[1:]) - gainsDB[len(gainsDB)-1]
+}
+
+func (r *Result) curveCompressionDB() float64 {
+	var gainsDB []float64
+	for _, p := range r.Points[:r.Measured] {
+		gainsDB = append(gainsDB, p.OutputDB-p.InputDB)
+	}
+	return compressionDB(gainsDB)
+}
+
+// modelCompressionDB sees up to the highest peak, where the curve stops at one that a thousandth of the samples pass.
+func (r *Result) modelCompressionDB() float64 {
+	amp, _ := pa.NewAmplifier(pa.Model{Measured: r.Model}) // it has been read
+	var gainsDB []float64
+	for underDB := 12.0; underDB > 0; underDB -= 0.5 {
+		in := amp.PeakInput() * decibel.ToAmplitude(-underDB)
+		out, _ := amp.Output(in)
+		gainsDB = append(gainsDB, decibel.FromAmplitude(out/in))
+	}
+	return compressionDB(gainsDB)
+}
+
+func uncompressed(compressionDB float64) error {
+	if compressionDB >= leastCompressionDB {
+		return nil
+	}
+	return fmt.Errorf("the capture never reaches compression: the signal's peaks lower the gain by only %.1f dB, so saturation is not seen: "+
+		"drive it harder, or send a signal with higher peaks", compressionDB)
+}
+
 func (r *Result) warnOfModel(discarded bool, o Options) {
+	if fault := uncompressed(max(r.curveCompressionDB(), r.modelCompressionDB())); fault != nil {
+		r.warn("%v", fault)
+	}
 	// A curve that leaves less than notableDB misses no limit for it.
-	const muchDB, notableDB = 3, -50
+	const muchDB, notableDB = 3, -42
 	if errorDB := r.Model.Facts().ErrorDB; r.CurveErrorDB > math.Max(errorDB+muchDB, notableDB) && !o.Looping {
-		r.warn("a memoryless curve leaves %.1f dB unexplained, %.0f dB more than the model with memory: "+
-			"a signal fitted to the curve alone may miss its limits", r.CurveErrorDB, r.CurveErrorDB-errorDB)
+		r.warn("a memoryless curve leaves %.1f dB unexplained, %.0f dB more than the model with memory, so "+
+			"a signal fitted to the curve alone may miss its limits: use the model, a .json file", r.CurveErrorDB, r.CurveErrorDB-errorDB)
 	}
 	if discarded {
 		r.warn("the old model leaves %.1f dB of this capture unexplained, so it was not used: is this the same amplifier, at the same gain and frequency?", *r.PreviousErrorDB)

@@ -42,6 +42,7 @@ type fitter struct {
 
 	segments            []segment
 	locked              bool // the capture keeps its own phase
+	memoryless          bool
 	inputRMS, outputRMS float64
 
 	model *gmp.Model
@@ -70,6 +71,9 @@ func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 		}
 	}
 	result.Traces = f.judge()
+	if f.memoryless && r.Previous == nil { // a response so flat in the band is taken to be flat beside it
+		f.model.ExcitedHz = f.model.ViewHz
+	}
 	if !f.locked { // its faults turn against the signal, and are no part of any capture but this one
 		f.model.Receiver = gmp.Mixer{}
 	}
@@ -79,14 +83,11 @@ func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 	return result, nil
 }
 
-// begin takes a capture that is all but aligned sample for sample as it is. Then the model keeps the amplifier's own delay.
+// begin takes two clocks that all but agree as one.
 func (f *fitter) begin() error {
-	const steadySamples, wholeSamples = 0.1, 0.4
-	f.lag, f.drift = f.Lag, f.Drift
-	if middle := f.Lag + f.Drift*float64(len(f.capture))/2; math.Abs(f.Drift)*float64(len(f.capture)) < steadySamples {
-		if f.lag, f.drift = middle, 0; math.Abs(middle-math.Round(middle)) < wholeSamples {
-			f.lag = math.Round(middle)
-		}
+	const steadySamples = 0.1
+	if f.lag, f.drift = f.Lag, f.Drift; math.Abs(f.Drift)*float64(len(f.capture)) < steadySamples {
+		f.lag, f.drift = f.Lag+f.Drift*float64(len(f.capture))/2, 0
 	}
 	if err := f.place(f.lag, f.drift); err != nil {
 		return err
@@ -107,6 +108,8 @@ func (f *fitter) begin() error {
 
 // sketch fits a small model to align by, and the curve alone, which is the prior of a first model.
 func (f *fitter) sketch() error {
+	// Memory that leaves less than this is none. A delay this near to whole samples is then whole, or with memory this near.
+	const memorylessShare, exactSamples, wholeSamples = 1e-5, 0.02, 0.4
 	for range 2 {
 		f.fit(sketchTerms(), all, 1)
 		f.dropStrays(f.predictor(f.model))
@@ -114,11 +117,26 @@ func (f *fitter) sketch() error {
 			return err
 		}
 	}
+	f.fit(sketchTerms(), all, 1)
 	sketched := f.left
 	f.fit(nil, choice{}, 1)
-	f.prior = prior{model: new(*f.model), gain: 1}
-	f.doubt = sketched / 10 // a full model does far better
-	f.fit(sketchTerms(), all, 1)
+	a, err := f.adjust(f.predictor(f.model), 1)
+	if err != nil {
+		return err
+	}
+	// A capture that is all but aligned sample for sample is taken as it is, and the model keeps the amplifier's own delay.
+	near := wholeSamples
+	if f.memoryless = f.left*(1-a.lagShare)-sketched < memorylessShare; f.memoryless {
+		f.lag, near = f.lag+a.lag, exactSamples
+	}
+	if f.drift == 0 && math.Abs(f.lag-math.Round(f.lag)) < near {
+		f.lag = math.Round(f.lag)
+	}
+	if err := f.place(f.lag, f.drift); err != nil {
+		return err
+	}
+	f.fit(nil, choice{}, 1)
+	f.prior, f.doubt = prior{model: new(*f.model), gain: 1}, sketched/10 // a full model does far better
 	return nil
 }
 

@@ -3,9 +3,9 @@ package identify
 import (
 	"math"
 	"math/cmplx"
-	"slices"
 
 	"gonum.org/v1/gonum/dsp/window"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
@@ -66,11 +66,11 @@ func (f *fitter) judge() Traces {
 		}
 	}
 	m.ErrorDB = math.Round(100*decibel.FromPower(max(total.Energy(1)/total.Got, enough))) / 100
-	return f.traces(bins[:])
+	return f.traces(bins[:], (len(f.segments)+heldOutEvery-2)/heldOutEvery)
 }
 
 // traces also sets the model's error outside the band, and how far it was excited.
-func (f *fitter) traces(bins [][3]residual.Sums) (t Traces) {
+func (f *fitter) traces(bins [][3]residual.Sums, segments int) (t Traces) {
 	// Of the strongest bin: with less than the first, distortion hides the response from the eye, and with less than the second from the fit.
 	const strongShare, faintShare = 0.03, 3e-5
 	var whole residual.Sums
@@ -103,12 +103,21 @@ func (f *fitter) traces(bins [][3]residual.Sums) (t Traces) {
 		}
 	}
 	f.model.ExcitedHz = max(f.model.ExcitedHz, math.Round(min(excitedHz[0], excitedHz[1])), min(-r.Low, r.High)*f.rateHz)
-	// The capture's noise is taken to be flat, and as high as the lower third of these bins.
-	slices.Sort(outside)
-	excess := 0.0
-	for _, power := range outside {
-		excess += power - outside[len(outside)/3]
-	}
-	f.model.OutsideErrorDB = math.Round(100*decibel.FromPower(max(excess/whole.Got, enough))) / 100
+	f.model.OutsideErrorDB = math.Round(100*decibel.FromPower(max(overNoise(outside, segments)/whole.Got, enough))) / 100
 	return t
+}
+
+// overNoise sums what some bins hold over the capture's noise. That is taken to be flat, and as high as the quietest
+// sixth of them in a row may be, given the chance in a mean of so many segments.
+func overNoise(powers []float64, segments int) float64 {
+	const deviations, independentInBin = 4, 2
+	run := max(len(powers)/6, 1)
+	floor := math.Inf(1)
+	for at := 0; at+run <= len(powers); at++ {
+		floor = min(floor, floats.Sum(powers[at:at+run])/float64(run))
+	}
+	if len(powers) == 0 {
+		return 0
+	}
+	return floats.Sum(powers) - float64(len(powers))*floor*(1+deviations/math.Sqrt(float64(independentInBin*run*segments)))
 }

@@ -116,8 +116,8 @@ type adjustment struct {
 	sender, receiver gmp.Mixer
 	gain             complex128
 	// The prediction is lag samples late in the middle of the capture, and drift more with each sample.
-	lag, drift float64
-	driftShare float64 // of the error, that the drift explains
+	lag, drift           float64
+	lagShare, driftShare float64 // of the error, that each explains
 }
 
 // adjust takes a Gauss-Newton step for all that lies outside the amplifier. gain is the prediction's, roughly.
@@ -182,7 +182,7 @@ func (f *fitter) adjust(predict predictor, gain complex128) (adjustment, error) 
 	a := adjustment{
 		sender: m.Sender, receiver: m.Receiver, gain: gain * complex(1+x.AtVec(gainColumn), x.AtVec(gainColumn+1)),
 		lag: x.AtVec(lagColumn), drift: x.AtVec(driftColumn) / float64(len(f.capture)),
-		driftShare: x.AtVec(driftColumn) * cross.AtVec(driftColumn) / left,
+		lagShare: x.AtVec(lagColumn) * cross.AtVec(lagColumn) / left, driftShare: x.AtVec(driftColumn) * cross.AtVec(driftColumn) / left,
 	}
 	for i, scale := range scales {
 		*coefficient(&a.sender, &a.receiver, i) += gmp.Complex(complex(scale*x.AtVec(2*i), scale*x.AtVec(2*i+1)))
