@@ -19,7 +19,7 @@ type amplifierFlags struct {
 func declareAmplifier(f *cli.FlagSet, purpose string) *amplifierFlags {
 	a := new(amplifierFlags)
 	f.Group("Amplifier")
-	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, datasheet:..., a CSV table or amp.json", func(text string) (*pa.Model, error) {
+	cli.Value(f, &a.model, "pa", "MODEL", purpose+": rapp:P, datasheet:..., CSV or amp.json", func(text string) (*pa.Model, error) {
 		model, err := pa.Parse(text)
 		if i := strings.LastIndex(text, ":"); i > 0 && model.Curve != nil { // no output may replace the table that a sweep is chosen from
 			f.Lookup("pa").Values = append(f.Lookup("pa").Values, text[:i])

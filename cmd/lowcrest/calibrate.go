@@ -23,7 +23,7 @@ func calibrateCommand() cli.Command {
 		Usage:   "--send DEST --capture SOURCE -o amp.json",
 		Examples: []string{
 			"lowcrest calibrate --send hackrf:0001 --capture hackrf:0002 --freq 915M --gain 30 -o amp.json",
-			"lowcrest calibrate --send tcp://:5555 --capture tcp://localhost:5556 --rate 46.08M --limits base-station -o amp.json",
+			"lowcrest calibrate --send tcp://:5555 --capture tcp://localhost:5556 --rate 46.08M -o amp.json",
 		},
 		About: "It sends a probe, then fitted signals that refine the model, and keeps the model that did best. " +
 			"The probe is not legal on air: use a dummy load. No gain is ever changed. With recordings, use check --reference.",

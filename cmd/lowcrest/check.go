@@ -68,7 +68,7 @@ func declareCheck(f *cli.FlagSet) *checkFlags {
 	f.Path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
 	f.Group("Calibration")
 	f.Path(&c.reference, "reference", "SENT", "measure the amplifier that turned this recording into SOURCE").MistakenFor("sent")
-	f.Output(&c.curve, "FILE", "for --pa: a .json model with memory, which refines any given to --pa, or a CSV curve").ByDefault("the curve, on stdout")
+	f.Output(&c.curve, "FILE", "for --pa: a .json model or a CSV curve").ByDefault("the curve, on stdout")
 	rateFlag(f, &c.referenceRateHz, "reference-rate", "the reference's sample rate").ByDefault("its own, else --rate").Advanced()
 	c.source = declareSource(f)
 	f.Length(&c.options.Duration, "stop after this much of the source").ByDefault("all; 1 s of a radio or socket")

@@ -36,6 +36,8 @@ var golden = map[string]string{
 	"tr":              "--peak tr",
 	"ti":              "--peak ti --modulation 16qam --fec none",
 	"fit":             "--peak fit --pa rapp:3 --rate 3.84M --shaping auto",
+	"fit-measured":    "--peak fit --pa ../../pa/testdata/amplifier-v1.json --rate 3.84M --shaping auto",
+	"fit-datasheet":   "--peak fit --pa datasheet:gain=30,p1db=37,psat=39 --rate 3.84M --shaping auto",
 	"code":            "--peak code --subcarriers 4 --modulation bpsk --fec none",
 	"cazac1024":       "--profile cazac1024 --modulation 16qam",
 	"wlan56-nulldc":   "--profile wlan56 --fec conv34",

@@ -21,6 +21,7 @@ type descent struct {
 	momentum, mostInput    float32
 	vec                    vec.Kernels
 	bandLimit, weigh, step *fft.Filter
+	inBand                 *fft.Filter // nil if the curve is all
 
 	speed, ahead, out, slope []complex64
 }
@@ -64,20 +65,29 @@ func (s solver) newDescent(measured *pa.Block) *descent {
 	}
 	steepest := s.amplifier.steepest()
 	step := safeStep * s.step / steepest
+	var slopes []float64
 	if measured != nil {
-		for bin, slope := range steepestByBin(measured, s.amplifier.Measured.PeakInput(), s.size) {
+		slopes = steepestByBin(measured, s.amplifier.Measured.PeakInput(), s.size)
+		for bin, slope := range slopes {
 			curvatures[bin] *= max(slope/steepest, 1)
+			slopes[bin] = math.Sqrt(max(slope, 1))
 		}
 	}
 
 	block := func() []complex64 { return make([]complex64, s.size) }
-	return &descent{
+	d := &descent{
 		Amplifier: s.amplifier, measured: measured, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
 		momentum: float32(min(0.65+0.02*float64(s.descents), 0.9)), mostInput: mostInput,
 		bandLimit: s.filter(within),
 		weigh:     s.filter(func(bin int) float64 { return probe * s.weights[bin] }),
 		step:      s.filter(func(bin int) float64 { return within(bin) * step / probe / curvatures[bin] }),
 	}
+	if measured != nil {
+		d.inBand = s.filter(func(bin int) float64 {
+			return within(bin) * min(max((0.55*s.width-math.Abs(frequencyOf(bin, s.size)-s.centre))/(0.04*s.width), 0), 1) / slopes[bin]
+		})
+	}
+	return d
 }
 
 // curvatures gives each bin about the cost of a change there: its own weight, and a share of those that the
@@ -131,7 +141,9 @@ func (a Amplifier) steepest() float64 {
 // run moves the amplifier's input v so that its output comes nearer to x.
 func (d *descent) run(v, x []complex64) {
 	k := d.vec
-	d.bandLimit.Apply(v, v)
+	if d.bandLimit.Apply(v, v); d.measured != nil {
+		d.equalise(v)
+	}
 	for step := range d.steps {
 		ahead := v // until there is a speed
 		if step > 0 {

@@ -42,3 +42,15 @@ func steepestByBin(amplifier *pa.Block, peakInput float64, size int) []float64 {
 	}
 	return steepest
 }
+
+// equalise takes out what memory does within the signal's band, where gradient steps are far too short for that.
+func (d *descent) equalise(v []complex64) {
+	const rounds = 2
+	d.Amplify(d.ahead, v)
+	for range rounds {
+		d.measured.Amplify(d.out, v)
+		d.vec.Sub(d.slope, d.ahead, d.out)
+		d.inBand.Apply(d.slope, d.slope)
+		d.vec.Add(v, v, d.slope)
+	}
+}

@@ -139,6 +139,6 @@ func (r *Result) adopt(m identify.Memory, o Options) error {
 	if !math.IsNaN(m.PreviousErrorDB) {
 		r.PreviousErrorDB = &m.PreviousErrorDB
 	}
-	r.warnOfModel(m.Discarded, o)
+	r.warnOfModel(m, o)
 	return nil
 }

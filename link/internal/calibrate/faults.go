@@ -9,6 +9,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/link/internal/identify"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -125,17 +126,18 @@ func uncompressed(compressionDB float64) error {
 		"drive it harder, or send a signal with higher peaks", compressionDB)
 }
 
-func (r *Result) warnOfModel(discarded bool, o Options) {
+func (r *Result) warnOfModel(m identify.Memory, o Options) {
 	if fault := uncompressed(max(r.curveCompressionDB(), r.modelCompressionDB())); fault != nil {
 		r.warn("%v", fault)
 	}
-	// A curve that leaves less than notableDB misses no limit for it.
-	const muchDB, notableDB = 3, -42
+	// With no memory, the curve leaves its own coarseness and the mixers' faults, and only the second can be large.
+	const muchDB = 3
+	notableDB := map[bool]float64{false: -50, true: -35}[m.Memoryless]
 	if errorDB := r.Model.Facts().ErrorDB; r.CurveErrorDB > math.Max(errorDB+muchDB, notableDB) && !o.Looping {
 		r.warn("a memoryless curve leaves %.1f dB unexplained, %.0f dB more than the model with memory, so "+
 			"a signal fitted to the curve alone may miss its limits: use the model, a .json file", r.CurveErrorDB, r.CurveErrorDB-errorDB)
 	}
-	if discarded {
+	if m.Discarded {
 		r.warn("the old model leaves %.1f dB of this capture unexplained, so it was not used: is this the same amplifier, at the same gain and frequency?", *r.PreviousErrorDB)
 	}
 }

@@ -106,8 +106,8 @@ func (j *Judge) Drive(amp *pa.Amplifier, oboDB float64) (*pa.Amplifier, error) {
 		return nil, err
 	}
 	var stretches [][]complex64
-	for _, r := range j.runs {
-		stretches = append(stretches, r.samples[:min(len(r.samples), trimSamples/len(j.runs)+j.scope.symbolSamples())])
+	for _, r := range j.runs { // a search sets many drives, and reports the back-off that each really gives
+		stretches = append(stretches, r.samples[:min(len(r.samples), trimSamples/4/len(j.runs)+j.scope.symbolSamples())])
 	}
 	return driven.Trimmed(j.scope.RateHz, stretches...), nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -20,8 +21,8 @@ func NarrowedHz(m *pa.Measurement, reachHz float64) float64 {
 	return trustedShare * max(m.Facts().ExcitedHz, reachHz)
 }
 
-// The margins that a fit keeps for a model's error on a signal that it has not seen.
-const SpectrumReserveDB, EVMReserveDB = 1.25, 0.25
+// EVMReserveDB is the margin that a fit keeps on its EVM, for a model's error on a signal that it has not seen.
+const EVMReserveDB = 0.25
 
 // CeilingInput is the input whose output is a fit's first ceiling: a third over saturation, which is the best, or next to it, for
 // Rapp's smoothness 1 to 5, or else well within what was measured.
@@ -58,8 +59,12 @@ func Doubt(m *pa.Measurement, reachHz, neighbourHz, share float64) string {
 	return ""
 }
 
-// ErrorReserveDB is the margin that a limit needs besides, if the model's error fills that share of it.
-func ErrorReserveDB(share float64) float64 {
-	const mostShare = 0.7
-	return -10 * math.Log10(1-min(share, mostShare))
+// ReserveDB is the margin that a fit keeps on a spectral limit, which an error of allowedPower outside the band
+// would just fill. share is how much of that the model's measured error fills.
+func ReserveDB(m *pa.Measurement, allowedPower float64) (dB, share float64) {
+	// A new signal finds about unseenDB of error more, which adds partly in amplitude. The measured error adds in power.
+	const unseenDB, leastDB, mostShare = -52, 0.15, 0.7
+	share = decibel.ToPower(m.Facts().OutsideErrorDB) / allowedPower
+	unseen := min(decibel.ToPower(unseenDB)/allowedPower, 1)
+	return leastDB + decibel.FromPower((1+math.Sqrt(unseen))/(1-min(share, mostShare))), share
 }

@@ -74,6 +74,9 @@ func (s *search) confirm(t trial) (Result, trial, error) {
 		if l.whole {
 			keptDB, reserveShare = wholeDB, 0
 		}
+		if s.modelEVMDB != 0 { // what is kept for the model covers chance too, and a look is dear
+			keptDB, reserveShare = keptDB-s.modelEVMDB/2, 0
+		}
 		seen := s.newTrial(t.point)
 		seen.roundingDB, seen.peak = t.roundingDB, t.peak
 		s.read(&seen, l.OutputSpectrum, l.Figures, keptDB, reserveShare)

@@ -132,6 +132,9 @@ func newSearch(ctx context.Context, signal plan.Signal, r Request) (s *search, e
 	}
 	s.mostWeight = s.usefulWeight()
 	subframes := s.scope.JudgedSubframes()
+	if r.Amplifier.Measured != nil { // whose trials are dear, and whose reserve dwarfs chance
+		subframes = (subframes + 1) / 2
+	}
 	if s.fine, err = check.NewSampler(s.scope, check.RandomBlocks(signal, subframes), r.Send.Threads); err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package fit
 
 import (
-	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/pa"
@@ -15,16 +14,13 @@ func (s *search) allowForModel(m *pa.Measurement) error {
 	if _, err := s.amp.At(s.scope.Oversampled(check.AmplifierOversample).RateHz, 0); err != nil {
 		return err
 	}
-	// What the model leaves outside the band adds to what it predicts. That is taken as spread over four of the channel's widths.
-	left := decibel.ToPower(m.Facts().OutsideErrorDB)
 	for i, z := range s.zones {
-		share := 0.0
-		if z.density > 0 {
-			share = left / (4 * s.scope.Channel.WidthHz) / z.density
-		} else if z.adjacent {
-			share = left / z.allowed
+		allowed := z.allowed
+		if z.density > 0 { // the error is taken as spread over four of the channel's widths
+			allowed = z.density * 4 * s.scope.Channel.WidthHz
 		}
-		s.modelShare, s.zones[i].modelDB = max(s.modelShare, share), drive.SpectrumReserveDB+drive.ErrorReserveDB(share)
+		reserveDB, share := drive.ReserveDB(m, allowed)
+		s.zones[i].modelDB, s.modelShare = reserveDB, max(s.modelShare, share)
 	}
 	s.modelEVMDB = drive.EVMReserveDB
 	return nil

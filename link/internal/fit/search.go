@@ -309,7 +309,11 @@ func (s *search) finish(p point) (best trial, err error) {
 			p.levelDB += s.levelStepDB(t, 0)
 		case target == 0 && round >= weighingTrials-1 && t.marginDB() < 0:
 			// Only the least margin counts now, and for more each time, so that the search must end.
-			p = s.backedOff(t, p, (closeDB/2-t.marginDB())*(1+float64(round-weighingTrials+1)/2))
+			stepDB := (closeDB/2 - t.marginDB()) * (1 + float64(round-weighingTrials+1)/2)
+			if late := round - fineTrials/2; late > 0 { // a limit may hardly answer to the drive
+				stepDB = max(stepDB, math.Ldexp(closeDB, 2*late))
+			}
+			p = s.backedOff(t, p, stepDB)
 		case target == 0:
 			p.levelDB += s.levelStepDB(t, -closeDB)
 		}

@@ -43,7 +43,8 @@ func (t trial) marginDB() float64 {
 	return slices.Min(append(slices.Clip(t.zonesDB), t.evmDB, t.flatnessDB))
 }
 
-// A neighbour that may hold under strictShare of the power, as a base station's, needs more steps than real time allows.
+// A neighbour that may hold under strictShare of the power, as a base station's, needs more steps than real time allows,
+// and twice as many again with memory.
 const strictShare, strictRounds = 2e-4, 5
 
 // signal is that of a point, in samples that are the amplifier's input.
@@ -57,8 +58,10 @@ func (s *search) signal(p point) plan.Signal {
 		if z.adjacent {
 			signal.DPD.AdjacentWeight += p.weights[i]
 		}
-		if z.adjacent && z.allowed < strictShare && !s.Best && signal.Method.Rounds == 0 && s.curve.Measured == nil {
-			signal.DPD.Rounds = strictRounds
+		if z.adjacent && z.allowed < strictShare && !s.Best && signal.Method.Rounds == 0 {
+			if signal.DPD.Rounds = strictRounds; s.curve.Measured != nil {
+				signal.DPD.Rounds *= 2
+			}
 		}
 	}
 	// The outer subcarriers' main lobes reach past the allocation.

@@ -30,7 +30,9 @@ type Memory struct {
 	// PreviousErrorDB is what the previous model leaves of this capture, or NaN. If it is far off, it is Discarded.
 	PreviousErrorDB float64
 	Discarded       bool
-	Traces          Traces
+	// Memoryless says that a curve and the mixers leave no more than the model does.
+	Memoryless bool
+	Traces     Traces
 }
 
 type fitter struct {
@@ -70,7 +72,7 @@ func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 			return result, err
 		}
 	}
-	result.Traces = f.judge()
+	result.Traces, result.Memoryless = f.judge(), f.memoryless
 	if f.memoryless && r.Previous == nil { // a response so flat in the band is taken to be flat beside it
 		f.model.ExcitedHz = f.model.ViewHz
 	}
@@ -212,18 +214,18 @@ func (f *fitter) complete() error {
 	// A term is worth 0.001 dB, or what chance would give it six times over.
 	independent := float64(len(f.segments)*segmentCore) * min(2*(f.request.High-f.request.Low), 1)
 	c := choice{most: MostCoefficients - knots - gmp.MixerCoefficients, leastShare: max(2e-4, 6/independent)}
-	stride, least := 1, math.Inf(1)
-	for s := 1; s <= mostStride && (s == 1 || 2*float64(s)*(f.request.High-f.request.Low) < 1); s++ {
+	terms, least := sketchTerms(), math.Inf(1)
+	for s := 1; s <= mostStride && !f.memoryless && (s == 1 || 2*float64(s)*(f.request.High-f.request.Low) < 1); s++ {
 		if f.fit(candidates(s), c, f.trialEvery()); f.left < 0.98*least {
-			stride, least = s, f.left
+			terms, least = candidates(s), f.left
 		}
 	}
-	if f.doubt = least; f.limitInput == 0 && (f.prior.model != f.request.Previous || f.model.PeakInput > 1.1*f.prior.model.PeakInput) {
-		f.fit(candidates(stride), c, f.trialEvery())
-		f.findLimit(candidates(stride), c)
+	if f.doubt = min(least, f.left); f.limitInput == 0 && (f.prior.model != f.request.Previous || f.model.PeakInput > 1.1*f.prior.model.PeakInput) {
+		f.fit(terms, c, f.trialEvery())
+		f.findLimit(terms, c)
 	}
 	for range 2 {
-		f.fit(candidates(stride), c, 1)
+		f.fit(terms, c, 1)
 		f.doubt = f.left
 		if err := f.settle(); err != nil {
 			return err
@@ -258,8 +260,9 @@ func candidates(stride int) []gmp.Term {
 	return terms
 }
 
-// The weights of a prior's examples, over the capture's. The wide ones' is a share of the error that is left.
-const wideWeight, keptWeight = 0.1, 0.01
+// The weights of a prior's examples, over the capture's. The wide ones' is a share of the error that is left, but
+// even a capture with no noise needs some: with less, the response beside the band grew so wild that a fit to it stalled.
+const wideWeight, leastWideWeight, keptWeight = 0.1, 3e-6, 0.01
 
 // fit sets the model's curve and terms from one in so many of the segments that are not held out.
 func (f *fitter) fit(terms []gmp.Term, c choice, every int) {
@@ -286,7 +289,7 @@ func (f *fitter) fit(terms []gmp.Term, c choice, every int) {
 		examples, energy = append(examples, x), energy+k.Energy(core(x.output, 0))
 	}
 	if p := f.prior; p.model != nil {
-		examples = append(examples, f.examples(p, -wideView, wideView, wideWeight*f.doubt*energy)...)
+		examples = append(examples, f.examples(p, -wideView, wideView, max(wideWeight*f.doubt, leastWideWeight)*energy)...)
 		if p.model == f.request.Previous {
 			examples = append(examples, f.examples(p, p.model.LowHz/f.rateHz, p.model.HighHz/f.rateHz, keptWeight*energy)...)
 		}

@@ -98,11 +98,8 @@ func (f *fitter) allowForModel(m *pa.Measurement) error {
 	if err := cmp.Or(drive.KeepLevels(f.LevelDBFS, 0), err); err != nil {
 		return err
 	}
-	share := 0.0
-	if f.aclrDB() != 0 { // the error lies on both sides
-		share = decibel.ToPower(m.Facts().OutsideErrorDB+f.aclrDB()) / 2
-	}
-	f.modelEVMDB, f.modelACLRDB = drive.EVMReserveDB, drive.SpectrumReserveDB+drive.ErrorReserveDB(share)
+	reserveDB, share := drive.ReserveDB(m, 2*decibel.ToPower(-f.aclrDB())) // on both sides
+	f.modelEVMDB, f.modelACLRDB = drive.EVMReserveDB, reserveDB
 	if doubt := drive.Doubt(m, f.limitHz, ReachHz(b.Carriers), share); doubt != "" {
 		f.warnf("%s", doubt)
 	}
