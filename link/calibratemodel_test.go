@@ -94,7 +94,9 @@ func TestTheModelExplainsMeasuredAmplifiers(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			part := func(file string) take { return load(t, testenv.Reference(t, "amplifiers", name, file+".cf32"), c.rateHz) }
+			part := func(file string) take {
+				return load(t, testenv.Reference(t, "amplifiers", name, file+".cf32"), c.rateHz)
+			}
 			got := modelOf(t, part("train-output"), part("train-input"), nil)
 			dB := nmseDB(part("test-input").through(got.Model), part("test-output"))
 			t.Logf("%d coefficients leave %.2f dB, and report %.2f; the curve leaves %.1f", got.Coefficients, dB, got.ErrorDB, got.CurveErrorDB)
@@ -145,7 +147,8 @@ func TestCalibrateSaysWhatIsWrong(t *testing.T) {
 	}
 	// The gain rises by 0.35 dB and then falls by 0.7, which leaves it only 0.35 under where it began.
 	doherty := func(in float64) (float64, float64) {
-		return in * math.Pow(10, (0.35-0.35*math.Pow(in/0.137-1, 2))/20), 0
+		past := in/0.137 - 1
+		return in * math.Pow(10, 0.35*(1-past*past)/20), 0
 	}
 	for want, k := range map[string]take{
 		"":                          capture,

@@ -66,10 +66,10 @@ func TestSweepPredistortionHoldsOnTheStandIns(t *testing.T) {
 
 func TestSweepAMeasuredMixerCostsLittle(t *testing.T) {
 	testenv.Sweep(t)
-	aclrDB := func(measured, real func(take) take) float64 {
+	aclrDB := func(measured, used func(take) take) float64 {
 		probe := newTake(t, 10, softProbe)
 		fitted := newTake(t, 20, fittedTo(modelOf(t, measured(probe), probe, nil).Model, pa.Limits{ACLRDB: 45}, 0))
-		return conformance(real(fitted), newTake(t, 20, plainTwin), 0).ACLRDB
+		return conformance(used(fitted), newTake(t, 20, plainTwin), 0).ACLRDB
 	}
 	ideal := func(k take) take { return k.bent(rappBench) }
 	faulty := func(k take) take { return ideal(k.mixed(0.3 * math.Pow(10, -28.0/20))) } // the fit's RMS is about 0.3

@@ -19,7 +19,7 @@ import (
 )
 
 // The number of captures in a loop.
-const UsualCaptures, MostCaptures = 4, 20
+const usualCaptures, mostCaptures = 4, 20
 
 // Loop sends a probe and measures the amplifier. Then it sends a signal fitted to that model, judges its capture,
 // and refines the model with it, again and again.
@@ -78,8 +78,8 @@ func (refusal) Is(target error) bool { return target == ErrBench }
 // prepare makes every refusal that needs neither end, and settles the capture's rate and the converter's bits.
 func (l *Loop) prepare() error {
 	switch {
-	case l.Captures < 0 || l.Captures > MostCaptures:
-		return fmt.Errorf("%d captures are out of range: use 1 to %d", l.Captures, MostCaptures)
+	case l.Captures < 0 || l.Captures > mostCaptures:
+		return fmt.Errorf("%d captures are out of range: use 1 to %d", l.Captures, mostCaptures)
 	case !(l.ProbePeakDBFS >= -60 && l.ProbePeakDBFS <= 0):
 		return fmt.Errorf("a probe's peak of %g dBFS is out of range: use -60 to 0", l.ProbePeakDBFS)
 	case l.Signal.LOOffsetHz != 0 || l.Signal.LevelDBFS != nil:
@@ -112,7 +112,7 @@ func (l Loop) run(ctx context.Context) (best int, model *pa.Measurement, err err
 	defer b.close()
 	var kept Round
 	latest := l.Fit.Amplifier.Measured
-	for n := 1; n <= cmp.Or(l.Captures, UsualCaptures); n++ {
+	for n := 1; n <= cmp.Or(l.Captures, usualCaptures); n++ {
 		r, err := l.round(ctx, b, n, latest)
 		if err != nil {
 			return best, model, cmp.Or(ctx.Err(), fmt.Errorf("round %d: %w", n, err))
@@ -148,12 +148,11 @@ func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement)
 	captured := radio.Info{RateHz: l.Source.RateHz, Format: format}
 	r.Result, err = Run(ctx, 2*reachHz, radio.FromSamples(capture, captured), radio.FromSamples(slices.Concat(sent, sent), radio.Info{RateHz: rateHz}),
 		Options{Previous: model, ModelOnly: true, Looping: true})
-	if err != nil {
+	if err == nil && r.ClippedShare > notableClipping {
+		err = r.clipped()
+	}
+	if err != nil || model == nil {
 		return r, err
-	} else if r.ClippedShare > notableClipping {
-		return r, r.clipped()
-	} else if model == nil {
-		return r, nil
 	}
 	if r.Mirrored {
 		for i, v := range capture {

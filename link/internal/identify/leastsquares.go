@@ -53,7 +53,7 @@ func newEquations(terms []gmp.Term) *equations {
 }
 
 func compareTerms(a, b gmp.Term) int {
-	if order := a.Shape.Compare(b.Shape); order != 0 {
+	if order := a.Compare(b.Shape); order != 0 {
 		return order
 	}
 	return a.Delay - b.Delay
