@@ -18,6 +18,8 @@ type Runner struct {
 	in    float64    // turns the caller's input into w
 	out   complex128 // turns y into the caller's output
 
+	mostOutput float32 // 0 for no bound
+
 	// The steady output, and its slopes along the input and along its conjugate.
 	steady, along, across func() *gain.Table
 
@@ -31,6 +33,9 @@ var tableRange = gain.Range{Low: -40, High: 60, StepBits: 7}
 // NewRunner takes an input of 1 as unitInput of the sender's full scale, and divides the output by unitOutput.
 func NewRunner(m *Model, unitInput float64, unitOutput complex128) *Runner {
 	r := &Runner{model: m, in: unitInput / m.PeakInput, out: 1 / unitOutput, designs: map[clock]*design{}}
+	if m.PeakOutput > 0 {
+		r.mostOutput = float32((1 + pastPeak) * max(m.PeakOutput, cmplx.Abs(m.Steady(1))) * cmplx.Abs(r.out))
+	}
 	table := func(output func(a float64) complex128) func() *gain.Table {
 		return sync.OnceValue(func() *gain.Table {
 			return gain.New(tableRange, func(a float64) (float64, float64) { return cmplx.Polar(output(a)) }, simd.Best())
@@ -145,6 +150,9 @@ func (b *Block) Amplify(dst, src []complex64) {
 	plan.Inverse(b.sum, b.sum)
 	b.steady().Apply(dst, b.w, 1, 1)
 	k.Add(dst, dst, b.sum)
+	if b.mostOutput > 0 { // an overdriven input is wider than any that the memory was fitted to
+		k.Clip(dst, dst, b.mostOutput)
+	}
 }
 
 // Back multiplies v by the transpose of the amplifier's slope at the last input, so that

@@ -106,11 +106,9 @@ func TestTheOutputIsBoundedPastThePeak(t *testing.T) {
 	for n := range x {
 		x[n] = complex64(tones(float64(n)) * complex(math.Pow(1e8, float64(n)/float64(len(x))), 0))
 	}
+	m.Terms, m.PeakOutput = append(m.Terms, Term{Delay: 9, Gain: 0.5}, Term{Gain: -0.5}), 1.1*cmplx.Abs(m.Steady(1))
 	NewRunner(m, 1, 1).Start(m.RateHz)(x)
-	most := 1.3 * cmplx.Abs(m.Steady(1))
-	for _, term := range m.Terms {
-		most += 2 * cmplx.Abs(complex128(term.Gain))
-	}
+	most := 1.151 * m.PeakOutput
 	for n, y := range x {
 		if !(cmplx.Abs(complex128(y)) < most) {
 			t.Fatalf("sample %d is %v, past %g", n, y, most)

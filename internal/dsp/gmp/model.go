@@ -4,7 +4,7 @@
 //
 //	y[n] = u[n]·Curve(|u[n]|) + Σ Gain·shape[n − Delay]
 //
-// is the amplifier's output. A capture holds Receiver(y). docs/amplifiers.md defines the file.
+// is the amplifier's output. A capture holds Receiver(y). docs/calibration.md defines the file.
 package gmp
 
 import (
@@ -118,6 +118,8 @@ type Model struct {
 	Version   int     `json:"amplifier_version"`
 	RateHz    float64 `json:"rate_hz"`
 	PeakInput float64 `json:"peak_input"`
+	// PeakOutput, if not 0, is the highest magnitude of y that was seen.
+	PeakOutput float64 `json:"peak_output"`
 	// Saturated says that the output was seen to stay level past PeakInput.
 	Saturated bool `json:"saturated,omitempty"`
 
@@ -172,6 +174,8 @@ func (m *Model) Validate() error {
 		return fmt.Errorf("a rate_hz of %g is no sample rate", m.RateHz)
 	case !(m.PeakInput >= 1/mostSize && m.PeakInput <= mostSize):
 		return fmt.Errorf("a peak_input of %g is no amplitude", m.PeakInput)
+	case !(m.PeakOutput >= 0 && m.PeakOutput <= mostSize):
+		return fmt.Errorf("a peak_output of %g is no amplitude", m.PeakOutput)
 	case !(m.LowHz <= m.HighHz && min(m.ExcitedHz, m.ViewHz) >= 0 && max(-m.LowHz, m.HighHz, m.ExcitedHz, m.ViewHz) <= mostSize):
 		return errors.New("its bands are out of order")
 	case !(math.Abs(m.ErrorDB) <= 300 && math.Abs(m.OutsideErrorDB) <= 300 && m.Captures >= 0 && m.Captures <= 1e6):

@@ -72,6 +72,7 @@ func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 			return result, err
 		}
 	}
+	f.notePeakOutput()
 	result.Traces, result.Memoryless = f.judge(), f.memoryless
 	if f.memoryless && r.Previous == nil { // a response so flat in the band is taken to be flat beside it
 		f.model.ExcitedHz = f.model.ViewHz
@@ -83,6 +84,16 @@ func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 		return result, errNoMatch
 	}
 	return result, nil
+}
+
+// notePeakOutput takes the model's own, which has no noise in it.
+func (f *fitter) notePeakOutput() {
+	predict, out, peak := f.predictor(f.model), newSegment(), float32(0)
+	for _, s := range f.segments {
+		predict(out, s, f.model.Sender)
+		peak = max(peak, f.kernels.PeakPower(core(out, 0)))
+	}
+	f.model.PeakOutput = max(math.Sqrt(float64(peak)), cmplx.Abs(f.prior.gain)*f.prior.model.PeakOutput)
 }
 
 // begin takes two clocks that all but agree as one.
