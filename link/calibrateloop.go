@@ -16,7 +16,7 @@ type LoopOptions struct {
 	Dest, Source radio.Options
 	// Captures is the number of rounds; 0 is 4.
 	Captures int
-	// ProbePeakDBFS is the peak of the first round's probe. No later round goes higher.
+	// ProbePeakDBFS is the peak of the first round's probe. Later rounds drive the amplifier no higher, to about 0.2 dB.
 	ProbePeakDBFS float64
 	// Round, if not nil, is told of each as it ends, and Preparing follows each fit.
 	Round     func(CalibrationRound)

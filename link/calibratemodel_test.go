@@ -161,6 +161,9 @@ func TestCalibrateSaysWhatIsWrong(t *testing.T) {
 			t.Errorf("got %q, want %q", got.Warnings, want)
 		}
 	}
+	if got := modelOf(t, capture.with(capture.samples[:6000]), sent, nil); got.Warnings != nil {
+		t.Errorf("a short capture draws %q", got.Warnings)
+	}
 	if got := calibrated(t, sent.bent(doherty), sent); got.Warnings != nil {
 		t.Errorf("a Doherty draws %q", got.Warnings)
 	}

@@ -38,4 +38,7 @@ func (p Pattern) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(p) }
 func (t TransmitReport) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(t) }
 
 // MarshalJSON writes null for a figure that is not finite.
+func (t Treated) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(t) }
+
+// MarshalJSON writes null for a figure that is not finite.
 func (p PlayReport) MarshalJSON() ([]byte, error) { return jsonnull.Marshal(p) }

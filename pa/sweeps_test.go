@@ -28,8 +28,11 @@ func TestColumnsAreReadForWhatTheyHold(t *testing.T) {
 		"Pin,Pout,Temp (deg C)" + third:                                               {},
 		"Pin,Pout,AM/PM (deg/dB)" + third:                                             {noted: true},
 		"Pin,Pout,PM reading" + third:                                                 {noted: true},
-		"Pin,Pout,S11 phase" + third:                                                  {},
-		"Pin,Pout,Phase noise" + third:                                                {},
+		"Pin,Pout,S11 phase" + third:                                                  {noted: true},
+		"Pin,Pout,Phase noise" + third:                                                {noted: true},
+		"Source (dBm),Measured (dBm),PAE" + third:                                     {dBm: true},
+		"Source power,Output power,Step" + third:                                      {},
+		"Input step (dB),Pout incl. cable loss (dBm),Cable loss (dB)" + third:         {},
 		"x,y,Wirkungsgrad" + third:                                                    {noted: true},
 	} {
 		m, err := ReadCurve(strings.NewReader(text))
@@ -37,7 +40,7 @@ func TestColumnsAreReadForWhatTheyHold(t *testing.T) {
 			t.Errorf("%q: got %v in dBm %t, %q, %v", text, m.Curve, known, m.Notes, err)
 		}
 	}
-	for _, heading := range []string{"Phase", "AM/PM (deg)", "AM-PM", "phaseDeg", "phiDeg", "S21 (deg)", "Phase shift [°]", "Angle"} {
+	for _, heading := range []string{"Phase", "AM/PM (deg)", "AM-PM", "phaseDeg", "phiDeg", "S21 (deg)", "Phase shift [°]", "Angle", "Phase vs input (deg)", "Phase shift from input"} {
 		if m, err := ReadCurve(strings.NewReader("Pin,Pout," + heading + third)); err != nil || m.Curve[2].PhaseDeg != 55 {
 			t.Errorf("%s: got %v, %v", heading, m.Curve, err)
 		}

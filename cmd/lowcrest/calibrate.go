@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
@@ -51,7 +52,7 @@ func declareCalibrate(f *cli.FlagSet) *calibrateFlags {
 	f.Output(&c.model, "FILE", "the model, as .json").Required()
 	f.Path(&c.plot, "plot", "FILE", "draw the last round: .png, .svg or .pdf").MistakenFor("chart")
 	cli.Integer(f, &o.Captures, "captures", "rounds, the probe's included").Within(1, 20)
-	f.Number(&o.ProbePeakDBFS, "probe-peak", "dBFS", "the probe's peak, which no later round passes").Within(-60, 0).MistakenFor("level")
+	f.Number(&o.ProbePeakDBFS, "probe-peak", "dBFS", "the probe's peak, which later rounds keep to").Within(-60, 0).MistakenFor("level")
 	frequencyFlag(f, &o.Dest.FrequencyHz, "tunes the radios")
 	c.signal = declareSignal(f, false)
 	f.Group("Bench")
@@ -81,8 +82,8 @@ func (c *calibrateFlags) run(ctx context.Context, s *cli.Session, _ []string) er
 	c.options.Preparing, c.options.Round = s.Progress(), func(r link.CalibrationRound) {
 		rounds = append(rounds, r)
 		s.Summarise(cli.Summary{{Label: fmt.Sprintf("Round %d", len(rounds)), Text: describeRound(r)}})
-		for _, warning := range r.Calibration.Warnings {
-			if kind := warning[:20]; !slices.Contains(warned, kind) {
+		for _, warning := range r.Calibration.Warnings { // each kind once, though its figures change
+			if kind := warning[:min(len(warning), 24)]; !slices.Contains(warned, kind) {
 				warned = append(warned, kind)
 				s.Warn(warning)
 			}
@@ -104,8 +105,15 @@ func (c *calibrateFlags) run(ctx context.Context, s *cli.Session, _ []string) er
 		proof = fmt.Sprintf("the model that round %d tried; use it at the same gain and rate, with tx --peak fit --pa", best)
 	}
 	s.Summarise(cli.Summary{{Label: "Kept", Text: c.model + ": " + proof}})
+	if kept != nil && kept.Verdict == link.Incomplete {
+		s.Warnf("nothing failed, but the capture does not prove the model: %s; confirm the signal on a spectrum analyser, or use a higher --capture-rate",
+			whyIncomplete(&link.Report{Figures: *kept}))
+	}
 	if c.plot != "" {
 		err = errors.Join(err, chart.Calibration(rounds[len(rounds)-1].Calibration).Save(ctx, c.plot))
+	}
+	if err == nil && kept != nil && kept.Pass && math.IsNaN(kept.ACLRDB) {
+		return errors.New("the capture does not hold the adjacent channels, so the model is not proved: use a --rate and a --capture-rate of three times the channel's width or more")
 	}
 	if err == nil && kept != nil && !kept.Pass {
 		return fmt.Errorf("no round met the limits: the best misses its %s limit by %.1f dB, which may be the capture's own noise: "+

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"math"
 	"math/cmplx"
 	"os"
@@ -139,15 +140,33 @@ func TestCalibrateKeepsARadiosGainAndLeavesItIdle(t *testing.T) {
 	}
 }
 
+func TestCalibrateKeysNoRadioThatNothingHears(t *testing.T) {
+	t.Parallel()
+	p := newBench(t).start("calibrate --send hackrf:0001 --capture hackrf:0002 -o @amp.json"+slowly, "DEVICES=1")
+	p.want(statusFailed, "the capture")
+	for _, r := range p.Radios() {
+		if r.Starts != 0 {
+			t.Errorf("a radio was keyed %d times", r.Starts)
+		}
+	}
+}
+
 func TestCalibrateRefusals(t *testing.T) {
 	b := newBench(t)
+	slow, err := os.ReadFile("../../pa/testdata/amplifier-v1.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	writeInto(t, b.dir, "slow.json", bytes.Replace(slow, []byte("7680000"), []byte("1"), 1))
+	b.run("ber --pa @slow.json --obo 3 --ebn0 10").want(statusFailed, "a signal like this one")
 	b.fifos("in.cf32", "out.cf32")
 	const ends = "--send @in.cf32 --capture @out.cf32 "
 	for line, want := range map[string]string{
-		"--send hackrf:0001 --capture @out.cf32 -o @a.json":     "--freq",
-		"--send hackrf --capture hackrf --freq 915M -o @a.json": "use two",
-		"--send @file.cf32 --capture @out.cf32 -o @a.json":      "with files",
-		"--send @in.cf32 --capture @in.cf32 -o @a.json":         "give each its own",
+		"--send hackrf:0001 --capture @out.cf32 -o @a.json":                          "--freq",
+		"--send hackrf --capture hackrf --freq 915M -o @a.json":                      "use two",
+		"--send @file.cf32 --capture @out.cf32 -o @a.json":                           "with files",
+		"--send @in.cf32 --capture @in.cf32 -o @a.json":                              "give each its own",
+		ends + "-o @a.json --probe-peak -9 --pa ../../pa/testdata/amplifier-v1.json": "no probe is sent",
 		ends + "-o @a.csv":                    ".json",
 		ends + "-o @a.json --pa rapp:3":       "leave out --pa",
 		ends + "-o @a.json --lo-offset 1M":    "--lo-offset",

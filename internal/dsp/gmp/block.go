@@ -27,8 +27,13 @@ type Runner struct {
 	designs map[clock]*design
 }
 
-// tableRange covers powers from 120 dB under the measured peak to where any input has long been level.
-var tableRange = gain.Range{Low: -40, High: 60, StepBits: 7}
+// tableRange covers powers from 120 dB under the measured peak to mostInput, where the output has long been level.
+var tableRange = gain.Range{Low: -40, High: 8, StepBits: 7}
+
+const mostInput = 8
+
+// mostReach bounds a stream's memory. Callers refuse a rate that needs far less.
+const mostReach = 1 << 17
 
 // NewRunner takes an input of 1 as unitInput of the sender's full scale, and divides the output by unitOutput.
 func NewRunner(m *Model, unitInput float64, unitOutput complex128) *Runner {
@@ -141,6 +146,7 @@ func (r *Runner) Block(rateHz float64, size int) *Block {
 func (b *Block) Amplify(dst, src []complex64) {
 	k, plan := b.signals.k, b.signals.plan
 	k.Scale(b.w, src, float32(b.in))
+	k.Clip(b.w, b.w, mostInput)
 	clear(b.sum)
 	b.signals.Each(b.w, func(i int, shape []complex64) {
 		plan.Forward(b.work, shape)
@@ -228,9 +234,17 @@ func (b *Block) backLag(start, end int) {
 }
 
 // Start returns the sender's mixer and the amplifier, at rest, for one stream. The output comes as many
-// samples late as the model reaches into the future. How the stream is cut changes it by rounding.
+// samples late as the model reaches into the future. How the stream is cut changes it by rounding, or
+// away from the model's rate by about −90 dB. At a rate that no memory could hold, it is NaN.
 func (r *Runner) Start(rateHz float64) func(samples []complex64) {
 	past, future := r.Reach(rateHz)
+	if past+future > mostReach {
+		return func(samples []complex64) {
+			for i := range samples {
+				samples[i] = complex64(cmplx.NaN())
+			}
+		}
+	}
 	size := 1024
 	for size < 8*(past+future) {
 		size *= 2

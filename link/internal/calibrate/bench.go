@@ -76,6 +76,7 @@ type round struct {
 	chunks  chan chunk
 	done    chan struct{}
 	started atomic.Bool
+	alive   atomic.Bool  // the capture has given samples
 	heard   atomic.Int64 // samples, since the sender started
 }
 
@@ -128,6 +129,13 @@ func (b *bench) exchange(signal []complex64) (capture []complex64, format radio.
 }
 
 func (b *bench) send(r *round, signal []complex64) (err error) {
+	for radio.DriverOf(b.Capture) != nil && !r.alive.Load() { // nothing is sent that no radio hears
+		select {
+		case <-r.done:
+			return nil
+		case <-time.After(time.Millisecond):
+		}
+	}
 	if b.sink == nil {
 		if b.sink, err = radio.Create(b.ctx, b.Send, radio.Info{RateHz: b.rateHz, FrequencyHz: b.Dest.FrequencyHz}, b.Dest); err != nil {
 			b.sink = nil
@@ -167,6 +175,7 @@ func (b *bench) listen() {
 	b.stopListening = func() { stop(); listener.Wait() }
 	pass := func(c chunk) {
 		r := b.round.Load()
+		r.alive.Store(c.err == nil)
 		if !r.started.Load() && c.err == nil {
 			return
 		}

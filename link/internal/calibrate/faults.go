@@ -22,8 +22,8 @@ type railMeter struct {
 }
 
 func (m *railMeter) Read(dst []complex64) (int, error) {
-	const sameRail = 0.99 // −128 and 127 are both rails
-	n, err := m.Source.Read(dst)
+	const sameRail = 0.99                   // −128 and 127 are both rails
+	n, err := radio.ReadFull(m.Source, dst) // the count depends on the blocks
 	k := vec.On(simd.Best())
 	part := k.PeakPart(dst[:n])
 	if sameRail*part > m.rail {
@@ -130,12 +130,11 @@ func (r *Result) warnOfModel(m identify.Memory, o Options) {
 	if fault := uncompressed(max(r.curveCompressionDB(), r.modelCompressionDB())); fault != nil {
 		r.warn("%v", fault)
 	}
-	// With no memory, the curve leaves its own coarseness and the mixers' faults, and only the second can be large.
-	const muchDB = 3
-	notableDB := map[bool]float64{false: -50, true: -35}[m.Memoryless]
-	if errorDB := r.Model.Facts().ErrorDB; r.CurveErrorDB > math.Max(errorDB+muchDB, notableDB) && !o.Looping {
+	// The curve has no memory and no mixer. Its own error is no measure of those, since a short capture makes it coarse.
+	const muchDB, notableDB = 3, -48
+	if errorDB := r.Model.Facts().ErrorDB; m.MemorylessErrorDB > math.Max(errorDB+muchDB, notableDB) {
 		r.warn("a memoryless curve leaves %.1f dB unexplained, %.0f dB more than the model with memory, so "+
-			"a signal fitted to the curve alone may miss its limits: use the model, a .json file", r.CurveErrorDB, r.CurveErrorDB-errorDB)
+			"a signal fitted to the curve alone may miss its limits: use the model, a .json file", m.MemorylessErrorDB, m.MemorylessErrorDB-errorDB)
 	}
 	if m.Discarded {
 		r.warn("the old model leaves %.1f dB of this capture unexplained, so it was not used: is this the same amplifier, at the same gain and frequency?", *r.PreviousErrorDB)

@@ -82,6 +82,8 @@ func (l *Loop) prepare() error {
 		return fmt.Errorf("%d captures are out of range: use 1 to %d", l.Captures, mostCaptures)
 	case !(l.ProbePeakDBFS >= -60 && l.ProbePeakDBFS <= 0):
 		return fmt.Errorf("a probe's peak of %g dBFS is out of range: use -60 to 0", l.ProbePeakDBFS)
+	case l.ProbePeakDBFS != 0 && l.Fit.Amplifier.Measured != nil:
+		return errors.New("a model to start from sets the peak, and no probe is sent: leave out the model, or the probe's peak")
 	case l.Signal.LOOffsetHz != 0 || l.Signal.LevelDBFS != nil:
 		return errors.New("a measured model sets the signal's level and cancels its leak: leave out the level and the LO offset")
 	}
@@ -128,15 +130,17 @@ func (l Loop) run(ctx context.Context) (best int, model *pa.Measurement, err err
 func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement) (r Round, err error) {
 	rateHz, reachHz := l.Signal.OutputHz(), l.Signal.Grid.ReachHz()
 	var sent []complex64
+	var found fit.Result
 	signal := l.Signal
 	if r.Fitted = model; model == nil {
 		// A converter's highest step lies just under full scale.
 		sent = probe(int(roundDuration.Seconds()*rateHz), reachHz/rateHz, l.Fit.LimitHz/rateHz, min(decibel.ToAmplitude(l.ProbePeakDBFS), 127.0/128))
 	} else {
 		signal.Seed += uint64(n) // so that what is left of the last round is not taken for this one
-		if sent, r.Predicted, err = l.fitted(ctx, signal, model); err != nil {
+		if sent, found, err = l.fitted(ctx, signal, model); err != nil {
 			return r, err
 		}
+		r.Predicted = found.Figures
 	}
 	if l.Fit.Bits != 0 {
 		check.Quantise(sent, l.Fit.Bits, 1)
@@ -154,6 +158,9 @@ func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement)
 	if err != nil || model == nil {
 		return r, err
 	}
+	if found.Doubt != "" {
+		r.warn("%s", found.Doubt)
+	}
 	if r.Mirrored {
 		for i, v := range capture {
 			capture[i] = complex(real(v), -imag(v))
@@ -168,14 +175,14 @@ func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement)
 }
 
 // fitted makes a loop of the test pattern.
-func (l Loop) fitted(ctx context.Context, signal plan.Signal, model *pa.Measurement) ([]complex64, check.Figures, error) {
+func (l Loop) fitted(ctx context.Context, signal plan.Signal, model *pa.Measurement) ([]complex64, fit.Result, error) {
 	const mostSubframes = 1 << 20
 	request := l.Fit
 	request.Amplifier, request.Send.Loop, request.Send.Duration = pa.Model{Measured: model}, true, roundDuration
 	found, err := fit.Search(ctx, signal, request)
 	if err != nil {
-		return nil, found.Figures, err
+		return nil, found, err
 	}
 	opening, err := send.Open(ctx, found.Signal, nil, request.Send, mostSubframes)
-	return opening.Samples, found.Figures, err
+	return opening.Samples, found, err
 }

@@ -30,9 +30,9 @@ type Memory struct {
 	// PreviousErrorDB is what the previous model leaves of this capture, or NaN. If it is far off, it is Discarded.
 	PreviousErrorDB float64
 	Discarded       bool
-	// Memoryless says that a curve and the mixers leave no more than the model does.
-	Memoryless bool
-	Traces     Traces
+	// MemorylessErrorDB is what the model's spline leaves by itself, with no terms and no sender's mixer.
+	MemorylessErrorDB float64
+	Traces            Traces
 }
 
 type fitter struct {
@@ -73,7 +73,7 @@ func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 		}
 	}
 	f.notePeakOutput()
-	result.Traces, result.Memoryless = f.judge(), f.memoryless
+	result.Traces, result.MemorylessErrorDB = f.judge()
 	if f.memoryless && r.Previous == nil { // a response so flat in the band is taken to be flat beside it
 		f.model.ExcitedHz = f.model.ViewHz
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/gmp"
 	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
@@ -23,22 +24,22 @@ type Traces struct {
 // traceBins is the number of frequencies in the traces.
 const traceBins = 256
 
-// judge measures the model on the segments that it has not seen.
-func (f *fitter) judge() Traces {
+// judge measures the model on the segments that it has not seen, and likewise a curve alone.
+func (f *fitter) judge() (_ Traces, curveErrorDB float64) {
 	m, k, plan := f.model, f.kernels, fft.New(segmentCore, simd.Best())
 	var taper []float32
 	for _, w := range window.NewValues(window.BlackmanHarris, segmentCore) {
 		taper = append(taper, float32(w))
 	}
 	curve := *m
-	f.model, f.prior = &curve, prior{}
+	f.model, f.prior, curve.Sender = &curve, prior{}, gmp.Mixer{}
 	f.fit(nil, choice{}, 1)
 	f.model = m
 	byCurve, byModel := f.predictor(&curve), f.predictor(m)
 
 	// Each bin has the capture against what was sent, against the curve's output and against the model's.
 	var bins [traceBins][3]residual.Sums
-	var total residual.Sums
+	var total, ofCurve residual.Sums
 	got, wants := newSegment(), [...][]complex64{newSegment(), newSegment(), newSegment()}
 	for _, s := range f.segments {
 		if !s.heldOut {
@@ -47,9 +48,10 @@ func (f *fitter) judge() Traces {
 		f.captured(got, s, m.Receiver)
 		f.input(wants[0], s, m)
 		f.limit(wants[0])
-		byCurve(wants[1], s, m.Sender)
+		byCurve(wants[1], s, curve.Sender)
 		byModel(wants[2], s, m.Sender)
 		total.Add(residual.Of(k, core(got, 0), core(wants[2], 0)))
+		ofCurve.Add(residual.Of(k, core(got, 0), core(wants[1], 0)))
 		for _, x := range append(wants[:], got) {
 			k.MulReal(core(x, 0), core(x, 0), taper)
 			plan.Forward(core(x, 0), core(x, 0))
@@ -66,7 +68,7 @@ func (f *fitter) judge() Traces {
 		}
 	}
 	m.ErrorDB = math.Round(100*decibel.FromPower(max(total.Energy(1)/total.Got, enough))) / 100
-	return f.traces(bins[:], (len(f.segments)+heldOutEvery-2)/heldOutEvery)
+	return f.traces(bins[:], (len(f.segments)+heldOutEvery-2)/heldOutEvery), decibel.FromPower(max(ofCurve.Energy(1)/ofCurve.Got, enough))
 }
 
 // traces also sets the model's error outside the band, and how far it was excited.

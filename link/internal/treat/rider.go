@@ -31,10 +31,12 @@ func newRider(o *opening) *rider {
 }
 
 func (r *rider) ride(piece []complex64) {
-	from, ramp := r.gain, r.rampSamples
-	if len(piece) < r.pieceSamples { // the stream's end
-		ramp = 0
-	} else if level := levelOf(piece, r.bands); level*r.gain > r.most {
+	const chanceRatio = 1.5 // by which the level of the stream's last, short piece may stray
+	from, ramp, most := r.gain, min(r.rampSamples, len(piece)), r.most
+	if len(piece) < r.pieceSamples {
+		most *= chanceRatio
+	}
+	if level := levelOf(piece, r.bands); len(piece) >= r.rampSamples && level*r.gain > most {
 		r.gain = r.usual / level
 	}
 	for i := range ramp {

@@ -34,8 +34,13 @@ var (
 	notPhaseWords  = strings.Fields("noise margin db dbm dbc input load source gamma")
 	frequencyWords = strings.Fields("f freq frequency frequenz hz khz mhz ghz")
 	conditionWords = strings.Fields("v vd vdd vcc vce vds vdc vg vgg vgs supply voltage volts bias idq temp temperature")
-	otherWords     = strings.Fields("pae eff efficiency de eta current id idd ids icc idc ma dc pdc pdiss loss rl irl vswr swr reflected refl " +
-		"im imd ip oip iip acpr aclr evm harmonic dbc compression backoff noise index idx no nr step point time date source note notes comment")
+	otherWords     = strings.Fields("pae eff efficiency de eta current id idd ids icc idc ma dc pdc pdiss return insertion rl irl vswr swr reflected refl " +
+		"im imd ip oip iip acpr aclr evm harmonic dbc compression backoff noise")
+	// clericalWords mark a column of no use, unless it names a level or is in decibels.
+	clericalWords = strings.Fields("loss index idx no nr step point time date source note notes comment")
+
+	// aside matches what follows a heading's subject, as in "Phase vs input" or "Pout incl. cable loss".
+	aside = regexp.MustCompile(`(?i) (vs\.?|versus|from|against|incl\.?|including) [^(\[]*`)
 
 	// setting matches a sweep's own condition in a heading or a title, such as 900 MHz or 28V.
 	setting    = regexp.MustCompile(`(?i)(\d+(?:[.,]\d+)?) *([kmg]?hz|v|volts?|°? ?c|ma)(?:\b|_)`)
@@ -47,7 +52,7 @@ var (
 func bare(heading string) string { return setting.ReplaceAllString(heading, " ") }
 
 func roleOf(heading string) role {
-	list := slices.DeleteFunc(words(bare(heading)), func(w string) bool { return w == "" })
+	list := slices.DeleteFunc(words(aside.ReplaceAllString(bare(heading), " ")), func(w string) bool { return w == "" })
 	has := func(anyOf ...string) bool {
 		return slices.ContainsFunc(list, func(w string) bool { return slices.Contains(anyOf, w) })
 	}
@@ -72,6 +77,8 @@ func roleOf(heading string) role {
 		}
 	}
 	switch {
+	case has(clericalWords...) && (has("loss") || !has("db", "dbm", "dbw", "power")):
+		return other
 	case has(conditionWords...):
 		return condition
 	case has(frequencyWords...):

@@ -84,7 +84,8 @@ func (l *layout) group(above record) {
 	if len(phases) > 0 && len(phases) < len(lasts) {
 		l.notes = append(l.notes, fmt.Sprintf("the table's column %q was left out, since not every sweep has a phase", l.headings[phases[0]]))
 	}
-	for _, i := range l.columns(unknown) {
+	unread := slices.DeleteFunc(l.columns(other), func(i int) bool { return !slices.Contains(words(l.headings[i]), "phase") })
+	for _, i := range append(unread, l.columns(unknown)...) {
 		if phases == nil && l.headings[i] != "" {
 			l.notes = append(l.notes, fmt.Sprintf("the table's column %.40q is not known, and was left out: if it is the AM/PM, head it Phase", l.headings[i]))
 			break

@@ -238,6 +238,9 @@ func (s *sweeper) next(subframes int) (output, error) {
 		levels := pa.NewCCDF(0)
 		levels.Write(st.core())
 		if s.amp, err = pa.NewAmplifier(*s.Amplifier); err == nil {
+			s.amp, err = s.amp.At(s.source.rateHz(), 0)
+		}
+		if err == nil {
 			s.amp, err = s.amp.AtOBO(levels, *oboDB)
 		}
 		if err != nil {
