@@ -155,6 +155,7 @@ func TestCalibrateSaysWhatIsWrong(t *testing.T) {
 		"mirrored":                  each(func(i, q float32) (float32, float32) { return q, i }),
 		"% of its samples":          clipped(0.255),
 		"never reaches compression": sent.scaled(0.5),
+		"no gain changed":           capture.with(capture.samples[:12_000], capture.scaled(0.75).samples[12_000:]),
 		"memoryless curve":          wienerHammerstein(sent),
 	} {
 		if got := modelOf(t, k, sent, nil); !strings.Contains(strings.Join(got.Warnings, "\n"), want) || (want == "") != (got.Warnings == nil) {
@@ -164,6 +165,7 @@ func TestCalibrateSaysWhatIsWrong(t *testing.T) {
 	if got := modelOf(t, capture.with(capture.samples[:6000]), sent, nil); got.Warnings != nil {
 		t.Errorf("a short capture draws %q", got.Warnings)
 	}
+	wantFigure(t, "a perfect sender's phase before a linear amplifier", modelOf(t, sent.scaled(0.5), sent, nil).IQPhaseDeg, 0, 0.05)
 	if got := calibrated(t, sent.bent(doherty), sent); got.Warnings != nil {
 		t.Errorf("a Doherty draws %q", got.Warnings)
 	}

@@ -9,8 +9,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/link/internal/play"
 	"github.com/lowcrest/lowcrest/link/internal/treat"
+	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/playback"
 )
@@ -153,6 +155,14 @@ func NewPlayback(ctx context.Context, src radio.Source, source, dest string, o P
 	}
 	if fitted := cfg.Fitted(); known && fitted != nil && fitted.ConfinedHz == 0 && !o.Force && (p.Tuning != nil || request.RateHz != in.RateHz) {
 		return nil, ErrFitNeedsRate
+	}
+	model := o.Treatment.Amplifier
+	if known && cfg.Fitted() != nil && model == nil {
+		model = &cfg.Fit.Amplifier
+	}
+	set := pa.Radio{FrequencyHz: p.Dest.FrequencyHz, GainDB: p.Dest.Controls.GainDB, Amp: p.Dest.Controls.Amp}
+	if err := drive.SameRadio(model, set); err != nil && p.Tuning != nil && !o.Force {
+		return nil, err
 	}
 	if p.Tuning != nil && cfg.outdatedFit(in) {
 		warn(o.Dest.Warn, outdatedFitWarning)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/link/internal/power"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -30,6 +31,7 @@ type PreflightOptions struct {
 	Force bool
 	// RadioPower, if not nil, sets the drive, a fit's too: it is what the signal's level really
 	// gives with the radio at GainDB and Amp, which [Send] sets. The amplifier needs a [pa.Rating].
+	// A measured model that knows its radio's setting must be sent at that one.
 	RadioPower *RadioPower
 	GainDB     int
 	Amp        bool
@@ -46,6 +48,16 @@ func (s *Signal) Preflight(keying bool, o PreflightOptions, warnings func(string
 	}
 	limits := *cmp.Or(o.Limits, new(StoredLimits(c)))
 	limits.CarrierHz = cmp.Or(o.CarrierHz, limits.CarrierHz)
+	model := o.Amplifier
+	if c.Fit != nil {
+		model = &c.Fit.Amplifier
+	}
+	if err := drive.SameRadio(model, pa.Radio{FrequencyHz: limits.CarrierHz, GainDB: o.GainDB, Amp: o.Amp}); err != nil && keying && (c.Fit != nil || o.OBODB == 0) {
+		if !o.Force {
+			return nil, fmt.Errorf("%w, since %w", ErrFailsLimits, err)
+		}
+		warn(warnings, err.Error())
+	}
 	f, excuse, err := s.asRadiated(limits, o)
 	if err != nil {
 		return nil, fmt.Errorf("checking the signal: %w", err)

@@ -121,9 +121,13 @@ type Facts struct {
 	Coefficients int `json:"coefficients"`
 	Captures     int `json:"captures"`
 	// ErrorDB is the normalised mean squared error (NMSE) on samples that it was not fitted to, noise included.
-	// OutsideErrorDB is the part that lies outside the signal's band and above the capture's noise.
+	// ExcessErrorDB is the part above the capture's noise, and OutsideErrorDB the part of that beyond SentHz, the last signal's reach.
 	ErrorDB        float64 `json:"model_error_db"`
+	ExcessErrorDB  float64 `json:"excess_error_db"`
 	OutsideErrorDB float64 `json:"outside_error_db"`
+	SentHz         float64 `json:"sent_hz"`
+	// Radio is how the sender was set, or nil if that is not known.
+	Radio *Radio `json:"radio,omitempty"`
 
 	// RateHz is the rate at which it was fitted. It was sent signals that reach ExcitedHz
 	// from the carrier, and was shown their distortion as far as ViewHz.
@@ -131,8 +135,9 @@ type Facts struct {
 	ExcitedHz float64 `json:"excited_hz"`
 	ViewHz    float64 `json:"view_hz"`
 
-	// In dB of the sender's full scale: the highest input that was measured, and that at which a linear amplifier would saturate.
+	// In dB of the sender's full scale: the highest peak and the highest mean that were sent, and the input at which a linear amplifier would saturate.
 	PeakInputDBFS   float64 `json:"peak_input_dbfs"`
+	MeanInputDBFS   float64 `json:"mean_input_dbfs"`
 	LinearInputDBFS float64 `json:"linear_input_dbfs"`
 	// PeakOutputDBFS, in the capture's scale, is the most that a steady carrier gives within the measured range.
 	PeakOutputDBFS float64 `json:"peak_output_dbfs"`
@@ -143,13 +148,25 @@ type Facts struct {
 	LeakDBFS   float64 `json:"leak_dbfs"`
 }
 
+// Radio is the setting of a sender at which a [Measurement] holds.
+type Radio struct {
+	FrequencyHz float64 `json:"frequency_hz"`
+	GainDB      int     `json:"gain_db"`
+	Amp         bool    `json:"amp"`
+}
+
 // Facts describes m.
 func (m *Measurement) Facts() Facts {
 	g, image := &m.model, complex128(m.model.Sender.Image)
 	// With Q' = g·(Q·cos φ − I·sin φ), as the channel simulator has it, I's gain over Q's is (1 − j·g·sin φ)/(g·cos φ).
 	branch := (1 + image) / (1 - image)
 	phaseRad := math.Atan(-imag(branch))
+	var radio *Radio
+	if g.Radio != nil {
+		radio = new(Radio(*g.Radio))
+	}
 	return Facts{
+		ExcessErrorDB: g.ExcessErrorDB, SentHz: g.SentHz, Radio: radio, MeanInputDBFS: flooredDB(g.MeanInput * g.MeanInput),
 		Coefficients: g.Coefficients(), Captures: g.Captures, ErrorDB: g.ErrorDB, OutsideErrorDB: g.OutsideErrorDB,
 		RateHz: g.RateHz, ExcitedHz: g.ExcitedHz, ViewHz: g.ViewHz,
 		PeakInputDBFS: decibel.FromAmplitude(g.PeakInput), LinearInputDBFS: decibel.FromAmplitude(m.unitInput),

@@ -18,13 +18,15 @@ import (
 )
 
 // echoing is an amplifier written out here: an echo, a curve that saturates at 1 from an input of 0.5, and another echo.
-func echoing(gain float32) func([]complex64) {
+// Its output is heard 15 kHz off at 7.68 MS/s.
+func echoing(gain float64) func([]complex64) {
 	var in, out [3]complex64
+	var turns float64
 	return func(samples []complex64) {
 		for i, x := range samples {
 			size, angle := cmplx.Polar(complex128(x + 0.06i*in[1]))
 			y := complex64(cmplx.Rect(math.Tanh(2*size), angle+0.2*size*size))
-			samples[i] = (y - 0.07*out[2]) * complex(gain, 0)
+			samples[i], turns = (y-0.07*out[2])*complex64(cmplx.Rect(gain, 2*math.Pi*turns)), turns+15e3/7.68e6
 			in, out = [3]complex64{x, in[0], in[1]}, [3]complex64{y, out[0], out[1]}
 		}
 	}
@@ -136,6 +138,29 @@ func TestCalibrateKeepsARadiosGainAndLeavesItIdle(t *testing.T) {
 	for _, request := range r.Requests {
 		if strings.Contains(request.Name, "txvga") && !slices.Contains([]int64{0, 17}, request.Value) {
 			t.Errorf("the gain was set to %d", request.Value)
+		}
+	}
+}
+
+func TestCalibrateFailsWhenItsPeerGoes(t *testing.T) {
+	b := newBench(t)
+	ends := b.fifos("in.cf32", "out.cf32")
+	go func() {
+		if in, err := os.Open(ends[0]); err == nil {
+			_ = in.Close()
+		}
+	}()
+	b.run("calibrate --send @in.cf32 --capture @out.cf32 -o @amp.json --bandwidth 1.4").want(statusFailed, "has gone")
+}
+
+func TestAModelIsSentOnlyAtItsOwnRadioSetting(t *testing.T) {
+	b := newBench(t)
+	for _, command := range []string{"tx --bandwidth 1.4 --level -15 --pa ../../pa/testdata/amplifier-v1.json", "play testdata/golden/fit-measured.sigmf-meta"} {
+		for flags, same := range map[string]bool{"--freq 915M --gain 30": true, "--freq 915M --gain 31": false, "--freq 915M --gain 30 --amp": false, "--freq 433M --gain 30": false} {
+			r := b.run(command + " -o hackrf --dry-run " + flags)
+			if refused := r.status != statusDone && strings.Contains(r.stderr, "a gain of 30 dB"); refused == same {
+				t.Errorf("%s %s: status %d: %s", command, flags, r.status, r.stderr)
+			}
 		}
 	}
 }

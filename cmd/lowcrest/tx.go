@@ -213,7 +213,8 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 	if x.dest.endpoint.Driver != nil {
 		lines.Addf("Underruns", "%d", report.Underruns)
 	} else if !x.dest.endpoint.Paced {
-		lines.Addf("Speed", "%.1f times real time", speed(report.Samples))
+		digits := map[bool]int{false: 1, true: 3}[speed(report.Samples) < 0.1]
+		lines.Addf("Speed", "%.*f times real time", digits, speed(report.Samples))
 	}
 	if fit := signal.Fit(); fit == nil || fit.Figures.Pass { // no command is offered that would put a failed fit on air
 		x.dest.hint(&lines, info.RateHz, x.options.Loop)

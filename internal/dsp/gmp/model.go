@@ -113,6 +113,13 @@ func (m Mixer) Undo(x []complex64) {
 	}
 }
 
+// Radio is pa.Radio.
+type Radio struct {
+	FrequencyHz float64 `json:"frequency_hz"`
+	GainDB      int     `json:"gain_db"`
+	Amp         bool    `json:"amp"`
+}
+
 // Model is the file. Its levels are in the full scales of what was sent and of the capture.
 type Model struct {
 	Version   int     `json:"amplifier_version"`
@@ -123,11 +130,16 @@ type Model struct {
 	// Saturated says that the output was seen to stay level past PeakInput.
 	Saturated bool `json:"saturated,omitempty"`
 
-	// How it was measured. ErrorDB is on samples that it was not fitted to, and OutsideErrorDB is the
-	// part of that outside the signal's band and above the capture's noise, both over the capture's power.
+	// How it was measured. ErrorDB is on samples that it was not fitted to. ExcessErrorDB is the part of that above the capture's
+	// noise, and OutsideErrorDB the part of that again beyond SentHz, the last signal's reach. All are over the capture's power.
 	Captures       int     `json:"captures"`
 	ErrorDB        float64 `json:"error_db"`
+	ExcessErrorDB  float64 `json:"excess_error_db"`
 	OutsideErrorDB float64 `json:"outside_error_db"`
+	SentHz         float64 `json:"sent_hz"`
+	// MeanInput is the highest RMS that was sent.
+	MeanInput float64 `json:"mean_input"`
+	Radio     *Radio  `json:"radio,omitempty"`
 	// The band that held 99 % of what was sent, how far from 0 Hz enough was sent to
 	// show the frequency response, and how far the last capture was compared.
 	LowHz     float64 `json:"low_hz"`
@@ -174,11 +186,11 @@ func (m *Model) Validate() error {
 		return fmt.Errorf("a rate_hz of %g is no sample rate", m.RateHz)
 	case !(m.PeakInput >= 1/mostSize && m.PeakInput <= mostSize):
 		return fmt.Errorf("a peak_input of %g is no amplitude", m.PeakInput)
-	case !(m.PeakOutput >= 0 && m.PeakOutput <= mostSize):
-		return fmt.Errorf("a peak_output of %g is no amplitude", m.PeakOutput)
+	case !(min(m.PeakOutput, m.MeanInput) >= 0 && max(m.PeakOutput, m.MeanInput) <= mostSize):
+		return errors.New("its peak_output or its mean_input is no amplitude")
 	case !(m.LowHz <= m.HighHz && min(m.ExcitedHz, m.ViewHz) >= 0 && max(-m.LowHz, m.HighHz, m.ExcitedHz, m.ViewHz) <= mostSize):
 		return errors.New("its bands are out of order")
-	case !(math.Abs(m.ErrorDB) <= 300 && math.Abs(m.OutsideErrorDB) <= 300 && m.Captures >= 0 && m.Captures <= 1e6):
+	case !(math.Abs(m.ErrorDB) <= 300 && max(math.Abs(m.OutsideErrorDB), math.Abs(m.ExcessErrorDB)) <= 300 && m.Captures >= 0 && m.Captures <= 1e6):
 		return errors.New("its errors or its count of captures are out of range")
 	case len(m.Curve) < leastKnots || len(m.Curve) > MaxKnots:
 		return fmt.Errorf("the curve needs %d to %d points, not %d", leastKnots, MaxKnots, len(m.Curve))

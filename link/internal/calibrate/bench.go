@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
@@ -227,7 +228,9 @@ func (b *bench) collect(r *round, signal []complex64, sent <-chan error) (captur
 		case <-stall.C:
 			return nil, "", fmt.Errorf("the capture is silent: no sample has come from %s for %v; is the other end running, and does it pass on what %s sends?", b.Capture, stallWait, b.Send)
 		case err := <-sent:
-			if err != nil {
+			if errors.Is(err, io.ErrClosedPipe) || errors.Is(err, syscall.EPIPE) { // which would be taken for a reader that has had enough
+				return nil, "", fmt.Errorf("the other end of %s has gone: it must run until the last round", b.Send)
+			} else if err != nil {
 				return nil, "", err
 			}
 		case c := <-r.chunks:

@@ -37,6 +37,7 @@ type Options struct {
 	ModelOnly bool
 	// Looping says that what was sent is a probe or a fit of [Loop]'s.
 	Looping bool
+	Radio   *gmp.Radio
 }
 
 // Result is the amplifier's curve and its model with memory, and how the capture lies against what was sent.
@@ -115,7 +116,7 @@ var errSilent = errors.New("the capture is empty or silent")
 
 // A Measurement is opaque, so the model goes in and out of it as its file.
 func (o Options) request() (r identify.Request, err error) {
-	if o.Previous == nil {
+	if r.Radio = o.Radio; o.Previous == nil {
 		return r, nil
 	}
 	if err := (pa.Model{Measured: o.Previous}).Validate(); err != nil {

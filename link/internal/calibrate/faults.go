@@ -132,9 +132,14 @@ func (r *Result) warnOfModel(m identify.Memory, o Options) {
 	}
 	// The curve has no memory and no mixer. Its own error is no measure of those, since a short capture makes it coarse.
 	const muchDB, notableDB = 3, -48
-	if errorDB := r.Model.Facts().ErrorDB; m.MemorylessErrorDB > math.Max(errorDB+muchDB, notableDB) {
-		r.warn("a memoryless curve leaves %.1f dB unexplained, %.0f dB more than the model with memory, so "+
-			"a signal fitted to the curve alone may miss its limits: use the model, a .json file", m.MemorylessErrorDB, m.MemorylessErrorDB-errorDB)
+	if errorDB := r.Model.Facts().ErrorDB; m.MemorylessErrorDB > math.Max(errorDB+muchDB, notableDB) && !o.Looping {
+		remedy := map[bool]string{false: ": use the model, a .json file"}[o.ModelOnly]
+		r.warn("a memoryless curve leaves %.1f dB unexplained, %.0f dB more than the model with memory, so a signal fitted to a curve alone may miss its limits%s",
+			m.MemorylessErrorDB, m.MemorylessErrorDB-errorDB, remedy)
+	}
+	const poorDB = -25
+	if excessDB := r.Model.Facts().ExcessErrorDB; excessDB > poorDB {
+		r.warn("even the model leaves %.1f dB that is not noise: see that no gain changed during the capture, as a receiver's AGC would make it, and that nothing else was on the air", excessDB)
 	}
 	if m.Discarded {
 		r.warn("the old model leaves %.1f dB of this capture unexplained, so it was not used: is this the same amplifier, at the same gain and frequency?", *r.PreviousErrorDB)

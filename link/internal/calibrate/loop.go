@@ -5,12 +5,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/gmp"
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/link/internal/drive"
 	"github.com/lowcrest/lowcrest/link/internal/fit"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/link/internal/send"
@@ -90,6 +95,11 @@ func (l *Loop) prepare() error {
 	if err := l.Validate(); err != nil {
 		return err
 	}
+	if set := l.radio(); set != nil {
+		if err := drive.SameRadio(&l.Fit.Amplifier, pa.Radio(*set)); err != nil {
+			return err
+		}
+	}
 	rateHz := l.Signal.OutputHz()
 	to, err := radio.Describe(l.Send, radio.Info{RateHz: rateHz}, l.Dest)
 	if err != nil {
@@ -107,6 +117,14 @@ func (l *Loop) prepare() error {
 		err = fmt.Errorf("a capture at %s cannot hold this signal: use %s or more", units.Rate(l.Source.RateHz), units.Rate(l.Signal.Grid.ReachHz()/capturedShare))
 	}
 	return err
+}
+
+// radio is the sender's setting, or nil if it is no radio.
+func (l Loop) radio() *gmp.Radio {
+	if radio.DriverOf(l.Send) == nil {
+		return nil
+	}
+	return &gmp.Radio{FrequencyHz: l.Dest.FrequencyHz, GainDB: l.Dest.Controls.GainDB, Amp: l.Dest.Controls.Amp}
 }
 
 func (l Loop) run(ctx context.Context) (best int, model *pa.Measurement, err error) {
@@ -130,17 +148,15 @@ func (l Loop) run(ctx context.Context) (best int, model *pa.Measurement, err err
 func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement) (r Round, err error) {
 	rateHz, reachHz := l.Signal.OutputHz(), l.Signal.Grid.ReachHz()
 	var sent []complex64
-	var found fit.Result
 	signal := l.Signal
 	if r.Fitted = model; model == nil {
 		// A converter's highest step lies just under full scale.
 		sent = probe(int(roundDuration.Seconds()*rateHz), reachHz/rateHz, l.Fit.LimitHz/rateHz, min(decibel.ToAmplitude(l.ProbePeakDBFS), 127.0/128))
 	} else {
 		signal.Seed += uint64(n) // so that what is left of the last round is not taken for this one
-		if sent, found, err = l.fitted(ctx, signal, model); err != nil {
+		if sent, r.Predicted, err = l.fitted(ctx, signal, model); err != nil {
 			return r, err
 		}
-		r.Predicted = found.Figures
 	}
 	if l.Fit.Bits != 0 {
 		check.Quantise(sent, l.Fit.Bits, 1)
@@ -151,21 +167,14 @@ func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement)
 	}
 	captured := radio.Info{RateHz: l.Source.RateHz, Format: format}
 	r.Result, err = Run(ctx, 2*reachHz, radio.FromSamples(capture, captured), radio.FromSamples(slices.Concat(sent, sent), radio.Info{RateHz: rateHz}),
-		Options{Previous: model, ModelOnly: true, Looping: true})
+		Options{Previous: model, ModelOnly: true, Looping: true, Radio: l.radio()})
 	if err == nil && r.ClippedShare > notableClipping {
 		err = r.clipped()
 	}
 	if err != nil || model == nil {
 		return r, err
 	}
-	if found.Doubt != "" {
-		r.warn("%s", found.Doubt)
-	}
-	if r.Mirrored {
-		for i, v := range capture {
-			capture[i] = complex(real(v), -imag(v))
-		}
-	}
+	r.centre(capture, l.Source.RateHz)
 	limits := check.Limits{Limits: l.Fit.Limits, EVMPercent: signal.Grid.Modulation.EVMLimitPercent()}
 	seen, err := check.Run(ctx, signal, radio.FromSamples(capture, captured), check.Options{Limits: limits})
 	if r.Captured = seen.Figures; err == nil {
@@ -174,15 +183,31 @@ func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement)
 	return r, err
 }
 
-// fitted makes a loop of the test pattern.
-func (l Loop) fitted(ctx context.Context, signal plan.Signal, model *pa.Measurement) ([]complex64, fit.Result, error) {
+// centre puts a capture's carrier at 0 Hz, the right way round. A mask leaves no room for the two radios' error in frequency.
+func (r *Result) centre(capture []complex64, rateHz float64) {
+	const leastTurns = 10 // over the capture, for its mean to be the receiver's own
+	var mean complex128
+	for i, v := range capture {
+		if r.Mirrored {
+			capture[i] = complex(real(v), -imag(v))
+		}
+		mean += complex128(capture[i]) / complex(float64(len(capture)), 0)
+	}
+	if math.Abs(r.CFOHz)*float64(len(capture))/rateHz > leastTurns {
+		gmp.Mixer{Leak: gmp.Complex(mean)}.Undo(capture)
+	}
+	nco.New(-r.CFOHz, rateHz, simd.Best()).Mix(capture, capture)
+}
+
+// fitted makes a loop of the test pattern. The capture will settle any doubt of the model's.
+func (l Loop) fitted(ctx context.Context, signal plan.Signal, model *pa.Measurement) ([]complex64, check.Figures, error) {
 	const mostSubframes = 1 << 20
 	request := l.Fit
 	request.Amplifier, request.Send.Loop, request.Send.Duration = pa.Model{Measured: model}, true, roundDuration
 	found, err := fit.Search(ctx, signal, request)
 	if err != nil {
-		return nil, found, err
+		return nil, found.Figures, err
 	}
 	opening, err := send.Open(ctx, found.Signal, nil, request.Send, mostSubframes)
-	return opening.Samples, found, err
+	return opening.Samples, found.Figures, err
 }

@@ -39,6 +39,12 @@ func (a *Analyser) notes(f Figures, offHidden bool) []string {
 		n.addf("the drive was set on the signal's opening and its level changed after: the mean back-off is %.2f dB", f.OBODB)
 	}
 	a.noteModel(&n, f)
+	const notableHz = 1000
+	if d := a.demodulator; d != nil && d.good > 0 && f.MaskMarginDB() < 0 && math.Abs(d.sumCFOHz/float64(d.good)) > notableHz {
+		offsetHz := d.sumCFOHz / float64(d.good)
+		n.addf("the carrier lies %+.0f Hz from where it should, which may be what fails the mask: if that is the recorder's error, correct it with an LO offset of %.0f Hz",
+			offsetHz, a.scope.Signal.LOOffsetHz-offsetHz)
+	}
 	if len(f.Tests) == 0 {
 		n.addf("no limits apply to this signal, so nothing was judged")
 	}

@@ -39,32 +39,69 @@ func KeepLevels(levelDBFS *float64, loOffsetHz float64) error {
 	return nil
 }
 
-// Doubt is a sentence on why the amplifier may not do what its model does, or is empty. The signal reaches reachHz
-// from the carrier and its next neighbour neighbourHz, and the model's error fills at most a share of any limit.
-func Doubt(m *pa.Measurement, reachHz, neighbourHz, share float64) string {
-	const remedy = "capture this signal, check that, and refine the model with it"
-	hz := func(hz float64) string {
-		step := math.Pow(10, math.Floor(math.Log10(max(hz, 1)))-2)
-		return units.Hz(math.Round(hz/step) * step)
+// SameRadio refuses to send a signal for a model at another setting than the one that it was measured at, if that is known. model may be nil.
+func SameRadio(model *pa.Model, set pa.Radio) error {
+	const nearShare = 0.01
+	if model == nil || model.Measured == nil {
+		return nil
 	}
-	switch facts := m.Facts(); {
-	case reachHz > 1.05*NarrowedHz(m, 0):
-		return fmt.Sprintf("the model was measured only within %s of the carrier and this signal reaches %s, so the amplifier may miss these figures by 10 dB or more: %s",
-			hz(facts.ExcitedHz), hz(reachHz), remedy)
-	case share > 1:
-		return fmt.Sprintf("the model's own error outside the band, %.0f dB, is more than the limits allow, so the amplifier may miss them: %s", facts.OutsideErrorDB, remedy)
-	case facts.ViewHz < neighbourHz:
-		return fmt.Sprintf("the model's capture reached only %s from the carrier, so the figures beyond that rest on its curve alone: confirm them on a spectrum analyser", hz(facts.ViewHz))
+	was := model.Measured.Facts().Radio
+	if was == nil || was.GainDB == set.GainDB && was.Amp == set.Amp && (set.FrequencyHz == 0 || math.Abs(set.FrequencyHz-was.FrequencyHz) <= nearShare*was.FrequencyHz) {
+		return nil
 	}
-	return ""
+	return fmt.Errorf("the amplifier was measured at %s, with a gain of %d dB and the radio's amp %s, and its model holds only there: send with those, or measure it again",
+		units.Hz(was.FrequencyHz), was.GainDB, map[bool]string{false: "off", true: "on"}[was.Amp])
+}
+
+// Use is what a fit asks of a measured model. The signal reaches ReachHz from the carrier, and its predistortion LimitHz.
+type Use struct {
+	Model            *pa.Measurement
+	ReachHz, LimitHz float64
+}
+
+// errorDB is what the model leaves beside the signal. After a wider probe, that is most of its error.
+func (u Use) errorDB() float64 {
+	const widerShare = 1.3
+	if facts := u.Model.Facts(); facts.SentHz > widerShare*u.ReachHz {
+		return facts.ExcessErrorDB
+	}
+	return u.Model.Facts().OutsideErrorDB
 }
 
 // ReserveDB is the margin that a fit keeps on a spectral limit, which an error of allowedPower outside the band
 // would just fill. share is how much of that the model's measured error fills.
-func ReserveDB(m *pa.Measurement, allowedPower float64) (dB, share float64) {
-	// A new signal finds about unseenDB of error more, which adds partly in amplitude. The measured error adds in power.
-	const unseenDB, leastDB, mostShare = -52, 0.15, 0.7
-	share = decibel.ToPower(m.Facts().OutsideErrorDB) / allowedPower
+func (u Use) ReserveDB(allowedPower float64) (dB, share float64) {
+	// A new signal finds more error, which adds partly in amplitude: much more if it is wide, and the model has seen only
+	// a probe. The measured error adds in power.
+	const triedDB, untriedDB, wideShare, leastDB, mostShare = -52.0, -40, 1.5, 0.15, 0.7
+	unseenDB := triedDB
+	if u.Model.Facts().Captures < 2 && u.LimitHz > wideShare*u.ReachHz {
+		unseenDB = untriedDB
+	}
+	share = decibel.ToPower(u.errorDB()) / allowedPower
 	unseen := min(decibel.ToPower(unseenDB)/allowedPower, 1)
 	return leastDB + decibel.FromPower((1+math.Sqrt(unseen))/(1-min(share, mostShare))), share
+}
+
+// Doubt is a sentence on why the amplifier may not do what its model does, or is empty. The signal is at an input
+// back-off, its next neighbour reaches neighbourHz, and the model's error fills at most a share of any limit.
+func (u Use) Doubt(iboDB, neighbourHz, share float64) string {
+	const remedy, louderDB = "capture this signal, check that, and refine the model with it", 2
+	hz := func(hz float64) string {
+		step := math.Pow(10, math.Floor(math.Log10(max(hz, 1)))-2)
+		return units.Hz(math.Round(hz/step) * step)
+	}
+	switch facts, reachHz := u.Model.Facts(), max(u.ReachHz, u.LimitHz); {
+	case reachHz > 1.05*NarrowedHz(u.Model, 0):
+		return fmt.Sprintf("the model was measured only within %s of the carrier and this signal reaches %s, so the amplifier may miss these figures by 10 dB or more: %s",
+			hz(facts.ExcitedHz), hz(reachHz), remedy)
+	case share > 1:
+		return fmt.Sprintf("the model's own error beside the signal, %.0f dB, is more than the limits allow, so the amplifier may miss them: %s", u.errorDB(), remedy)
+	case facts.LinearInputDBFS-iboDB > facts.MeanInputDBFS+louderDB:
+		return fmt.Sprintf("this signal's mean power is %.0f dB over any that the model was measured with, and a supply that sags or a warmer amplifier may miss these figures: %s",
+			facts.LinearInputDBFS-iboDB-facts.MeanInputDBFS, remedy)
+	case facts.ViewHz < neighbourHz:
+		return fmt.Sprintf("the model's capture reached only %s from the carrier, so the figures beyond that rest on its curve alone: confirm them on a spectrum analyser", hz(facts.ViewHz))
+	}
+	return ""
 }

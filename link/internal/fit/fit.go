@@ -85,7 +85,7 @@ func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) 
 			result, err = clipped, nil
 		}
 	}
-	result.Doubt = s.doubt(result.LimitHz)
+	result.Doubt = s.doubt(result)
 	return result, cmp.Or(ctx.Err(), err)
 }
 
@@ -125,8 +125,8 @@ func newSearch(ctx context.Context, signal plan.Signal, r Request) (s *search, e
 	}
 	s.scope = s.scope.Oversampled(searchOversample)
 	s.curve, s.zones = crest.AmplifierOf(s.amp), zonesOf(&s.scope)
-	if m := r.Amplifier.Measured; m != nil {
-		if err := s.allowForModel(m); err != nil {
+	if r.Amplifier.Measured != nil {
+		if err := s.allowForModel(); err != nil {
 			return nil, err
 		}
 	}

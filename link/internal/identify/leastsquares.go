@@ -32,6 +32,13 @@ type equations struct {
 	gram   []complex128 // by rows; Σ conj(row's column)·column
 	cross  []complex128
 	energy float64
+
+	// Scratch for addPair: the last sum at each difference of two delays, if it is of this pair.
+	pair      int
+	diagonals [4*segmentMargin + 1]struct {
+		sum         complex128
+		delay, pair int
+	}
 }
 
 func newEquations(terms []gmp.Term) *equations {
@@ -134,25 +141,21 @@ func splineSignals(signals [][]complex64, input []complex64) {
 // share all but their ends, so each difference needs only one long sum.
 func (e *equations) addPair(k vec.Kernels, s, t int, a, b []complex64, weight float64) {
 	const mostSlid = 16 // samples, past which a fresh sum is quicker
-	var diagonals [4*segmentMargin + 1]struct {
-		sum   complex64
-		delay int16
-		known bool
-	}
+	e.pair++
 	n := len(e.cross)
 	for i := e.starts[s]; i < e.starts[s+1]; i++ {
 		for j := max(i, e.starts[t]); j < e.starts[t+1]; j++ {
 			delay, apart := e.delays[i], e.delays[j]-e.delays[i]
-			d := &diagonals[apart+2*segmentMargin]
-			if !d.known || delay-int(d.delay) > mostSlid {
-				d.sum, d.delay, d.known = complex64(k.Dot(core(b, delay+apart), core(a, delay))), int16(delay), true
+			d := &e.diagonals[apart+2*segmentMargin]
+			if d.pair != e.pair || delay-d.delay > mostSlid {
+				d.sum, d.delay, d.pair = k.Dot(core(b, delay+apart), core(a, delay)), delay, e.pair
 			}
-			sum := complex128(d.sum)
-			for at := segmentMargin - delay; at < segmentMargin-int(d.delay); at++ {
+			sum := d.sum
+			for at := segmentMargin - delay; at < segmentMargin-d.delay; at++ {
 				sum += complex128(b[at-apart])*cmplx.Conj(complex128(a[at])) -
 					complex128(b[at-apart+segmentCore])*cmplx.Conj(complex128(a[at+segmentCore]))
 			}
-			d.sum, d.delay = complex64(sum), int16(delay)
+			d.sum, d.delay = sum, delay
 			e.gram[i*n+j] += complex(weight*real(sum), weight*imag(sum))
 		}
 	}
@@ -165,7 +168,8 @@ const (
 	stiffness = 1e-5
 )
 
-func (e *equations) regularise() {
+// regularise adds so many times the ridge, and the stiffness.
+func (e *equations) regularise(times float64) {
 	n, energy := len(e.cross), 0.0
 	for i := range knots {
 		for j := range knots {
@@ -173,7 +177,7 @@ func (e *equations) regularise() {
 		}
 	}
 	for i := range n {
-		e.gram[i*n+i] += complex(ridge*energy, 0)
+		e.gram[i*n+i] += complex(times*ridge*energy, 0)
 	}
 	bend := [...]float64{1, -3, 3, -1}
 	for first := range knots - len(bend) + 1 {
@@ -199,9 +203,8 @@ const (
 )
 
 // solve takes the spline, and then whichever term removes most error, again and again: orthogonal least squares,
-// by a Cholesky factorisation that chooses its pivots.
-func (e *equations) solve(c choice) (curve []gmp.Complex, terms []gmp.Term) {
-	e.regularise()
+// by a Cholesky factorisation that chooses its pivots. left is the share of the output's energy that should remain.
+func (e *equations) solve(c choice) (curve []gmp.Complex, terms []gmp.Term, left float64) {
 	n := len(e.cross)
 	cross, rest, taken := slices.Clone(e.cross), make([]float64, n), map[gmp.Shape]bool{}
 	for i := range rest {
@@ -210,7 +213,7 @@ func (e *equations) solve(c choice) (curve []gmp.Complex, terms []gmp.Term) {
 	var pivots []int
 	var factor [][]complex128 // a column for each pivot
 	var along []complex128
-	for left := e.energy; len(pivots) < knots+min(c.most, len(e.terms)); {
+	for left = e.energy; len(pivots) < knots+min(c.most, len(e.terms)); {
 		pivot := len(pivots)
 		if pivot >= knots {
 			if pivot = e.best(cross, rest, taken, c.leastShare*left); pivot < 0 || left < enough*e.energy && c.leastShare > 0 {
@@ -251,7 +254,7 @@ func (e *equations) solve(c choice) (curve []gmp.Complex, terms []gmp.Term) {
 		}
 	}
 	slices.SortFunc(terms, compareTerms)
-	return curve, terms
+	return curve, terms, left / e.energy
 }
 
 // best is the column that would remove most error, if that is more than least, or else −1.

@@ -1,6 +1,7 @@
 package identify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -22,6 +23,7 @@ type Request struct {
 	View, Low, High float64
 	// Previous, if not nil, is a model to refine.
 	Previous *gmp.Model
+	Radio    *gmp.Radio // nil if it is not known
 }
 
 // Memory is an amplifier with its memory.
@@ -59,7 +61,7 @@ type fitter struct {
 func (p *Pair) FitMemory(ctx context.Context, r Request) (Memory, error) {
 	f := &fitter{Pair: p, request: r, rateHz: r.RateHz, limit: newViewFilter(r.View), model: &gmp.Model{
 		Version: gmp.Version, RateHz: r.RateHz, Captures: 1, LowHz: r.Low * r.RateHz, HighHz: r.High * r.RateHz, ViewHz: min(r.View, 0.5) * r.RateHz,
-		Receiver: gmp.Mixer{Leak: gmp.Complex(p.mean)},
+		SentHz: max(-r.Low, r.High) * r.RateHz, Radio: r.Radio, Receiver: gmp.Mixer{Leak: gmp.Complex(p.mean)},
 	}}
 	result := Memory{Model: f.model, PreviousErrorDB: math.NaN()}
 	for _, step := range []func() error{
@@ -115,6 +117,7 @@ func (f *fitter) begin() error {
 	}
 	samples := float64(len(f.segments) * segmentCore)
 	f.inputRMS, f.outputRMS = math.Sqrt(in/samples), math.Sqrt(out/samples)
+	f.model.MeanInput = f.inputRMS
 	f.followPhase(func(dst []complex64, s segment, _ gmp.Mixer) { copy(dst, f.sent[s.start:]) })
 	return nil
 }
@@ -192,7 +195,7 @@ func (f *fitter) trialEvery() int {
 }
 
 // recall makes the previous model the prior, unless it is of another amplifier or another gain.
-func (f *fitter) recall() (errorDB float64, discarded bool, err error) {
+func (f *fitter) recall() (leftDB float64, discarded bool, err error) {
 	const strangeDB = -15
 	old := f.request.Previous
 	if old == nil {
@@ -203,30 +206,31 @@ func (f *fitter) recall() (errorDB float64, discarded bool, err error) {
 	for _, s := range f.compare(predict) {
 		total.Add(s)
 	}
-	if errorDB = decibel.FromPower(total.Ratio()); !(errorDB < strangeDB) {
-		return errorDB, true, nil
+	if leftDB = decibel.FromPower(total.Ratio()); !(leftDB < strangeDB) {
+		return leftDB, true, nil
 	}
 	a, err := f.adjust(predict, total.Gain())
 	f.prior = prior{old, a.gain, a.lag}
 	f.model.Captures, f.model.ExcitedHz = old.Captures+1, old.ExcitedHz
+	f.model.MeanInput, f.model.Radio = max(f.model.MeanInput, old.MeanInput), cmp.Or(f.model.Radio, old.Radio)
 	if old.Saturated {
 		f.limitInput = old.PeakInput
 	}
 	f.model.LowHz, f.model.HighHz = min(f.model.LowHz, old.LowHz), max(f.model.HighHz, old.HighHz)
-	return errorDB, false, err
+	return leftDB, false, err
 }
 
 // all takes every term.
 var all = choice{most: MostCoefficients}
 
-// complete chooses the terms. Delays are tried at several strides, since a narrow signal needs them far apart.
+// complete chooses the terms. Delays are tried at several strides, since a memory may be long against the sample rate.
 func (f *fitter) complete() error {
 	const mostStride = 4
 	// A term is worth 0.001 dB, or what chance would give it six times over.
 	independent := float64(len(f.segments)*segmentCore) * min(2*(f.request.High-f.request.Low), 1)
 	c := choice{most: MostCoefficients - knots - gmp.MixerCoefficients, leastShare: max(2e-4, 6/independent)}
 	terms, least := sketchTerms(), math.Inf(1)
-	for s := 1; s <= mostStride && !f.memoryless && (s == 1 || 2*float64(s)*(f.request.High-f.request.Low) < 1); s++ {
+	for s := 1; s <= mostStride && !f.memoryless; s++ {
 		if f.fit(candidates(s), c, f.trialEvery()); f.left < 0.98*least {
 			terms, least = candidates(s), f.left
 		}
@@ -305,12 +309,22 @@ func (f *fitter) fit(terms []gmp.Term, c choice, every int) {
 			examples = append(examples, f.examples(p, p.model.LowHz/f.rateHz, p.model.HighHz/f.rateHz, keptWeight*energy)...)
 		}
 	}
-	m.Curve, m.Terms = gather(terms, examples, f.request.View).solve(c)
-	var total residual.Sums
-	for i, s := range f.compare(f.predictor(m)) {
-		if !f.segments[i].heldOut {
-			total.Add(s)
+	// If the ridge does not cover the rounding of the sums, the model does far worse than they promise.
+	const mostRidges = 1e4
+	e := gather(terms, examples, f.request.View)
+	for times := 1.0; times <= mostRidges; times *= 10 {
+		var promised float64
+		e.regularise(times)
+		m.Curve, m.Terms, promised = e.solve(c)
+		var total residual.Sums
+		for i, s := range f.compare(f.predictor(m)) {
+			if !f.segments[i].heldOut {
+				total.Add(s)
+			}
+		}
+		f.left = max(total.Energy(1)/total.Got, enough)
+		if promised > 0 && f.left < 2*promised+10*enough {
+			return
 		}
 	}
-	f.left = max(total.Energy(1)/total.Got, enough)
 }

@@ -67,8 +67,8 @@ func (f *fitter) judge() (_ Traces, curveErrorDB float64) {
 			}
 		}
 	}
-	m.ErrorDB = math.Round(100*decibel.FromPower(max(total.Energy(1)/total.Got, enough))) / 100
-	return f.traces(bins[:], (len(f.segments)+heldOutEvery-2)/heldOutEvery), decibel.FromPower(max(ofCurve.Energy(1)/ofCurve.Got, enough))
+	m.ErrorDB = errorDB(total.Energy(1) / total.Got)
+	return f.traces(bins[:], (len(f.segments)+heldOutEvery-2)/heldOutEvery), errorDB(ofCurve.Energy(1) / ofCurve.Got)
 }
 
 // traces also sets the model's error outside the band, and how far it was excited.
@@ -83,6 +83,7 @@ func (f *fitter) traces(bins [][3]residual.Sums, segments int) (t Traces) {
 	}
 	r := f.request
 	var outside []float64
+	var left float64
 	var excitedHz [2]float64 // below and above
 	for bin, b := range bins {
 		frequency := (float64(bin)+0.375)/traceBins - 0.5
@@ -100,18 +101,25 @@ func (f *fitter) traces(bins [][3]residual.Sums, segments int) (t Traces) {
 			gain = b[0].Gain() / whole.Gain()
 		}
 		t.GainDB, t.PhaseDeg = append(t.GainDB, decibel.FromAmplitude(cmplx.Abs(gain))), append(t.PhaseDeg, degrees(cmplx.Phase(gain)))
+		left += b[2].Want
 		if guard := (r.High - r.Low) / 10; frequency < r.Low-guard || frequency > r.High+guard {
 			outside = append(outside, b[2].Want)
 		}
 	}
 	f.model.ExcitedHz = max(f.model.ExcitedHz, math.Round(min(excitedHz[0], excitedHz[1])), min(-r.Low, r.High)*f.rateHz)
-	f.model.OutsideErrorDB = math.Round(100*decibel.FromPower(max(overNoise(outside, segments)/whole.Got, enough))) / 100
+	noise := noiseIn(outside, segments)
+	f.model.OutsideErrorDB = errorDB((floats.Sum(outside) - noise*float64(len(outside))) / whole.Got)
+	f.model.ExcessErrorDB = max(errorDB((left-noise*float64(len(t.Hz)))/whole.Got), f.model.OutsideErrorDB)
 	return t
 }
 
-// overNoise sums what some bins hold over the capture's noise. That is taken to be flat, and as high as the quietest
+func errorDB(share float64) float64 {
+	return math.Round(100*decibel.FromPower(max(share, enough))) / 100
+}
+
+// noiseIn is the capture's noise in each of some bins. It is taken to be flat, and as high as the quietest
 // sixth of them in a row may be, given the chance in a mean of so many segments.
-func overNoise(powers []float64, segments int) float64 {
+func noiseIn(powers []float64, segments int) float64 {
 	const deviations, independentInBin = 4, 2
 	run := max(len(powers)/6, 1)
 	floor := math.Inf(1)
@@ -121,5 +129,5 @@ func overNoise(powers []float64, segments int) float64 {
 	if len(powers) == 0 {
 		return 0
 	}
-	return floats.Sum(powers) - float64(len(powers))*floor*(1+deviations/math.Sqrt(float64(independentInBin*run*segments)))
+	return floor * (1 + deviations/math.Sqrt(float64(independentInBin*run*segments)))
 }

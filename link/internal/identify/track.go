@@ -169,7 +169,7 @@ func (f *fitter) adjust(predict predictor, gain complex128) (adjustment, error) 
 	for c := range columns {
 		doubt := 1e-7 * energy
 		if c >= gainColumn/2 && c < gainColumn && f.locked {
-			doubt += left / 10
+			doubt += left/10 + 1e-5*energy
 			value := complex128(*coefficient(nil, &m.Receiver, c/2)) / complex(scales[c/2], 0)
 			cross.SetVec(c, cross.AtVec(c)-doubt*[]float64{real(value), imag(value)}[c%2])
 		}

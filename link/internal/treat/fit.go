@@ -58,8 +58,9 @@ type fitter struct {
 	amp     *pa.Amplifier
 	curve   crest.Amplifier
 	limitHz float64
-	// The margins that are kept for a measured model's error.
-	modelEVMDB, modelACLRDB float64
+	// Of a measured model: the margins that are kept for its error, and the share of the ACLR limit that this fills.
+	use                                 drive.Use
+	modelEVMDB, modelACLRDB, modelShare float64
 }
 
 // fit designs the DPD, and returns what it makes of the typical stretch.
@@ -87,6 +88,11 @@ func (r Request) fit(ctx context.Context, o *opening) (d design, treated []compl
 	if err != nil {
 		return d, nil, err
 	}
+	if f.use.Model != nil {
+		if doubt := f.use.Doubt(t.figures.IBODB, f.use.ReachHz, f.modelShare); doubt != "" {
+			r.warnf("%s", doubt)
+		}
+	}
 	t.untreated, err = f.untreated(t.figures.OBODB)
 	return t.design, t.treated, err
 }
@@ -98,11 +104,8 @@ func (f *fitter) allowForModel(m *pa.Measurement) error {
 	if err := cmp.Or(drive.KeepLevels(f.LevelDBFS, 0), err); err != nil {
 		return err
 	}
-	reserveDB, share := drive.ReserveDB(m, 2*decibel.ToPower(-f.aclrDB())) // on both sides
-	f.modelEVMDB, f.modelACLRDB = drive.EVMReserveDB, reserveDB
-	if doubt := drive.Doubt(m, f.limitHz, ReachHz(b.Carriers), share); doubt != "" {
-		f.warnf("%s", doubt)
-	}
+	f.use, f.modelEVMDB = drive.Use{Model: m, ReachHz: ReachHz(b.Carriers), LimitHz: f.limitHz}, drive.EVMReserveDB
+	f.modelACLRDB, f.modelShare = f.use.ReserveDB(2 * decibel.ToPower(-f.aclrDB())) // on both sides
 	return nil
 }
 

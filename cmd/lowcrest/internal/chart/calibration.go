@@ -41,7 +41,7 @@ func Calibration(c *link.Calibration) Figure {
 	if amp, err := pa.NewAmplifier(pa.Model{Measured: c.Model}); err == nil {
 		add("model with memory, steady carrier", Line, steadyCurve(c, amp))
 	}
-	return Figure{Title: "The amplifier, measured at " + fmt.Sprintf("%.2f dB output back-off", c.OBODB), Panels: append([]Panel{level, phase}, frequencyPanels(c.Traces)...)}
+	return Figure{Title: "The amplifier, measured at " + fmt.Sprintf("%.2f dB output back-off from its Rapp fit", c.OBODB), Panels: append([]Panel{level, phase}, frequencyPanels(c.Traces)...)}
 }
 
 // steadyCurve runs from the lowest measured point, whose phase is 0, to the measured peak.
