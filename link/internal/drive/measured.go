@@ -13,7 +13,7 @@ import (
 // This file allows for a measured model not being the amplifier. Its figures come from stand-ins for two measured amplifiers.
 
 // trustedShare of the band that a model was measured in is where it still holds. Further out its
-// frequency response is a guess, and predistortion sent there missed its ACLR by up to 12 dB.
+// frequency response is a guess, and predistortion sent there missed its ACLR by 8 dB or more.
 const trustedShare = 1.2
 
 // NarrowedHz is how far from the carrier a fit goes unless it is asked to go further, for a signal that reaches reachHz.
