@@ -107,7 +107,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	if err := x.dest.plan(info); err != nil {
 		return err
 	}
-	lines = append(describePlan(s, signal), lines...)
+	lines = append(describePlan(s, signal, x.carrierHz), lines...)
 	if err := x.preflight(ctx, s, signal, &lines); err != nil {
 		return err
 	}

@@ -53,7 +53,7 @@ func describeSignal(plan *link.Plan) string {
 }
 
 // describePlan is the part of tx's summary that is known before a sample is sent.
-func describePlan(s *cli.Session, signal *link.Signal) cli.Summary {
+func describePlan(s *cli.Session, signal *link.Signal, _ float64) cli.Summary {
 	var lines cli.Summary
 	lines.Addf("Signal", "%s", describeSignal(signal.Plan()))
 	lines.Addf("Bit rate", "%s", units.BitRate(signal.BitRate()))
