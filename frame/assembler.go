@@ -23,6 +23,7 @@ const (
 var (
 	ErrOtherStream = errors.New("the packet belongs to another payload")
 	ErrGapTooLong  = errors.New("the packet lies too far ahead")
+	ErrDatagrams   = errors.New("the packet carries datagrams, which need a LiveAssembler")
 )
 
 // Range is the bytes from Start up to, and not including, End.
@@ -33,10 +34,13 @@ type Range struct {
 
 // Assembler puts a payload together from packets in any order, in bounded memory.
 // It follows the first stream that it sees. Bytes that never come are left as zeros,
-// so that the others keep their offsets.
+// so that the others keep their offsets. Lost packets are rebuilt if parity allows.
 type Assembler struct {
 	out  output
 	have spans.Set
+
+	groups   openGroups
+	repaired int64
 
 	joined bool
 	stream uint16
@@ -57,10 +61,44 @@ func NewAssembler(file io.WriterAt) *Assembler { return &Assembler{out: &fileOut
 func NewPipeAssembler(pipe io.Writer) *Assembler { return &Assembler{out: &pipeOutput{pipe: pipe}} }
 
 // Add takes a packet. It passes over the test pattern, and bytes that it has already.
-// Any error but ErrOtherStream and ErrGapTooLong is the output's.
+// Any error but ErrOtherStream, ErrGapTooLong and ErrDatagrams is the output's.
 func (a *Assembler) Add(p Packet) error {
-	// An idle sender may not know its stream's number yet.
-	if p.Kind == PatternPacket || p.Kind == IdlePacket && (!a.joined || p.Offset == 0) {
+	if err := a.take(p); err != nil || !p.Protected() || p.isIdle() {
+		return err
+	}
+	g := a.groups.find(p, a.settled)
+	if !g.add(p) {
+		return nil
+	}
+	defer g.release()
+	for _, m := range g.members {
+		if !m.rebuilt {
+			continue
+		}
+		if start, _ := a.have.Gap(max(m.Offset, a.settled)); start < m.end() || m.Kind == EndPacket && a.end == nil {
+			a.repaired++
+		}
+		if err := a.take(m.Packet); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Repaired counts the packets that parity has rebuilt so far.
+func (a *Assembler) Repaired() int64 { return a.repaired }
+
+func (a *Assembler) take(p Packet) error {
+	switch {
+	case p.Kind == PatternPacket:
+		return nil
+	case p.Kind == IdlePacket && (!a.joined || p.Offset == 0 || p.Protected()):
+		return nil // an idle sender may not know its stream's number yet, or may still owe parity
+	case a.joined && (p.Stream != a.stream || p.Kind == DatagramPacket):
+		return ErrOtherStream
+	case p.Kind == DatagramPacket:
+		return ErrDatagrams
+	case p.Kind == ParityPacket:
 		return nil
 	}
 	if p.Offset < 0 || p.Offset-a.reached > MaxGapBytes {
@@ -83,10 +121,7 @@ func (a *Assembler) Add(p Packet) error {
 }
 
 func (a *Assembler) foreign(p Packet, end int64) bool {
-	switch {
-	case a.joined && p.Stream != a.stream:
-		return true
-	case p.Kind == EndPacket:
+	if p.Kind == EndPacket {
 		return end < a.reached || a.end != nil && (end != a.end.Offset || p.Checksum != a.end.Checksum)
 	}
 	return a.end != nil && end > a.end.Offset

@@ -65,11 +65,15 @@ func TestPackerRefusesWhatDoesNotFit(t *testing.T) {
 
 func TestWhatIsNotAPacket(t *testing.T) {
 	for block, want := range map[string]string{
-		"103a1c000000000000313233":   "needs 13",
-		"203a1c00000000000031323334": "later release",
-		"153a1c00000000000031323334": "kind, 5",
-		"113a1c00000000000031320000": "no mark",
-		"133a1c00000000000000000001": "not zeros",
+		"103a1c000000000000313233":                   "needs 13",
+		"303a1c00000000000031323334":                 "later release",
+		"173a1c00000000000031323334":                 "kind, 7",
+		"203a1c00000000000031323334":                 "protected packet needs 21",
+		"153a1c000000000000000000c00531":             "past its end",
+		"263a1c000000000000000400020000000000000000": "shard 4 of 4",
+		"263a1c0000000000000000ffff0000000000000000": "32768 at most",
+		"113a1c00000000000031320000":                 "no mark",
+		"133a1c00000000000000000001":                 "not zeros",
 	} {
 		if _, err := frame.ParsePacket(must(hex.DecodeString(block))); !errors.Is(err, frame.ErrNotPacket) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", block, err, want)

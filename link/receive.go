@@ -23,6 +23,12 @@ type ReceiveOptions struct {
 	Threads int
 	// Progress, if not nil, is given the figures so far after each read.
 	Progress func(Reception)
+
+	// Live writes a stream as it comes, as a [frame.LiveAssembler] does, until the source or the context ends.
+	// Datagrams are always received so. While the source stalls, the payload is written from another goroutine.
+	Live bool
+	// Latency, if it is not 0, is the longest that a live stream waits for a repair, in place of the sender's.
+	Latency time.Duration
 }
 
 // Reception is what [Receive] got. The figures of the signal are means over the
@@ -30,10 +36,11 @@ type ReceiveOptions struct {
 type Reception struct {
 	Samples int64 `json:"samples"`
 
-	BlocksOK      int64 `json:"blocks_ok"`
-	BlocksBad     int64 `json:"blocks_bad"`     // failed their CRC, or were missed
-	BlocksMissed  int64 `json:"blocks_missed"`  // not found at all, though the blocks around them show that they were sent
-	BlocksIgnored int64 `json:"blocks_ignored"` // good, but no part of this payload
+	BlocksOK       int64 `json:"blocks_ok"`
+	BlocksBad      int64 `json:"blocks_bad"`      // failed their CRC, or were missed
+	BlocksMissed   int64 `json:"blocks_missed"`   // not found at all, though the blocks around them show that they were sent
+	BlocksIgnored  int64 `json:"blocks_ignored"`  // good, but no part of this payload
+	BlocksRepaired int64 `json:"blocks_repaired"` // of the payload's, which did not come and were rebuilt from parity
 
 	// Bursts counts the runs of subframes between breaks in timing or numbering.
 	Bursts        int64   `json:"bursts"`
@@ -50,6 +57,8 @@ type Reception struct {
 	// Payload is nil for the test pattern in packets, and Pattern for anything but the test pattern.
 	Payload *frame.Outcome `json:"payload"`
 	Pattern *Pattern       `json:"-"`
+	// Live takes the place of Payload in a live reception.
+	Live *frame.LiveOutcome `json:"live,omitempty"`
 }
 
 // Pattern holds the error rates of the test pattern. The bits are those of the
@@ -94,7 +103,7 @@ func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Write
 	if err != nil {
 		return receptionOf(receive.Result{}, rateHz), err
 	}
-	options := receive.Options{Mirrored: o.Mirrored, Duration: o.Duration, Threads: o.Threads}
+	options := receive.Options{Mirrored: o.Mirrored, Duration: o.Duration, Threads: o.Threads, Live: o.Live, Latency: o.Latency}
 	if o.Progress != nil {
 		options.Progress = func(r receive.Result) { o.Progress(receptionOf(r, rateHz)) }
 	}
@@ -114,6 +123,7 @@ func receptionOf(r receive.Result, rateHz float64) Reception {
 	got := Reception{
 		Samples: r.Samples, BlocksOK: r.Good, BlocksBad: bad, BlocksMissed: r.Missed, BlocksIgnored: r.Ignored, Bursts: r.Bursts,
 		StartSeconds: nan, CFOHz: nan, ClockPPM: nan, SNRDB: nan, EVMPercent: nan, Verified: r.Verified, Payload: r.Payload,
+		BlocksRepaired: r.Repaired, Live: r.Live,
 	}
 	if r.Bursts > 0 {
 		got.StartSeconds, got.FirstSubframe = r.First.StartSample/rateHz, new(r.First.Number)

@@ -22,6 +22,10 @@ type TransmitReport struct {
 	PayloadBytes int64 `json:"payload_bytes"`
 	Cut          bool  `json:"payload_cut"`
 
+	// Datagrams were sent, and DroppedDatagrams came faster than the signal could carry them.
+	Datagrams        int64 `json:"datagrams"`
+	DroppedDatagrams int64 `json:"dropped_datagrams"`
+
 	// The levels are those of the first 100 subframes.
 	RMSDBFS  float64 `json:"rms_dbfs"`
 	PeakDBFS float64 `json:"peak_dbfs"`
@@ -66,7 +70,7 @@ func transmit(ctx context.Context, c Config, payload io.Reader, dest string, o S
 	o.Preflight.CarrierHz = cmp.Or(o.Preflight.CarrierHz, carrierHz)
 	o.Preflight.GainDB, o.Preflight.Amp = o.Dest.Controls.GainDB, o.Dest.Controls.Amp
 	if e, err := radio.Describe(dest, radio.Info{RateHz: cmp.Or(c.RateHz, radio.HackRFMaxRateHz)}, o.Dest); err == nil {
-		o.Format, o.ReadAhead = e.Format, e.FillsDisk()
+		o.Format, o.ReadAhead, o.Prompt = e.Format, e.FillsDisk(), e.Streams(o.Dest)
 	}
 	p, err := c.Plan()
 	driver := radio.DriverOf(dest)

@@ -27,6 +27,20 @@ type SignalOptions struct {
 	// Loop makes whole frames whose end joins their start.
 	Loop bool
 
+	// RedundancyPercent adds that much parity of an erasure code, from which a receiver rebuilds lost blocks.
+	// A file is protected over seconds of signal, and any other payload over Latency.
+	RedundancyPercent float64
+	// Latency is the longest that a receiver waits for a repair, by default DefaultLatency. If it is given, a file keeps to it too.
+	Latency time.Duration
+	// Datagrams takes each Read of the payload, such as a net.UDPConn, as a datagram that arrives whole or not at all.
+	// The signal is then sent in real time to any sink, and what comes faster than it can carry is dropped and counted.
+	Datagrams bool
+	// PushToTalk sends nothing while the payload pauses, and releases a radio in a long pause.
+	PushToTalk bool
+	// Prompt says that the samples are read as they are written, as from a pipe. What a payload has given before
+	// a pause is then sent at once. [Send] sets it for such a destination.
+	Prompt bool
+
 	Threads int // zero means one for each core
 
 	// Format is the one in which the samples will be written, whose rounding a fit allows for. [Send] sets it.
@@ -44,8 +58,14 @@ type Progress interface {
 }
 
 func (o SignalOptions) send() send.Options {
-	return send.Options{Duration: o.Duration, Repeat: o.Repeat, Gap: o.Gap, Burst: o.Burst, Loop: o.Loop, Threads: o.Threads}
+	return send.Options{
+		Duration: o.Duration, Repeat: o.Repeat, Gap: o.Gap, Burst: o.Burst, Loop: o.Loop, Threads: o.Threads,
+		RedundancyPercent: o.RedundancyPercent, Latency: o.Latency, Datagrams: o.Datagrams, PushToTalk: o.PushToTalk, Prompt: o.Prompt,
+	}
 }
+
+// DefaultLatency is 200 ms.
+const DefaultLatency = send.DefaultLatency
 
 // The test pattern's default lengths: 100 ms and 10 ms.
 const (
@@ -79,12 +99,12 @@ func NewSignal(ctx context.Context, c Config, payload io.Reader, o SignalOptions
 
 // Signal is [NewSignal] for a plan.
 func (p *Plan) Signal(ctx context.Context, payload io.Reader, o SignalOptions) (*Signal, error) {
-	err := o.send().Validate(payload == nil)
+	err := o.send().Validate(payload == nil, p.config.Raw)
 	if err != nil {
 		return nil, err
 	}
 	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}, preparing: o.Preparing}
-	if p.config.Peak == modem.PeakFit && o.ReadAhead && payload != nil {
+	if p.config.Peak == modem.PeakFit && o.ReadAhead && payload != nil && !o.Datagrams {
 		payload = send.ReadAhead(ctx, payload, fit.ConfirmedSubframes*p.signal.Layout.BlockBytes)
 	}
 	found := fit.Result{Signal: p.signal}
@@ -169,12 +189,13 @@ func (s *Signal) Prepare(warnings func(string)) error {
 }
 
 // Send pumps the signal into sink and ends that, as radio.Pump does. While a piped payload
-// pauses, a radio.Paced sink gets idle subframes. It makes no check: see [Signal.Preflight].
+// pauses, a radio.Paced sink gets idle subframes, unless PushToTalk is set. It makes no check: see [Signal.Preflight].
 func (s *Signal) Send(sink radio.Sink, progress func(samples int64)) (TransmitReport, error) {
 	totals, err := s.samples.Pump(sink, progress)
 	stats := sink.Stats()
 	return TransmitReport{
 		Samples: stats.Samples, RateHz: s.info.RateHz, SaturatedSamples: stats.Saturated + totals.Saturated, Underruns: stats.Underruns,
 		PayloadBytes: totals.PayloadBytes, Cut: totals.Cut, RMSDBFS: totals.RMSDBFS, PeakDBFS: totals.PeakDBFS,
+		Datagrams: totals.Datagrams, DroppedDatagrams: totals.DroppedDatagrams,
 	}, err
 }

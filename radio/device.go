@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"sync"
 	"time"
 )
 
@@ -57,38 +58,88 @@ func openStream(ctx context.Context, e Endpoint, rateHz float64, transmit bool, 
 
 type deviceSink struct {
 	encoder
-	stream deviceStream
+	reopen func() (deviceStream, error)
 	ended  bool
+
+	mu     sync.Mutex   // Queued reads stream from any goroutine
+	stream deviceStream // nil while the radio is released
 }
 
 func createDevice(ctx context.Context, e Endpoint, info Info, o Options) (Sink, error) {
+	if warn := o.Warn; warn != nil { // each opening would give the same warnings
+		var told sync.Map
+		o.Warn = func(message string) {
+			if _, again := told.LoadOrStore(message, true); !again {
+				warn(message)
+			}
+		}
+	}
 	stream, err := openStream(ctx, e, info.RateHz, true, o)
 	if err != nil {
 		return nil, err
 	}
-	return &deviceSink{encoder: newEncoder(stream, e.Format), stream: stream}, nil
+	s := &deviceSink{stream: stream, reopen: func() (deviceStream, error) { return openStream(ctx, e, info.RateHz, true, o) }}
+	s.encoder = newEncoder(writerFunc(s.send), e.Format)
+	return s, nil
 }
 
-func (s *deviceSink) Queued() time.Duration { return s.stream.Margin() }
+func (s *deviceSink) send(data []byte) (int, error) {
+	if s.stream == nil {
+		if s.ended {
+			return 0, io.ErrClosedPipe
+		}
+		stream, err := s.reopen()
+		if err != nil {
+			return 0, err
+		}
+		s.setStream(stream)
+	}
+	return s.stream.Write(data)
+}
 
-func (s *deviceSink) Close() error {
-	if s.ended {
+func (s *deviceSink) setStream(stream deviceStream) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.stream = stream
+}
+
+func (s *deviceSink) Queued() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.stream == nil {
+		return 0
+	}
+	return s.stream.Margin()
+}
+
+func (s *deviceSink) Release() error { return s.letGo(deviceStream.Finish) }
+
+// letGo ends the stream, if there is one, and keeps its counts.
+func (s *deviceSink) letGo(end func(deviceStream) error) error {
+	if s.stream == nil {
 		return nil
 	}
+	err := end(s.stream)
+	s.stats.Samples -= s.stream.Unsent()
+	s.stats.Underruns += s.stream.Shortfalls()
+	s.setStream(nil)
+	return err
+}
+
+func (s *deviceSink) Close() error {
 	s.ended = true
-	return s.stream.Finish()
+	return s.Release()
 }
 
 func (s *deviceSink) Abort() {
 	s.ended = true
-	_ = s.stream.Stop()
+	_ = s.letGo(deviceStream.Stop)
 }
 
 func (s *deviceSink) Stats() Stats {
 	stats := s.encoder.Stats()
-	stats.Underruns = s.stream.Shortfalls()
-	if s.ended {
-		stats.Samples -= s.stream.Unsent()
+	if s.stream != nil {
+		stats.Underruns += s.stream.Shortfalls()
 	}
 	return stats
 }

@@ -3,6 +3,7 @@ package radio
 import (
 	"cmp"
 	"context"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -145,6 +146,15 @@ func (e Endpoint) Bare() bool { return e.Kind == Raw || e.Kind == Stdio || e.Kin
 func Rereadable(name string) bool {
 	files := Files(name)
 	return name != "-" && len(files) > 0 && !slices.ContainsFunc(files, outfile.InPlace)
+}
+
+// Streams reports whether another program takes a destination's samples as they are written.
+func (e Endpoint) Streams(o Options) bool {
+	if file, isFile := cmp.Or[io.Writer](o.Stdout, os.Stdout).(*os.File); isFile && e.Kind == Stdio {
+		info, err := file.Stat()
+		return err != nil || !info.Mode().IsRegular()
+	}
+	return !e.FillsDisk()
 }
 
 // FillsDisk reports whether a destination keeps all that it is given.

@@ -142,6 +142,14 @@ type Paced interface {
 	Queued() time.Duration
 }
 
+// Releaser is a Paced sink that can pause.
+type Releaser interface {
+	Paced
+
+	// Release sends what is queued, and leaves a radio idle and free for other programs. The next Write takes it again.
+	Release() error
+}
+
 // Stats counts what a Sink has taken.
 type Stats struct {
 	Samples   int64

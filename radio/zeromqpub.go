@@ -3,16 +3,13 @@ package radio
 import (
 	"context"
 	"slices"
-	"sync"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/pace"
 	"github.com/lowcrest/lowcrest/radio/internal/zmtp"
 )
 
 const (
-	// pubLead is how far the stream may run ahead of the clock, to ride out a late writer.
-	pubLead = 50 * time.Millisecond
-
 	// pubMessage is the most signal in one message, so that a slow stream is still smooth.
 	pubMessage = 10 * time.Millisecond
 
@@ -27,76 +24,46 @@ type pubSink struct {
 	name         string
 	options      Options
 	publisher    *zmtp.Publisher
-	rateHz       float64
+	clock        *pace.Clock
 	messageBytes int
-	timer        *time.Timer
-	ended        bool
-
-	mu    sync.Mutex // guards the clock, which Queued reads
-	start time.Time  // when the first of sent samples was due
-	sent  int64
+	begun, ended bool
+	released     bool // so the pause that follows is no underrun
 }
 
 func newPubSink(ctx context.Context, e Endpoint, socket *zmtp.Socket, rateHz float64, o Options) *pubSink {
-	s := &pubSink{ctx: ctx, name: e.Name, options: o, publisher: zmtp.Publish(ctx, socket), rateHz: rateHz, timer: time.NewTimer(0)}
+	s := &pubSink{ctx: ctx, name: e.Name, options: o, publisher: zmtp.Publish(ctx, socket), clock: pace.NewClock(rateHz)}
 	s.encoder = newEncoder(writerFunc(s.send), e.Format)
 	s.messageBytes = s.size * int(min(max(rateHz*pubMessage.Seconds(), 1), float64(zmtp.SendBytes/s.size)))
 	return s
 }
 
-func (s *pubSink) Queued() time.Duration {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return max(s.ahead(), 0)
-}
+func (s *pubSink) Queued() time.Duration { return s.clock.Queued() }
 
-// ahead is the time until the next sample is due.
-func (s *pubSink) ahead() time.Duration {
-	return time.Until(s.start.Add(time.Duration(float64(s.sent) / s.rateHz * float64(time.Second))))
+func (s *pubSink) Release() error {
+	s.released = true
+	return s.clock.Wait(s.ctx, 0)
 }
 
 func (s *pubSink) send(data []byte) (n int, err error) {
-	if s.start.IsZero() {
-		if err := s.wait(pubGrace, s.publisher.Joined); err != nil {
-			return 0, err
-		}
-	}
-	for message := range slices.Chunk(data, s.messageBytes) {
-		if err := s.wait(s.Queued()-pubLead, nil); err != nil {
-			return n, err
-		}
-		s.advance(len(message) / s.size)
-		s.publisher.Send(message)
-		n += len(message)
-	}
-	return n, nil
-}
-
-// advance moves the clock on. A writer that is a little late catches up; after
-// a longer pause the clock starts again, so that no burst follows.
-func (s *pubSink) advance(samples int) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.start.IsZero() || s.ahead() < -pubLead {
-		if !s.start.IsZero() {
-			s.stats.Underruns++
-		}
-		s.start, s.sent = time.Now(), 0
-	}
-	s.sent += int64(samples)
-}
-
-// wait sleeps for d, or until early is closed.
-func (s *pubSink) wait(d time.Duration, early <-chan struct{}) error {
-	if d > 0 {
-		s.timer.Reset(d)
+	if !s.begun {
 		select {
-		case <-s.timer.C:
-		case <-early:
+		case <-time.After(pubGrace):
+		case <-s.publisher.Joined:
 		case <-s.ctx.Done():
 		}
+		s.begun = true
 	}
-	return s.ctx.Err()
+	for message := range slices.Chunk(data, s.messageBytes) {
+		if err := s.clock.Wait(s.ctx, pace.Lead); err != nil {
+			return n, err
+		}
+		if s.clock.Advance(int64(len(message)/s.size)) && !s.released {
+			s.stats.Underruns++
+		}
+		s.publisher.Send(message)
+		n, s.released = n+len(message), false
+	}
+	return n, nil
 }
 
 func (s *pubSink) Close() error {
@@ -104,7 +71,7 @@ func (s *pubSink) Close() error {
 		return nil
 	}
 	s.ended = true
-	_ = s.wait(s.Queued(), nil) // an interruption only shortens the wait
+	_ = s.clock.Wait(s.ctx, 0) // an interruption only shortens the wait
 	dropped, refused := s.publisher.Close(linger)
 	if refused != nil {
 		s.options.warnf("%s: %v", s.name, refused)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/pace"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
@@ -24,7 +25,8 @@ func rxCommand() cli.Command {
 		Examples: []string{
 			"lowcrest rx demo.sigmf-meta -o photo.jpg",
 			"lowcrest rx capture.cs8 --rate 15.36M --bandwidth 10 --mcs 16 -o photo.jpg",
-			"lowcrest rx hackrf --freq 915M -o -",
+			"lowcrest rx hackrf --freq 915M --live -o -",
+			"lowcrest rx - --format cu8 --rate 2.4M --bandwidth 1.4 -o udp://127.0.0.1:5001",
 		},
 		About: "SOURCE is a recording, - for stdin, hackrf, or a ZeroMQ address. The signal's settings come from its metadata, " +
 			"or from the flags that tx was given. If bytes are lost the status is 1, and the good ones keep their offsets.",
@@ -33,7 +35,9 @@ func rxCommand() cli.Command {
 		Setup: func(f *cli.FlagSet) cli.Action {
 			r := new(rxFlags)
 			f.Group("Output")
-			f.Output(&r.output, "PAYLOAD", "a file, or - for stdout").ByDefault("only report")
+			f.Output(&r.output, "PAYLOAD", "a file, - for stdout, or udp://HOST:PORT").ByDefault("only report")
+			f.Toggle(&r.options.Live, "live", "write at once, skip what is lost, and keep listening").MistakenFor("stream", "follow")
+			latencyFlag(f, &r.options.Latency, "the longest that a live stream waits for a repair").ByDefault("the sender's").Advanced()
 			r.source = declareSource(f)
 			f.Length(&r.options.Duration, "stop after this much of the source").ByDefault("when it ends or the payload is whole")
 			f.Toggle(&r.options.Mirrored, "mirrored", "the spectrum is mirrored, as when I and Q are swapped").MistakenFor("swap-iq", "invert", "conjugate")
@@ -66,6 +70,8 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return err
 	}
 	defer out.abort()
+	r.options.Live = r.options.Live || out.socket != nil
+	out.live = r.options.Live
 	source, err := r.source.open(ctx, s, name)
 	if err != nil {
 		return err
@@ -82,7 +88,15 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	}
 
 	status, start := s.Progress(), time.Now()
+	clock, paced := pace.NewClock(info.RateHz), int64(0)
+	if out.socket != nil {
+		r.options.Threads = 1 // which reads a little at a time
+	}
 	r.options.Progress = func(got link.Reception) {
+		if out.live = got.Live != nil; out.socket != nil && info.Samples > 0 { // a socket drops what comes faster than it was sent
+			clock.Advance(got.Samples - paced)
+			paced, _ = got.Samples, clock.Wait(ctx, 0) // Receive sees an interruption too
+		}
 		status.Update(got.Samples, info.Samples, func() string { return describeProgress(got) })
 	}
 	got, err := link.Receive(ctx, cfg, source, out.writer(), r.options)
@@ -90,6 +104,9 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return cli.AsUsage(err)
 	}
 	elapsed := time.Since(start)
+	if got.Live == nil {
+		r.f.Ignore("only a live reception gives up waiting for a repair", "latency")
+	}
 	err = errors.Join(advise(err, cfg, r.options.Mirrored), closeReceived(s, source))
 	s.Report(got)
 	kept, keepErr := out.finish(ctx, got, err)
@@ -99,7 +116,7 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	if kept != "" {
 		lines.Addf("Output", "%s", kept)
 	}
-	if info.Samples > 0 && elapsed > 0 {
+	if info.Samples > 0 && elapsed > 0 && out.socket == nil {
 		lines.Addf("Speed", "%.3g times real time", float64(got.Samples)/info.RateHz/elapsed.Seconds())
 	}
 	if !cli.IsClosedPipe(err) {
@@ -163,6 +180,9 @@ func describeBlocks(got link.Reception) string {
 	if got.BlocksMissed > 0 {
 		text += fmt.Sprintf(" (%d not found)", got.BlocksMissed)
 	}
+	if got.BlocksRepaired > 0 {
+		text += fmt.Sprintf(", %d repaired", got.BlocksRepaired)
+	}
 	return text
 }
 
@@ -177,9 +197,23 @@ func describeReception(lines *cli.Summary, got link.Reception) {
 	lines.Addf("Found", "%s; carrier %+d Hz, clock %+.1f ppm", where, int(math.Round(got.CFOHz)), float64(int(math.Round(10*got.ClockPPM)))/10)
 	lines.Addf("Quality", "SNR %.1f dB, EVM %.2f %%", got.SNRDB, got.EVMPercent)
 	lines.Addf("Blocks", "%s", describeBlocks(got))
+	if o := got.Live; o != nil && o.Streams > 0 {
+		lines.Addf("Live", "%s", describeLive(*o))
+	}
 	if p := got.Pattern; p != nil {
 		lines.Addf("Test pattern", "bit error rate %.3g (%d of %d), block error rate %.3g", p.BitErrorRate, p.BitErrors, p.Bits, p.BlockErrorRate)
 	}
+}
+
+func describeLive(o frame.LiveOutcome) string {
+	text := units.Count(o.Streams, "stream")
+	if o.Datagrams+o.LostDatagrams > 0 {
+		text += fmt.Sprintf(", %s, %d lost", units.Count(o.Datagrams, "datagram"), o.LostDatagrams)
+	}
+	if o.Gaps > 0 || o.Datagrams+o.LostDatagrams == 0 {
+		text += fmt.Sprintf(", %s, %s skipped", units.Count(o.Gaps, "gap"), units.Bytes(o.LostBytes))
+	}
+	return text
 }
 
 // warnOfReception tells what may be amiss although no byte is known to be lost.
@@ -187,7 +221,7 @@ func warnOfReception(s *cli.Session, cfg link.Config, got link.Reception) {
 	if got.BlocksIgnored > 0 && got.Payload != nil && got.Payload.Started {
 		s.Warnf("ignored %s that belong to another payload or hold no packet", units.Count(got.BlocksIgnored, "good block"))
 	}
-	if !cfg.Raw || got.BlocksOK == 0 {
+	if !cfg.Raw || got.BlocksOK == 0 || got.Live != nil {
 		return
 	}
 	if *got.FirstSubframe != cfg.FirstSubframe {

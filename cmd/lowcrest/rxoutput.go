@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/udp"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -27,6 +28,8 @@ const (
 type payloadOutput struct {
 	name   string
 	file   *outfile.File // nil for nowhere
+	socket *udp.Sender   // or this
+	live   bool          // so a file is to be read as it grows
 	broken bool          // a write failed
 }
 
@@ -40,6 +43,14 @@ func createPayload(ctx context.Context, s *cli.Session, name string, inputs []st
 		// What is held behind a gap is still worth writing after an interrupt.
 		p.file = outfile.Stream(context.WithoutCancel(ctx), "standard output", s.Stdout)
 		return p, nil
+	}
+	if udp.Named(name) {
+		address, err := udp.Parse(name)
+		if err != nil {
+			return nil, cli.AsUsage(err)
+		}
+		p.socket, err = udp.Dial(address)
+		return p, err
 	}
 	err := outfile.Check(name, inputs...)
 	for _, other := range []string{outfile.Resolve(name) + partialSuffix, name + noteSuffix} {
@@ -55,6 +66,9 @@ func createPayload(ctx context.Context, s *cli.Session, name string, inputs []st
 }
 
 func (p *payloadOutput) Write(data []byte) (int, error) {
+	if p.live {
+		p.file.Publish()
+	}
 	n, err := p.file.Write(data)
 	p.broken = p.broken || err != nil
 	return n, err
@@ -69,6 +83,8 @@ func (p *payloadOutput) WriteAt(data []byte, offset int64) (int, error) {
 // writer offers WriteAt only where it works.
 func (p *payloadOutput) writer() io.Writer {
 	switch {
+	case p.socket != nil:
+		return p.socket
 	case p.file == nil:
 		return nil
 	case p.file.Seekable():
@@ -81,6 +97,9 @@ func (p *payloadOutput) abort() {
 	if p.file != nil {
 		p.file.Abort()
 	}
+	if p.socket != nil {
+		p.socket.Close()
+	}
 }
 
 // finish keeps what is worth keeping of a reception that ended with failure,
@@ -90,7 +109,9 @@ func (p *payloadOutput) finish(ctx context.Context, got link.Reception, failure 
 	switch {
 	case p.broken:
 		return "", nil
-	case o == nil && got.Pattern != nil && p.file != nil:
+	case got.Live != nil && got.Live.Streams > 0:
+		return p.finishLive(*got.Live)
+	case o == nil && got.Pattern != nil && p.name != "":
 		return "nothing written: the test pattern is not a payload", nil
 	case o == nil || !o.Started:
 		return "", nil
@@ -119,6 +140,21 @@ func (p *payloadOutput) finish(ctx context.Context, got link.Reception, failure 
 	}
 	if err := p.file.Commit(); err != nil {
 		return "", err
+	}
+	return line, removeNote(p.name + noteSuffix)
+}
+
+// finishLive keeps all that was written, since a live stream has no whole.
+func (p *payloadOutput) finishLive(o frame.LiveOutcome) (string, error) {
+	if p.name == "" {
+		return "none (use -o to keep the payload): " + units.Bytes(o.Bytes), nil
+	}
+	line := shownName(p.name, "standard output") + ": " + units.Bytes(o.Bytes)
+	if p.file == nil || o.Bytes == 0 { // an older file stays
+		return line, nil
+	}
+	if err := p.file.Commit(); err != nil || p.name == "-" {
+		return line, err
 	}
 	return line, removeNote(p.name + noteSuffix)
 }

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/udp"
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
@@ -23,11 +25,12 @@ func txCommand() cli.Command {
 		Usage:   "[PAYLOAD] -o DEST",
 		Examples: []string{
 			"lowcrest tx photo.jpg -o demo.sigmf-meta",
-			"lowcrest tx photo.jpg -o hackrf --freq 915M --gain 20",
+			"lowcrest tx photo.jpg -o hackrf --freq 915M --gain 20 --redundancy 20%",
+			"lowcrest tx udp://:5000 -o hackrf --freq 435M --bandwidth 1.4 --push-to-talk",
 			"lowcrest tx photo.jpg -o fit.sigmf-meta --peak fit --pa datasheet:gain=30,p1db=37,psat=39",
 			"lowcrest tx -o test.cs8 --bandwidth 10 --rate 15.36M --loop",
 		},
-		About:   "PAYLOAD is a file, or - for stdin. Without it a test pattern is sent.",
+		About:   "PAYLOAD is a file, - for stdin, or udp://:PORT. Without it a test pattern is sent.",
 		MaxArgs: 1, BlankReport: nothingSent,
 		Setup: func(f *cli.FlagSet) cli.Action { return declareTx(f).run },
 	}
@@ -44,6 +47,7 @@ type txFlags struct {
 	carrierHz  float64 // 0 if it is not given
 	force      bool
 	radioPower *link.RadioPower
+	socket     *udp.Listener // nil unless the payload is one
 }
 
 func declareTx(f *cli.FlagSet) *txFlags {
@@ -60,7 +64,12 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	f.Duration(&o.Gap, "gap", "silence between repeats").Advanced()
 	f.Duration(&o.Burst, "burst", "length of the test pattern between gaps").ByDefault(units.Duration(link.PatternBurst)).Advanced()
 	f.Toggle(&o.Loop, "loop", "write whole frames whose end joins their start")
+	f.Number(&o.RedundancyPercent, "redundancy", "%", "add this much parity, to rebuild lost blocks").
+		Within(0, frame.MaxRedundancyPercent).MistakenFor("parity", "erasure")
+	latencyFlag(f, &o.Latency, "the longest that parity may lag a live payload").ByDefault(units.Duration(link.DefaultLatency)).Advanced()
+	f.Toggle(&o.PushToTalk, "push-to-talk", "send nothing while the payload pauses").MistakenFor("ptt", "vox")
 	f.Threads(&o.Threads).Advanced()
+	f.Review(func(args []string) { x.ignoreLinkFlags(args) })
 
 	x.fitFlags = declareFitFlags(f, "amplifier to predistort for, or to check a radio's signal through")
 	x.radio = declareRadio(f, sending)
@@ -90,13 +99,14 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	if x.options.Repeat && x.options.Duration == 0 && x.dest.endpoint.FillsDisk() {
 		return cli.Usagef("--repeat would fill the disk: add --duration, or use --loop and let the player repeat the file")
 	}
-	payload, closePayload, err := openPayload(ctx, s, args)
+	payload, closePayload, err := x.openPayload(ctx, s, args)
 	if err != nil {
 		return err
 	}
 	defer closePayload()
 
 	x.options.Format, x.options.ReadAhead, x.options.Preparing = x.dest.endpoint.Format, x.dest.endpoint.FillsDisk(), s.Progress()
+	x.options.Prompt = x.dest.endpoint.Streams(connect(s, x.dest.options))
 	signal, err := plan.Signal(ctx, payload, x.options)
 	if err != nil {
 		return x.refusal(ctx, err)
@@ -108,6 +118,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return err
 	}
 	lines = append(describePlan(s, signal, x.carrierHz), lines...)
+	x.describeLink(s, &lines)
 	if err := x.preflight(ctx, s, signal, &lines); err != nil {
 		return err
 	}
@@ -132,7 +143,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	if err := x.signal.save(ctx, signal.Config(), append(args, x.dest.endpoint.Files...)...); err != nil {
 		return err
 	}
-	if x.dest.endpoint.Paced { // the run may be long, so the plan comes first
+	if x.dest.endpoint.Paced || x.options.Datagrams { // the run may be long, so the plan comes first
 		s.Summarise(lines)
 		lines = nil
 	}
@@ -198,8 +209,9 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 		done = samples
 		status.Update(samples, info.Samples, detail)
 	})
+	report.DroppedDatagrams += x.socket.Overflowed()
 	s.Report(report)
-	interrupted := errors.Is(err, context.Canceled) && report.Samples > 0
+	interrupted := errors.Is(err, context.Canceled) && (report.Samples > 0 || x.options.Datagrams)
 	if err != nil && !interrupted {
 		return err
 	}
@@ -208,11 +220,19 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 	if report.PayloadBytes > 0 {
 		lines.Addf("Payload", "%s", units.Bytes(report.PayloadBytes))
 	}
+	if x.options.Datagrams {
+		lines.Addf("Datagrams", "%d sent, %d dropped", report.Datagrams, report.DroppedDatagrams)
+	}
+	if report.Samples == 0 {
+		s.Summarise(lines)
+		s.Warn("no datagram came, so nothing was sent")
+		return nil
+	}
 	lines.Addf("Output", "%s", x.dest.describe(report.Samples, info.RateHz))
 	lines.Addf("Levels", "RMS %.1f dBFS, peak %.1f dBFS, %s saturated", report.RMSDBFS, report.PeakDBFS, units.Count(report.SaturatedSamples, "sample"))
 	if x.dest.endpoint.Driver != nil {
 		lines.Addf("Underruns", "%d", report.Underruns)
-	} else if !x.dest.endpoint.Paced {
+	} else if !x.dest.endpoint.Paced && !x.options.Datagrams {
 		digits := map[bool]int{false: 1, true: 3}[speed(report.Samples) < 0.1]
 		lines.Addf("Speed", "%.*f times real time", digits, speed(report.Samples))
 	}
@@ -223,6 +243,10 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 
 	if report.SaturatedSamples > 0 && signal.Config().LevelDBFS != nil {
 		s.Warnf("%s saturated, which spreads the spectrum: lower --level, or leave it out", units.Count(report.SaturatedSamples, "sample"))
+	}
+	if report.DroppedDatagrams > 0 {
+		s.Warnf("dropped %s that the link had no time for: send less than %s, or use a higher MCS or a wider bandwidth",
+			units.Count(report.DroppedDatagrams, "datagram"), units.BitRate(signal.BitRate()))
 	}
 	x.dest.warnOfRounding(s, signal.Config().LevelDBFS)
 	warnOfUnseenPayload(s, signal, report)

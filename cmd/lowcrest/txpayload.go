@@ -7,31 +7,85 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/udp"
 	"github.com/lowcrest/lowcrest/internal/ctxio"
+	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
 // openPayload returns nil for the test pattern.
-func openPayload(ctx context.Context, s *cli.Session, args []string) (payload io.Reader, done func(), err error) {
+func (x *txFlags) openPayload(ctx context.Context, s *cli.Session, args []string) (payload io.Reader, done func(), err error) {
 	switch {
 	case len(args) == 0:
 		return nil, func() {}, nil
 	case args[0] == "-":
 		return s.Stdin, func() {}, nil
+	case udp.Named(args[0]):
+		return x.listen(s, args[0])
 	}
 	if info, err := os.Stat(args[0]); err == nil && info.IsDir() {
 		return nil, nil, fmt.Errorf("the payload %s is a folder: send one file, such as an archive of it", args[0])
 	}
 	file, err := ctxio.Open(ctx, args[0], os.O_RDONLY)
 	if err != nil {
-		return nil, nil, fmt.Errorf("cannot read the payload: %w; give a file that you may read, - for stdin, or none for a test pattern", err)
+		return nil, nil, fmt.Errorf("cannot read the payload: %w; give a file that you may read, - for stdin, udp://:PORT, or none for a test pattern", err)
 	}
 	if isRecording(ctx, args[0]) {
 		s.Warnf("%s is a recording, and tx sends its bytes as data: to send the signal that it holds, use 'lowcrest play'", args[0])
 	}
 	return file, func() { _ = file.Close() }, nil
+}
+
+// listen opens a payload of datagrams.
+func (x *txFlags) listen(s *cli.Session, name string) (io.Reader, func(), error) {
+	address, err := udp.Parse(name)
+	if err != nil {
+		return nil, nil, cli.AsUsage(err)
+	}
+	if x.options.Datagrams = true; x.dest.dryRun {
+		return strings.NewReader(""), func() {}, nil
+	}
+	if x.socket, err = udp.Listen(address); err != nil {
+		return nil, nil, err
+	}
+	if x.dest.endpoint.FillsDisk() && x.options.Duration == 0 && !x.options.PushToTalk {
+		s.Warn("the signal is recorded in real time until Ctrl-C, and may fill the disk: add --duration or --push-to-talk")
+	}
+	return x.socket, x.socket.Close, nil
+}
+
+func latencyFlag(f *cli.FlagSet, p *time.Duration, usage string) *cli.Flag {
+	return f.Duration(p, "latency", usage).Within(0.001, time.Minute.Seconds())
+}
+
+func (x *txFlags) ignoreLinkFlags(args []string) {
+	if x.dest.name == "" && !x.dest.dryRun {
+		x.f.Ignore("without -o only the settings are saved, and they do not hold that", "redundancy", "latency", "push-to-talk")
+	}
+	if len(args) == 0 || !udp.Named(args[0]) {
+		if x.options.RedundancyPercent == 0 {
+			x.f.Ignore("without --redundancy no receiver has a repair to wait for", "latency")
+		}
+		if len(args) > 0 && args[0] != "-" && !outfile.InPlace(args[0]) {
+			x.f.Ignore("a file never pauses", "push-to-talk")
+		}
+	}
+}
+
+// describeLink adds what the summary says of the payload's source and its protection.
+func (x *txFlags) describeLink(s *cli.Session, lines *cli.Summary) {
+	if x.socket != nil {
+		lines.Addf("Listening", "%s", x.socket)
+	}
+	if percent := x.options.RedundancyPercent; percent > 0 {
+		if percent < 1 {
+			s.Warnf("--redundancy is a percentage, and %g %% is very little: did you mean %.3g%%?", percent, 100*percent)
+		}
+		lines.Addf("Redundancy", "%g %%, which repairs a loss of up to %.3g %% of the blocks", percent, 100*percent/(100+percent))
+	}
 }
 
 // isRecording reports whether a file holds I/Q samples, by its name or, for a WAV, its header.

@@ -106,6 +106,14 @@ func (f *File) AddSuffix(suffix string) string {
 	return f.name
 }
 
+// Publish gives a Seekable file its name now, for a reader that follows it as it grows. What has been
+// written then stays, whatever happens. Where an open file cannot be renamed, that waits for Commit.
+func (f *File) Publish() {
+	if f.target != "" && os.Rename(f.file.Name(), f.target) == nil {
+		f.target = ""
+	}
+}
+
 // Commit gives the file its name. Companions, such as a recording's metadata,
 // follow it, and none is renamed unless all were written in full.
 func (f *File) Commit(companions ...*File) error {

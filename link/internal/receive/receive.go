@@ -33,6 +33,8 @@ type Options struct {
 	Duration time.Duration
 	Threads  int
 	Progress func(Result)
+	Live     bool
+	Latency  time.Duration
 }
 
 // Result is what has been received. With no Bursts, no subframe was found, and the figures of the signal are not set.
@@ -40,6 +42,8 @@ type Result struct {
 	Samples int64
 
 	Good, Failed, Missed, Ignored int64 // blocks
+	Repaired                      int64
+	Live                          *frame.LiveOutcome // nil unless the reception is live
 	Bursts                        int64
 	First, Last                   modem.Subframe
 	CFOHz, SNRDB, EVMPercent      float64 // means
@@ -60,35 +64,51 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 	if info.RateHz == 0 {
 		return Result{}, fmt.Errorf("%w: the source does not know it, so give it when opening the source", ErrRate)
 	}
-	t := newTally(signal, payload)
-	receiver, err := newReceiver(signal.Settings, info.RateHz, t.add)
+	t := newTally(signal, payload, info.RateHz, o)
+	open := func(report func(modem.Subframe) error) (*modem.Receiver, error) {
+		return newReceiver(signal.Settings, info.RateHz, report)
+	}
+	receiver, err := open(t.add)
 	if err != nil {
 		return Result{}, fmt.Errorf("%w: %w", ErrRate, err)
 	}
 	t.subframeSamples = receiver.SubframeSamples()
 	seen := newSurvey(signal, info.RateHz, receiver.SubframeSamples())
 
+	write := func(samples []complex64) error {
+		if t.samples += int64(len(samples)); o.Mirrored {
+			mirror(samples)
+		}
+		if t.good == 0 {
+			seen.add(samples)
+		}
+		err := receiver.Write(samples)
+		if o.Progress != nil {
+			o.Progress(t.result())
+		}
+		return err
+	}
+	var watch *stallWatch
+	if info.Samples == 0 {
+		watch = newStallWatch(t, open)
+	}
+
 	limit := cmp.Or(input.SamplesIn(o.Duration, src), math.MaxInt64)
 	var stopped error
 	readErr := input.Chunks(ctx, src, limit, o.Threads != 1 && info.Samples > 0, func(samples []complex64) bool {
-		t.samples += int64(len(samples))
-		if stopped == nil {
-			if o.Mirrored {
-				mirror(samples)
-			}
-			if t.good == 0 {
-				seen.add(samples)
-			}
-			stopped = receiver.Write(samples)
-		}
-		if o.Progress != nil {
-			o.Progress(t.result())
+		if watch != nil {
+			stopped = watch.pass(samples, write)
+		} else {
+			stopped = write(samples)
 		}
 		// A source finds a wrong hash only at its end, so a short rest is read through.
 		short := info.Samples > 0 && info.Samples-t.samples < radio.HashedBytes/int64(max(info.Format.Size(), 1))
 		return stopped == nil || errors.Is(stopped, errEnough) && short
 	})
-	if stopped = receiver.Close(); errors.Is(stopped, errEnough) {
+	if watch != nil {
+		stopped = watch.stop()
+	}
+	if stopped = cmp.Or(stopped, receiver.Close()); errors.Is(stopped, errEnough) {
 		stopped = nil
 		if ctx.Err() != nil {
 			readErr = nil
@@ -99,6 +119,9 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 	}
 
 	r, err := t.close()
+	if r.Live != nil && r.Good > 0 && ctx.Err() != nil { // it has no other end
+		readErr = nil
+	}
 	// A source that failed is cause enough.
 	if r.Good == 0 && r.Pattern == nil && (readErr == nil || ctx.Err() != nil && r.Samples > 0) {
 		r.Diagnosis, err = seen.diagnose(ctx, r, o.Mirrored), nil

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
@@ -14,33 +15,42 @@ import (
 
 // tally counts the subframes of a reception and passes their blocks on.
 type tally struct {
-	signal          plan.Signal
-	subframeSamples float64
-	blocks          unpacker
+	signal                  plan.Signal
+	rateHz, subframeSamples float64
+	blocks                  unpacker
 
 	samples, good, failed, bursts int64
 	first, last                   modem.Subframe
 	cfoHz, snr, evmSquared        float64 // sums
+
+	ahead float64 // subframes that start before this sample have been added ahead of their report
 }
 
 // unpacker makes a payload of blocks.
 type unpacker interface {
 	// add takes a subframe. By its timing and number, so many were lost before it.
-	add(s modem.Subframe, lost int64) error
-	counts() (missed, ignored int64)
+	add(s modem.Subframe, lost int64, now time.Duration) error
+	// count sets r's Missed, Ignored, Repaired and Live.
+	count(r *Result)
+	isLive() bool
+	// advance tells a live one the time.
+	advance(now time.Duration) error
 	// close writes what it holds and sets r's Payload and Pattern.
 	close(r *Result) error
 }
 
-func newTally(signal plan.Signal, payload io.Writer) *tally {
+func newTally(signal plan.Signal, payload io.Writer, rateHz float64, o Options) *tally {
 	if payload == nil {
 		payload = nowhere{}
 	}
-	t := &tally{signal: signal}
-	if signal.Raw {
+	t := &tally{signal: signal, rateHz: rateHz, ahead: math.Inf(-1)}
+	switch {
+	case !signal.Raw:
+		t.blocks = newPacketUnpacker(payload, o)
+	case o.Live:
+		t.blocks = &rawUnpacker{out: payload, live: new(frame.LiveOutcome)}
+	default:
 		t.blocks = &rawUnpacker{out: payload}
-	} else {
-		t.blocks = newPacketUnpacker(payload)
 	}
 	return t
 }
@@ -51,7 +61,23 @@ type nowhere struct{}
 func (nowhere) Write(p []byte) (int, error)            { return len(p), nil }
 func (nowhere) WriteAt(p []byte, _ int64) (int, error) { return len(p), nil }
 
+func (t *tally) timeOf(sample float64) time.Duration {
+	return time.Duration(sample / t.rateHz * float64(time.Second))
+}
+
+// addAhead takes a subframe that the receiver may have reported already, or may report later.
+func (t *tally) addAhead(s modem.Subframe) error {
+	if t.bursts > 0 && s.StartSample < t.last.StartSample+t.subframeSamples/2 {
+		return nil
+	}
+	defer func() { t.ahead = s.StartSample + t.subframeSamples/2 }()
+	return t.add(s)
+}
+
 func (t *tally) add(s modem.Subframe) error {
+	if s.StartSample < t.ahead {
+		return nil
+	}
 	// No packet is all zeros, but that block passes its CRC at any MCS.
 	s.OK = s.OK && (t.signal.Raw || !isBlank(s.Block))
 	var lost int64
@@ -70,7 +96,7 @@ func (t *tally) add(s modem.Subframe) error {
 	t.cfoHz += s.CFOHz
 	t.snr += decibel.ToPower(s.SNRDB)
 	t.evmSquared += s.EVMPercent * s.EVMPercent
-	return t.blocks.add(s, lost)
+	return t.blocks.add(s, lost, t.timeOf(s.StartSample))
 }
 
 func isBlank(block []byte) bool {
@@ -98,21 +124,25 @@ func (t *tally) lostBefore(s modem.Subframe) (lost int64, unbroken bool) {
 
 // result gives the figures so far.
 func (t *tally) result() Result {
-	missed, ignored := t.blocks.counts()
 	found := float64(t.good + t.failed)
-	return Result{
-		Samples: t.samples, Good: t.good, Failed: t.failed, Missed: missed, Ignored: ignored, Bursts: t.bursts, First: t.first, Last: t.last,
+	r := Result{
+		Samples: t.samples, Good: t.good, Failed: t.failed, Bursts: t.bursts, First: t.first, Last: t.last,
 		CFOHz: t.cfoHz / found, SNRDB: decibel.FromPower(t.snr / found), EVMPercent: math.Sqrt(t.evmSquared / found),
 	}
+	t.blocks.count(&r)
+	return r
 }
 
 // close ends the payload and says what, if anything, was lost.
 func (t *tally) close() (Result, error) {
 	r := t.result()
-	if err := t.blocks.close(&r); err != nil {
+	err := t.blocks.close(&r)
+	if t.blocks.count(&r); err != nil {
 		return r, err
 	}
 	switch bad := r.Failed + r.Missed; {
+	case r.Live != nil && r.Pattern == nil:
+		return r, r.Live.Err()
 	case r.Payload != nil:
 		r.Payload.Missing = append([]frame.Range{}, r.Payload.Missing...) // a list in JSON, even when it is empty
 		return r, r.Payload.Err()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link/internal/input"
@@ -12,21 +13,29 @@ import (
 
 // packetUnpacker reads blocks that carry packets.
 type packetUnpacker struct {
+	out       io.Writer
+	latency   time.Duration
 	assembler *frame.Assembler
+	live      *frame.LiveAssembler // takes its place if it is not nil
 	watch     patternWatch
 
 	packets, patterns, missed, ignored int64
-	refusal                            error // of the last packet ignored
+	refusal                            error // why the last packet gave nothing
 
-	next   frame.Packet // the stream and the offset that should follow
-	failed int64        // blocks since the last good one
+	last   frame.Packet // the last good one, with the offset that should follow
+	failed int64        // blocks since then
 }
 
-func newPacketUnpacker(out io.Writer) *packetUnpacker {
-	if file, ok := out.(io.WriterAt); ok && scatters(file) {
-		return &packetUnpacker{assembler: frame.NewAssembler(file)}
+func newPacketUnpacker(out io.Writer, o Options) *packetUnpacker {
+	u := &packetUnpacker{out: out, latency: o.Latency}
+	if o.Live {
+		u.live = frame.NewLiveAssembler(out, o.Latency)
+	} else if file, ok := out.(io.WriterAt); ok && scatters(file) {
+		u.assembler = frame.NewAssembler(file)
+	} else {
+		u.assembler = frame.NewPipeAssembler(out)
 	}
-	return &packetUnpacker{assembler: frame.NewPipeAssembler(out)}
+	return u
 }
 
 // scatters reports whether each byte can go straight to its offset, with zeros left between.
@@ -41,10 +50,26 @@ func scatters(file io.WriterAt) bool {
 	return err == nil && writeErr == nil && start == 0 && size == 0
 }
 
-func (u *packetUnpacker) counts() (missed, ignored int64) { return u.missed, u.ignored }
+func (u *packetUnpacker) count(r *Result) {
+	if r.Missed, r.Ignored = u.missed, u.ignored; u.live == nil {
+		r.Repaired = u.assembler.Repaired()
+		return
+	}
+	r.Live = new(u.live.Outcome())
+	r.Repaired = r.Live.Repaired
+}
 
-func (u *packetUnpacker) add(s modem.Subframe, lost int64) error {
+func (u *packetUnpacker) isLive() bool { return u.live != nil }
+
+func (u *packetUnpacker) advance(now time.Duration) error { return u.live.Advance(now) }
+
+var errOnlyParity = errors.New("only parity came, and too little to rebuild the payload: listen for longer")
+
+func (u *packetUnpacker) add(s modem.Subframe, lost int64, now time.Duration) error {
 	body := s.Block[min(frame.HeaderBytes, len(s.Block)):]
+	if u.last.Protected() || u.last.Kind == frame.DatagramPacket {
+		u.missed += lost // their offsets do not count blocks
+	}
 	if !s.OK {
 		if u.failed++; u.patterns == u.packets {
 			u.watch.check(body, false, lost)
@@ -54,30 +79,52 @@ func (u *packetUnpacker) add(s modem.Subframe, lost int64) error {
 	p, err := frame.ParsePacket(s.Block)
 	if err == nil {
 		u.packets++
-		err = u.assembler.Add(p)
+		err = u.assemble(p, now)
 	}
 	if errors.Is(err, frame.ErrNotPacket) || errors.Is(err, frame.ErrOtherStream) || errors.Is(err, frame.ErrGapTooLong) {
 		u.ignored, u.refusal = u.ignored+1, err
 		return nil
 	}
 
-	if u.next.Offset > 0 && p.Stream == u.next.Stream {
-		u.missed += max(0, (p.Offset-u.next.Offset+int64(len(body))-1)/int64(len(body))-u.failed)
+	if last := u.last; last.Offset > 0 && p.Stream == last.Stream && !last.Protected() && last.Kind != frame.DatagramPacket {
+		u.missed += max(0, (p.Offset-last.Offset+int64(len(body))-1)/int64(len(body))-u.failed)
 	}
-	u.next, u.failed = frame.Packet{Stream: p.Stream, Offset: p.Offset + int64(len(p.Data))}, 0
-	if p.Kind == frame.PatternPacket {
+	u.last, u.failed = p, 0
+	u.last.Offset, u.last.Data = p.Offset+int64(len(p.Data)), nil
+	switch p.Kind {
+	case frame.PatternPacket:
 		u.patterns++
 		u.watch.mismatches = 0
 		u.watch.check(body, true, lost)
+	case frame.ParityPacket:
+		u.refusal = errOnlyParity
 	}
-	if err == nil && u.assembler.Done() {
+	if err == nil && u.live == nil && u.assembler.Done() {
 		return errEnough
 	}
 	return err
 }
 
+func (u *packetUnpacker) assemble(p frame.Packet, now time.Duration) error {
+	if u.live == nil {
+		if err := u.assembler.Add(p); !errors.Is(err, frame.ErrDatagrams) {
+			return err
+		}
+		u.live = frame.NewLiveAssembler(u.out, u.latency)
+	}
+	return u.live.Add(p, now)
+}
+
 func (u *packetUnpacker) close(r *Result) error {
-	outcome, err := u.assembler.Close()
+	var outcome frame.Outcome
+	var err error
+	if u.live == nil {
+		outcome, err = u.assembler.Close()
+	} else {
+		var live frame.LiveOutcome
+		live, err = u.live.Close()
+		outcome.Started = live.Streams > 0
+	}
 	if err != nil {
 		return err
 	}
@@ -89,7 +136,9 @@ func (u *packetUnpacker) close(r *Result) error {
 	if r.Pattern != nil {
 		return nil
 	}
-	r.Payload, r.Verified = &outcome, outcome.Whole
+	if u.live == nil {
+		r.Payload, r.Verified = &outcome, outcome.Whole
+	}
 	switch {
 	case u.ignored > u.packets:
 		return ErrRaw
@@ -97,75 +146,4 @@ func (u *packetUnpacker) close(r *Result) error {
 		return fmt.Errorf("%w: %w", outcome.Err(), u.refusal)
 	}
 	return nil
-}
-
-// rawUnpacker writes blocks as they are, and zeros in place of those lost.
-type rawUnpacker struct {
-	out      io.Writer
-	outcome  frame.Outcome
-	watch    patternWatch
-	missed   int64
-	gapBytes int64 // zeros not yet written
-}
-
-func (u *rawUnpacker) counts() (missed, ignored int64) { return u.missed, 0 }
-
-func (u *rawUnpacker) add(s modem.Subframe, lost int64) error {
-	size := int64(len(s.Block))
-	if lost > frame.MaxGapBytes/size {
-		return fmt.Errorf("%d blocks are missing at byte %d, and a gap may be %d bytes at most", lost, u.outcome.Bytes, frame.MaxGapBytes)
-	}
-	u.watch.check(s.Block, s.OK, lost)
-	u.missed += lost
-	u.lose(lost * size)
-	if !s.OK {
-		u.lose(size)
-		return nil
-	}
-	u.outcome.Started = true
-	u.outcome.Bytes += size
-	if err := u.writeGap(); err != nil {
-		return err
-	}
-	_, err := u.out.Write(s.Block)
-	return err
-}
-
-func (u *rawUnpacker) lose(bytes int64) {
-	if bytes == 0 {
-		return
-	}
-	o := &u.outcome
-	if last := len(o.Missing) - 1; last >= 0 && (o.Missing[last].End == o.Bytes || len(o.Missing) == frame.MaxGaps) {
-		o.Missing[last].End = o.Bytes + bytes
-	} else {
-		o.Missing = append(o.Missing, frame.Range{Start: o.Bytes, End: o.Bytes + bytes})
-	}
-	o.Bytes, o.MissingBytes, u.gapBytes = o.Bytes+bytes, o.MissingBytes+bytes, u.gapBytes+bytes
-}
-
-// writeGap writes the zeros that stand for lost blocks. They wait for a good block, so that a signal that
-// never decodes writes nothing.
-func (u *rawUnpacker) writeGap() error {
-	for u.gapBytes > 0 {
-		zeros := make([]byte, min(u.gapBytes, 1<<16))
-		if _, err := u.out.Write(zeros); err != nil {
-			return err
-		}
-		u.gapBytes -= int64(len(zeros))
-	}
-	return nil
-}
-
-func (u *rawUnpacker) close(r *Result) error {
-	o := &u.outcome
-	o.Ended, o.Whole = o.Started, o.Started && o.MissingBytes == 0
-	if r.Pattern = u.watch.pattern(); !o.Started {
-		if r.Pattern == nil {
-			r.Payload = o
-		}
-		return nil
-	}
-	r.Payload = o
-	return u.writeGap()
 }

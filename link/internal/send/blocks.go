@@ -2,6 +2,7 @@ package send
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,13 +28,19 @@ type blockStream struct {
 	ctx      context.Context
 	seed     uint64
 	packer   *frame.Packer // nil for raw blocks
-	capacity int           // payload bytes in a block
+	capacity float64       // payload bytes in a block, as a mean
 
 	pattern io.Reader      // of whole blocks; nil if there is a payload
 	payload countingReader // the present pass
 	rewind  func() bool    // starts the next pass, or is nil
 	drained bool           // the pass has no more bytes
 	piped   bool
+	live    *liveInput // behind payload, if the signal follows that as it comes
+
+	// With rests, a pause of the payload ends the burst.
+	rests   bool
+	idles   int // sent since the pause began
+	resting bool
 
 	passBlocks    int64 // 0 if not known
 	allowed       int64 // blocks, before the stream or the burst must end
@@ -50,20 +57,27 @@ type blockStream struct {
 
 var errEmptyRaw = errors.New("the payload is empty, and raw blocks would make no signal: give it some bytes, or send it in packets")
 
-func (b *blockStream) open(c plan.Signal, payload io.Reader, repeat bool) (err error) {
-	blockBytes := c.Layout.BlockBytes
-	b.seed, b.capacity, b.allowed, b.block = c.Seed, blockBytes, math.MaxInt64, make([]byte, blockBytes)
-	if !c.Raw {
-		if b.packer, err = frame.NewPacker(blockBytes, c.Seed); err != nil {
+func (b *blockStream) open(c plan.Signal, payload io.Reader, o Options) (err error) {
+	blockBytes, repeat := c.Layout.BlockBytes, o.Repeat
+	b.seed, b.capacity, b.allowed, b.block = c.Seed, float64(blockBytes), math.MaxInt64, make([]byte, blockBytes)
+	start, size, seekable := extent(payload)
+	if repeat && o.RedundancyPercent > 0 && !seekable { // every pass must have the same groups
+		var kept keptPayload
+		if _, err := io.Copy(&kept, ctxio.Reader(b.ctx, payload)); err != nil {
+			return fmt.Errorf("reading the payload: %w", err)
+		}
+		payload, start, size, seekable = bytes.NewReader(kept), 0, int64(len(kept)), true
+	}
+	if seekable = seekable && !o.Datagrams; !c.Raw {
+		if b.packer, err = newPacker(c, o, size, seekable); err != nil {
 			return err
 		}
-		b.capacity = b.packer.Capacity()
+		b.capacity = b.packer.BytesPerBlock()
 	}
 	if payload == nil {
 		b.pattern = b.newPattern()
 		return nil
 	}
-	start, size, seekable := extent(payload)
 	if seekable {
 		b.payload.Reader = payload
 		if b.passBlocks = (size + int64(blockBytes) - 1) / int64(blockBytes); !c.Raw {
@@ -88,6 +102,24 @@ func (b *blockStream) open(c plan.Signal, payload io.Reader, repeat bool) (err e
 		}
 	}
 	return nil
+}
+
+// newPacker is for a payload that is a file of that size, or else a live one.
+func newPacker(c plan.Signal, o Options, size int64, isFile bool) (*frame.Packer, error) {
+	packer, err := frame.NewPacker(c.Layout.BlockBytes, c.Seed)
+	if err == nil && o.RedundancyPercent > 0 {
+		protection := frame.Protection{RedundancyPercent: o.RedundancyPercent, Latency: o.Latency, Subframe: subframeLength(c), Repeats: o.Repeat}
+		if isFile {
+			protection.PayloadBytes = size
+		} else {
+			protection.Latency = cmp.Or(o.Latency, DefaultLatency)
+		}
+		err = packer.Protect(protection)
+	}
+	if err == nil && o.Datagrams {
+		err = packer.KeepDatagrams()
+	}
+	return packer, err
 }
 
 func (b *blockStream) newPattern() io.Reader {
@@ -148,7 +180,7 @@ func (b *blockStream) next() error {
 		return io.EOF
 	}
 	err := b.nextOfPass()
-	if errors.Is(err, io.EOF) && (b.rewind != nil || b.pattern != nil) {
+	if errors.Is(err, io.EOF) && !b.resting && (b.rewind != nil || b.pattern != nil) {
 		if b.rewind != nil && !b.rewind() {
 			return errors.New("the payload cannot be read again from its start: repeat a plain file")
 		}
@@ -174,12 +206,31 @@ func (b *blockStream) nextOfPass() (err error) {
 		err = b.nextRaw()
 	case b.drained:
 		return io.EOF
+	case b.rests && b.live.paused:
+		return b.nextBeforeRest()
 	default:
 		if b.drained, err = b.packer.Next(b.block, &b.payload); b.drained {
 			b.whole.Store(true)
 		}
 	}
 	return err
+}
+
+// closingIdles end a burst. They tell a receiver how far the stream has come, and that no more parity will follow.
+const closingIdles = 2
+
+// nextBeforeRest fills block with what a paused payload is still owed, and then returns io.EOF.
+func (b *blockStream) nextBeforeRest() error {
+	if filled, err := b.packer.Flush(b.block); filled || err != nil {
+		return err
+	}
+	if b.idles == closingIdles {
+		b.idles, b.resting = 0, true
+		return io.EOF
+	}
+	b.idles++
+	b.packer.Idle(b.block)
+	return nil
 }
 
 // nextRaw fills block with the payload as it is. The last is padded with zeros.

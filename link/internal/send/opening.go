@@ -24,8 +24,8 @@ type Opening struct {
 // move the payload. One that cannot be read ahead is replaced by the test pattern.
 func Open(ctx context.Context, p plan.Signal, payload io.Reader, o Options, subframes int) (Opening, error) {
 	if payload != nil {
-		if payload = Ahead(payload); payload == nil {
-			o = Options{Repeat: true, Threads: o.Threads}
+		if payload = Ahead(payload); payload == nil || o.Datagrams {
+			payload, o = nil, Options{Repeat: true, Threads: o.Threads}
 		}
 	}
 	s, err := New(ctx, p, payload, o)

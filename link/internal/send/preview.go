@@ -23,7 +23,7 @@ func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB
 		scope = scope.Oversampled(min(int(math.Ceil(s.info.RateHz/s.plan.Grid.RateHz())), check.AmplifierOversample))
 		scope.ViewHz = min(scope.ViewHz, s.info.RateHz/2-math.Abs(s.plan.LOOffsetHz))
 	}
-	sampler, err := check.NewSampler(scope, check.RandomBlocks(s.plan, scope.JudgedSubframes()), s.threads)
+	sampler, err := check.NewSampler(scope, check.RandomBlocks(s.plan, scope.JudgedSubframes()), s.options.Threads)
 	if err != nil {
 		return check.Figures{}, err
 	}

@@ -3,34 +3,62 @@ package send
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/internal/pace"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
 // Totals are what a Signal has sent.
 type Totals struct {
-	PayloadBytes      int64
-	Cut               bool // the payload's end was never sent
-	RMSDBFS, PeakDBFS float64
-	Saturated         int64 // in rendering, before the sink
+	PayloadBytes                int64
+	Datagrams, DroppedDatagrams int64
+	Cut                         bool // the payload's end was never sent
+	RMSDBFS, PeakDBFS           float64
+	Saturated                   int64 // in rendering, before the sink
 }
 
-// Pump runs the signal into sink and ends that. While a piped payload pauses, a radio.Paced sink gets idle subframes.
+// Pump runs the signal into sink and ends that.
 func (s *Signal) Pump(sink radio.Sink, progress func(samples int64)) (Totals, error) {
 	b := s.blocks
 	ctx, cancel := context.WithCancel(b.ctx)
 	defer cancel()
-	if paced, ok := sink.(radio.Paced); ok && b.piped && b.packer != nil && s.position == 0 {
-		b.payload.Reader = newLiveInput(ctx, b.payload.Reader, paced.Queued)
+	if _, paced := sink.(radio.Paced); !paced && s.options.Datagrams {
+		sink = &clockedSink{sink, ctx, pace.NewClock(s.info.RateHz)}
+	}
+	if s.position == 0 {
+		s.follow(sink)
 	}
 	err := radio.Pump(ctx, sink, cmp.Or[radio.Source](s.rendered, s), progress)
-	cut := b.pattern == nil && (!b.whole.Load() || s.rendered != nil && err != nil)
+	cut := b.pattern == nil && !s.options.Datagrams && (!b.whole.Load() || s.rendered != nil && err != nil)
+	var datagrams, dropped int64
+	if b.live != nil {
+		datagrams, dropped = b.live.stop()
+	}
 	return Totals{
+		Datagrams: datagrams, DroppedDatagrams: dropped,
 		PayloadBytes: b.payload.bytes.Load(), Cut: cut, Saturated: s.saturated,
 		RMSDBFS: decibel.FromPower(s.meter.energy / float64(s.meter.samples)), PeakDBFS: decibel.FromPower(float64(s.meter.peak)),
 	}, err
+}
+
+// clockedSink gives a real-time signal to a sink that would take it at any speed.
+type clockedSink struct {
+	radio.Sink
+	ctx   context.Context
+	clock *pace.Clock
+}
+
+func (c *clockedSink) Queued() time.Duration { return c.clock.Queued() }
+
+func (c *clockedSink) Write(samples []complex64) error {
+	if err := c.clock.Wait(c.ctx, pace.Lead); err != nil {
+		return err
+	}
+	c.clock.Advance(int64(len(samples)))
+	return c.Sink.Write(samples)
 }
 
 // meteredSubframes is how much of a signal its levels are measured on, since they do not change.

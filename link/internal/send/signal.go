@@ -19,25 +19,10 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// Options are link.SignalOptions.
-type Options struct {
-	Duration   time.Duration
-	Repeat     bool
-	Gap, Burst time.Duration
-	Loop       bool
-	Threads    int
-}
-
-// The test pattern's default lengths.
-const (
-	PatternDuration = 100 * time.Millisecond
-	PatternBurst    = 10 * time.Millisecond
-)
-
 // Signal is a payload as samples. It is a radio.Source.
 type Signal struct {
 	plan    plan.Signal
-	threads int
+	options Options
 	info    radio.Info
 	tx      *modem.Transmitter
 	blocks  *blockStream
@@ -52,6 +37,8 @@ type Signal struct {
 	unread   []complex64
 	meter    levelMeter
 
+	rest rest
+
 	// Set by Render.
 	folder    string
 	rendered  radio.Source
@@ -60,7 +47,7 @@ type Signal struct {
 
 // New prepares to send payload, or the test pattern if that is nil. o has been validated.
 func New(ctx context.Context, p plan.Signal, payload io.Reader, o Options) (s *Signal, err error) {
-	s = &Signal{plan: p, threads: o.Threads, blocks: &blockStream{ctx: ctx}, meter: levelMeter{vec: vec.On(simd.Best())}}
+	s = &Signal{plan: p, options: o, blocks: &blockStream{ctx: ctx}, meter: levelMeter{vec: vec.On(simd.Best())}}
 	if s.tx, err = modem.NewTransmitter(p.Params, p.Method, s.blocks, p.TransmitOptions(o.Threads)); err != nil {
 		return nil, err
 	}
@@ -72,23 +59,12 @@ func New(ctx context.Context, p plan.Signal, payload io.Reader, o Options) (s *S
 	return s, nil
 }
 
-// Validate refuses options that make no sense for a payload, or for the test pattern.
-func (o Options) Validate(pattern bool) error {
-	switch {
-	case o.Duration < 0 || o.Gap < 0 || o.Burst < 0:
-		return errors.New("a length of time cannot be negative")
-	case o.Gap > 0 && !o.Repeat:
-		return errors.New("a gap goes between repeats: repeat the signal, or leave the gap out")
-	case o.Burst > 0 && (o.Gap == 0 || !pattern):
-		return errors.New("a burst length is for the test pattern between gaps: give a gap and no payload, or leave it out")
-	case o.Loop && o.Repeat:
-		return errors.New("a loop is one pass, for its player to repeat: choose a loop or repeats")
-	}
-	return nil
-}
-
 func (s *Signal) subframeSeconds() float64 {
 	return float64(s.plan.Grid.SubframeSamples()) / s.plan.Grid.RateHz()
+}
+
+func subframeLength(p plan.Signal) time.Duration {
+	return time.Duration(math.Round(float64(p.Grid.SubframeSamples()) / p.Grid.RateHz() * float64(time.Second)))
 }
 
 // subframes is the least number that lasts d.
@@ -99,7 +75,7 @@ func (s *Signal) subframes(d time.Duration) int64 {
 // schedule sets up the blocks and works out the length, if it can be known.
 func (s *Signal) schedule(payload io.Reader, o Options) error {
 	b := s.blocks
-	if err := b.open(s.plan, payload, o.Repeat); err != nil {
+	if err := b.open(s.plan, payload, o); err != nil {
 		return err
 	}
 	if payload == nil && !o.Repeat && o.Duration == 0 {
@@ -128,7 +104,6 @@ func (s *Signal) schedule(payload io.Reader, o Options) error {
 func (s *Signal) scheduleBursts(o Options) error {
 	// The filters' tails lie in the gap, so that the period is as asked.
 	s.gapSamples = max(0, int64(math.Round(o.Gap.Seconds()*s.info.RateHz))-s.tx.Samples(0))
-	s.zeros = make([]complex64, 1<<14)
 	s.blocks.bursts = true
 	if o.Burst == 0 {
 		o.Burst = PatternBurst
@@ -170,7 +145,7 @@ func (s *Signal) Info() radio.Info { return s.info }
 func (s *Signal) Plan() plan.Signal { return s.plan }
 
 // BitRate is the payload's, in bits a second.
-func (s *Signal) BitRate() float64 { return 8 * float64(s.blocks.capacity) / s.subframeSeconds() }
+func (s *Signal) BitRate() float64 { return 8 * s.blocks.capacity / s.subframeSeconds() }
 
 // Read implements radio.Source.
 func (s *Signal) Read(dst []complex64) (n int, err error) {
@@ -188,9 +163,21 @@ func (s *Signal) Next() ([]complex64, error) {
 		s.unread = nil
 		return samples, nil
 	}
+	if s.position == 0 {
+		s.follow(nil)
+	}
 	for s.silence == 0 {
+		if s.rest.begun {
+			if err := s.wait(); err != nil {
+				return nil, err
+			}
+			continue
+		}
 		samples, err := s.tx.Next()
-		if errors.Is(err, io.EOF) && s.blocks.bursts {
+		if errors.Is(err, io.EOF) && s.blocks.resting {
+			s.beginRest()
+			continue
+		} else if errors.Is(err, io.EOF) && s.blocks.bursts {
 			s.pause()
 			continue
 		} else if err != nil {
@@ -203,6 +190,9 @@ func (s *Signal) Next() ([]complex64, error) {
 			s.meter.write(samples)
 			return samples, nil
 		}
+	}
+	if s.zeros == nil {
+		s.zeros = make([]complex64, 1<<14)
 	}
 	n := min(s.silence, int64(len(s.zeros)))
 	s.silence, s.position = s.silence-n, s.position+n
@@ -233,6 +223,9 @@ func (s *Signal) trim(samples []complex64) []complex64 {
 
 // Close ends the signal's goroutines. It does not close the payload.
 func (s *Signal) Close() error {
+	if s.blocks.live != nil {
+		s.blocks.live.stop()
+	}
 	if s.tx.Close(); s.rendered != nil {
 		_ = s.rendered.Close() // it was only read
 	}

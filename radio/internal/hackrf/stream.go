@@ -297,7 +297,9 @@ func (s *Stream) shutDown(running bool, failure error) error {
 	err := within(stopLimit, func() error {
 		defer d.close()
 		defer streams.Delete(d.handle)
-		if !running {
+		if !running { // only the end of a stream switches these off
+			d.lib.setAmp(d.handle, 0)
+			d.lib.setBiasTee(d.handle, 0)
 			return nil
 		}
 		halt := d.lib.stopRX
