@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"time"
 )
 
 // Packer writes a payload of any length, known or not, into transport blocks.
@@ -173,19 +174,14 @@ func (p *Packer) finished() bool {
 	return true
 }
 
-// Flush fills block with the next packet that is owed for what Next has taken of the payload, and
-// reports whether there was one. It is for a sender that is about to fall silent.
-func (p *Packer) Flush(block []byte) (filled bool, err error) {
-	g := p.protector
-	if g == nil || p.ended {
-		return false, nil
+// Wait tells a sender's Packer of time in which it sent no block, since that counts against the latency too.
+// It returns how much longer the sender may be silent before parity is due, and whether any is still to come.
+// Once no time is left, Next gives that parity without reading the payload.
+func (p *Packer) Wait(silent time.Duration) (left time.Duration, owing bool, err error) {
+	if p.protector == nil {
+		return 0, false, nil
 	}
-	if err := g.close(); err != nil || g.owed == 0 {
-		return false, err
-	}
-	packet, err := g.take()
-	packet.put(block[:p.blockBytes])
-	return true, err
+	return p.protector.wait(silent)
 }
 
 func (p *Packer) nextOfPattern(block []byte) error {

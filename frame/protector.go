@@ -50,6 +50,7 @@ type protector struct {
 	store   []byte // its shards
 	offsets []int64
 	idles   int
+	silent  time.Duration
 	code    erasure.Code
 	shards  [][]byte // by number, once it is closed
 	next    int      // the number of the shard to send
@@ -125,10 +126,29 @@ func (g *protector) add(p *Packet) error {
 		p.putShard(g.store[len(g.store)-g.shard:])
 		p.place = g.place(len(g.offsets) - 1)
 	}
-	if data := len(g.offsets); data == g.mostData || p.Kind == EndPacket || data+g.idles+g.parity(data, g.idles) >= g.span {
+	if len(g.offsets) == g.mostData || p.Kind == EndPacket || g.left() <= 0 {
 		return g.close()
 	}
 	return nil
+}
+
+// left is the time until the open group must be closed, so that its parity ends within its span.
+func (g *protector) left() time.Duration {
+	if g.Latency == 0 {
+		return math.MaxInt64
+	}
+	data := len(g.offsets)
+	return time.Duration(g.span-data-g.idles-g.parity(data, g.idles))*g.Subframe - g.silent
+}
+
+func (g *protector) wait(silent time.Duration) (left time.Duration, owing bool, err error) {
+	if !g.isOpen() {
+		return 0, g.owed > 0, nil
+	}
+	if g.silent += silent; g.left() <= 0 {
+		return 0, true, g.close()
+	}
+	return g.left(), true, nil
 }
 
 func (g *protector) place(index int) place {
@@ -172,7 +192,7 @@ func (g *protector) take() (p Packet, err error) {
 		p.place.code = g.code
 	}
 	if g.next, g.owed = (g.next+1)%len(g.shards), g.owed-1; g.owed == 0 {
-		g.store, g.offsets, g.idles = g.store[:0], g.offsets[:0], 0
+		g.store, g.offsets, g.idles, g.silent = g.store[:0], g.offsets[:0], 0, 0
 	}
 	return p, err
 }

@@ -206,12 +206,10 @@ func (b *blockStream) nextOfPass() (err error) {
 		err = b.nextRaw()
 	case b.drained:
 		return io.EOF
-	case b.rests && b.live.paused:
-		return b.nextBeforeRest()
+	case b.rests:
+		err = b.nextLive()
 	default:
-		if b.drained, err = b.packer.Next(b.block, &b.payload); b.drained {
-			b.whole.Store(true)
-		}
+		err = b.nextPacket()
 	}
 	return err
 }
@@ -219,18 +217,28 @@ func (b *blockStream) nextOfPass() (err error) {
 // closingIdles end a burst. They tell a receiver how far the stream has come, and that no more parity will follow.
 const closingIdles = 2
 
-// nextBeforeRest fills block with what a paused payload is still owed, and then returns io.EOF.
-func (b *blockStream) nextBeforeRest() error {
-	if filled, err := b.packer.Flush(b.block); filled || err != nil {
+// nextLive is for a payload whose pauses are rests. After the last block before one, it returns io.EOF.
+func (b *blockStream) nextLive() error {
+	left, owing, err := b.packer.Wait(b.live.stalled)
+	switch b.live.stalled = 0; {
+	case err != nil:
 		return err
-	}
-	if b.idles == closingIdles {
+	case !b.live.paused || owing && left == 0:
+		return b.nextPacket()
+	case owing || b.idles == closingIdles:
 		b.idles, b.resting = 0, true
 		return io.EOF
 	}
 	b.idles++
 	b.packer.Idle(b.block)
 	return nil
+}
+
+func (b *blockStream) nextPacket() (err error) {
+	if b.drained, err = b.packer.Next(b.block, &b.payload); b.drained {
+		b.whole.Store(true)
+	}
+	return err
 }
 
 // nextRaw fills block with the payload as it is. The last is padded with zeros.

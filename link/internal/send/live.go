@@ -35,8 +35,9 @@ type liveInput struct {
 	timer  *time.Timer
 
 	leastWait time.Duration
-	blocks    int  // filled since leastWait was renewed
-	paused    bool // the last Read said so
+	blocks    int           // filled since leastWait was renewed
+	paused    bool          // the last Read said so
+	stalled   time.Duration // spent in long waits with no signal queued, for the caller to take
 
 	arrived, taken chan struct{}
 
@@ -145,6 +146,11 @@ func (l *liveInput) Read(room []byte) (n int, err error) {
 	if l.queued != nil {
 		wait = max(wait, l.queued()-liveReserve)
 	}
+	defer func() {
+		if waited := time.Since(start); l.queued == nil && waited > laterWait {
+			l.stalled += waited
+		}
+	}()
 	for l.timer.Reset(wait); ; {
 		more, complete, err := l.take(room[n:])
 		if n += more; complete {

@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"io"
 	"math"
 	"time"
@@ -23,9 +24,14 @@ const (
 
 // rest is the silence between the bursts of a payload that pauses.
 type rest struct {
-	begun bool
-	radio radio.Releaser // nil for a sink that needs no samples in a pause
-	hang  int64          // samples of silence until it is released
+	begun    bool
+	radio    radio.Releaser // nil for a sink that needs no samples in a pause
+	released bool
+	hang     int64 // samples of silence until it is released
+
+	since   time.Time
+	from    int64         // the position then
+	counted time.Duration // of the rest, as the packer has been told
 }
 
 // follow makes the signal keep up with a piped payload, if the options or the sink need that. sink is nil if it is not known.
@@ -45,7 +51,7 @@ func (s *Signal) follow(sink radio.Sink) {
 	}
 	b.live, b.rests = newLiveInput(b.ctx, b.payload.Reader, live), o.PushToTalk || !isPaced
 	b.payload.Reader = b.live
-	s.rest.begun = b.rests
+	s.rest.begun, s.rest.since = b.rests, time.Now()
 	s.rest.radio, _ = sink.(radio.Releaser)
 }
 
@@ -54,43 +60,61 @@ func (s *Signal) samplesIn(d time.Duration) int64 {
 }
 
 func (s *Signal) beginRest() {
-	s.silence = s.samplesIn(tailSubframes * subframeLength(s.plan))
-	s.rest.begun, s.rest.hang, s.blocks.resting = true, s.samplesIn(hangTime), false
+	r := &s.rest
+	r.begun, r.released, r.since, r.from, r.counted = true, false, time.Now(), s.position, 0
+	s.silence, s.blocks.resting = s.samplesIn(tailSubframes*subframeLength(s.plan)), false
 }
 
-// wait ends the rest when there is input. Until a radio is released, it may instead make some silence due.
+// parityDue counts the rest so far, and gives the time until parity must be sent.
+func (s *Signal) parityDue() (left time.Duration, owing bool, err error) {
+	r := &s.rest
+	// Silence that waits in a radio's queue has not passed by the clock yet.
+	lasted := max(time.Since(r.since), time.Duration(float64(s.position-r.from)/s.info.RateHz*float64(time.Second)))
+	left, owing, err = s.blocks.packer.Wait(lasted - r.counted)
+	if r.counted = lasted; !owing {
+		left = math.MaxInt64
+	}
+	return left, owing, err
+}
+
+// wait takes one step of a rest. It ends that if there is input or parity to send, and otherwise
+// gives a radio some silence, or releases it.
 func (s *Signal) wait() error {
-	r, limit := &s.rest, time.Duration(math.MaxInt64)
+	r, live := &s.rest, s.blocks.live
+	limit, _, err := s.parityDue()
+	if err != nil {
+		return err
+	}
+	held := r.radio != nil && !r.released
 	switch {
-	case r.radio == nil:
-	case r.hang > 0:
-		limit = r.radio.Queued() - liveReserve
-	case s.position == 0: // input that is on its way should not cost the radio's opening twice
+	case held && s.position == 0: // input that is on its way should not cost the radio's opening twice
 		limit = hangTime
-	default:
+	case held && r.hang > 0:
+		limit = min(limit, r.radio.Queued()-liveReserve)
+	case held:
 		limit = 0
 	}
-	ready, err := s.blocks.live.await(limit)
-	switch {
+	ready, err := live.await(limit)
+	left, owing, parityErr := s.parityDue()
+	switch err = cmp.Or(err, parityErr); {
 	case err != nil:
 		return err
-	case !ready && r.hang > 0:
+	case ready && s.options.Datagrams && !owing && live.exhausted(): // they have no end packet to send
+		return io.EOF
+	case ready:
+		if r.hang = s.samplesIn(hangTime); s.options.Datagrams {
+			time.Sleep(gatherTime)
+		}
+	case left == 0:
+	case held && r.hang > 0:
 		s.silence = s.samplesIn(hangStep)
 		r.hang -= s.silence
 		return nil
-	case !ready:
-		if err := r.radio.Release(); err != nil {
-			return err
-		}
-		if _, err := s.blocks.live.await(math.MaxInt64); err != nil {
-			return err
-		}
-	}
-	if s.options.Datagrams {
-		if s.blocks.live.exhausted() { // datagrams have no end packet to send
-			return io.EOF
-		}
-		time.Sleep(gatherTime)
+	case held:
+		r.released = true
+		return r.radio.Release()
+	default:
+		return nil
 	}
 	r.begun = false
 	s.tx.Resume()
