@@ -7,6 +7,9 @@ import (
 
 // Strongest keeps the stretch of a stream that has the most energy.
 type Strongest struct {
+	// Weigh is the measure of a stretch, by default its energy.
+	Weigh func(stretch []complex64) float64
+
 	length int
 	recent []complex64
 	at     int64 // of recent, in the stream
@@ -17,7 +20,9 @@ type Strongest struct {
 }
 
 // NewStrongest looks for a stretch of that many samples.
-func NewStrongest(length int) *Strongest { return &Strongest{length: length} }
+func NewStrongest(length int) *Strongest {
+	return &Strongest{Weigh: vec.On(simd.Best()).Energy, length: length}
+}
 
 // Write takes the next samples, which must be finite.
 func (s *Strongest) Write(samples []complex64) {
@@ -41,7 +46,7 @@ func (s *Strongest) Close() (samples []complex64, start int64) {
 func (s *Strongest) weigh(from int) {
 	window := s.recent[from:min(from+s.length, len(s.recent))]
 	// Of stretches that are alike, the first is kept.
-	if energy := vec.On(simd.Best()).Energy(window); energy > 1.02*s.energy {
+	if energy := s.Weigh(window); energy > 1.02*s.energy {
 		s.best, s.start, s.energy = append(s.best[:0], window...), s.at+int64(from), energy
 	}
 }

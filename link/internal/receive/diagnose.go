@@ -32,7 +32,7 @@ type variant struct {
 // diagnose explains a reception with no good block.
 func (s *survey) diagnose(ctx context.Context, r Result, mirrored bool) *Diagnosis {
 	e := &Diagnosis{Mirrored: mirrored}
-	look := s.appearance()
+	look := s.end(r.Failed > 0)
 	switch {
 	case r.Samples == 0:
 		e.Text = "no signal: the source has no samples"
@@ -88,10 +88,34 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 	}
 	// Another cell's DMRS matches in part, and then seems far fainter than the spectrum shows the signal to be.
 	if nearly != nil && (snrDB > clearlyBetterDB || nearly.finding == "" && snrDB > look.snrDB-3*clearlyBetterDB) {
-		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC: "+
-			"raise the SNR or send at a lower MCS, and check the RNTI, the waveform and the PAPR reduction", snrDB))
+		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC%s",
+			snrDB, s.remedy(snrDB, flaw != "")))
+	}
+	if flaw != "" && look.expected { // which is cause enough for finding no DMRS
+		return flaw
 	}
 	return sentences(flaw, s.describe(look))
+}
+
+// remedy tells an SNR that is too low for the code, when every setting may be right, from one that is ample.
+func (s *survey) remedy(snrDB float64, flawed bool) string {
+	// The turbo code needs 2 to 2.5 dB over Shannon's limit (docs/receiver.md), the others more, and fading up to 11 dB on top.
+	const turboGapDB, weakGapDB, fadingDB = 2.3, 6, 11
+	layout := s.signal.Layout
+	needDB := decibel.FromPower(math.Exp2(layout.CodeRate*float64(layout.Grid.Modulation.Bits()))-1) + turboGapDB
+	if fec := s.signal.Params.FEC; fec != "" && fec != frame.Turbo {
+		needDB += weakGapDB - turboGapDB
+	}
+	const settings = "the RNTI, the waveform and the PAPR reduction"
+	switch {
+	case snrDB < needDB+1:
+		return fmt.Sprintf(", and these settings need about %.0f dB: raise the SNR or send at a lower MCS", needDB)
+	case flawed:
+		return ""
+	case snrDB < needDB+fadingDB:
+		return ": if the signal fades, raise the SNR or send at a lower MCS; otherwise check " + settings
+	}
+	return ", though that is ample: check " + settings + ", and that nothing is overdriven"
 }
 
 func sentences(parts ...string) string {
@@ -105,14 +129,19 @@ func (s *survey) describe(look appearance) string {
 		return "the spectrum is flat, like noise at " + level + ": check the frequency, the gain, the sample format and that the sender is on"
 	}
 	low, high := s.edgesHz()
-	rounded := func(hz float64) string { return units.Hz(math.Round(hz/1e4) * 1e4) }
+	step := min(1e4, math.Pow(10, math.Floor(math.Log10((high-low)/10))))
+	rounded := func(hz float64) string { return units.Hz(math.Round(hz/step) * step) }
 	seen := fmt.Sprintf("there is a signal at %s, from %s to %s", level, rounded(look.lowHz), rounded(look.highHz))
-	if slack := modem.MaxCFOHz + (high-low)/20 + 2*look.resolutionHz; math.Abs(look.lowHz-low) > slack || math.Abs(look.highHz-high) > slack {
-		return fmt.Sprintf("%s, but these settings lie from %s to %s: check the bandwidth, the allocation, the sample rate and the frequency",
+	if !look.expected {
+		return fmt.Sprintf("%s, but these settings lie from %s to %s: if that signal is the sender's, check the bandwidth, the allocation, "+
+			"the sample rate and the frequency; if not, the sender is off or too faint",
 			seen, rounded(low), rounded(high))
 	}
 	return seen + ", as expected, but with other reference symbols: check the cell identity, the hopping, the shifts, the mapping and the sample rate"
 }
+
+// reachHz is the carrier offset up to which the receiver acquires.
+func (s *survey) reachHz() float64 { return modem.MaxCFOHz }
 
 // edgesHz is where the allocation should lie in the samples.
 func (s *survey) edgesHz() (low, high float64) {
@@ -146,8 +175,8 @@ func (s *survey) variants(look appearance) []variant {
 			add(func(c *plan.Settings) { c.Params.RBStart, c.Params.RBCount = start, count }, "the signal has %s from block %d", units.Count(count, "resource block"), start)
 		}
 	}
-	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > modem.MaxCFOHz/2 {
-		add(func(c *plan.Settings) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(modem.MaxCFOHz))
+	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > s.reachHz()/2 {
+		add(func(c *plan.Settings) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(s.reachHz()))
 	}
 	return list
 }
@@ -158,15 +187,10 @@ func (s *survey) try(ctx context.Context, v variant) (first modem.Subframe, foun
 	if ctx.Err() != nil {
 		return first, false
 	}
-	good := 0
 	receiver, err := newReceiver(v.cfg, s.rateHz, func(sub modem.Subframe) error {
-		// Among so many tries a CRC may hold by chance, so it takes a packet or a second block.
-		if sub.OK && !isBlank(sub.Block) {
-			good++
-		}
-		if _, err := frame.ParsePacket(sub.Block); err != nil && good < 2 {
-			sub.OK = false
-		}
+		// Among so many tries a CRC may hold by chance. The block, encoded again, is then unlike what came, by an EVM of 100 % or more.
+		evm := sub.EVMPercent / 100
+		sub.OK = sub.OK && !isBlank(sub.Block) && evm*evm < 0.5+1.5*decibel.ToPower(-sub.SNRDB)
 		if !found || sub.OK {
 			first, found = sub, true
 		}
