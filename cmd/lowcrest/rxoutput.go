@@ -45,7 +45,7 @@ func createPayload(ctx context.Context, s *cli.Session, name string, inputs []st
 		return p, nil
 	}
 	if udp.Named(name) {
-		address, err := udp.Parse(name)
+		address, err := udp.ParseDest(name)
 		if err != nil {
 			return nil, cli.AsUsage(err)
 		}

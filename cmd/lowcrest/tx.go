@@ -58,8 +58,7 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	rateFlag(f, &cfg.RateHz, "rate", "sample rate").ByDefault("4 times nominal; a radio's best")
 	f.OptionalNumber(&cfg.LevelDBFS, "level", "dBFS", "RMS level").
 		Within(link.MinLevelDBFS, 0).ByDefault("peaks just under full scale").Advanced()
-	f.Length(&o.Duration, "length of the test pattern, or a limit on any signal").
-		ByDefault(units.Duration(link.PatternDuration) + " of pattern")
+	f.Length(&o.Duration, "length of the test pattern ("+units.Duration(link.PatternDuration)+"), or a limit on any signal")
 	f.Toggle(&o.Repeat, "repeat", "send again and again, until --duration or Ctrl-C")
 	f.Duration(&o.Gap, "gap", "silence between repeats").Advanced()
 	f.Duration(&o.Burst, "burst", "length of the test pattern between gaps").ByDefault(units.Duration(link.PatternBurst)).Advanced()
@@ -67,7 +66,7 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	f.Number(&o.RedundancyPercent, "redundancy", "%", "add this much parity, to rebuild lost blocks").
 		Within(0, frame.MaxRedundancyPercent).MistakenFor("parity", "erasure")
 	latencyFlag(f, &o.Latency, "the longest that parity may lag a live payload").ByDefault(units.Duration(link.DefaultLatency)).Advanced()
-	f.Toggle(&o.PushToTalk, "push-to-talk", "send nothing while the payload pauses").MistakenFor("ptt", "vox")
+	f.Toggle(&o.PushToTalk, "push-to-talk", "send nothing while the payload pauses").MistakenFor("ptt", "vox").Advanced()
 	f.Threads(&o.Threads).Advanced()
 	f.Review(func(args []string) { x.ignoreLinkFlags(args) })
 

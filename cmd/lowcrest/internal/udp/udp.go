@@ -77,11 +77,17 @@ type Sender struct {
 	to   *net.UDPAddr
 }
 
+// ParseDest is Parse for an address to send to.
+func ParseDest(name string) (*net.UDPAddr, error) {
+	to, err := Parse(name)
+	if err == nil && to.IP.IsUnspecified() {
+		return nil, fmt.Errorf("%s names no one to send to: give the player's address, such as udp://127.0.0.1:%d", name, to.Port)
+	}
+	return to, err
+}
+
 // Dial sends to an address whether or not anything listens there, since a player may start later.
 func Dial(to *net.UDPAddr) (*Sender, error) {
-	if to.IP.IsUnspecified() {
-		return nil, fmt.Errorf("udp://%s names no one to send to: give the player's address, such as udp://127.0.0.1:%d", to, to.Port)
-	}
 	var from *net.UDPAddr
 	if to.IP.IsLoopback() {
 		from = &net.UDPAddr{IP: to.IP}
