@@ -1,6 +1,8 @@
 package modem
 
 import (
+	"math"
+
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem/internal/symbol"
 )
@@ -87,4 +89,25 @@ func (d *demapper) evm(block []byte, subframe int) float64 {
 		at += span.Points()
 	}
 	return energy / float64(len(d.points))
+}
+
+// agreement is the correlation of llrs with the codeword of block, over what the LLRs
+// themselves promise. It is near 1 for the block that was sent, and 0 for an unrelated one.
+func (d *demapper) agreement(llrs []int8, block []byte, subframe int) float64 {
+	d.encoder.Encode(d.labels, block, subframe)
+	var found int
+	var counts [129]int // by magnitude
+	bits := d.plan.grid.Modulation.Bits()
+	for i, label := range d.labels {
+		for bit, llr := range llrs[i*bits:][:bits] {
+			found += int(llr) * (1 - 2*int(label>>(bits-1-bit)&1))
+			counts[max(int(llr), -int(llr))]++
+		}
+	}
+	promised := 1e-9
+	for magnitude, count := range counts {
+		const perLLR = 8 // as frame.Decoder takes them
+		promised += float64(count*magnitude) * math.Tanh(float64(magnitude)/perLLR/2)
+	}
+	return float64(found) / promised
 }

@@ -6,20 +6,32 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 
-// MaxCFOHz is the carrier frequency offset (CFO), either way, up to which a Receiver acquires:
-// 25 ppm at 2.4 GHz. With subcarriers closer than 1 kHz it is 60 of them.
-const MaxCFOHz = 60e3
+// MaxCFOHz is the carrier frequency offset (CFO), either way, up to which a Receiver acquires
+// if the sample rate holds the signal there: 43 ppm at 5.8 GHz. For a very narrow signal it
+// is one and a half times its width, or 60 subcarriers if that is more.
+const MaxCFOHz = 250e3
 
-const maxCFOBins = 60
+// The range of CFO that is searched at any rate, and for a signal of any width, is the less of these.
+const (
+	nearCFOHz   = 60e3
+	nearCFOBins = 60
+)
 
 // ReceiveOptions describe the samples that a Receiver is given.
 type ReceiveOptions struct {
 	RateHz   float64 // any rate that holds the signal; 0 is the nominal rate
 	OffsetHz float64 // where the signal's carrier is meant to lie in the samples
+
+	// AutoMCS detects the MCS of each subframe, and takes the one given as the first guess.
+	// A block of zeros is the same signal at every MCS of a modulation, so it is taken to have
+	// the MCS of the good block before it, and is bad if there was none.
+	AutoMCS bool
 }
 
 // Subframe is a Receiver's report on one subframe.
@@ -30,6 +42,7 @@ type Subframe struct {
 	ClockPPM    float64 // sampling clock offset (SCO): how fast the sender's clock runs against that of the samples
 	SNRDB       float64 // on an occupied subcarrier, from the reference symbols (in LTE, the DMRS)
 	EVMPercent  float64 // renewed at every seventh good block; for a bad one it is decision-directed, and reads low
+	MCS         int     // which sets the length of Block; with AutoMCS, that of a bad block is the last one detected
 	OK          bool    // the block passed its CRC
 	Block       []byte  // valid during the report; the decoder's best guess if not OK
 }
@@ -37,10 +50,12 @@ type Subframe struct {
 // Receiver finds a signal in a stream of samples and decodes its transport blocks.
 //
 // It acquires anywhere, from one subframe, at any level; tracks timing, CFO and
-// sampling clock offset; and acquires again after a gap. It reports every subframe
+// sampling clock offset; and acquires again after a gap, even one of an odd number of values.
+// It rejects neighbouring channels, and corrects a DC offset, a carrier leak and I/Q imbalance. It reports every subframe
 // whose block is good or whose reference symbols are detected, in order of time. The
 // reports do not depend on how the stream is cut into writes.
 type Receiver struct {
+	ring  *inputRing
 	input *frontEnd
 	sync  *synchroniser
 	err   error
@@ -71,50 +86,70 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 		return nil, fmt.Errorf("samples at %.6g MS/s cannot hold this signal, which needs %.6g MS/s or more: check the rate and the bandwidth", o.RateHz/1e6, least/1e6)
 	}
 
-	cfoHz := min(MaxCFOHz, maxCFOBins*g.SpacingHz)
+	nearHz, cfoHz := cfoRangesHz(g, o)
 	edgeHz := g.ReachHz() + cfoHz
 	// Work at the least multiple of the nominal rate that leaves a filter its transition band.
 	const fullest = 0.85
 	times := max(1, int(math.Ceil(min(o.RateHz, 2*edgeHz/fullest)/g.RateHz()-1e-9)))
+	for !fft.Smooth(times) {
+		times++
+	}
 	layout := &track.Layout{
 		Size: times * g.FFTSize, ReferenceSymbol: g.ReferenceSymbol, Slots: g.Slots, Period: g.Period,
 		FirstBin: pl.firstBin, HalfShift: g.HalfShift, Power: pl.power, Reference: pl.reference,
-		MaxCFO: cfoHz / g.SpacingHz, DCBin: -o.OffsetHz / g.SpacingHz,
+		MaxCFO: cfoHz / g.SpacingHz, DCBin: -o.OffsetHz / g.SpacingHz, Guard: (g.ChannelHz/g.SpacingHz - float64(g.BandCarriers)) / 2,
 	}
 	for _, cp := range g.Prefixes {
 		layout.CPLengths = append(layout.CPLengths, times*cp)
 	}
 
 	rateHz := float64(times) * g.RateHz()
-	r := &Receiver{sync: newSynchroniser(pl, layout, o.RateHz/rateHz, report, path)}
-	r.input, err = newFrontEnd(o, rateHz, edgeHz, r.sync.lead(), r.sync.memory(), path)
-	if err != nil {
+	// At a rate with little to spare, a far CFO moves the signal into the transition band. The equaliser makes up for that.
+	lowerHz := min(o.RateHz, rateHz)
+	passHz := min(edgeHz, max(g.ReachHz()+nearHz, fullest*lowerHz/2), 0.49*lowerHz)
+	c := conversion{resample.Spec{InHz: o.RateHz, OutHz: rateHz, PassHz: passHz, AttenuationDB: 60}, o.OffsetHz, path}
+	r := &Receiver{sync: newSynchroniser(newBlockDecoder(pl, o.AutoMCS, path), layout, report, path)}
+	if r.input, err = newFrontEnd(c, r.sync.memory()); err != nil {
 		return nil, fmt.Errorf("cannot receive this signal from %.6g MS/s: %w", o.RateHz/1e6, err)
 	}
+	r.sync.front = r.input
+	r.ring = r.sync.keepInput(c)
+	r.input.input = r.ring
+	r.input.restart(r.sync.oldest(), 0, asWritten)
 	return r, nil
 }
 
+// cfoRangesHz is the CFO that is searched whatever the rate, and all that is searched.
+func cfoRangesHz(g frame.Grid, o ReceiveOptions) (near, whole float64) {
+	low, high := g.EdgesHz()
+	near = min(nearCFOHz, nearCFOBins*g.SpacingHz)
+	held := o.RateHz/2 - min(-low-o.OffsetHz, high+o.OffsetHz) + g.SpacingHz
+	// The receiver's rate, and so its time and memory, grow with the range over the signal's width.
+	affordable := max(nearCFOBins*g.SpacingHz, 1.5*(high-low))
+	return near, max(near, min(MaxCFOHz, held, affordable))
+}
+
 // SubframeSamples is the nominal length of a subframe in the samples written.
-func (r *Receiver) SubframeSamples() float64 { return r.sync.length * r.sync.inputScale }
+func (r *Receiver) SubframeSamples() float64 { return r.sync.length * r.input.scale }
 
 // Write takes the next samples, and neither changes nor keeps them. Those that
 // are not finite count as 0.
 func (r *Receiver) Write(samples []complex64) error {
 	for len(samples) > 0 && r.err == nil {
-		samples = samples[r.input.push(samples):]
-		r.advance()
+		samples = samples[r.ring.write(samples, len(r.input.scratch)):]
+		for r.err == nil && r.input.pull() {
+			r.advance()
+		}
 	}
 	return r.err
 }
 
 // Close ends the stream and reports the subframes that were still undecided.
 func (r *Receiver) Close() error {
-	if r.err == nil {
-		r.input.flush()
-		r.sync.end = float64(r.input.span.End())
-	}
-	for r.advance(); r.err == nil && !r.sync.finished(); r.advance() {
-		r.input.pad()
+	r.ring.closed, r.sync.end = true, math.Ceil(float64(r.ring.end)/r.input.scale)
+	for r.err == nil && !r.sync.finished() {
+		r.input.pull()
+		r.advance()
 	}
 	if r.err == nil {
 		if r.err = r.sync.release(math.Inf(1)); r.err == nil {
@@ -128,8 +163,6 @@ func (r *Receiver) Close() error {
 }
 
 func (r *Receiver) advance() {
-	if r.err == nil {
-		r.err = r.sync.run(r.input.span)
-		r.input.forget(r.sync.oldest())
-	}
+	r.err = r.sync.run()
+	r.input.forget(r.sync.oldest())
 }

@@ -132,5 +132,5 @@ func (a *transmission) wantAll() []Subframe {
 // lagSamples is the most by which the start of a reported subframe may lie behind the samples written so far.
 func (r *Receiver) lagSamples() int64 {
 	latency := 2 * r.input.room // the most output that can be pending, or added before the receiver looks
-	return int64(float64(r.sync.memory()+latency) * r.sync.inputScale)
+	return int64(float64(r.sync.memory()+latency) * r.input.scale)
 }

@@ -165,6 +165,8 @@ func TestReceiverLateInAStream(t *testing.T) {
 		return nil
 	}))
 	r.input.span.First += gone
+	r.input.next += gone
+	r.ring.end += gone
 	r.sync.earliest += gone
 	r.sync.searcher.Restart(int64(r.sync.earliest))
 	if r.Write(a.samples) != nil || r.Close() != nil || len(got) != 5 {

@@ -6,96 +6,92 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
-	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 
-// frontEnd brings samples to the receiver's rate and frequency, and keeps the
-// span of them that is still needed.
+// frontEnd brings the input to the receiver's rate and frequency, and keeps the
+// span of it that is still needed.
 type frontEnd struct {
 	span track.Span // lies within store
 
-	vec       vec.Kernels
+	input   *inputRing
+	next    int64 // the sample of the input that comes next
+	pairing pairing
+	scale   float64 // input samples in one of the span's
+	origin  float64 // the time in the input of the span's time 0; within half a sample of 0
+
 	shifter   *nco.Oscillator     // nil for no offset
 	resampler *resample.Resampler // nil at the receiver's own rate
 	store     []complex64
-	scratch   []complex64 // for one push
-	room      int         // the most that one push adds
+	scratch   []complex64 // for one pull
+	room      int         // the most that one pull adds
 }
 
-const (
-	pushSamples = 8192 // small enough to stay in the cache from one stage to the next
+// conversion is what a frontEnd does to its input.
+type conversion struct {
+	resample.Spec
+	offsetHz float64
+	path     simd.Path
+}
 
-	// maxInputAmplitude leaves a sum over a symbol within the range of a float32.
-	maxInputAmplitude = 1e30
-)
+const pullSamples = 8192 // small enough to stay in the cache from one stage to the next
 
-// newFrontEnd keeps the band to edgeHz and up to memory samples. The stream is
-// preceded by lead samples of silence.
-func newFrontEnd(o ReceiveOptions, rateHz, edgeHz float64, lead, memory int, path simd.Path) (*frontEnd, error) {
-	f := &frontEnd{vec: vec.On(path), room: pushSamples}
-	if o.OffsetHz != 0 {
-		f.shifter = nco.New(-o.OffsetHz, o.RateHz, path)
+// newFrontEnd keeps up to memory samples. It needs an input and a restart.
+func newFrontEnd(c conversion, memory int) (*frontEnd, error) {
+	f := &frontEnd{room: pullSamples, scale: c.InHz / c.OutHz}
+	if c.offsetHz != 0 {
+		f.shifter = nco.New(-c.offsetHz, c.InHz, c.path)
 	}
-	take := pushSamples
-	if o.RateHz != rateHz {
+	take := pullSamples
+	if c.InHz != c.OutHz {
 		var err error
-		spec := resample.Spec{InHz: o.RateHz, OutHz: rateHz, PassHz: min(edgeHz, 0.49*min(o.RateHz, rateHz)), AttenuationDB: 60}
-		if f.resampler, err = resample.New(spec, path); err != nil {
+		if f.resampler, err = resample.New(c.Spec, c.path); err != nil {
 			return nil, err
 		}
-		take = max(1, int(pushSamples*min(1, o.RateHz/rateHz)))
+		take = max(1, int(pullSamples*min(1, f.scale)))
 		f.room = f.resampler.MaxOut(take)
 	}
 	f.scratch = make([]complex64, take)
 	// The spare half makes it rare that the span has to be moved to the front.
 	f.store = make([]complex64, memory+memory/2+2*f.room)
-	f.span = track.Span{First: -int64(lead), Samples: f.store[:lead]}
 	return f, nil
 }
 
-// push takes some of samples and returns how many.
-func (f *frontEnd) push(samples []complex64) int {
-	samples = samples[:min(len(samples), len(f.scratch))]
-	taken, scratch := len(samples), f.scratch[:len(samples)]
-	if !(f.vec.Energy(samples) < math.MaxFloat32) {
-		for i, sample := range samples {
-			scratch[i] = zeroIfOutOfRange(sample)
-		}
-		samples = scratch
-	}
+// restart begins the span anew: silence from first, and the input, so paired, from the time live on.
+func (f *frontEnd) restart(first, live int64, p pairing) {
+	f.span = track.Span{First: first, Samples: f.store[:live-first]}
+	clear(f.span.Samples)
+	exact := float64(live) * f.scale
+	f.next, f.origin, f.pairing = int64(math.Round(exact)), math.Round(exact)-exact, p
 	if f.shifter != nil {
-		f.shifter.Mix(scratch, samples)
-		samples = scratch
+		f.shifter.MoveTo(f.next)
+	}
+	if f.resampler != nil {
+		f.resampler.Reset()
+	}
+}
+
+// pull takes some more of the input, and reports whether there was any.
+func (f *frontEnd) pull() bool {
+	samples := f.input.read(f.scratch, f.next, f.pairing)
+	if len(samples) == 0 {
+		return false
+	}
+	f.next += int64(len(samples))
+	if f.shifter != nil {
+		f.shifter.Mix(f.scratch, samples)
+		samples = f.scratch[:len(samples)]
 	}
 	if f.resampler != nil {
 		f.grow(f.resampler.Process(f.free(), samples))
 	} else {
 		f.grow(copy(f.free(), samples))
 	}
-	return taken
+	return true
 }
 
-// zeroIfOutOfRange replaces a sample that is not finite, or too large to sum.
-func zeroIfOutOfRange(sample complex64) complex64 {
-	if math.Abs(float64(real(sample))) <= maxInputAmplitude && math.Abs(float64(imag(sample))) <= maxInputAmplitude {
-		return sample
-	}
-	return 0
-}
-
-// flush adds what the resampler still holds.
-func (f *frontEnd) flush() {
-	if f.resampler != nil {
-		f.grow(f.resampler.Flush(f.free()))
-	}
-}
-
-// pad adds some silence.
-func (f *frontEnd) pad() {
-	clear(f.free())
-	f.grow(f.room)
-}
+// inputTime is the time in the input of a time in the span.
+func (f *frontEnd) inputTime(time float64) float64 { return f.origin + time*f.scale }
 
 // free is the room after the span.
 func (f *frontEnd) free() []complex64 {

@@ -1,6 +1,94 @@
 package modem
 
-import "github.com/lowcrest/lowcrest/modem/internal/track"
+import (
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/modem/internal/track"
+)
+
+// reading is the tries at one subframe. The first assumes a clean signal, or the impairments of the subframe
+// beside it. If the block is bad, each impairment that can be seen in the subframe earns another.
+type reading struct {
+	attempt
+	span      track.Span
+	state     track.Sync // as the last demodulation left it
+	fresh     bool
+	threshold float64 // of the score, for a try
+	rival     float64
+	ok        bool
+}
+
+// read demodulates and decodes the subframe at state. One that scores less than rival is
+// unlikely to be the signal, and gets fewer tries. Its block is valid until the next read.
+func (s *synchroniser) read(span track.Span, state track.Sync, source syncSource, rival float64) detection {
+	r := reading{
+		attempt: attempt{number: state.Number, stopEarly: source == fromSearch},
+		span:    span, fresh: source != fromTracking, threshold: decodeThreshold, rival: rival,
+	}
+	if r.fresh {
+		r.threshold = trackThreshold
+	}
+	d := s.demodulator
+	s.demodulate(&r, state)
+	if !r.ok && !r.state.Filtered && !state.Filtered && d.Interfered(span, r.state, r.Quality) {
+		snr := r.SNR
+		state.Filtered = true
+		s.demodulate(&r, state)
+		// A user beside this one, if aligned in time, is orthogonal until it is filtered.
+		r.state.Filtered = r.state.Filtered && (r.ok || r.SNR > snr)
+	}
+	found := detection{state: state, score: r.Score, complete: r.Complete}
+	if r.Score < r.threshold {
+		return found
+	}
+	if !r.ok && !state.Imbalanced && d.Imbalanced(r.state) {
+		state.Imbalanced = true
+		s.demodulate(&r, state)
+	}
+	s.retrySpurs(&r)
+	if r.ok = r.ok || s.retryDecisionDirected(r.attempt); r.ok || r.Score > trackThreshold {
+		found.state = r.state
+	}
+
+	b := s.decoder
+	found.Subframe = Subframe{
+		Number: state.Number, StartSample: s.front.inputTime(found.state.Start),
+		CFOHz: s.layout.CFO(found.state) * b.plan.grid.SpacingHz, ClockPPM: -1e6 * found.state.Drift,
+		SNRDB: decibel.FromPower(r.SNR), MCS: b.plan.params.MCS, OK: r.ok, Block: b.block(),
+	}
+	if r.ok {
+		found.EVMPercent = b.evm.ofGood(d, float32(r.NoiseVariance), b.block(), state.Number)
+	} else {
+		found.EVMPercent = b.evm.ofBad()
+	}
+	return found
+}
+
+// demodulate makes a try from state.
+func (s *synchroniser) demodulate(r *reading, state track.Sync) {
+	r.state = state
+	s.decode(r, s.demodulator.Demodulate(r.span, &r.state, r.fresh))
+}
+
+func (s *synchroniser) decode(r *reading, q track.Quality) {
+	// An alias of the signal lacks some pilots, and scores lower. Noise moves a score by less than this.
+	const rivalShare = 0.8
+	r.Quality, r.anyMCS = q, q.Score > max(trackThreshold, rivalShare*r.rival)
+	r.ok = q.Score >= r.threshold && s.decoder.decode(s.demodulator, r.attempt)
+}
+
+func (s *synchroniser) retrySpurs(r *reading) {
+	if r.ok {
+		return
+	}
+	if q, differs := s.demodulator.CancelLikelySpur(&r.state, r.Quality); differs && q.Score > r.threshold {
+		if s.decode(r, q); r.ok {
+			return
+		}
+	}
+	if q, differs := s.demodulator.CancelBothSpurs(&r.state, r.Quality); differs && q.Score > r.threshold {
+		s.decode(r, q)
+	}
+}
 
 // distortionLimitedSNR, 20 dB, is enough for any MCS, so a block that fails above it was spoilt by distortion.
 const distortionLimitedSNR = 100
@@ -8,15 +96,19 @@ const distortionLimitedSNR = 100
 // retryDecisionDirected decodes the subframe last equalised again, allowing for clipping.
 // Clipping biases the channel estimate, so the equaliser is fitted again to the hard
 // decisions. It also puts its error in short bursts, so the LLRs there are weakened.
-func (s *synchroniser) retryDecisionDirected(q track.Quality, number int) bool {
-	e, d := s.evm, s.demodulator
-	if q.SNR < distortionLimitedSNR || e.mapper == nil {
+func (s *synchroniser) retryDecisionDirected(a attempt) bool {
+	b, d := s.decoder, s.demodulator
+	if a.SNR < distortionLimitedSNR || b.evm.mapper == nil {
 		return false
 	}
-	s.demapper.evm(nil, number) // for its hard decisions, which it leaves in labels
-	e.mapper.fillData(e.sent, s.demapper.labels)
+	likeliest := b.likeliest(a)
+	b.prepare(likeliest)
+	e, demapper := likeliest.evm, likeliest.demapper
+	demapper.evm(nil, a.number) // for its hard decisions, which it leaves in labels
+	e.mapper.fillData(e.sent, demapper.labels)
 	e.refineChannel(d.Channel, d.Elements)
-	s.demapper.equalise(d.Elements, d.Channel, float32(q.NoiseVariance))
-	s.demapper.weakenBursts()
-	return s.demapper.decodeBlock(s.block, number)
+	demapper.equalise(d.Elements, d.Channel, float32(a.NoiseVariance))
+	demapper.weakenBursts()
+	a.stopEarly = false
+	return b.decodeAs(likeliest, d, a)
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
@@ -19,17 +18,18 @@ type synchroniser struct {
 	layout      *track.Layout
 	demodulator *track.Demodulator
 	searcher    *track.Searcher
-	demapper    *demapper
-	evm         *evmEstimator
+	decoder     *blockDecoder
+	front       *frontEnd
+	probe       *pairingProbe // nil if the input is not kept for it
 	report      func(Subframe) error
 
-	length     float64 // of a subframe
-	history    int     // subframes kept while searching
-	inputScale float64 // input samples in one of the synchroniser's
-	span       track.Span
-	end        float64 // of the stream, once it is known
+	length  float64 // of a subframe
+	history int     // subframes kept while searching
+	end     float64 // of the stream, once it is known
 
 	locked         bool
+	confirmed      bool // predicted comes from a good block
+	everLocked     bool
 	predicted      track.Sync
 	misses         int     // predicted subframes in a row that were not detected; tracking stops at history
 	crcFailures    int     // predicted subframes in a row that were detected, and failed their CRC
@@ -37,7 +37,6 @@ type synchroniser struct {
 	earliest       float64 // no subframe that starts before this is left to report
 	earliestBad    float64 // nor one that starts before this, unless its block is good
 
-	block   []byte
 	pending []detection // oldest first; the spare capacity keeps its blocks' memory
 }
 
@@ -80,19 +79,18 @@ const (
 	maxBackwardMisses = 8
 )
 
-func newSynchroniser(p *plan, l *track.Layout, inputScale float64, report func(Subframe) error, path simd.Path) *synchroniser {
+func newSynchroniser(decoder *blockDecoder, l *track.Layout, report func(Subframe) error, path simd.Path) *synchroniser {
 	history := max(2, min(maxHistory, maxHistorySamples/l.Samples()))
 	s := &synchroniser{
-		layout: l, demodulator: track.NewDemodulator(l, path), demapper: p.newDemapper(), report: report,
-		length: float64(l.Samples()), history: history, inputScale: inputScale, end: math.Inf(1),
+		layout: l, demodulator: track.NewDemodulator(l, path), decoder: decoder, report: report,
+		length: float64(l.Samples()), history: history, end: math.Inf(1),
 		misses: history, earliestBad: math.Inf(-1), earliest: float64(-2 * l.Size), // the code may make up for a clipped start
-		block: make([]byte, p.blockBytes), pending: make([]detection, 2*history+8),
+		pending: make([]detection, 2*history+8),
 	}
 	for i := range s.pending {
-		s.pending[i].Block = make([]byte, p.blockBytes)
+		s.pending[i].Block = make([]byte, len(decoder.memory))
 	}
 	s.pending = s.pending[:0]
-	s.evm = newEVMEstimator(p, s.demapper, path)
 	s.searcher = track.NewSearcher(s.demodulator, path)
 	s.searcher.Restart(int64(s.earliest))
 	return s
@@ -115,9 +113,6 @@ func (s *synchroniser) oldest() int64 {
 	return first - 2*int64(s.layout.Margin())
 }
 
-// lead is the silence needed before the stream.
-func (s *synchroniser) lead() int { return int(-s.oldest()) }
-
 // memory is the most samples that are needed at once.
 func (s *synchroniser) memory() int {
 	return (s.history+2)*s.layout.Samples() + s.searcher.Reach() + 2*s.layout.Margin()
@@ -131,19 +126,20 @@ func (s *synchroniser) finished() bool {
 	return float64(s.searcher.Next()) > s.end-s.length/2
 }
 
-// run does all that span has the samples for.
-func (s *synchroniser) run(span track.Span) (err error) {
-	s.span = span
+// run does all that the front end has the samples for.
+func (s *synchroniser) run() (err error) {
+	// The probe's samples fall at other times, so it may need a little more of the input.
+	slack := int64(2/s.front.scale) + 2
 	for err == nil {
 		// Tracking comes before searching, as one bad block is far likelier than a move.
 		next := s.searcher.Next()
 		if s.locked || s.misses < s.history && s.predicted.Start < float64(next)+2*s.length {
-			if int64(s.predicted.Start+s.length)+int64(s.layout.Margin()) > span.End() {
+			if int64(s.predicted.Start+s.length)+int64(s.layout.Margin()) > s.front.span.End() {
 				return nil
 			}
 			err = s.trackNext()
 		} else {
-			if next+int64(s.searcher.Reach()) > span.End() {
+			if next+int64(s.searcher.Reach())+slack > s.front.span.End() {
 				return nil
 			}
 			err = s.search()
@@ -154,7 +150,7 @@ func (s *synchroniser) run(span track.Span) (err error) {
 
 // trackNext reads the subframe that is predicted.
 func (s *synchroniser) trackNext() error {
-	found := s.read(s.predicted, fromTracking)
+	found := s.read(s.front.span, s.predicted, fromTracking, 0)
 	s.predicted = s.layout.Predict(found.state, 1)
 	if found.OK {
 		s.enqueue(found)
@@ -163,6 +159,10 @@ func (s *synchroniser) trackNext() error {
 	if s.locked {
 		s.locked = false
 		s.searcher.Restart(int64(s.earliest))
+		s.searcher.Expect(s.predicted)
+		if s.probe != nil {
+			s.probe.searcher.Expect(s.predicted)
+		}
 	}
 	if found.score < reportThreshold {
 		s.misses, s.crcFailures = s.misses+1, 0
@@ -176,23 +176,31 @@ func (s *synchroniser) trackNext() error {
 // lock reports all that is pending, which ends with a good subframe.
 func (s *synchroniser) lock() error {
 	s.locked, s.misses, s.crcFailures, s.failedSearches = true, 0, 0, 0
+	s.confirmed, s.everLocked = true, true
 	return s.release(math.Inf(1))
 }
 
 // search looks at one more subframe's length of the stream.
 func (s *synchroniser) search() error {
-	var best track.Sync
-	var most float64
-	skip := (s.crcFailures > searchInterval/2 || s.failedSearches > 2*searchInterval) && s.failedSearches%searchInterval != 0
-	proposals := s.searcher.Step(s.span, skip)
+	span, from, due := s.front.span, s.searcher.Next(), s.failedSearches%searchInterval == 0
+	skip := (s.crcFailures > searchInterval/2 || s.failedSearches > 2*searchInterval) && !due
+	proposals := s.searcher.Step(span, skip)
+	// While a signal that was good is still detected, a far CFO is unlikely.
+	wide := !s.confirmed || s.crcFailures == 0 || len(proposals) == 0 || due && s.failedSearches > 0
 	if s.failedSearches++; !skip && len(proposals) == 0 {
 		s.failedSearches = 0
 	}
-	for _, proposal := range proposals {
+	if skip {
+		return s.release(s.horizon())
+	}
+
+	var best track.Sync
+	var most float64
+	for proposal := range s.searcher.Proposals(span, proposals, wide) {
 		if proposal.Start < s.earliest {
 			continue
 		}
-		found := s.read(proposal, fromSearch)
+		found := s.read(span, proposal, fromSearch, most)
 		if found.OK {
 			s.acquire(found)
 			return s.lock()
@@ -203,9 +211,12 @@ func (s *synchroniser) search() error {
 			best, most = proposal, found.score
 		}
 	}
+	if s.probePairing(from, most, wide) {
+		return nil
+	}
 	if most > acquireThreshold && s.crcFailures == 0 && !s.hasPendingAt(best) {
-		s.acquire(s.read(best, bestOfSearch))
-		s.misses, s.crcFailures = 0, 1
+		s.acquire(s.read(span, best, bestOfSearch, 0))
+		s.misses, s.crcFailures, s.confirmed = 0, 1, false
 	}
 	return s.release(s.horizon())
 }
@@ -226,7 +237,7 @@ func (s *synchroniser) acquire(found detection) {
 		if before.Start < s.horizon() {
 			break
 		}
-		if found = s.read(before, fromTracking); found.OK || found.complete && found.score > reportThreshold {
+		if found = s.read(s.front.span, before, fromTracking, 0); found.OK || found.complete && found.score > reportThreshold {
 			misses, first = 0, found.state.Start
 			s.enqueue(found)
 		} else {
@@ -275,42 +286,4 @@ func (s *synchroniser) emit(found detection) error {
 		return nil
 	}
 	return s.report(found.Subframe)
-}
-
-// read demodulates and decodes the subframe at state. Its block is valid until the next read.
-func (s *synchroniser) read(state track.Sync, source syncSource) detection {
-	d, corrected := s.demodulator, state
-	q := d.Demodulate(s.span, &corrected, source != fromTracking)
-	found := detection{state: state, score: q.Score, complete: q.Complete}
-	if q.Score < decodeThreshold || source != fromTracking && q.Score < trackThreshold {
-		return found
-	}
-	ok := s.decode(q, state.Number, source)
-	if !ok {
-		if again, differs := d.CancelLikelySpur(&corrected, q); differs && again.Score > decodeThreshold {
-			q, ok = again, s.decode(again, state.Number, source)
-		}
-	}
-	if ok = ok || s.retryDecisionDirected(q, state.Number); ok || q.Score > trackThreshold {
-		found.state = corrected
-	}
-	found.Subframe = Subframe{
-		Number: state.Number, StartSample: found.state.Start * s.inputScale,
-		CFOHz: s.layout.CFO(found.state) * s.demapper.plan.grid.SpacingHz, ClockPPM: -1e6 * found.state.Drift,
-		SNRDB: decibel.FromPower(q.SNR), OK: ok, Block: s.block,
-	}
-	if ok {
-		found.EVMPercent = s.evm.ofGood(d, float32(q.NoiseVariance), s.block, state.Number)
-	} else {
-		found.EVMPercent = s.evm.ofBad()
-	}
-	return found
-}
-
-func (s *synchroniser) decode(q track.Quality, number int, source syncSource) bool {
-	s.demapper.equalise(s.demodulator.Elements, s.demodulator.Channel, float32(q.NoiseVariance))
-	if source == fromSearch {
-		return s.demapper.decoder.Try(s.block, s.demapper.llrs, number)
-	}
-	return s.demapper.decodeBlock(s.block, number)
 }

@@ -160,6 +160,16 @@ func (e *channelEstimator) transform(raw [][]complex64) Quality {
 	}
 }
 
+// longDelays is the taps of one slot's estimates that no path within the CP reaches. They are valid until the next call.
+func (e *channelEstimator) longDelays(raw []complex64) []complex64 {
+	n, taps := len(raw), e.taps[0]
+	for i, value := range raw {
+		taps[i], taps[2*n-1-i] = value, value
+	}
+	e.forward.Forward(taps, taps)
+	return taps[e.near:n]
+}
+
 // wienerGains sets gains for the taps of one term and reports whether any is kept. A
 // higher term gets no more gain than the mean has, since only a path that is there can vary.
 func (e *channelEstimator) wienerGains(taps []complex64, degree int, noise float64) (kept bool) {

@@ -14,9 +14,12 @@ import (
 // the fractional CFO: the CFO modulo one bin.
 type cpCorrelator struct {
 	*Layout
-	vec  vec.Kernels
-	fft  *fft.Plan
-	band []float32 // a filter that passes the allocation, so that other users and noise count less
+	vec vec.Kernels
+	fft *fft.Plan
+
+	decimation int     // samples to one of those correlated
+	bins       float64 // the width of the band that is correlated
+	strictness float64 // false alarms are rarer by exp(−strictness)
 
 	block, products []complex64
 	// The last segment, the one before it, both together, and a long average for
@@ -43,23 +46,20 @@ type timingHypothesis struct {
 // but smears the peak: a clock 50 ppm off slips by a sixth of an LTE CP in this time.
 const averageSegments = 16
 
-func newCPCorrelator(l *Layout, path simd.Path) *cpCorrelator {
-	size := smoothSize(l.Samples() + l.Size + 1)
-	width := int(l.symbolSamples())
+// newCPCorrelator makes a correlator for a band of so many of segment's lines, which is as wide as bins.
+func newCPCorrelator(segment *bandFilter, lines int, bins, strictness float64, path simd.Path) *cpCorrelator {
+	const leastCP = 9 // samples, as in LTE's narrowest channel
+	l, size, decimation := segment.Layout, len(segment.spectrum), 1
+	for next := 2; l.Size%next == 0 && size/next >= lines && l.shortestCP()/next >= leastCP; next *= 2 {
+		decimation = next
+	}
+	width := int(l.symbolSamples()) / decimation
 	c := &cpCorrelator{
-		Layout: l, vec: vec.On(path), fft: fft.New(size, path), band: make([]float32, size),
-		block: make([]complex64, size), products: make([]complex64, width), normalised: make([]complex128, width),
+		Layout: l, vec: vec.On(path), fft: fft.New(size/decimation, path), decimation: decimation, bins: bins, strictness: strictness,
+		block: make([]complex64, size/decimation), products: make([]complex64, width), normalised: make([]complex128, width),
 	}
 	for _, sums := range []*cpSums{&c.last, &c.previous, &c.recent, &c.average} {
 		sums.product, sums.power = make([]complex64, width), make([]complex64, width)
-	}
-	perBin := float64(size) / float64(l.Size)
-	for i := range c.band {
-		bin := float64(i) / perBin
-		beyond := math.Abs(math.Remainder(bin-l.centre(), float64(l.Size))) - float64(len(l.Power))/2
-		if math.Abs(math.Remainder(bin-l.DCBin, float64(l.Size)))*perBin >= 1 {
-			c.band[i] = float32(max(0, min(1, 1-beyond/(l.MaxCFO+1))) / float64(size))
-		}
 	}
 	return c
 }
@@ -96,20 +96,18 @@ func (sums *cpSums) blend(k vec.Kernels, a, b *cpSums, wa, wb float64) {
 	k.AddScaled(sums.power, sums.power, b.power, float32(wb))
 }
 
-// scan correlates the segment that starts at first. Segments must follow each other.
-func (c *cpCorrelator) scan(span Span, first int64) {
+// scan correlates a band of the segment that was last loaded. Segments must follow each other.
+func (c *cpCorrelator) scan(segment *bandFilter, passband []float32, centre float64) {
 	c.last, c.previous = c.previous, c.last
 	sums := &c.last
 	sums.clear()
-	samples := span.at(first, len(c.block))
-	if gain := gainFor(c.vec, samples); gain > 0 {
-		c.vec.Scale(c.block, samples, float32(gain))
-		c.fft.Forward(c.block, c.block)
-		c.vec.MulReal(c.block, c.block, c.band)
+	if gain := segment.gain; gain > 0 {
+		segment.extract(c.block, passband, centre, true)
 		c.fft.Inverse(c.block, c.block)
+		lag := c.Size / c.decimation
 		for symbol := range c.Symbols() {
-			at := int(math.Round(float64(symbol) * c.symbolSamples()))
-			early, late := c.block[at:][:len(sums.product)], c.block[at+c.Size:][:len(sums.product)]
+			at := lag + int(math.Round(float64(symbol)*c.symbolSamples()/float64(c.decimation)))
+			early, late := c.block[at:][:len(sums.product)], c.block[at+lag:][:len(sums.product)]
 			c.vec.MulConj(c.products, late, early)
 			c.vec.Add(sums.product, sums.product, c.products)
 			for _, side := range [...][]complex64{early, late} {
@@ -146,7 +144,7 @@ func (c *cpCorrelator) hypotheses(found []timingHypothesis) []timingHypothesis {
 
 // peaks appends at most so many peaks of the normalised correlation over a sliding CP.
 func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) []timingHypothesis {
-	width, cp := len(sums.product), c.shortestCP()
+	width, cp := len(sums.product), c.shortestCP()/c.decimation
 	var product, power complex128
 	for i := range cp {
 		product, power = product+complex128(sums.product[i]), power+complex128(sums.power[i])
@@ -164,10 +162,10 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 	}
 
 	// A narrow signal changes little within a CP, so gives fewer independent samples.
-	resolution := float64(c.Size) / min(float64(c.Size), float64(len(c.Power))+c.MaxCFO)
+	resolution := max(1, float64(c.Size/c.decimation)/c.bins)
 	independent := sums.segments * float64(c.Symbols()) * (float64(cp)/resolution + 0.4)
 	blur := max(float64(cp), resolution)
-	threshold := math.Log(float64(width)/blur) + 4.5 // a few false alarms in a hundred
+	threshold := math.Log(float64(width)/blur) + 4.5 + c.strictness // a few false alarms in a hundred
 	for range most {
 		best, squared := 0, 0.0
 		for i, z := range c.normalised {
@@ -178,7 +176,7 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 		if !(-independent*math.Log(1-min(squared, 0.999)) > threshold) {
 			break
 		}
-		h := timingHypothesis{float64((best + cp) % width), math.Remainder(cmplx.Phase(c.normalised[best])/(2*math.Pi)-c.shift(), 1)}
+		h := timingHypothesis{float64((best + cp) % width * c.decimation), math.Remainder(cmplx.Phase(c.normalised[best])/(2*math.Pi)-c.shift(), 1)}
 		if !c.isDuplicate(found, h) {
 			found = append(found, h)
 		}

@@ -17,6 +17,10 @@ type Demodulator struct {
 	estimator    *channelEstimator
 	rawEstimates [][]complex64 // by slot: the least-squares channel estimate on the pilots
 	rows         [][]complex64 // by slot: the memory behind rawEstimates
+
+	path    simd.Path
+	channel *channelFilter  // nil until it is needed
+	images  *imageCanceller // likewise
 }
 
 // Quality is what the reference symbols say of a subframe.
@@ -32,7 +36,7 @@ func NewDemodulator(l *Layout, path simd.Path) *Demodulator {
 	elements := l.Symbols() * len(l.Power)
 	d := &Demodulator{
 		Elements: make([]complex64, elements), Channel: make([]complex64, elements),
-		symbolReader: newSymbolReader(l, path), pilots: newPilots(l), rawEstimates: make([][]complex64, l.Slots),
+		path: path, symbolReader: newSymbolReader(l, path), pilots: newPilots(l), rawEstimates: make([][]complex64, l.Slots),
 	}
 	d.estimator = newChannelEstimator(l, d.pilots, path)
 	for range l.Slots {
@@ -49,6 +53,29 @@ func (l *Layout) Margin() int {
 // Demodulate updates state from the subframe's reference symbols, then fills Elements and
 // Channel. A state fresh from acquisition is less exact, and needs more iterations.
 func (d *Demodulator) Demodulate(span Span, state *Sync, fresh bool) Quality {
+	first := int64(state.Start) - int64(d.Margin())
+	q := d.demodulate(d.condition(span, first, state), state, fresh)
+	if state.Imbalanced && q.Score > 0 {
+		q = d.balance(span, first, state, q)
+	}
+	if state.Filtered {
+		state.Filtered = d.Interfered(span, *state, q)
+	}
+	return q
+}
+
+// condition is a subframe and its margins, from first on, after the corrections that state asks for.
+func (d *Demodulator) condition(span Span, first int64, state *Sync) Span {
+	if state.ownImage != 0 {
+		span = d.imageCanceller().cancelOwn(span, first, state.ownImage)
+	}
+	if state.Filtered {
+		span = d.channelFilter().apply(span, first, state.cfo)
+	}
+	return span
+}
+
+func (d *Demodulator) demodulate(span Span, state *Sync, fresh bool) Quality {
 	if !d.open(span, state, d.Samples()) {
 		return Quality{}
 	}
@@ -58,10 +85,11 @@ func (d *Demodulator) Demodulate(span Span, state *Sync, fresh bool) Quality {
 		for range 2 {
 			d.refine(state, limit)
 			d.resetCovariance(state)
-		}
-		state.dc, state.leak = spur{}, spur{}
-		if !d.open(span, state, d.Samples()) {
-			return Quality{}
+			// A strong leak is cancelled only as well as the CFO is known.
+			state.dc, state.leak = spur{}, spur{}
+			if !d.open(span, state, d.Samples()) {
+				return Quality{}
+			}
 		}
 	}
 	d.refine(state, limit)
@@ -80,18 +108,43 @@ func (d *Demodulator) Demodulate(span Span, state *Sync, fresh bool) Quality {
 
 // CancelLikelySpur reads the last subframe again, cancelling a DC offset or a carrier leak
 // whose estimate was too uncertain to use at first. It reports false if neither is large
-// enough to matter: over a tenth of the noise in the allocation.
+// enough to matter.
 func (d *Demodulator) CancelLikelySpur(state *Sync, q Quality) (Quality, bool) {
-	harmless := q.NoiseVariance * float64(d.pilots.count) / 10 / square(d.gain*float64(d.Size))
 	switch dc, leak := state.dc.above(spurLikely), state.leak.above(spurLikely); {
-	case norm(dc-d.dc.amplitude) > harmless:
+	case norm(dc-d.dc.amplitude) > d.harmless(q):
 		d.dc.amplitude = dc
-	case norm(leak-d.leak.amplitude) > harmless:
+	case norm(leak-d.leak.amplitude) > d.harmless(q):
 		d.leak.amplitude = leak
 	default:
 		return q, false
 	}
-	return d.readAll(state), true
+	return d.readAgain(state), true
+}
+
+// CancelBothSpurs reads the last subframe again, with both spurs fitted to it alone. Less than
+// a subframe's resolution apart they look like one, yet one does not cancel them. It reports
+// false if there is no spur, or the change is too small to matter.
+func (d *Demodulator) CancelBothSpurs(state *Sync, q Quality) (Quality, bool) {
+	dc, leak, _ := d.fit.joint()
+	if d.dc.amplitude == 0 && d.leak.amplitude == 0 || d.fit.power(dc-d.dc.amplitude, leak-d.leak.amplitude) <= d.harmless(q) {
+		return q, false
+	}
+	d.dc.amplitude, d.leak.amplitude, d.leak.slope = dc, leak, 0
+	return d.readAgain(state), true
+}
+
+// harmless is the power of a spur that is a tenth of the noise in the allocation.
+func (d *Demodulator) harmless(q Quality) float64 {
+	return q.NoiseVariance * float64(d.pilots.count) / 10 / square(d.gain*float64(d.Size))
+}
+
+// readAgain is readAll with the correction of the sender's image.
+func (d *Demodulator) readAgain(state *Sync) Quality {
+	q := d.readAll(state)
+	if state.Imbalanced && q.Score > 0 {
+		q, _ = d.imageCanceller().cancelSenders(state, q)
+	}
+	return q
 }
 
 func (d *Demodulator) readAll(state *Sync) Quality {
@@ -99,6 +152,12 @@ func (d *Demodulator) readAll(state *Sync) Quality {
 	for symbol := range d.Symbols() {
 		d.read(d.Elements[symbol*bins:][:bins], state, d.bodyAt(state, symbol), d.FirstBin)
 	}
+	return d.estimate(state)
+}
+
+// estimate fills Channel from the reference symbols in Elements.
+func (d *Demodulator) estimate(state *Sync) Quality {
+	bins := len(d.Power)
 	for slot, row := range d.rows {
 		copy(row, d.Elements[d.referenceOf(slot)*bins+d.pilots.first:])
 		d.rawEstimates[slot] = d.pilots.leastSquares(d.vec, row, state.Number*d.Slots+slot)

@@ -28,6 +28,7 @@ type Layout struct {
 	Reference func(slot int) []complex64 // one value for each bin
 
 	MaxCFO float64 // acquisition searches this far to either side
+	Guard  float64 // another channel may begin this far beyond either edge of the allocation
 	DCBin  float64 // where the recording's own 0 Hz, and so its DC offset, lies
 }
 

@@ -18,17 +18,21 @@ const (
 	spurMemory  = 256 // subframes; more averages the data out better, and follows a drifting spur more slowly
 )
 
-// add takes in one subframe's measurements, one from each data symbol. A jump restarts the average.
-func (s *spur) add(measurements []complex128) {
+// meanOf is the mean of measurements, and the variance of that mean.
+func meanOf(measurements []complex128) (mean complex128, variance float64) {
 	n := float64(len(measurements))
-	var mean complex128
 	for _, r := range measurements {
 		mean += r / complex(n, 0)
 	}
-	variance := 1e-90
+	variance = 1e-90
 	for _, r := range measurements {
 		variance += norm(r-mean) / (n * (n - 1))
 	}
+	return mean, variance
+}
+
+// add takes in one subframe's measurement. A jump restarts the average.
+func (s *spur) add(mean complex128, variance float64) {
 	if s.measurementVar == 0 {
 		s.measurementVar = variance
 	}

@@ -2,6 +2,7 @@ package track
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -22,7 +23,7 @@ type symbolReader struct {
 	mixer                    []complex64
 	dc, leak                 canceller
 	window, scratch, ramping []complex64
-	measurements             []complex128
+	fit                      spurFit
 }
 
 // canceller is a spur as the reader subtracts it.
@@ -30,6 +31,8 @@ type canceller struct {
 	turns     float64     // in a sample
 	shape     []complex64 // over one window
 	amplitude complex128
+	slope     complex128 // of the amplitude, in a sample from the time middle on
+	middle    int64
 }
 
 func (c *canceller) at(time int64) complex128 { return phasor(c.turns * float64(time)) }
@@ -39,9 +42,9 @@ func newSymbolReader(l *Layout, path simd.Path) *symbolReader {
 	r := &symbolReader{
 		Layout: l, vec: vec.On(path), fft: fft.New(l.Size, path),
 		mixer: window(), window: window(), scratch: window(), ramping: window(),
-		dc:           canceller{turns: l.DCBin / float64(l.Size), shape: window()},
-		leak:         canceller{shape: window()},
-		measurements: make([]complex128, l.Symbols()-l.Slots),
+		dc:   canceller{turns: l.DCBin / float64(l.Size), shape: window()},
+		leak: canceller{shape: window()},
+		fit:  spurFit{readings: make([]spurReading, l.Symbols()-l.Slots), scratch: make([]complex128, l.Symbols()-l.Slots)},
 	}
 	tone(r.vec, r.dc.shape, 1, r.dc.turns)
 	return r
@@ -54,31 +57,42 @@ func (r *symbolReader) open(span Span, state *Sync, length int) bool {
 	if r.gain = gainFor(r.vec, span.at(int64(state.Start), length)); r.gain == 0 {
 		return false
 	}
-	r.measure(state, &state.dc, &r.dc, 0)
+	r.leak.turns = r.CFO(*state) / float64(r.Size)
+	tone(r.vec, r.leak.shape, 1, r.leak.turns)
+	r.measureSpurs(state)
+	r.fit.addDC(&state.dc)
+	r.dc.amplitude = state.dc.above(spurCertain)
 
 	// The leak shares the signal's phase, which is not kept between subframes.
 	state.leak.variance = 0
-	r.leak.turns = r.CFO(*state) / float64(r.Size)
-	tone(r.vec, r.leak.shape, 1, r.leak.turns)
-	r.measure(state, &state.leak, &r.leak, r.dc.amplitude*r.vec.Dot(r.dc.shape, r.leak.shape))
+	r.leak.slope = r.fit.addLeak(&state.leak, r.dc.amplitude)
+	r.leak.amplitude = state.leak.above(spurCertain)
 	r.tune(state)
 	return true
 }
 
-// measure updates a spur from the data symbols, whose mean is zero. crosstalk
-// is what the DC offset adds to a measurement at time 0.
-func (r *symbolReader) measure(state *Sync, s *spur, c *canceller, crosstalk complex128) {
-	measurements := r.measurements[:0]
+// measureSpurs reads both spurs in the data symbols, whose mean is zero.
+func (r *symbolReader) measureSpurs(state *Sync) {
+	size := complex(float64(r.Size), 0)
+	overlap := r.vec.Dot(r.leak.shape, r.dc.shape) / size
+	readings, sum := r.fit.readings[:0], 0.0
 	for symbol := range r.Symbols() {
 		if symbol%len(r.CPLengths) == r.ReferenceSymbol {
 			continue
 		}
 		first := r.windowAt(state, r.bodyAt(state, symbol))
-		sum := r.vec.Dot(r.span.at(first, r.Size), c.shape) - crosstalk*r.dc.at(first)
-		measurements = append(measurements, sum*c.at(-first)/complex(float64(r.Size), 0))
+		samples, dc, leak := r.span.at(first, r.Size), r.dc.at(-first), r.leak.at(-first)
+		readings = append(readings, spurReading{
+			dc: r.vec.Dot(samples, r.dc.shape) * dc / size, leak: r.vec.Dot(samples, r.leak.shape) * leak / size,
+			crosstalk: overlap * dc * cmplx.Conj(leak), time: float64(first) - state.Start,
+		})
+		sum += float64(first) - state.Start
 	}
-	s.add(measurements)
-	c.amplitude = s.above(spurCertain)
+	mean := sum / float64(len(readings))
+	for i := range readings {
+		readings[i].time -= mean
+	}
+	r.leak.middle = int64(state.Start + mean)
 }
 
 // tune sets the CFO that read corrects.
@@ -100,23 +114,39 @@ func (r *symbolReader) windowAt(state *Sync, body float64) int64 {
 // CP ends at body.
 func (r *symbolReader) read(dst []complex64, state *Sync, body float64, firstBin int) {
 	first := r.windowAt(state, body)
+	r.transform(r.withoutSpurs(first))
+	r.pick(dst, state, body, firstBin)
+}
+
+// withoutSpurs is the FFT window that opens at first.
+func (r *symbolReader) withoutSpurs(first int64) []complex64 {
 	samples := r.span.at(first, r.Size)
 	for _, c := range [...]*canceller{&r.dc, &r.leak} {
 		if c.amplitude != 0 {
-			r.vec.Rotate(r.scratch, c.shape, complex64(c.amplitude*c.at(first)))
+			amplitude := c.amplitude + c.slope*complex(float64(first-c.middle), 0)
+			r.vec.Rotate(r.scratch, c.shape, complex64(amplitude*c.at(first)))
 			r.vec.Sub(r.window, samples, r.scratch)
 			samples = r.window
 		}
 	}
+	return samples
+}
+
+// transform sets window to the spectrum of samples, with the CFO corrected.
+func (r *symbolReader) transform(samples []complex64) {
 	r.vec.Mul(r.window, samples, r.mixer)
 	r.fft.Forward(r.window, r.window)
+}
 
+// pick is the rest of read, once window holds the symbol's spectrum.
+func (r *symbolReader) pick(dst []complex64, state *Sync, body float64, firstBin int) {
+	first := r.windowAt(state, body)
 	size := float64(r.Size)
 	slope := (float64(first)-body)/size - state.Drift/2
 	phase := (float64(firstBin)+r.shift())*slope + r.CFO(*state)*(float64(first)-state.Start)/size
 	ramp := r.ramping[:min(len(dst), r.Size)]
 	for len(dst) > 0 {
-		from := (firstBin%r.Size + r.Size) % r.Size
+		from := modulo(firstBin, r.Size)
 		n := min(len(dst), r.Size-from)
 		tone(r.vec, ramp[:n], phasor(-phase), -slope)
 		r.vec.Mul(dst, r.window[from:from+n], ramp)

@@ -18,6 +18,13 @@ type Sync struct {
 	startVar, crossVar, driftVar, cfoVar float64
 
 	dc, leak spur
+
+	// Filtered applies the channel filter. Demodulate clears it when the interference has gone.
+	Filtered bool
+
+	// Imbalanced corrects I/Q imbalance. Demodulate clears it when there is none.
+	Imbalanced bool
+	ownImage   complex128 // the gain of the image that the receiving radio makes
 }
 
 const (

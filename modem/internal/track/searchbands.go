@@ -1,0 +1,81 @@
+package track
+
+import "math"
+
+// The range of CFO is searched in parts. A zone is a run of integer CFOs whose matches compete
+// with each other, and a band is a run of zones that share a filter and a CP correlator.
+// One filter over the whole range would let in the neighbouring channels, and
+// far more noise than a narrow allocation has.
+const (
+	// zoneReach is the bins to either side of a zone's centre. In LTE the middle zone
+	// is then ±60 kHz, and few enough of a chirp's aliases match for all to be decoded.
+	zoneReach = 4
+	zoneWidth = 2*zoneReach + 1
+
+	// bandShare is the share of the allocation that a CFO may move out of a band's filter.
+	bandShare = 1.0 / 12
+
+	// correlatedBins is the most of an allocation that is correlated. It costs time, and this
+	// many find a signal far weaker than any that decodes.
+	correlatedBins = 400
+
+	// A band whose timing leads to no good block for so many steps holds someone else's signal.
+	// Its zones, but for the first that is searched, are then matched only once in restSteps.
+	maxBusySteps = 16
+	restSteps    = 8
+)
+
+// zone is a run of integer CFOs, in bins.
+type zone struct {
+	low, high int
+	band      *searchBand
+}
+
+// searchBand is the filters and the symbol timings of some adjacent zones.
+type searchBand struct {
+	centre             float64 // of the filters
+	correlated, viewed []float32
+	correlator         *cpCorrelator
+	timings            []timingHypothesis
+	busy, idle         int // steps in a row that had timings, and since the last that matched them
+}
+
+func (b *searchBand) resting() bool { return b.busy > maxBusySteps && b.idle < restSteps }
+
+// divide lays out the zones and bands, lowest first.
+func (s *Searcher) divide(newCorrelator func(lines int, bins, strictness float64) *cpCorrelator) {
+	l := s.reader.Layout
+	most, half := int(math.Ceil(l.MaxCFO)), float64(len(l.Power))/2
+	reach := zoneReach + zoneWidth*int(max(0, 2*half*bandShare-zoneReach)/zoneWidth)
+	width := 2*reach + 1
+	for middle := -((most + reach) / width) * width; middle-reach <= most; middle += width {
+		low, high := max(middle-reach, -most), min(middle+reach, most)
+		spread := float64(high-low+1) / 2
+
+		// The filters end short of where a neighbour may lie at any of the band's CFOs,
+		// unless that leaves too little of the signal.
+		free := half + l.Guard - spread - 0.5
+		if free < 0.8*half {
+			free = math.Inf(1)
+		}
+		const transition, steep = zoneReach + 1, 2
+		stop := min(half+transition, free, correlatedBins/2)
+		b := &searchBand{
+			centre: l.centre() + float64(low+high)/2, timings: make([]timingHypothesis, 0, 3),
+			correlated: s.segment.passband(stop, transition),
+			viewed:     s.viewer.passband(min(float64(s.bins)/2+spread+steep, free), steep),
+		}
+		// Most signals are in the middle band, so the others may cost fewer false alarms.
+		strictness := 0.0
+		if middle != 0 {
+			strictness = math.Log(2 * float64(most) / float64(width))
+		}
+		b.correlator = newCorrelator(len(b.correlated), 2*stop-transition-1, max(strictness, 0))
+		s.bands = append(s.bands, b)
+		for centre := middle - reach + zoneReach; centre <= middle+reach; centre += zoneWidth {
+			if z := (zone{max(centre-zoneReach, low), min(centre+zoneReach, high), b}); z.low <= z.high {
+				s.zones = append(s.zones, z)
+			}
+		}
+	}
+}

@@ -1,0 +1,127 @@
+package modem
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/modem/internal/track"
+)
+
+// pairingProbe searches the input with I and Q paired the other way.
+//
+// A pipe or a driver that drops an odd number of values leaves each Q with the next I. The
+// spectrum is then mirrored and one rail is a sample late. Pairing anew undoes both exactly, but
+// only before the frequency shift and the resampler, so the probe has a front end of its own.
+type pairingProbe struct {
+	front    *frontEnd
+	searcher *track.Searcher
+
+	// symmetric is set if the signal's mirror image lies where it does. The main search
+	// then finds the symbol timing under either pairing, and the probe need only follow it.
+	symmetric bool
+	resume    int64 // no step that starts before this is probed
+}
+
+const (
+	// pairingHistory is the subframes of input that can be paired anew, before the step that finds the need.
+	pairingHistory = 4
+
+	// maxRingSamples, 256 MB, bounds that input. There is no probe at a rate that would need more.
+	maxRingSamples = 1 << 25
+
+	// leastPairingGain is how far the SNR must exceed that of a plain swap of I and Q, if
+	// no block has yet been good. It is four standard deviations of the SNR's estimate at 1.4 MHz.
+	leastPairingGain = 1.5
+)
+
+// keepInput makes the ring from which the front ends read, and the probe.
+func (s *synchroniser) keepInput(c conversion) *inputRing {
+	l, ring := s.layout, &inputRing{vec: vec.On(c.path)}
+	memory := s.searcher.Reach() + 2*l.Margin()
+	unconverted := len(s.front.scratch) + int(2*float64(s.front.room)*s.front.scale)
+	// Tracking runs less than two subframes further ahead than a search reads.
+	kept := (float64(memory) + (pairingHistory+2)*s.length) * s.front.scale
+	if kept > maxRingSamples {
+		ring.samples = make([]complex64, len(s.front.scratch))
+		return ring
+	}
+	ring.samples = make([]complex64, int(kept)+unconverted)
+	s.probe = &pairingProbe{
+		front: must(newFrontEnd(c, memory)), searcher: track.NewSearcher(s.demodulator, c.path), resume: math.MinInt64,
+		symmetric: math.Abs(float64(l.FirstBin)+float64(len(l.Power))/2-l.DCBin) < float64(len(l.Power))/8,
+	}
+	s.probe.front.input = ring
+	return ring
+}
+
+// otherPairing is the one that the main front end does not use.
+func (s *synchroniser) otherPairing() pairing {
+	if s.front.pairing == asWritten {
+		return repaired
+	}
+	return asWritten
+}
+
+// probePairing repeats the search step that started at from under the other pairing. It
+// reports whether it has changed to that. rival is the best score of the step.
+func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
+	p := s.probe
+	if p == nil || from < p.resume || p.symmetric && !s.searcher.FoundSymbols() {
+		return false
+	}
+	if p.searcher.Next() != from || p.front.pairing != s.otherPairing() {
+		s.restartProbe(from, s.otherPairing())
+	}
+	span := s.fillProbe(from)
+	for proposal := range p.searcher.Proposals(span, p.searcher.Step(span, false), wide) {
+		if proposal.Start < s.earliest || !s.read(span, proposal, fromSearch, rival).OK {
+			continue
+		}
+		if !s.everLocked && s.front.pairing == asWritten && s.isMirrored(from, proposal) {
+			p.resume = from + searchInterval*int64(s.length)
+			return false
+		}
+		s.changePairing(from, proposal)
+		return true
+	}
+	return false
+}
+
+func (s *synchroniser) restartProbe(from int64, p pairing) {
+	first := from - 2*int64(s.layout.Margin())
+	s.probe.front.restart(first, first, p)
+	s.probe.searcher.Restart(from)
+}
+
+// fillProbe converts the input for the step that starts at from.
+func (s *synchroniser) fillProbe(from int64) track.Span {
+	f := s.probe.front
+	f.forget(from - 2*int64(s.layout.Margin()))
+	for f.span.End() < from+int64(s.searcher.Reach()) && f.pull() {
+	}
+	return f.span
+}
+
+// isMirrored reports whether the subframe at state is as good with I and Q merely swapped.
+// A mirrored source may decode when paired anew, as a sample's delay is slight at a high rate.
+// But the delay would stay, so such a source is left for the user to put right.
+func (s *synchroniser) isMirrored(from int64, state track.Sync) bool {
+	state.Filtered = true
+	snr := func(p pairing) float64 {
+		s.restartProbe(from, p)
+		corrected := state
+		return s.demodulator.Demodulate(s.fillProbe(from), &corrected, true).SNR
+	}
+	return snr(repaired) < leastPairingGain*snr(swapped)
+}
+
+// changePairing makes the main front end convert the recent input again under the other
+// pairing, with which the subframe at state was good, and makes the search go back to from.
+func (s *synchroniser) changePairing(from int64, state track.Sync) {
+	s.probe.resume = from + 1 // or the two might take turns for ever
+	s.searcher.Restart(from)
+	s.searcher.Expect(state)
+	s.misses, s.crcFailures, s.failedSearches, s.confirmed = s.history, 0, 0, false
+	first := s.oldest()
+	s.front.restart(first, max(first, from-int64(math.Ceil(pairingHistory*s.length))), s.otherPairing())
+}

@@ -1,0 +1,79 @@
+package modem
+
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
+
+// inputRing holds the last samples that were written, so that they can be read again with
+// I and Q paired differently. Before the stream, and after it has closed, it reads as silence.
+type inputRing struct {
+	vec     vec.Kernels
+	samples []complex64
+	end     int64 // the count of samples written
+	closed  bool
+}
+
+// pairing is a way to make samples of the stream's values.
+type pairing uint8
+
+const (
+	asWritten pairing = iota
+	repaired          // after an odd number of values was lost: a sample is the last Q written and the next I
+	swapped           // I for Q, which mirrors the spectrum
+)
+
+// maxInputAmplitude leaves a sum over a symbol within the range of a float32.
+const maxInputAmplitude = 1e30
+
+// write takes up to most of samples and returns how many.
+func (r *inputRing) write(samples []complex64, most int) int {
+	free := r.samples[r.end%int64(len(r.samples)):]
+	free = free[:copy(free[:min(len(free), most)], samples)]
+	if !(r.vec.Energy(free) < math.MaxFloat32) {
+		for i, sample := range free {
+			free[i] = zeroIfOutOfRange(sample)
+		}
+	}
+	r.end += int64(len(free))
+	return len(free)
+}
+
+// zeroIfOutOfRange replaces a sample that is not finite, or too large to sum.
+func zeroIfOutOfRange(sample complex64) complex64 {
+	if math.Abs(float64(real(sample))) <= maxInputAmplitude && math.Abs(float64(imag(sample))) <= maxInputAmplitude {
+		return sample
+	}
+	return 0
+}
+
+// read returns some samples from first on, or none if they are yet to be written.
+// They are no more than scratch holds, may lie in it, and must not be changed otherwise.
+func (r *inputRing) read(scratch []complex64, first int64, p pairing) []complex64 {
+	if first < 0 {
+		scratch = scratch[:min(int64(len(scratch)), -first)]
+	}
+	if first < 0 || first >= r.end && r.closed {
+		clear(scratch)
+		return scratch
+	}
+	size := int64(len(r.samples))
+	samples := r.samples[first%size:]
+	samples = samples[:max(0, min(int64(len(samples)), int64(len(scratch)), r.end-first))]
+	scratch = scratch[:len(samples)]
+	switch p {
+	case asWritten:
+		return samples
+	case repaired:
+		last := imag(r.samples[(first+size-1)%size])
+		for i, sample := range samples {
+			scratch[i], last = complex(last, real(sample)), imag(sample)
+		}
+	case swapped:
+		for i, sample := range samples {
+			scratch[i] = complex(imag(sample), real(sample))
+		}
+	}
+	return scratch
+}
