@@ -47,7 +47,8 @@ func (p *Packet) parseProtected(block []byte) error {
 	}
 	p.place = place{shard: shardBytes(len(block)), group: p.Offset}
 	first, second := int(binary.BigEndian.Uint16(block[HeaderBytes:])), int(binary.BigEndian.Uint16(block[HeaderBytes+2:]))
-	end, data := shardAt+p.place.shard, 0
+	end := shardAt + p.place.shard
+	var data int // shards that the group has at least
 	switch p.Kind {
 	case PatternPacket:
 		return errors.New("the test pattern is never protected")

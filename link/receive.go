@@ -16,6 +16,8 @@ import (
 type ReceiveOptions struct {
 	// Mirrored undoes a mirrored spectrum, as swapping I and Q makes.
 	Mirrored bool
+	// AutoMCS detects the MCS of each subframe. The config's is the first guess.
+	AutoMCS bool
 	// Duration is the most of the source to read; 0 is no limit.
 	Duration time.Duration
 	// Threads of 1 keeps all the work on the caller's goroutine. Otherwise a
@@ -51,6 +53,8 @@ type Reception struct {
 	ClockPPM   float64 `json:"clock_ppm"` // as last estimated
 	SNRDB      float64 `json:"snr_db"`
 	EVMPercent float64 `json:"evm_percent"`
+	// MCS is nil unless it was to be detected, and a block was good.
+	MCS *DetectedMCS `json:"mcs,omitempty"`
 
 	// Verified means that the whole payload came and its checksum holds, which raw blocks cannot show.
 	Verified bool `json:"verified"`
@@ -59,6 +63,14 @@ type Reception struct {
 	Pattern *Pattern       `json:"-"`
 	// Live takes the place of Payload in a live reception.
 	Live *frame.LiveOutcome `json:"live,omitempty"`
+}
+
+// DetectedMCS describes the MCS of the good blocks.
+type DetectedMCS struct {
+	Lowest  int   `json:"lowest"`
+	Highest int   `json:"highest"`
+	Last    int   `json:"last"`
+	Changes int64 `json:"changes"` // from one good block to the next
 }
 
 // Pattern holds the error rates of the test pattern. The bits are those of the
@@ -103,7 +115,7 @@ func Receive(ctx context.Context, cfg Config, src radio.Source, payload io.Write
 	if err != nil {
 		return receptionOf(receive.Result{}, rateHz), err
 	}
-	options := receive.Options{Mirrored: o.Mirrored, Duration: o.Duration, Threads: o.Threads, Live: o.Live, Latency: o.Latency}
+	options := receive.Options{Mirrored: o.Mirrored, AutoMCS: o.AutoMCS, Duration: o.Duration, Threads: o.Threads, Live: o.Live, Latency: o.Latency}
 	if o.Progress != nil {
 		options.Progress = func(r receive.Result) { o.Progress(receptionOf(r, rateHz)) }
 	}
@@ -123,7 +135,7 @@ func receptionOf(r receive.Result, rateHz float64) Reception {
 	got := Reception{
 		Samples: r.Samples, BlocksOK: r.Good, BlocksBad: bad, BlocksMissed: r.Missed, BlocksIgnored: r.Ignored, Bursts: r.Bursts,
 		StartSeconds: nan, CFOHz: nan, ClockPPM: nan, SNRDB: nan, EVMPercent: nan, Verified: r.Verified, Payload: r.Payload,
-		BlocksRepaired: r.Repaired, Live: r.Live,
+		BlocksRepaired: r.Repaired, Live: r.Live, MCS: (*DetectedMCS)(r.MCS),
 	}
 	if r.Bursts > 0 {
 		got.StartSeconds, got.FirstSubframe = r.First.StartSample/rateHz, new(r.First.Number)

@@ -33,6 +33,7 @@ while read -ra words; do
 	}' <<<"$short $long" || status=1
 done <<'END'
 tx - -o -
+tx - -o - --redundancy 20%
 tx - -o - --peak fit --pa rapp:3
 play - --in-rate 30.72M -o - --rate 10M
 channel - --rate 30.72M -o - --snr 15 --clock-ppm 20 --fading epa

@@ -43,6 +43,7 @@ func rxCommand() cli.Command {
 			f.Toggle(&r.options.Mirrored, "mirrored", "the spectrum is mirrored, as when I and Q are swapped").MistakenFor("swap-iq", "invert", "conjugate")
 			f.Threads(&r.options.Threads).Advanced()
 			r.signal = declareSignal(f, false)
+			f.Lookup("mcs").Or("auto", &r.options.AutoMCS)
 			r.radio = declareRadio(f, receiving)
 			r.f = f
 			return r.run
@@ -196,6 +197,11 @@ func describeReception(lines *cli.Summary, got link.Reception) {
 	}
 	lines.Addf("Found", "%s; carrier %+d Hz, clock %+.1f ppm", where, int(math.Round(got.CFOHz)), float64(int(math.Round(10*got.ClockPPM)))/10)
 	lines.Addf("Quality", "SNR %.1f dB, EVM %.2f %%", got.SNRDB, got.EVMPercent)
+	if m := got.MCS; m != nil && m.Changes == 0 {
+		lines.Addf("MCS", "%d", m.Last)
+	} else if m != nil {
+		lines.Addf("MCS", "%d to %d, with %s; last %d", m.Lowest, m.Highest, units.Count(m.Changes, "change"), m.Last)
+	}
 	lines.Addf("Blocks", "%s", describeBlocks(got))
 	if o := got.Live; o != nil && o.Streams > 0 {
 		lines.Addf("Live", "%s", describeLive(*o))
@@ -223,6 +229,9 @@ func warnOfReception(s *cli.Session, cfg link.Config, got link.Reception) {
 	}
 	if !cfg.Raw || got.BlocksOK == 0 || got.Live != nil {
 		return
+	}
+	if got.MCS != nil && got.MCS.Changes > 0 && got.BlocksBad > 0 {
+		s.Warnf("the MCS changes, so the length of a lost raw block is a guess: the bytes after it may be at the wrong offsets")
 	}
 	if *got.FirstSubframe != cfg.FirstSubframe {
 		s.Warnf("the first subframe found has number %d, not %d: raw blocks cannot show whether earlier ones were sent", *got.FirstSubframe, cfg.FirstSubframe)

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -140,4 +141,28 @@ func TestRxOfTheTestPattern(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 	b.holds(nil)
+}
+
+func TestAutoMCSFollowsEachSubframe(t *testing.T) {
+	b := newBench(t)
+	const signal = " --raw --bandwidth 1.4 --rate 1.92M "
+	var samples, want []byte
+	// The sizes are those of TS 36.213 table 7.1.7.2.1-1, for six resource blocks.
+	for number, block := range []struct{ mcs, bits int }{{3, 328}, {28, 4392}, {17, 1928}, {0, 152}, {21, 2600}} {
+		name := fmt.Sprint("block", number)
+		want = append(want, b.payload(name, block.bits/8)...)
+		line := fmt.Sprintf("tx @%s -o - --mcs %d --first-subframe %d --peak none --shaping none --level -15", name, block.mcs, number)
+		samples = append(samples, b.run(line+signal).want(statusDone).stdout...)
+	}
+	writeInto(t, b.dir, "all.cf32", samples)
+	if got := b.run("rx @all.cf32 -o - --mcs auto"+signal).want(statusDone, "0 to 28, with 4 changes; last 21").stdout; got != string(want) {
+		t.Errorf("got %d bytes, want %d", len(got), len(want))
+	}
+	b.run("rx @all.cf32 --mcs auto --json" + signal).want(statusDone)
+	b.run("rx @all.cf32 --mcs auto --mirrored"+signal).want(statusFailed, "it decodes with --mirrored=false")
+	b.run("rx @all.cf32 --mcs auto --mcs 17"+signal).want(statusFailed, "1 good")
+	b.run("rx @all.cf32 --mcs any"+signal).want(statusUsage, "or give auto")
+	clear(samples[len(samples)/5 : len(samples)*2/5])
+	writeInto(t, b.dir, "gap.cf32", samples)
+	b.run("rx @gap.cf32 --mcs auto"+signal).want(statusFailed, "is a guess")
 }

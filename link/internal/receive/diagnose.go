@@ -30,8 +30,8 @@ type variant struct {
 }
 
 // diagnose explains a reception with no good block.
-func (s *survey) diagnose(ctx context.Context, r Result, mirrored bool) *Diagnosis {
-	e := &Diagnosis{Mirrored: mirrored}
+func (s *survey) diagnose(ctx context.Context, r Result, o Options) *Diagnosis {
+	e := &Diagnosis{Mirrored: o.Mirrored}
 	look := s.end(r.Failed > 0)
 	switch {
 	case r.Samples == 0:
@@ -44,12 +44,12 @@ func (s *survey) diagnose(ctx context.Context, r Result, mirrored bool) *Diagnos
 		e.Text = fmt.Sprintf("no signal: the source has %s, and one subframe takes %.0f: record for longer, or check the rate",
 			units.Count(r.Samples, "sample"), s.subframeSamples)
 	default:
-		e.Text = "no block decoded: " + s.explain(ctx, e, look, r)
+		e.Text = "no block decoded: " + s.explain(ctx, e, look, r, o.AutoMCS)
 	}
 	return e
 }
 
-func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r Result) string {
+func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r Result, autoMCS bool) string {
 	// Wrong settings may match a part of the DMRS, at a far lower SNR.
 	const clearlyBetterDB = 3
 	var nearly *variant
@@ -58,7 +58,7 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 		nearly, snrDB = &variant{cfg: s.signal.Settings}, r.SNRDB
 	}
 	fits := func(v variant) bool {
-		first, found := s.try(ctx, v)
+		first, found := s.try(ctx, v, autoMCS)
 		if found && (nearly == nil || first.SNRDB > snrDB+clearlyBetterDB) {
 			nearly, snrDB = &v, first.SNRDB
 		}
@@ -72,7 +72,7 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 			return v.finding
 		}
 	}
-	for mcs := 0; nearly != nil && mcs <= frame.MaxMCS; mcs++ {
+	for mcs := 0; nearly != nil && !autoMCS && mcs <= frame.MaxMCS; mcs++ {
 		v := *nearly
 		v.cfg.Params.MCS, v.cfg.Params.Modulation, v.cfg.Params.FEC = mcs, "", ""
 		if v.cfg.Params != nearly.cfg.Params && fits(v) {
@@ -89,7 +89,7 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 	// Another cell's DMRS matches in part, and then seems far fainter than the spectrum shows the signal to be.
 	if nearly != nil && (snrDB > clearlyBetterDB || nearly.finding == "" && snrDB > look.snrDB-3*clearlyBetterDB) {
 		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC%s",
-			snrDB, s.remedy(snrDB, flaw != "")))
+			snrDB, s.remedy(snrDB, flaw != "", autoMCS)))
 	}
 	if flaw != "" && look.expected { // which is cause enough for finding no DMRS
 		return flaw
@@ -98,16 +98,21 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 }
 
 // remedy tells an SNR that is too low for the code, when every setting may be right, from one that is ample.
-func (s *survey) remedy(snrDB float64, flawed bool) string {
+func (s *survey) remedy(snrDB float64, flawed, autoMCS bool) string {
 	// The turbo code needs 2 to 2.5 dB over Shannon's limit (docs/receiver.md), the others more, and fading up to 11 dB on top.
-	const turboGapDB, weakGapDB, fadingDB = 2.3, 6, 11
+	const turboGapDB, weakGapDB, fadingDB, highestMCSDB = 2.3, 6, 11, 18
 	layout := s.signal.Layout
 	needDB := decibel.FromPower(math.Exp2(layout.CodeRate*float64(layout.Grid.Modulation.Bits()))-1) + turboGapDB
 	if fec := s.signal.Params.FEC; fec != "" && fec != frame.Turbo {
 		needDB += weakGapDB - turboGapDB
 	}
 	const settings = "the RNTI, the waveform and the PAPR reduction"
+	if autoMCS {
+		needDB = highestMCSDB
+	}
 	switch {
+	case snrDB < needDB+1 && autoMCS:
+		return fmt.Sprintf(" at any MCS, and the highest needs about %.0f dB: raise the SNR or send at a lower MCS; if that is low enough, check %s", needDB, settings)
 	case snrDB < needDB+1:
 		return fmt.Sprintf(", and these settings need about %.0f dB: raise the SNR or send at a lower MCS", needDB)
 	case flawed:
@@ -183,11 +188,11 @@ func (s *survey) variants(look appearance) []variant {
 
 // try runs a receiver over the strongest stretch. It returns the first good
 // subframe, or else the first that was found.
-func (s *survey) try(ctx context.Context, v variant) (first modem.Subframe, found bool) {
+func (s *survey) try(ctx context.Context, v variant, autoMCS bool) (first modem.Subframe, found bool) {
 	if ctx.Err() != nil {
 		return first, false
 	}
-	receiver, err := newReceiver(v.cfg, s.rateHz, func(sub modem.Subframe) error {
+	receiver, err := newReceiver(v.cfg, s.rateHz, autoMCS, func(sub modem.Subframe) error {
 		// Among so many tries a CRC may hold by chance. The block, encoded again, is then unlike what came, by an EVM of 100 % or more.
 		evm := sub.EVMPercent / 100
 		sub.OK = sub.OK && !isBlank(sub.Block) && evm*evm < 0.5+1.5*decibel.ToPower(-sub.SNRDB)

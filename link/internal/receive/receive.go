@@ -30,6 +30,7 @@ var errEnough = errors.New("nothing more is needed")
 // Options are link.ReceiveOptions.
 type Options struct {
 	Mirrored bool
+	AutoMCS  bool
 	Duration time.Duration
 	Threads  int
 	Progress func(Result)
@@ -47,12 +48,19 @@ type Result struct {
 	Bursts                        int64
 	First, Last                   modem.Subframe
 	CFOHz, SNRDB, EVMPercent      float64 // means
+	MCS                           *DetectedMCS
 
 	// These are set at the end.
 	Verified  bool
 	Payload   *frame.Outcome
 	Pattern   *BitCount  // nil but for the test pattern
 	Diagnosis *Diagnosis // nil if a block was good, or the source failed
+}
+
+// DetectedMCS is link.DetectedMCS.
+type DetectedMCS struct {
+	Lowest, Highest, Last int
+	Changes               int64
 }
 
 // BitCount holds the bits of the test pattern that were compared, and those that were wrong.
@@ -66,7 +74,7 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 	}
 	t := newTally(signal, payload, info.RateHz, o)
 	open := func(report func(modem.Subframe) error) (*modem.Receiver, error) {
-		return newReceiver(signal.Settings, info.RateHz, report)
+		return newReceiver(signal.Settings, info.RateHz, o.AutoMCS, report)
 	}
 	receiver, err := open(t.add)
 	if err != nil {
@@ -124,13 +132,13 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 	}
 	// A source that failed is cause enough.
 	if r.Good == 0 && r.Pattern == nil && (readErr == nil || ctx.Err() != nil && r.Samples > 0) {
-		r.Diagnosis, err = seen.diagnose(ctx, r, o.Mirrored), nil
+		r.Diagnosis, err = seen.diagnose(ctx, r, o), nil
 	}
 	return r, errors.Join(readErr, err)
 }
 
-func newReceiver(s plan.Settings, rateHz float64, report func(modem.Subframe) error) (*modem.Receiver, error) {
-	return modem.NewReceiver(s.Params, s.Method, modem.ReceiveOptions{RateHz: rateHz, OffsetHz: -s.LOOffsetHz}, report)
+func newReceiver(s plan.Settings, rateHz float64, autoMCS bool, report func(modem.Subframe) error) (*modem.Receiver, error) {
+	return modem.NewReceiver(s.Params, s.Method, modem.ReceiveOptions{RateHz: rateHz, OffsetHz: -s.LOOffsetHz, AutoMCS: autoMCS}, report)
 }
 
 func mirror(samples []complex64) {

@@ -21,7 +21,8 @@ type tally struct {
 
 	samples, good, failed, bursts int64
 	first, last                   modem.Subframe
-	cfoHz, snr, evmSquared        float64 // sums
+	cfoHz, snr, evmSquared        float64      // sums
+	mcs                           *DetectedMCS // nil if it is given
 
 	ahead float64 // subframes that start before this sample have been added ahead of their report
 }
@@ -44,6 +45,9 @@ func newTally(signal plan.Signal, payload io.Writer, rateHz float64, o Options) 
 		payload = nowhere{}
 	}
 	t := &tally{signal: signal, rateHz: rateHz, ahead: math.Inf(-1)}
+	if o.AutoMCS {
+		t.mcs = new(DetectedMCS)
+	}
 	switch {
 	case !signal.Raw:
 		t.blocks = newPacketUnpacker(payload, o)
@@ -90,6 +94,7 @@ func (t *tally) add(s modem.Subframe) error {
 	}
 	if t.last = s; s.OK {
 		t.good++
+		t.noteMCS(s.MCS)
 	} else {
 		t.failed++
 	}
@@ -97,6 +102,16 @@ func (t *tally) add(s modem.Subframe) error {
 	t.snr += decibel.ToPower(s.SNRDB)
 	t.evmSquared += s.EVMPercent * s.EVMPercent
 	return t.blocks.add(s, lost, t.timeOf(s.StartSample))
+}
+
+func (t *tally) noteMCS(mcs int) {
+	switch m := t.mcs; {
+	case m == nil:
+	case t.good == 1:
+		*m = DetectedMCS{Lowest: mcs, Highest: mcs, Last: mcs}
+	case mcs != m.Last:
+		*m = DetectedMCS{min(m.Lowest, mcs), max(m.Highest, mcs), mcs, m.Changes + 1}
+	}
 }
 
 func isBlank(block []byte) bool {
@@ -129,7 +144,9 @@ func (t *tally) result() Result {
 		Samples: t.samples, Good: t.good, Failed: t.failed, Bursts: t.bursts, First: t.first, Last: t.last,
 		CFOHz: t.cfoHz / found, SNRDB: decibel.FromPower(t.snr / found), EVMPercent: math.Sqrt(t.evmSquared / found),
 	}
-	t.blocks.count(&r)
+	if t.blocks.count(&r); t.mcs != nil && t.good > 0 {
+		r.MCS = new(*t.mcs)
+	}
 	return r
 }
 

@@ -174,21 +174,18 @@ func (s *Signal) Next() ([]complex64, error) {
 			continue
 		}
 		samples, err := s.tx.Next()
-		if errors.Is(err, io.EOF) && s.blocks.resting {
+		switch {
+		case errors.Is(err, io.EOF) && s.blocks.resting:
 			s.beginRest()
-			continue
-		} else if errors.Is(err, io.EOF) && s.blocks.bursts {
+		case errors.Is(err, io.EOF) && s.blocks.bursts:
 			s.pause()
-			continue
-		} else if err != nil {
+		case err != nil:
 			return nil, err
-		}
-		if s.blocks.sent.Load() == 0 { // only the filters' flush, which must not pass for a recording
-			continue
-		}
-		if samples = s.trim(samples); len(samples) > 0 {
-			s.meter.write(samples)
-			return samples, nil
+		case s.blocks.sent.Load() > 0: // or else it is only the filters' flush, which must not pass for a recording
+			if samples = s.trim(samples); len(samples) > 0 {
+				s.meter.write(samples)
+				return samples, nil
+			}
 		}
 	}
 	if s.zeros == nil {

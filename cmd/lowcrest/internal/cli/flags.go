@@ -130,6 +130,22 @@ func (fl *Flag) Advanced() { fl.IsAdvanced = true }
 // ByDefault replaces what help gives as the default; "" gives none.
 func (fl *Flag) ByDefault(text string) *Flag { fl.defaultText = text; return fl }
 
+// Or lets the flag take a word in place of a value. *said tells whether the last that was given is that word.
+func (fl *Flag) Or(word string, said *bool) {
+	read := fl.Read
+	fl.Usage, fl.Choices = fl.Usage+", or "+word, append(fl.Choices, word)
+	fl.Read = func(text string) (func(), error) {
+		if strings.EqualFold(strings.TrimSpace(text), word) {
+			return func() { *said = true }, nil
+		}
+		store, err := read(text)
+		if err != nil {
+			return nil, fmt.Errorf("%w, or give %s", err, word)
+		}
+		return func() { store(); *said = false }, nil
+	}
+}
+
 // MistakenFor lists names that people try for this flag; they get a suggestion.
 func (fl *Flag) MistakenFor(names ...string) *Flag { fl.aliases = names; return fl }
 
