@@ -247,8 +247,8 @@ func (b *bench) collect(r *round, signal []complex64, sent <-chan error) (captur
 			return nil, "", unheard(capture, format)
 		}
 		// A live capture has run on meanwhile. Its queue is dropped, so that no overflow lies in what is kept.
-		for range len(r.chunks) {
-			if from, _ := radio.Identify(b.Capture); from.Driver != nil {
+		if from, _ := radio.Identify(b.Capture); from.Driver != nil {
+			for range len(r.chunks) {
 				<-r.chunks
 			}
 		}
