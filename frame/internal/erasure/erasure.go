@@ -4,6 +4,7 @@
 package erasure
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/klauspost/reedsolomon"
@@ -28,11 +29,34 @@ const (
 type Code struct{ Data, Parity int }
 
 // Prepare builds the library's tables, which otherwise delay the first group by some tenths of a second.
-var Prepare = sync.OnceFunc(func() { _, _ = Code{1, 1}.open() })
+var Prepare = sync.OnceFunc(func() { _, _ = Code{1, 1}.open(new(arena)) })
 
-func (c Code) open() (reedsolomon.Encoder, error) {
-	return reedsolomon.New(c.Data, c.Parity, reedsolomon.WithLeopardGF16(true))
+func (c Code) open(work *arena) (reedsolomon.Encoder, error) {
+	return reedsolomon.New(c.Data, c.Parity, reedsolomon.WithLeopardGF16(true), reedsolomon.WithWorkAllocator(work))
 }
+
+// arena lends one set of buffers at a time. The library's own pool is new for each
+// group and outlives a collection, so with that the heap would grow with the payload.
+type arena struct {
+	memory  []byte
+	buffers [][]byte
+}
+
+type workspace struct{ stripe, work arena }
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// Get implements reedsolomon.WorkAllocator.
+func (a *arena) Get(n, size int) [][]byte {
+	if len(a.memory) < n*size {
+		a.memory = reedsolomon.AllocAligned(1, n*size)[0]
+	}
+	a.buffers = slices.AppendSeq(a.buffers[:0], slices.Chunk(a.memory[:n*size], size))
+	return a.buffers
+}
+
+// Put implements reedsolomon.WorkAllocator.
+func (*arena) Put([][]byte) {}
 
 // Encode fills those parity shards that are not nil from the data shards.
 func (c Code) Encode(shards [][]byte) error {
@@ -59,13 +83,15 @@ func (c Code) Repair(shards [][]byte, size int) error {
 
 // inStripes runs solve on each stripe of the known shards, and copies its result to the others that are not nil.
 func (c Code) inStripes(shards [][]byte, size int, known func(int) bool, solve func(reedsolomon.Encoder, [][]byte) error) error {
-	code, err := c.open()
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	code, err := c.open(&w.work)
 	if err != nil {
 		return err
 	}
 	symbols := size / 2
 	units := min((symbols+unitSymbols-1)/unitSymbols, max(1, stripeBytes/unitBytes/len(shards)))
-	stripe := reedsolomon.AllocAligned(len(shards), units*unitBytes)
+	stripe := w.stripe.Get(len(shards), units*unitBytes)
 	// Columns are coded apart, so whatever lies past the shards' end in the last stripe does no harm.
 	each := func(i, first int, move func(unit, part []byte)) {
 		low, high := shards[i][:symbols], shards[i][symbols:]

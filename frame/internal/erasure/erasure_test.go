@@ -3,6 +3,7 @@ package erasure
 import (
 	"bytes"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 )
@@ -98,5 +99,23 @@ func TestAnyShardsAsManyAsTheDataRebuildIt(t *testing.T) {
 		if err := c.Repair(got, size); err != nil || !slices.EqualFunc(got[:c.Data], shards[:c.Data], bytes.Equal) {
 			t.Errorf("%+v: not rebuilt: %v", c, err)
 		}
+	}
+}
+
+func TestGroupsShareTheirWorkingMemory(t *testing.T) {
+	const groups, size = 60, 64 << 10
+	c := Code{2, 2}
+	shards := randomShards(rand.New(rand.NewPCG(5, 6)), c, size)
+	Prepare()
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	for range groups {
+		if err := c.Encode(shards); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// A stripe and the library's work are each as large as the group. Under the race detector a pool drops a quarter.
+	if runtime.ReadMemStats(&after); (after.TotalAlloc-before.TotalAlloc)/groups > uint64(len(shards)*size) {
+		t.Errorf("%d bytes are allocated for each group", (after.TotalAlloc-before.TotalAlloc)/groups)
 	}
 }
