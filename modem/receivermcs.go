@@ -13,9 +13,14 @@ import (
 // scheme is a modulation and coding scheme (MCS) that a Receiver may meet.
 type scheme struct {
 	plan     *plan
-	demapper *demapper     // nil until the scheme is tried
-	evm      *evmEstimator // nil until it is used
-	misfit   float64       // of its constellation to the subframe at hand
+	demapper *demapper
+	evm      *evmEstimator
+	misfit   float64 // of its constellation to the subframe at hand
+}
+
+func newScheme(p *plan, path simd.Path) *scheme {
+	d := p.newDemapper()
+	return &scheme{plan: p, demapper: d, evm: newEVMEstimator(p, d, path)}
 }
 
 // blockDecoder decodes subframes at the MCS that was given, or detects it blindly.
@@ -26,7 +31,6 @@ type blockDecoder struct {
 	*scheme           // the last that gave a good block, or else the one given
 	schemes []*scheme // all that are tried
 	proven  bool      // scheme is not a guess
-	path    simd.Path
 
 	memory, spare []byte // for the longest block: of scheme, and of a try at another
 }
@@ -40,7 +44,7 @@ type attempt struct {
 }
 
 func newBlockDecoder(given *plan, auto bool, path simd.Path) *blockDecoder {
-	b := &blockDecoder{path: path, schemes: []*scheme{{plan: given}}}
+	b := &blockDecoder{schemes: []*scheme{newScheme(given, path)}}
 	size := given.blockBytes
 	for mcs := 0; auto && mcs <= frame.MaxMCS; mcs++ {
 		params := given.params
@@ -53,26 +57,11 @@ func newBlockDecoder(given *plan, auto bool, path simd.Path) *blockDecoder {
 			continue
 		}
 		p.references, size = given.references, max(size, p.blockBytes)
-		b.schemes = append(b.schemes, &scheme{plan: p})
+		b.schemes = append(b.schemes, newScheme(p, path))
 	}
 	b.memory, b.spare, b.proven = make([]byte, size), make([]byte, size), len(b.schemes) == 1
 	b.scheme = b.schemes[0]
-	b.prepare(b.scheme)
 	return b
-}
-
-func (s *scheme) built() *demapper {
-	if s.demapper == nil {
-		s.demapper = s.plan.newDemapper()
-	}
-	return s.demapper
-}
-
-// prepare builds all that s needs to be used.
-func (b *blockDecoder) prepare(s *scheme) {
-	if s.evm == nil {
-		s.evm = newEVMEstimator(s.plan, s.built(), b.path)
-	}
 }
 
 // block is the last that was decoded.
@@ -113,7 +102,6 @@ func (b *blockDecoder) decodeOthers(leader *scheme, d *track.Demodulator, a atte
 		if own := b.leader(s); s == b.scheme || leader != nil && own != leader || !b.try(s, own.demapper.llrs, a) {
 			continue
 		}
-		b.prepare(s)
 		b.scheme, b.proven, b.memory, b.spare, s.evm.countdown = s, true, b.spare, b.memory, 0
 		s.demapper.equalise(d.Elements, d.Channel, float32(a.NoiseVariance)) // for the EVM
 		return true
@@ -155,7 +143,7 @@ func (b *blockDecoder) try(s *scheme, llrs []int8, a attempt) bool {
 		return false
 	}
 	block := b.spare[:p.blockBytes]
-	return s.built().decoder.Try(block, llrs, a.number) && !isZero(block) && s.credible(llrs, block, a.number)
+	return s.demapper.decoder.Try(block, llrs, a.number) && !isZero(block) && s.credible(llrs, block, a.number)
 }
 
 // credible tells a block that was sent from one that passed its CRC by chance, as one in some millions of
@@ -187,7 +175,7 @@ func (b *blockDecoder) rank(d *track.Demodulator, a attempt) {
 			continue
 		}
 		if s != b.scheme {
-			s.built().equalise(d.Elements, d.Channel, float32(a.NoiseVariance))
+			s.demapper.equalise(d.Elements, d.Channel, float32(a.NoiseVariance))
 		}
 		// The error over the constellation's squared spacing, since a denser one fits anything better.
 		misfit := s.demapper.evm(nil, a.number) * float64(int(1)<<s.plan.grid.Modulation.Bits()-1)

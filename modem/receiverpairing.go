@@ -20,6 +20,11 @@ type pairingProbe struct {
 	// then finds the symbol timing under either pairing, and the probe need only follow it.
 	symmetric bool
 	resume    int64 // no step that starts before this is probed
+
+	// Otherwise the probe doubles the cost of a search, so it rests while the input's energy is steady.
+	energies [2]float64 // of the last steps, newest first
+	watched  int64      // the start of the step that follows them
+	awake    int        // steps left before a rest; negative during one
 }
 
 const (
@@ -28,6 +33,10 @@ const (
 
 	// maxRingSamples, 256 MB, bounds that input. There is no probe at a rate that would need more.
 	maxRingSamples = 1 << 25
+
+	// Where the probe rests, it searches for wakeSteps after a loss of lock, a rise in energy, or restingSteps.
+	wakeSteps    = 4
+	restingSteps = 100
 
 	// leastPairingGain is how far the SNR must exceed that of a plain swap of I and Q, if
 	// no block has yet been good. It is four standard deviations of the SNR's estimate at 1.4 MHz.
@@ -50,7 +59,7 @@ func (s *synchroniser) keepInput(c conversion) *inputRing {
 		front: must(newFrontEnd(c, memory)), searcher: track.NewSearcher(s.demodulator, c.path), resume: math.MinInt64,
 		symmetric: math.Abs(float64(l.FirstBin)+float64(len(l.Power))/2-l.DCBin) < float64(len(l.Power))/8,
 	}
-	s.probe.front.input = ring
+	s.probe.front.input, s.probe.searcher.Wary = ring, true
 	return ring
 }
 
@@ -66,7 +75,7 @@ func (s *synchroniser) otherPairing() pairing {
 // reports whether it has changed to that. rival is the best score of the step.
 func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
 	p := s.probe
-	if p == nil || from < p.resume || p.symmetric && !s.searcher.FoundSymbols() {
+	if p == nil || !s.worthProbing(from) || from < p.resume {
 		return false
 	}
 	if p.searcher.Next() != from || p.front.pairing != s.otherPairing() {
@@ -85,6 +94,24 @@ func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
 		return true
 	}
 	return false
+}
+
+// worthProbing reports whether the step that starts at from may hold a signal under the other pairing.
+func (s *synchroniser) worthProbing(from int64) bool {
+	p := s.probe
+	if p.symmetric {
+		return s.searcher.FoundSymbols()
+	}
+	// The step's second subframe, so that the probe wakes before a burst starts.
+	count := int64(s.length * s.front.scale)
+	energy := p.front.input.energy(int64(float64(from)*s.front.scale)+count, count)
+	const deviations = 4 // of the difference between two energies of white noise
+	rose := energy > min(p.energies[0], p.energies[1])*(1+deviations*math.Sqrt(2/float64(count)))
+	if p.awake--; rose || from != p.watched || p.awake < -restingSteps {
+		p.awake = wakeSteps
+	}
+	p.energies, p.watched = [2]float64{energy, p.energies[0]}, from+int64(s.length)
+	return p.awake > 0
 }
 
 func (s *synchroniser) restartProbe(from int64, p pairing) {

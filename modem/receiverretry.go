@@ -102,7 +102,6 @@ func (s *synchroniser) retryDecisionDirected(a attempt) bool {
 		return false
 	}
 	likeliest := b.likeliest(a)
-	b.prepare(likeliest)
 	e, demapper := likeliest.evm, likeliest.demapper
 	demapper.evm(nil, a.number) // for its hard decisions, which it leaves in labels
 	e.mapper.fillData(e.sent, demapper.labels)

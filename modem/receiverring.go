@@ -48,6 +48,16 @@ func zeroIfOutOfRange(sample complex64) complex64 {
 	return 0
 }
 
+// energy is that of count samples from first on, all of which are held or are silence.
+func (r *inputRing) energy(first, count int64) (sum float64) {
+	for at, end := max(first, 0), min(first+count, r.end); at < end; {
+		samples := r.samples[at%int64(len(r.samples)):]
+		samples = samples[:min(int64(len(samples)), end-at)]
+		sum, at = sum+r.vec.Energy(samples), at+int64(len(samples))
+	}
+	return sum
+}
+
 // read returns some samples from first on, or none if they are yet to be written.
 // They are no more than scratch holds, may lie in it, and must not be changed otherwise.
 func (r *inputRing) read(scratch []complex64, first int64, p pairing) []complex64 {

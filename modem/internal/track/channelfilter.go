@@ -1,6 +1,10 @@
 package track
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+)
 
 // channelFilter keeps strong signals outside the allocation from leaking into it through the
 // sidelobes of the FFT, which fall only as the square of the distance. It is centred on the CFO found.
@@ -17,12 +21,9 @@ type channelFilter struct {
 	total     float64 // the sum of the shares
 }
 
-func (d *Demodulator) channelFilter() *channelFilter {
-	if d.channel != nil {
-		return d.channel
-	}
-	l, bins := d.Layout, len(d.Power)
-	f := &channelFilter{bandFilter: newBandFilter(l, l.Samples()+2*l.Margin()-2*l.Size, d.path), sidelobes: make([]float32, l.Size)}
+func newChannelFilter(l *Layout, path simd.Path) *channelFilter {
+	bins := len(l.Power)
+	f := &channelFilter{bandFilter: newBandFilter(l, l.Samples()+2*l.Margin()-2*l.Size, path), sidelobes: make([]float32, l.Size)}
 	guard := max(l.Guard, 1)
 	f.response, f.out = f.passband(float64(bins)/2+guard, guard), make([]complex64, len(f.spectrum))
 	size := float64(l.Size)
@@ -33,7 +34,6 @@ func (d *Demodulator) channelFilter() *channelFilter {
 			f.sidelobes[modulo(l.FirstBin+bins+above, l.Size)], f.total = float32(math.Sqrt(share)), f.total+share
 		}
 	}
-	d.channel = f
 	return f
 }
 
@@ -60,18 +60,16 @@ func (d *Demodulator) Interfered(span Span, state Sync, q Quality) bool {
 	if q.NoiseVariance == 0 {
 		return false
 	}
-	f, leaked := d.channelFilter(), 0.0
-	conditioned := d.span
+	f, leaked := d.filter, 0.0
+	defer func(conditioned Span) { d.span = conditioned }(d.span)
 	d.span = span
 	for symbol := range d.Symbols() {
 		d.transform(d.withoutSpurs(d.windowAt(&state, d.bodyAt(&state, symbol))))
 		d.vec.MulReal(d.window, d.window, f.sidelobes)
 		leaked += d.vec.Energy(d.window) / float64(d.Symbols())
 		if leaked > q.NoiseVariance*max(leastDensity*f.total, float64(d.pilots.count)*max(leastOfNoise, leastOfPower*q.SNR)) {
-			d.span = conditioned
 			return true
 		}
 	}
-	d.span = conditioned
 	return false
 }

@@ -19,7 +19,6 @@ type cpCorrelator struct {
 
 	decimation int     // samples to one of those correlated
 	bins       float64 // the width of the band that is correlated
-	strictness float64 // false alarms are rarer by exp(−strictness)
 
 	block, products []complex64
 	// The last segment, the one before it, both together, and a long average for
@@ -40,14 +39,20 @@ type cpSums struct {
 type timingHypothesis struct {
 	body float64 // the end of a CP, within a symbol of the segment's start
 	cfo  float64 // fractional: within half a bin of 0
+
+	clear bool // noise makes such a peak exp(clearMargin) times less often than one at the threshold
 }
+
+// clearMargin sets which peaks are worth matching at an unexpected CFO or pairing, of which there are many.
+// A lone subframe needs about 1 dB more for it, and a longer signal only more time.
+const clearMargin = 5
 
 // averageSegments is the time constant of the long average. A longer one finds weaker signals
 // but smears the peak: a clock 50 ppm off slips by a sixth of an LTE CP in this time.
 const averageSegments = 16
 
 // newCPCorrelator makes a correlator for a band of so many of segment's lines, which is as wide as bins.
-func newCPCorrelator(segment *bandFilter, lines int, bins, strictness float64, path simd.Path) *cpCorrelator {
+func newCPCorrelator(segment *bandFilter, lines int, bins float64, path simd.Path) *cpCorrelator {
 	const leastCP = 9 // samples, as in LTE's narrowest channel
 	l, size, decimation := segment.Layout, len(segment.spectrum), 1
 	for next := 2; l.Size%next == 0 && size/next >= lines && l.shortestCP()/next >= leastCP; next *= 2 {
@@ -55,7 +60,7 @@ func newCPCorrelator(segment *bandFilter, lines int, bins, strictness float64, p
 	}
 	width := int(l.symbolSamples()) / decimation
 	c := &cpCorrelator{
-		Layout: l, vec: vec.On(path), fft: fft.New(size/decimation, path), decimation: decimation, bins: bins, strictness: strictness,
+		Layout: l, vec: vec.On(path), fft: fft.New(size/decimation, path), decimation: decimation, bins: bins,
 		block: make([]complex64, size/decimation), products: make([]complex64, width), normalised: make([]complex128, width),
 	}
 	for _, sums := range []*cpSums{&c.last, &c.previous, &c.recent, &c.average} {
@@ -165,7 +170,7 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 	resolution := max(1, float64(c.Size/c.decimation)/c.bins)
 	independent := sums.segments * float64(c.Symbols()) * (float64(cp)/resolution + 0.4)
 	blur := max(float64(cp), resolution)
-	threshold := math.Log(float64(width)/blur) + 4.5 + c.strictness // a few false alarms in a hundred
+	threshold := math.Log(float64(width)/blur) + 4.5 // a few false alarms in a hundred
 	for range most {
 		best, squared := 0, 0.0
 		for i, z := range c.normalised {
@@ -173,12 +178,18 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 				best, squared = i, norm(z)
 			}
 		}
-		if !(-independent*math.Log(1-min(squared, 0.999)) > threshold) {
+		score := -independent * math.Log(1-min(squared, 0.999))
+		if !(score > threshold) {
 			break
 		}
-		h := timingHypothesis{float64((best + cp) % width * c.decimation), math.Remainder(cmplx.Phase(c.normalised[best])/(2*math.Pi)-c.shift(), 1)}
-		if !c.isDuplicate(found, h) {
+		h := timingHypothesis{
+			body: float64((best + cp) % width * c.decimation), clear: score > threshold+clearMargin,
+			cfo: math.Remainder(cmplx.Phase(c.normalised[best])/(2*math.Pi)-c.shift(), 1),
+		}
+		if i := c.indexOf(found, h); i < 0 {
 			found = append(found, h)
+		} else if h.clear {
+			found[i].clear = true
 		}
 		for i := -int(blur); i <= int(blur); i++ {
 			c.normalised[(best+i+2*width)%width] = 0
@@ -187,12 +198,13 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 	return found
 }
 
-func (c *cpCorrelator) isDuplicate(found []timingHypothesis, h timingHypothesis) bool {
-	for _, other := range found {
+// indexOf is the place in found of a duplicate of h, or −1.
+func (c *cpCorrelator) indexOf(found []timingHypothesis, h timingHypothesis) int {
+	for i, other := range found {
 		if math.Abs(math.Remainder(other.body-h.body, c.symbolSamples())) < float64(c.shortestCP())/4 &&
 			math.Abs(math.Remainder(other.cfo-h.cfo, 1)) < c.cfoAmbiguity()/4 {
-			return true
+			return i
 		}
 	}
-	return false
+	return -1
 }

@@ -18,9 +18,8 @@ type Demodulator struct {
 	rawEstimates [][]complex64 // by slot: the least-squares channel estimate on the pilots
 	rows         [][]complex64 // by slot: the memory behind rawEstimates
 
-	path    simd.Path
-	channel *channelFilter  // nil until it is needed
-	images  *imageCanceller // likewise
+	filter *channelFilter
+	images *imageCanceller
 }
 
 // Quality is what the reference symbols say of a subframe.
@@ -36,9 +35,10 @@ func NewDemodulator(l *Layout, path simd.Path) *Demodulator {
 	elements := l.Symbols() * len(l.Power)
 	d := &Demodulator{
 		Elements: make([]complex64, elements), Channel: make([]complex64, elements),
-		path: path, symbolReader: newSymbolReader(l, path), pilots: newPilots(l), rawEstimates: make([][]complex64, l.Slots),
+		filter: newChannelFilter(l, path), symbolReader: newSymbolReader(l, path), pilots: newPilots(l), rawEstimates: make([][]complex64, l.Slots),
 	}
 	d.estimator = newChannelEstimator(l, d.pilots, path)
+	d.images = newImageCanceller(d)
 	for range l.Slots {
 		d.rows = append(d.rows, make([]complex64, d.pilots.bins()))
 	}
@@ -67,10 +67,10 @@ func (d *Demodulator) Demodulate(span Span, state *Sync, fresh bool) Quality {
 // condition is a subframe and its margins, from first on, after the corrections that state asks for.
 func (d *Demodulator) condition(span Span, first int64, state *Sync) Span {
 	if state.ownImage != 0 {
-		span = d.imageCanceller().cancelOwn(span, first, state.ownImage)
+		span = d.images.cancelOwn(span, first, state.ownImage)
 	}
 	if state.Filtered {
-		span = d.channelFilter().apply(span, first, state.cfo)
+		span = d.filter.apply(span, first, state.cfo)
 	}
 	return span
 }
@@ -142,7 +142,7 @@ func (d *Demodulator) harmless(q Quality) float64 {
 func (d *Demodulator) readAgain(state *Sync) Quality {
 	q := d.readAll(state)
 	if state.Imbalanced && q.Score > 0 {
-		q, _ = d.imageCanceller().cancelSenders(state, q)
+		q, _ = d.images.cancelSenders(state, q)
 	}
 	return q
 }

@@ -28,20 +28,17 @@ const (
 	mostImage  = 0.16
 )
 
-func (d *Demodulator) imageCanceller() *imageCanceller {
-	if d.images == nil {
-		taps := func() []complex64 { return make([]complex64, d.Slots*(d.pilots.count-d.estimator.near)) }
-		d.images = &imageCanceller{
-			d: d, samples: make([]complex64, d.Samples()+2*d.Margin()),
-			row: make([]complex64, len(d.Power)), symbol: make([]complex64, len(d.Power)), rest: taps(), own: taps(), senders: taps(),
-		}
+func newImageCanceller(d *Demodulator) *imageCanceller {
+	taps := func() []complex64 { return make([]complex64, d.Slots*(d.pilots.count-d.estimator.near)) }
+	return &imageCanceller{
+		d: d, samples: make([]complex64, d.Samples()+2*d.Margin()),
+		row: make([]complex64, len(d.Power)), symbol: make([]complex64, len(d.Power)), rest: taps(), own: taps(), senders: taps(),
 	}
-	return d.images
 }
 
 // Imbalanced reports whether the subframe last demodulated, at state, shows an image.
 func (d *Demodulator) Imbalanced(state Sync) bool {
-	c := d.imageCanceller()
+	c := d.images
 	c.measureSenders(&state)
 	c.measureOwn(&state)
 	_, own := c.fit(c.rest, c.own)
@@ -51,7 +48,7 @@ func (d *Demodulator) Imbalanced(state Sync) bool {
 
 // balance corrects the subframe just demodulated from span for the images that are left in it.
 func (d *Demodulator) balance(span Span, first int64, state *Sync, q Quality) Quality {
-	c := d.imageCanceller()
+	c := d.images
 	for range 2 { // the first fit is blurred by the image of a leak, and by the errors of timing and CFO
 		c.measureSenders(state)
 		c.measureOwn(state)

@@ -113,13 +113,15 @@ func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 // tone sets dst[n] = first·phasor(n·step). Each pass doubles the length, which
 // leaves the work to the vector kernels and adds one rounding error.
 func tone(k vec.Kernels, dst []complex64, first complex128, step float64) {
-	const seed = 8
+	const seed = 8 // a power of 2
 	by, value := phasor(step), first
 	for n := range dst[:min(seed, len(dst))] {
 		dst[n] = complex64(value)
 		value *= by
 	}
-	by = phasor(seed * step)
+	for n := 1; n < seed; n *= 2 {
+		by *= by
+	}
 	for n := seed; n < len(dst); n *= 2 {
 		k.Rotate(dst[n:], dst[:min(n, len(dst)-n)], complex64(by))
 		by *= by

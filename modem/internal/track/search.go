@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
@@ -18,9 +17,10 @@ import (
 // symbols. Several may match, since to a chirp such as a Zadoff-Chu sequence a CFO looks
 // like a delay, and subframes may share a sequence: only a decoder can choose.
 type Searcher struct {
+	// Wary is for samples that are unlikely to hold the signal. A faint symbol timing is then not matched at any CFO.
+	Wary bool
+
 	reader *symbolReader
-	pilots *pilots
-	fft    *fft.Plan
 
 	segment, viewer *bandFilter // for the CP correlators, and for matching
 	dc              []complex64
@@ -34,16 +34,9 @@ type Searcher struct {
 	next   int64 // the earliest start that the next step looks for
 	primed bool  // the segment at next has been correlated
 
-	first, bins int // the part of the pilots' bins that is matched
-	slots       int // of a subframe that are matched
-
-	rows                [][]complex64 // by symbol: the matched bins, with room for the integer CFO
-	delays              []complex64
-	power, profile      []float32
-	matches, best       []match
-	proposals           []Sync
-	threshold           float64
-	maxDelay, tolerance float64 // of a match's delay, in samples
+	matcher       *matcher
+	matches, best []match
+	proposals     []Sync
 }
 
 // match is a hypothesis whose correlation with the reference symbols passed the threshold.
@@ -53,50 +46,23 @@ type match struct {
 }
 
 const (
-	matchedPilots = 128 // of a slot: enough to find the weakest signal that decodes
-	keptMatches   = 64  // for one timing hypothesis; bounds the memory
-	maxProposals  = 8   // each costs a demodulation and a decode, but fewer may miss the true one
+	keptMatches  = 64 // for one timing hypothesis; bounds the memory
+	maxProposals = 8  // each costs a demodulation and a decode, but fewer may miss the true one
 )
 
 // NewSearcher makes a searcher that shares the tables and scratch of d.
 func NewSearcher(d *Demodulator, path simd.Path) *Searcher {
-	p := d.pilots
-	count := min(p.count, matchedPilots)
 	s := &Searcher{
-		reader: d.symbolReader, pilots: p,
-		first: (p.count - count) / 2 * p.stride, bins: (count-1)*p.stride + 1,
-		slots: min(d.Slots, max(2, 2*matchedPilots/count)), matches: make([]match, 0, keptMatches),
-		best: make([]match, 0, 3*keptMatches), proposals: make([]Sync, 0, maxProposals+4),
+		reader: d.symbolReader, matches: make([]match, 0, keptMatches),
+		matcher: newMatcher(d.Layout, d.pilots, 2*min(zoneReach, int(math.Ceil(d.MaxCFO)))+1, path),
+		best:    make([]match, 0, 3*keptMatches), proposals: make([]Sync, 0, maxProposals+4),
 	}
-	size := smoothSize(2 * count * p.stride)
-	s.fft, s.delays = fft.New(size, path), make([]complex64, size)
-	for range d.Symbols() + d.referenceOf(s.slots-1) + 1 {
-		s.rows = append(s.rows, make([]complex64, s.bins+2*zoneReach))
-	}
-
 	s.segment = newBandFilter(d.Layout, d.Samples()+d.Size, path)
-	s.viewer = newBandFilter(d.Layout, d.Size+int(float64(len(s.rows)+2)*d.symbolSamples()), path)
+	s.viewer = newBandFilter(d.Layout, d.Size+int(float64(len(s.matcher.rows)+2)*d.symbolSamples()), path)
 	s.view.Samples, s.dc = make([]complex64, len(s.viewer.spectrum)), s.segment.dcShape()
-	s.divide(func(lines int, bins, strictness float64) *cpCorrelator {
-		return newCPCorrelator(s.segment, lines, bins, strictness, path)
-	})
+	s.divide(path)
 	s.home = len(s.zones) / 2
 
-	// The timing from CP correlation is no finer than the bandwidth allows, which matters for a narrow signal.
-	resolution := float64(d.Size) / float64(s.bins)
-	s.maxDelay = min(float64(d.shortestCP()+1)/2+resolution/2, float64(d.Size)/float64(2*p.stride))
-	s.tolerance = s.maxDelay / 2
-	taps := 2*int(math.Ceil(s.maxDelay/float64(d.Size)*float64(size))) + 1
-	s.power, s.profile = make([]float32, min(taps, size-1)), make([]float32, min(taps, size-1))
-
-	// Set the threshold for about one false alarm to a timing hypothesis. The
-	// demodulator's detection score rejects most of those.
-	tried := float64(d.Symbols()*d.Period*(s.zones[s.home].high-s.zones[s.home].low+1)) * max(1, s.maxDelay/resolution)
-	for s.threshold = 1 / float64(count); s.threshold < 0.8; s.threshold *= 1.02 {
-		if detectionScore(s.threshold, 1/float64(count), s.slots*count) > math.Log(tried)-1 {
-			break
-		}
-	}
 	return s
 }
 
@@ -145,7 +111,7 @@ func (s *Searcher) Step(span Span, skip bool) []Sync {
 			b.busy = 0
 		}
 	}
-	return s.propose(span, s.zones[s.home])
+	return s.propose(span, s.zones[s.home], s.Wary)
 }
 
 // Proposals yields near, which the last step proposed. If wide, it goes on to search
@@ -163,15 +129,15 @@ func (s *Searcher) Proposals(span Span, near []Sync, wide bool) iter.Seq[Sync] {
 				return
 			}
 			if i := s.home + (turn+1)/2*(2*(turn%2)-1); i >= 0 && i < len(s.zones) && !s.zones[i].band.resting() {
-				proposals = s.propose(span, s.zones[i])
+				proposals = s.propose(span, s.zones[i], true)
 			}
 		}
 	}
 }
 
-// FoundSymbols reports whether the last step found a symbol timing at any CFO.
+// FoundSymbols reports whether the last step found a clear symbol timing at any CFO.
 func (s *Searcher) FoundSymbols() bool {
-	return slices.ContainsFunc(s.bands, func(b *searchBand) bool { return len(b.timings) > 0 })
+	return slices.ContainsFunc(s.bands, func(b *searchBand) bool { return b.hasTiming(true) })
 }
 
 func (s *Searcher) scan(span Span, first int64) {
@@ -195,16 +161,18 @@ func (s *Searcher) look(span Span, from int64, b *searchBand) bool {
 	return true
 }
 
-// propose matches the symbol timings of the last step at the CFOs of z.
-func (s *Searcher) propose(span Span, z zone) []Sync {
+// propose matches the symbol timings of the last step at the CFOs of z. If wary, it takes only the clear ones.
+func (s *Searcher) propose(span Span, z zone, wary bool) []Sync {
 	from := s.next - int64(s.reader.Samples())
-	if len(z.band.timings) == 0 || !s.look(span, from, z.band) {
+	if !z.band.hasTiming(wary) || !s.look(span, from, z.band) {
 		return nil
 	}
 	s.best = s.best[:0]
 	for _, h := range z.band.timings {
-		s.matchAll(z, float64(from)+h.body, h.cfo)
-		s.keepBest()
+		if h.clear || !wary {
+			s.matchAll(z, float64(from)+h.body, h.cfo)
+			s.keepBest()
+		}
 	}
 	slices.SortFunc(s.best, func(a, b match) int { return cmp.Compare(b.rank, a.rank) })
 	proposals := s.proposals[:0]
@@ -240,27 +208,28 @@ func (s *Searcher) keepBest() {
 // matchAll tries every subframe whose first CP ends a whole number of symbols,
 // up to a subframe, after body. cfo is the fractional CFO.
 func (s *Searcher) matchAll(z zone, body, cfo float64) {
-	r := s.reader
+	r, rows := s.reader, s.matcher.rows
 	s.matches = s.matches[:0]
 	step := r.symbolSamples()
 	lead := r.body(r.ReferenceSymbol) - float64(r.ReferenceSymbol)*step
 	state := Sync{Start: body - lead, cfo: cfo}
-	if !r.open(s.view, &state, int(float64(len(s.rows)+1)*step)) {
+	if !r.open(s.view, &state, int(float64(len(rows)+1)*step)) {
 		return
 	}
-	for symbol := r.ReferenceSymbol; symbol < len(s.rows); symbol++ {
-		r.read(s.rows[symbol], &state, body+float64(symbol)*step, r.FirstBin+s.pilots.first+s.first+z.low)
+	for symbol := r.ReferenceSymbol; symbol < len(rows); symbol++ {
+		r.read(rows[symbol], &state, body+float64(symbol)*step, r.FirstBin+s.matcher.firstBin+z.low)
 	}
 	for symbol := range r.Symbols() + 1 {
-		for number := range r.Period {
-			for integerCFO := z.low; integerCFO <= z.high; integerCFO++ {
-				share, delay := s.matchOne(symbol, number, integerCFO-z.low)
-				if share < s.threshold {
+		for integerCFO := z.low; integerCFO <= z.high; integerCFO++ {
+			s.matcher.load(symbol, integerCFO-z.low)
+			for number := range r.Period {
+				share, delay := s.matcher.match(number)
+				if share == 0 {
 					continue
 				}
 				m := match{
 					sync:  Sync{Start: state.Start + float64(symbol)*step + delay, Number: number, cfo: cfo + float64(integerCFO)},
-					share: share, rank: share / (1 + square(delay/s.tolerance)),
+					share: share, rank: share / (1 + square(2*delay/s.matcher.maxDelay)),
 				}
 				r.resetCovariance(&m.sync)
 				s.keep(m)
@@ -283,35 +252,4 @@ func (s *Searcher) keep(m match) {
 	if m.share > worst.share {
 		*worst = m
 	}
-}
-
-// matchOne finds the peak of one hypothesis's power delay profile: its delay, and its
-// share of the energy of the reference symbols, which begin at firstBin of their rows.
-func (s *Searcher) matchOne(symbol, number, firstBin int) (share, delay float64) {
-	r, size, half := s.reader, len(s.delays), len(s.profile)/2
-	pilots := float64((s.bins-1)/s.pilots.stride + 1)
-	clear(s.profile)
-	for slot := range s.slots {
-		elements := s.rows[symbol+r.referenceOf(slot)][firstBin:][:s.bins]
-		r.vec.MulConj(s.delays, elements, s.pilots.phases[number*r.Slots+slot][s.first:])
-		energy := r.vec.Energy(s.delays[:s.bins])
-		if energy < 1e-20 {
-			return 0, 0
-		}
-		clear(s.delays[s.bins:])
-		s.fft.Inverse(s.delays, s.delays)
-		r.vec.Power(s.power, s.delays[size-half:])
-		r.vec.Power(s.power[half:], s.delays[:half+1])
-		weight, most := float32(1/(energy*pilots*float64(s.slots))), float32(0)
-		for i, power := range s.power {
-			if s.profile[i] += weight * power; s.profile[i] > most {
-				most, delay = s.profile[i], float64(i-half)
-			}
-		}
-		// Most hypotheses can be rejected after the first slots. Fading may weaken one slot, but not this much.
-		if share = float64(most); share*float64(s.slots) < 0.4*s.threshold*float64(slot+1) {
-			return 0, 0
-		}
-	}
-	return share, delay * float64(r.Size) / float64(size)
 }

@@ -1,6 +1,10 @@
 package track
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+)
 
 // The range of CFO is searched in parts. A zone is a run of integer CFOs whose matches compete
 // with each other, and a band is a run of zones that share a filter and a CP correlator.
@@ -42,8 +46,17 @@ type searchBand struct {
 
 func (b *searchBand) resting() bool { return b.busy > maxBusySteps && b.idle < restSteps }
 
+func (b *searchBand) hasTiming(onlyClear bool) bool {
+	for _, h := range b.timings {
+		if h.clear || !onlyClear {
+			return true
+		}
+	}
+	return false
+}
+
 // divide lays out the zones and bands, lowest first.
-func (s *Searcher) divide(newCorrelator func(lines int, bins, strictness float64) *cpCorrelator) {
+func (s *Searcher) divide(path simd.Path) {
 	l := s.reader.Layout
 	most, half := int(math.Ceil(l.MaxCFO)), float64(len(l.Power))/2
 	reach := zoneReach + zoneWidth*int(max(0, 2*half*bandShare-zoneReach)/zoneWidth)
@@ -63,14 +76,9 @@ func (s *Searcher) divide(newCorrelator func(lines int, bins, strictness float64
 		b := &searchBand{
 			centre: l.centre() + float64(low+high)/2, timings: make([]timingHypothesis, 0, 3),
 			correlated: s.segment.passband(stop, transition),
-			viewed:     s.viewer.passband(min(float64(s.bins)/2+spread+steep, free), steep),
+			viewed:     s.viewer.passband(min(float64(s.matcher.bins)/2+spread+steep, free), steep),
 		}
-		// Most signals are in the middle band, so the others may cost fewer false alarms.
-		strictness := 0.0
-		if middle != 0 {
-			strictness = math.Log(2 * float64(most) / float64(width))
-		}
-		b.correlator = newCorrelator(len(b.correlated), 2*stop-transition-1, max(strictness, 0))
+		b.correlator = newCPCorrelator(s.segment, len(b.correlated), 2*stop-transition-1, path)
 		s.bands = append(s.bands, b)
 		for centre := middle - reach + zoneReach; centre <= middle+reach; centre += zoneWidth {
 			if z := (zone{max(centre-zoneReach, low), min(centre+zoneReach, high), b}); z.low <= z.high {

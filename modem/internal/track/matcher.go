@@ -1,0 +1,135 @@
+package track
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
+
+// matcher correlates the symbols of a search with the reference symbols, at every short delay.
+//
+// Over so short a delay the phase barely turns from bin to bin. So a few neighbouring bins are summed
+// before the FFT that gives the delays, which is most of the cost of a search through noise.
+type matcher struct {
+	*Layout
+	vec vec.Kernels
+	fft *fft.Plan
+
+	rows           [][]complex64 // by symbol: the matched bins, with room for the integer CFO
+	firstBin, bins int           // the part of the allocation that is matched
+	maxDelay       float64       // in samples
+
+	pilots    int // among the bins
+	group     int // bins that are summed
+	threshold float64
+
+	// The bins of these are in the order of their place in a group, so that a sum of halves sums the groups.
+	loaded     [][]complex64 // by slot
+	references [][]complex64 // by slot of the period; delayed, so that the earliest tap comes first
+
+	product, sums, delays []complex64 // sums is padded with zeros
+	profile               []complex64 // real: the power delay profile
+}
+
+const (
+	matchedPilots = 128 // of a slot: enough to find the weakest signal that decodes
+
+	// maxGroupTurns is the most that the longest delay turns the phase over a group. It costs 0.6 dB there, and 0.1 dB at half of it.
+	maxGroupTurns = 0.2
+	leastDelays   = 32 // a shorter FFT is no faster
+)
+
+// newMatcher makes a matcher whose threshold suits a search of so many integer CFOs.
+func newMatcher(l *Layout, p *pilots, cfos int, path simd.Path) *matcher {
+	count := min(p.count, matchedPilots)
+	first := (p.count - count) / 2 * p.stride
+	m := &matcher{Layout: l, vec: vec.On(path), firstBin: p.first + first, bins: (count-1)*p.stride + 1, pilots: count, group: 1}
+	for range min(l.Slots, max(2, 2*matchedPilots/count)) {
+		m.loaded = append(m.loaded, make([]complex64, m.bins))
+	}
+	for range l.Symbols() + l.referenceOf(len(m.loaded)-1) + 1 {
+		m.rows = append(m.rows, make([]complex64, m.bins+2*zoneReach))
+	}
+
+	// The timing from CP correlation is no finer than the bandwidth allows, which matters for a narrow signal.
+	resolution := float64(l.Size) / float64(m.bins)
+	m.maxDelay = min(float64(l.shortestCP()+1)/2+resolution/2, float64(l.Size)/float64(2*p.stride))
+	size, turns := smoothSize(2*count*p.stride), m.maxDelay/float64(l.Size)
+	m.profile = make([]complex64, min(2*int(math.Ceil(turns*float64(size)))+1, size-1))
+	for m.bins%(2*m.group) == 0 && float64(2*m.group)*turns <= maxGroupTurns && size/2 >= leastDelays {
+		m.group, size = 2*m.group, size/2
+	}
+	m.fft, m.product, m.sums, m.delays = fft.New(size, path), make([]complex64, m.bins), make([]complex64, size), make([]complex64, size)
+
+	delay := m.delays[:m.bins/m.group]
+	tone(m.vec, delay, 1, float64(len(m.profile)/2)/float64(size))
+	for _, phases := range p.phases {
+		reference := make([]complex64, m.bins)
+		m.deal(reference, phases[first:])
+		for part := range slices.Chunk(reference, len(delay)) {
+			m.vec.Mul(part, part, delay)
+		}
+		m.references = append(m.references, reference)
+	}
+
+	// Set the threshold for about one false alarm to a timing hypothesis. The
+	// demodulator's detection score rejects most of those.
+	tried := float64(l.Symbols()*l.Period*cfos) * max(1, m.maxDelay/resolution)
+	for m.threshold = 1 / float64(count); m.threshold < 0.8; m.threshold *= 1.02 {
+		if detectionScore(m.threshold, 1/float64(count), len(m.loaded)*count) > math.Log(tried)-1 {
+			break
+		}
+	}
+	return m
+}
+
+// deal sets dst to the first bin of every group of src, then the second of every group, and so on.
+func (m *matcher) deal(dst, src []complex64) {
+	groups := m.bins / m.group
+	for place := range m.group {
+		part := dst[place*groups:][:groups]
+		for i := range part {
+			part[i] = src[place+i*m.group]
+		}
+	}
+}
+
+// load takes the reference symbols of a subframe that starts at a symbol of rows, from a bin of them on.
+func (m *matcher) load(symbol, bin int) {
+	for slot, elements := range m.loaded {
+		m.deal(elements, m.rows[symbol+m.referenceOf(slot)][bin:])
+	}
+}
+
+// match finds the peak of the power delay profile of what was loaded, as the subframe of that number: its
+// delay, and its share of the energy of the reference symbols. A share under the threshold is given as 0.
+func (m *matcher) match(number int) (share, delay float64) {
+	slots, groups, taps := float64(len(m.loaded)), m.bins/m.group, m.delays[:len(m.profile)]
+	clear(m.profile)
+	for slot, elements := range m.loaded {
+		m.vec.MulConj(m.product, elements, m.references[number*m.Slots+slot])
+		energy := m.vec.Energy(m.product)
+		if energy < 1e-20 {
+			return 0, 0
+		}
+		for half := m.bins / 2; m.group > 1 && half >= groups; half /= 2 {
+			m.vec.Add(m.product, m.product[:half], m.product[half:])
+		}
+		copy(m.sums, m.product[:groups])
+		m.fft.Inverse(m.delays, m.sums)
+		m.vec.MulConj(taps, taps, taps)
+		m.vec.AddScaled(m.profile, m.profile, taps, float32(1/(energy*float64(m.pilots)*slots)))
+		// Many hypotheses can be rejected after the first slots. Fading may weaken one slot, but not this much.
+		if share = float64(m.vec.PeakPart(m.profile)); share*slots < 0.4*m.threshold*float64(slot+1) {
+			return 0, 0
+		}
+	}
+	if !(share >= m.threshold) {
+		return 0, 0
+	}
+	peak := slices.IndexFunc(m.profile, func(power complex64) bool { return float64(real(power)) >= share })
+	return share, float64((peak-len(m.profile)/2)*m.Size) / float64(m.group*len(m.delays))
+}
