@@ -73,7 +73,7 @@ func (s *synchroniser) otherPairing() pairing {
 
 // probePairing repeats the search step that started at from under the other pairing. It
 // reports whether it has changed to that. rival is the best score of the step.
-func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
+func (s *synchroniser) probePairing(from int64, rival float64) bool {
 	p := s.probe
 	if p == nil || !s.worthProbing(from) || from < p.resume {
 		return false
@@ -82,7 +82,7 @@ func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
 		s.restartProbe(from, s.otherPairing())
 	}
 	span := s.fillProbe(from)
-	for proposal := range p.searcher.Proposals(span, p.searcher.Step(span, false), wide) {
+	for proposal := range p.searcher.Proposals(span, p.searcher.Step(span, false), true) {
 		if proposal.Start < s.earliest || !s.read(span, proposal, fromSearch, rival).OK {
 			continue
 		}

@@ -185,8 +185,8 @@ func (s *synchroniser) search() error {
 	span, from, due := s.front.span, s.searcher.Next(), s.failedSearches%searchInterval == 0
 	skip := (s.crcFailures > searchInterval/2 || s.failedSearches > 2*searchInterval) && !due
 	proposals := s.searcher.Step(span, skip)
-	// While a signal that was good is still detected, a far CFO is unlikely.
-	wide := !s.confirmed || s.crcFailures == 0 || len(proposals) == 0 || due && s.failedSearches > 0
+	// While a signal that was lately good is still detected, a far CFO or another pairing is unlikely.
+	wide := !s.confirmed || s.crcFailures == 0 || s.crcFailures > searchInterval/2
 	if s.failedSearches++; !skip && len(proposals) == 0 {
 		s.failedSearches = 0
 	}
@@ -211,7 +211,7 @@ func (s *synchroniser) search() error {
 			best, most = proposal, found.score
 		}
 	}
-	if s.probePairing(from, most, wide) {
+	if wide && s.probePairing(from, most) {
 		return nil
 	}
 	if most > acquireThreshold && s.crcFailures == 0 && !s.hasPendingAt(best) {

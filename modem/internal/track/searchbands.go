@@ -19,8 +19,7 @@ const (
 	// bandShare is the share of the allocation that a CFO may move out of a band's filter.
 	bandShare = 1.0 / 12
 
-	// correlatedBins is the most of an allocation that is correlated. It costs time, and this
-	// many find a signal far weaker than any that decodes.
+	// A wider allocation than correlatedBins is correlated over half the FFT's bins, at half the rate.
 	correlatedBins = 400
 
 	// A band whose timing leads to no good block for so many steps holds someone else's signal.
@@ -72,7 +71,7 @@ func (s *Searcher) divide(path simd.Path) {
 			free = math.Inf(1)
 		}
 		const transition, steep = zoneReach + 1, 2
-		stop := min(half+transition, free, correlatedBins/2)
+		stop := min(half+transition, free, float64(max(correlatedBins, l.Size/2))/2)
 		b := &searchBand{
 			centre: l.centre() + float64(low+high)/2, timings: make([]timingHypothesis, 0, 3),
 			correlated: s.segment.passband(stop, transition),
