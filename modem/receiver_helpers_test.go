@@ -42,6 +42,12 @@ func transmit(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subfra
 	}
 	payload := make([]byte, subframes*pl.blockBytes)
 	_, _ = rand.NewChaCha8([32]byte{seed}).Read(payload)
+	return transmitPayload(tb, p, m, o, payload)
+}
+
+// transmitPayload sends a whole number of blocks.
+func transmitPayload(tb testing.TB, p frame.Params, m Method, o TransmitOptions, payload []byte) *transmission {
+	tb.Helper()
 	o.Threads = 1
 	tx, err := NewTransmitter(p, m, bytes.NewReader(payload), o)
 	if err != nil {
@@ -50,7 +56,7 @@ func transmit(tb testing.TB, p frame.Params, m Method, o TransmitOptions, subfra
 	defer tx.Close()
 	a := &transmission{
 		tb: tb, params: p, method: m, options: ReceiveOptions{RateHz: tx.RateHz(), OffsetHz: o.OffsetHz}, path: simd.Best(),
-		blocks: slices.Collect(slices.Chunk(payload, pl.blockBytes)), lead: tx.LeadSamples(),
+		blocks: slices.Collect(slices.Chunk(payload, must(outline(p, m)).blockBytes)), lead: tx.LeadSamples(),
 	}
 	for {
 		samples, err := tx.Next()

@@ -24,7 +24,8 @@ type channelFilter struct {
 func newChannelFilter(l *Layout, path simd.Path) *channelFilter {
 	bins := len(l.Power)
 	f := &channelFilter{bandFilter: newBandFilter(l, l.Samples()+2*l.Margin()-2*l.Size, path), sidelobes: make([]float32, l.Size)}
-	guard := max(l.Guard, 1)
+	const slack = 2 // bins by which the sender may be off towards its neighbour
+	guard := max(l.Guard-slack, l.Guard/2, 1)
 	f.response, f.out = f.passband(float64(bins)/2+guard, guard), make([]complex64, len(f.spectrum))
 	size := float64(l.Size)
 	for above := range l.Size - bins {

@@ -1,0 +1,97 @@
+package modem
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/testenv"
+	"github.com/lowcrest/lowcrest/radio/channel"
+)
+
+// sweep runs check on a few subframes of each common setup, at 16QAM and at 64QAM.
+func sweep(t *testing.T, check func(a *transmission, random *rand.Rand)) {
+	t.Helper()
+	testenv.Sweep(t)
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, s := range []setup{
+		{mhz: 1.4, rateHz: 1.92e6}, {mhz: 1.4, rateHz: 2.4e6}, {mhz: 1.4, rateHz: 8e6}, {mhz: 3, rateHz: 3.84e6}, {mhz: 3, rateHz: 10e6},
+		{mhz: 5, rateHz: 7.68e6}, {mhz: 5, rateHz: 15.36e6}, {mhz: 5, rateHz: 30.72e6}, {mhz: 10, rateHz: 20e6}, {mhz: 20, rateHz: 30.72e6},
+	} {
+		for _, s.mcs = range []int{top16QAM, top64QAM} {
+			check(s.transmit(t, 3), random)
+		}
+	}
+}
+
+func eitherWay(random *rand.Rand, x float64) float64 { return x * float64(2*random.IntN(2)-1) }
+
+func TestReceiverSweepOfTones(t *testing.T) {
+	sweep(t, func(a *transmission, random *rand.Rand) {
+		g, cfoHz := must(a.params.Grid()), eitherWay(random, 21e3)
+		edgeHz, amplitude := g.ChannelHz/2, a.rms()*decibel.ToAmplitude(30)
+		a = a.overAir(cfoHz)
+		try := func(hz float64) {
+			if math.Abs(hz) <= a.options.RateHz/2 {
+				a.plusTone(hz, amplitude).checkAll("a CFO of %g Hz and a tone at %.0f Hz", cfoHz, hz)
+			}
+		}
+		for beyondHz := 0.0; beyondHz < a.options.RateHz/2; beyondHz = 1.5*beyondHz + 3700 {
+			try(edgeHz + beyondHz)
+			try(-edgeHz - beyondHz)
+		}
+		for step := -5.0; step <= 5; step++ { // these alias into the allocation at the nominal rate
+			try(eitherWay(random, g.RateHz()+g.ReachHz()*step/5))
+		}
+	})
+}
+
+func TestReceiverSweepOfNeighbours(t *testing.T) {
+	sweep(t, func(a *transmission, _ *rand.Rand) {
+		spacingHz := must(a.params.Grid()).ChannelHz
+		for _, hz := range []float64{-2 * spacingHz, -spacingHz, spacingHz, 2 * spacingHz} {
+			for _, cfoHz := range []float64{0, 21e3, -50e3} {
+				if math.Abs(hz)+spacingHz/2 <= a.options.RateHz/2 {
+					a.overAir(cfoHz).plusNeighbour(hz, a.rms()*decibel.ToAmplitude(40)).checkAll("a CFO of %g Hz and a neighbour at %g Hz", cfoHz, hz)
+				}
+			}
+		}
+	})
+}
+
+func TestReceiverSweepOfLeaks(t *testing.T) {
+	sweep(t, func(a *transmission, random *rand.Rand) {
+		a = a.plusTone(0, a.rms())
+		for hz := 0.0; hz < 250e3; hz = 1.6*hz + 17 {
+			c := channel.Config{Seed: random.Uint64(), SNRDB: new(33.0), CFOHz: eitherWay(random, hz), DC: 0.3 * float64(random.IntN(2)), DelaySamples: 777.3}
+			a.through(c).checkAll("a leak at %.0f Hz and a DC offset of %g", c.CFOHz, c.DC)
+		}
+	})
+}
+
+func TestReceiverSweepOfCFO(t *testing.T) {
+	sweep(t, func(a *transmission, _ *rand.Rand) {
+		const steps = 23
+		for step := range steps + 1 {
+			hz := 250e3 * (2*float64(step)/steps - 1)
+			a.through(channel.Config{SNRDB: new(30.0), CFOHz: hz, ClockPPM: hz / 5.8e3, DelaySamples: 777.3}).checkAll("a CFO of %.0f Hz", hz)
+		}
+	})
+}
+
+func TestReceiverSweepOfImbalance(t *testing.T) {
+	sweep(t, func(a *transmission, random *rand.Rand) {
+		for _, cfoHz := range []float64{0, 30, 300, -3e3, 7.5e3, -21e3, 250e3} {
+			a.checkImbalances(cfoHz, eitherWay(random, 1.5), eitherWay(random, 8))
+		}
+	})
+}
+
+func TestReceiverSweepOfMCS(t *testing.T) {
+	sweep(t, func(a *transmission, random *rand.Rand) {
+		list := random.Perm(frame.MaxMCS + 1)
+		changingMCS(t, a.params, TransmitOptions{RateHz: a.options.RateHz}, list...).overAir(eitherWay(random, 21e3)).checkAll("sent at %v", list)
+	})
+}
