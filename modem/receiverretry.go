@@ -37,7 +37,7 @@ func (s *synchroniser) read(span track.Span, state track.Sync, source syncSource
 		r.state.Filtered = r.state.Filtered && (r.ok || r.SNR > snr)
 	}
 	found := detection{state: state, score: r.Score, complete: r.Complete}
-	if r.Score < r.threshold {
+	if r.Score < r.threshold || !r.ok && r.outscored() {
 		return found
 	}
 	if !r.ok && !state.Imbalanced && d.Imbalanced(r.state) {
@@ -57,7 +57,7 @@ func (s *synchroniser) read(span track.Span, state track.Sync, source syncSource
 	}
 	if r.ok {
 		found.EVMPercent = b.evm.ofGood(d, float32(r.NoiseVariance), b.block(), state.Number)
-	} else {
+	} else if source != fromSearch {
 		found.EVMPercent = b.evm.ofBad()
 	}
 	return found
@@ -69,10 +69,15 @@ func (s *synchroniser) demodulate(r *reading, state track.Sync) {
 	s.decode(r, s.demodulator.Demodulate(r.span, &r.state, r.fresh))
 }
 
+// outscored reports whether the subframe is likely an alias of its rival, which lacks some pilots and so scores lower.
+func (r *reading) outscored() bool {
+	const rivalShare = 0.8 // noise moves a score by less
+	return r.Score < rivalShare*r.rival
+}
+
 func (s *synchroniser) decode(r *reading, q track.Quality) {
-	// An alias of the signal lacks some pilots, and scores lower. Noise moves a score by less than this.
-	const rivalShare = 0.8
-	r.Quality, r.anyMCS = q, q.Score > max(trackThreshold, rivalShare*r.rival)
+	r.Quality = q
+	r.anyMCS = q.Score > trackThreshold && !r.outscored()
 	r.ok = q.Score >= r.threshold && s.decoder.decode(s.demodulator, r.attempt)
 }
 

@@ -33,6 +33,8 @@ type cpSums struct {
 	product, power []complex64
 	segments       float64
 	gain           float64 // on the samples
+
+	opening, closing, mean float64 // of one segment: the energy of its first symbol, its last, and all, before the gain
 }
 
 // timingHypothesis is a peak of the CP correlation.
@@ -90,7 +92,7 @@ func (c *cpCorrelator) reset() {
 func (sums *cpSums) clear() {
 	clear(sums.product)
 	clear(sums.power)
-	sums.segments, sums.gain = 0, 0
+	*sums = cpSums{product: sums.product, power: sums.power}
 }
 
 // blend sets sums = wa·a + wb·b.
@@ -120,6 +122,10 @@ func (c *cpCorrelator) scan(segment *bandFilter, passband []float32, centre floa
 				c.vec.AddScaled(sums.power, sums.power, c.products, 0.5)
 			}
 		}
+		energy := func(first, symbols int) float64 {
+			return c.vec.Energy(c.block[lag+first*len(sums.power):][:symbols*len(sums.power)]) / float64(symbols) / square(gain)
+		}
+		sums.opening, sums.closing, sums.mean = energy(0, 1), energy(c.Symbols()-1, 1), energy(0, c.Symbols())
 		sums.segments, sums.gain = 1, gain
 	}
 
@@ -137,14 +143,11 @@ func (c *cpCorrelator) scan(segment *bandFilter, passband []float32, centre floa
 	}
 }
 
-// hypotheses appends the likeliest symbol timings to found, if any stands out.
-func (c *cpCorrelator) hypotheses(found []timingHypothesis) []timingHypothesis {
-	// The second peak serves when an adjacent user's is the stronger.
-	found = c.peaks(found, &c.recent, 2)
-	if c.average.segments > c.recent.segments {
-		found = c.peaks(found, &c.average, 1)
-	}
-	return found
+// unbroken reports whether a subframe of the strongest signal may start in the previous segment. It
+// would span the start of the last one, so there is none if a burst has ended there, or is yet to begin.
+func (c *cpCorrelator) unbroken() bool {
+	const leastShare = 1.0 / 3 // of the mean power; a symbol of one resource block seldom has less
+	return max(c.previous.closing, c.last.opening) >= leastShare*max(c.previous.mean, c.last.mean)
 }
 
 // peaks appends at most so many peaks of the normalised correlation over a sliding CP.

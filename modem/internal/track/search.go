@@ -70,8 +70,7 @@ func NewSearcher(d *Demodulator, path simd.Path) *Searcher {
 func (s *Searcher) Restart(from int64) {
 	s.next, s.primed = from, false
 	for _, b := range s.bands {
-		b.correlator.reset()
-		b.busy = 0
+		b.restart()
 	}
 }
 
@@ -100,16 +99,7 @@ func (s *Searcher) Step(span Span, skip bool) []Sync {
 	s.scan(span, from+length)
 	s.next, s.primed, s.viewed = from+length, true, nil
 	for _, b := range s.bands {
-		if b.idle++; b.idle > restSteps {
-			b.idle = 1
-		}
-		if b.timings = b.timings[:0]; skip {
-			b.idle = restSteps - 1
-		} else if b.timings = b.correlator.hypotheses(b.timings); len(b.timings) > 0 {
-			b.busy++
-		} else {
-			b.busy = 0
-		}
+		b.step(skip)
 	}
 	return s.propose(span, s.zones[s.home], s.Wary)
 }
@@ -128,7 +118,7 @@ func (s *Searcher) Proposals(span Span, near []Sync, wide bool) iter.Seq[Sync] {
 			if proposals = nil; !wide || turn > 2*len(s.zones) {
 				return
 			}
-			if i := s.home + (turn+1)/2*(2*(turn%2)-1); i >= 0 && i < len(s.zones) && !s.zones[i].band.resting() {
+			if i := s.home + (turn+1)/2*(2*(turn%2)-1); i >= 0 && i < len(s.zones) {
 				proposals = s.propose(span, s.zones[i], true)
 			}
 		}

@@ -22,10 +22,13 @@ const (
 	// A wider allocation than correlatedBins is correlated over half the FFT's bins, at half the rate.
 	correlatedBins = 400
 
-	// A band whose timing leads to no good block for so many steps holds someone else's signal.
-	// Its zones, but for the first that is searched, are then matched only once in restSteps.
-	maxBusySteps = 16
-	restSteps    = 8
+	// A clear timing that leads to no good block in eagerSteps is likely someone else's. It then
+	// counts as clear only after rests that double up to maxRestSteps, which the samples kept span.
+	eagerSteps   = 3
+	maxRestSteps = 24
+
+	// A timing that only the long average shows counts as clear once in so many steps, as it outlasts a burst.
+	averageInterval = 8
 )
 
 // zone is a run of integer CFOs, in bins.
@@ -40,10 +43,45 @@ type searchBand struct {
 	correlated, viewed []float32
 	correlator         *cpCorrelator
 	timings            []timingHypothesis
-	busy, idle         int // steps in a row that had timings, and since the last that matched them
+	steps, restUntil   int // since the restart
+	tries              int // at a timing that is still clear
 }
 
-func (b *searchBand) resting() bool { return b.busy > maxBusySteps && b.idle < restSteps }
+func (b *searchBand) restart() {
+	b.correlator.reset()
+	b.steps, b.restUntil, b.tries = 0, 0, 0
+}
+
+// step sets timings from the segments last scanned, or to none with skip.
+func (b *searchBand) step(skip bool) {
+	if b.steps, b.timings = b.steps+1, b.timings[:0]; skip {
+		return
+	}
+	c := b.correlator
+	b.timings = c.peaks(b.timings, &c.recent, 2) // the second serves when an adjacent user's is the stronger
+	present := b.hasTiming(true) && c.unbroken()
+	if !present {
+		b.restUntil, b.tries = 0, 0
+	}
+	if c.average.segments > c.recent.segments {
+		b.timings = c.peaks(b.timings, &c.average, 1)
+	}
+	switch {
+	case b.steps < b.restUntil || !present && b.steps%averageInterval != 0:
+		b.doubt()
+	case present:
+		if b.tries++; b.tries >= eagerSteps {
+			b.restUntil = b.steps + min(2<<min(b.tries-eagerSteps, maxRestSteps), maxRestSteps)
+		}
+	}
+}
+
+// doubt makes no timing count as clear.
+func (b *searchBand) doubt() {
+	for i := range b.timings {
+		b.timings[i].clear = false
+	}
+}
 
 func (b *searchBand) hasTiming(onlyClear bool) bool {
 	for _, h := range b.timings {
