@@ -35,7 +35,7 @@ func (a *transmission) plusTone(hz, amplitude float64) *transmission {
 // plusNeighbour adds a busy channel like a's own, hz away and of an RMS amplitude, that is not aligned with it in time.
 func (a *transmission) plusNeighbour(hz, amplitude float64) *transmission {
 	p := a.params
-	p.CellID, p.RBStart, p.RBCount = p.CellID+100, 0, 0
+	p.CellID, p.RBStart, p.RBCount = (p.CellID+100)%504, 0, 0
 	neighbour := transmit(a.tb, p, unshaped(), TransmitOptions{RateHz: a.options.RateHz}, len(a.blocks)+2, 99).confined()
 	gain, late := amplitude/neighbour.rms(), neighbour.samples[int(0.437e-3*a.options.RateHz):]
 	return a.mapped(func(x complex128, seconds float64) complex128 {
