@@ -329,7 +329,8 @@ func TestReceiveSaysWhatItSaw(t *testing.T) {
 		"3 MHz; the signal has MCS 20":   {as(func(c *Config) { c.BandwidthMHz, c.MCS = 1.4, 3 }), true},
 		"normal prefix":                  {as(func(c *Config) { c.CyclicPrefix = frame.ExtendedPrefix }), true},
 		"4 resource blocks from block 9": {a.with(broadcast(t, narrow, 600, SignalOptions{}).samples), true},
-		"kHz off":                        {a.through(channel.Config{CFOHz: 250e3}), true},
+		"the search reaches 250 kHz":     {a.through(channel.Config{CFOHz: 400e3}), true},
+		"decoded: the signal has MCS 20": {as(func(c *Config) { c.MCS = 3 }).through(channel.Config{CFOHz: 200e3}), true},
 	} {
 		got, _, err := test.receive(ReceiveOptions{})
 		silence, ok := errors.AsType[*NoSignalError](err)

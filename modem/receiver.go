@@ -51,13 +51,14 @@ type Subframe struct {
 //
 // It acquires anywhere, from one subframe, at any level; tracks timing, CFO and
 // sampling clock offset; and acquires again after a gap, even one of an odd number of values.
-// It rejects neighbouring channels, and corrects a DC offset, a carrier leak and I/Q imbalance. It reports every subframe
-// whose block is good or whose reference symbols are detected, in order of time. The
-// reports do not depend on how the stream is cut into writes.
+// It rejects neighbouring channels, and corrects a DC offset, a carrier leak and I/Q imbalance.
+// It reports every subframe whose block is good or whose reference symbols are detected, in
+// order of time. The reports do not depend on how the stream is cut into writes.
 type Receiver struct {
 	ring  *inputRing
 	input *frontEnd
 	sync  *synchroniser
+	cfoHz float64
 	err   error
 }
 
@@ -108,7 +109,7 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 	lowerHz := min(o.RateHz, rateHz)
 	passHz := min(edgeHz, max(g.ReachHz()+nearHz, fullest*lowerHz/2), 0.49*lowerHz)
 	c := conversion{resample.Spec{InHz: o.RateHz, OutHz: rateHz, PassHz: passHz, AttenuationDB: 60}, o.OffsetHz, path}
-	r := &Receiver{sync: newSynchroniser(newBlockDecoder(pl, o.AutoMCS, path), layout, report, path)}
+	r := &Receiver{cfoHz: cfoHz, sync: newSynchroniser(newBlockDecoder(pl, o.AutoMCS, path), layout, report, path)}
 	if r.input, err = newFrontEnd(c, r.sync.memory()); err != nil {
 		return nil, fmt.Errorf("cannot receive this signal from %.6g MS/s: %w", o.RateHz/1e6, err)
 	}
@@ -131,6 +132,9 @@ func cfoRangesHz(g frame.Grid, o ReceiveOptions) (near, whole float64) {
 
 // SubframeSamples is the nominal length of a subframe in the samples written.
 func (r *Receiver) SubframeSamples() float64 { return r.sync.length * r.input.scale }
+
+// CFORangeHz is the CFO, either way, up to which r searches: MaxCFOHz, or less at a low rate or for a narrow signal.
+func (r *Receiver) CFORangeHz() float64 { return r.cfoHz }
 
 // Write takes the next samples, and neither changes nor keeps them. Those that
 // are not finite count as 0.

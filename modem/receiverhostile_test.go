@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/radio/channel"
 )
@@ -87,6 +88,23 @@ func TestReceiverFarOffFrequency(t *testing.T) {
 				t.Errorf("a CFO of %g Hz reads %.0f Hz", cfoHz, got[0].CFOHz)
 			}
 		}
+	}
+}
+
+func TestReceiverStatesItsCFORange(t *testing.T) {
+	custom := frame.Default()
+	custom.Profile, custom.Subcarriers, custom.SpacingHz = frame.Custom, 64, 1000
+	for _, c := range []struct {
+		params         frame.Params
+		rateHz, wantHz float64
+	}{{uplink(1.4, 5), 2.4e6, 250e3}, {uplink(1.4, 5), 1.4e6, 175e3}, {uplink(1.4, 5), 1.1e6, 60e3}, {custom, 1e6, 96e3}} {
+		r := must(NewReceiver(c.params, unshaped(), ReceiveOptions{RateHz: c.rateHz}, nil))
+		if got := r.CFORangeHz(); got != c.wantHz {
+			t.Errorf("%s at %g Hz: a range of %g Hz, want %g", c.params.Profile, c.rateHz, got, c.wantHz)
+		}
+		a := transmit(t, c.params, unshaped(), TransmitOptions{RateHz: 2.4e6}, 2, 1).through(channel.Config{RateHz: c.rateHz})
+		a.options.RateHz = c.rateHz
+		a.shifted(c.wantHz).checkAll("the CFO at the end of the range")
 	}
 }
 

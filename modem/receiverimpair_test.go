@@ -25,6 +25,11 @@ func (a *transmission) mapped(change func(x complex128, seconds float64) complex
 	return other
 }
 
+// shifted moves a up in frequency. What passes the edge of the rate wraps round.
+func (a *transmission) shifted(hz float64) *transmission {
+	return a.mapped(func(x complex128, seconds float64) complex128 { return x * cmplx.Rect(1, 2*math.Pi*hz*seconds) })
+}
+
 // plusTone adds a tone of an amplitude, at hz in the samples.
 func (a *transmission) plusTone(hz, amplitude float64) *transmission {
 	return a.mapped(func(x complex128, seconds float64) complex128 {

@@ -1,7 +1,6 @@
 package modem
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -28,10 +27,7 @@ func changingMCS(t *testing.T, p frame.Params, o TransmitOptions, list ...int) *
 		a = a.through(channel.Config{RateHz: o.RateHz})
 		a.options.RateHz, a.options.OffsetHz = o.RateHz, o.OffsetHz
 	}
-	return a.mapped(func(x complex128, seconds float64) complex128 {
-		sin, cos := math.Sincos(2 * math.Pi * o.OffsetHz * seconds)
-		return x * complex(cos, sin)
-	})
+	return a.shifted(o.OffsetHz)
 }
 
 // MCS 10 and 11 carry blocks of one size, as do 20 and 21, and differ only in the modulation.

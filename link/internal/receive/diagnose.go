@@ -145,9 +145,6 @@ func (s *survey) describe(look appearance) string {
 	return seen + ", as expected, but with other reference symbols: check the cell identity, the hopping, the shifts, the mapping and the sample rate"
 }
 
-// reachHz is the carrier offset up to which the receiver acquires.
-func (s *survey) reachHz() float64 { return modem.MaxCFOHz }
-
 // edgesHz is where the allocation should lie in the samples.
 func (s *survey) edgesHz() (low, high float64) {
 	low, high = s.signal.Grid.EdgesHz()
@@ -180,8 +177,8 @@ func (s *survey) variants(look appearance) []variant {
 			add(func(c *plan.Settings) { c.Params.RBStart, c.Params.RBCount = start, count }, "the signal has %s from block %d", units.Count(count, "resource block"), start)
 		}
 	}
-	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > s.reachHz()/2 {
-		add(func(c *plan.Settings) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(s.reachHz()))
+	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > s.reachHz-look.resolutionHz {
+		add(func(c *plan.Settings) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(s.reachHz))
 	}
 	return list
 }

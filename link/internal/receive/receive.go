@@ -81,7 +81,7 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 		return Result{}, fmt.Errorf("%w: %w", ErrRate, err)
 	}
 	t.subframeSamples = receiver.SubframeSamples()
-	seen := newSurvey(signal, info.RateHz, receiver.SubframeSamples())
+	seen := newSurvey(signal, info.RateHz, receiver)
 
 	write := func(samples []complex64) error {
 		if t.samples += int64(len(samples)); o.Mirrored {

@@ -9,6 +9,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
+	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
 
@@ -17,6 +18,7 @@ import (
 type survey struct {
 	signal                  plan.Signal
 	rateHz, subframeSamples float64
+	reachHz                 float64 // the carrier offset up to which the receiver acquires
 	vec                     vec.Kernels
 
 	loudest, allocated *burst.Strongest
@@ -29,10 +31,11 @@ const (
 	maxSurveySamples = 1 << 21
 )
 
-func newSurvey(signal plan.Signal, rateHz, subframeSamples float64) *survey {
+func newSurvey(signal plan.Signal, rateHz float64, receiver *modem.Receiver) *survey {
+	subframeSamples := receiver.SubframeSamples()
 	size := int(max(1, min(surveySubframes*subframeSamples, maxSurveySamples)))
 	s := &survey{
-		signal: signal, rateHz: rateHz, subframeSamples: subframeSamples, vec: vec.On(simd.Best()),
+		signal: signal, rateHz: rateHz, subframeSamples: subframeSamples, reachHz: receiver.CFORangeHz(), vec: vec.On(simd.Best()),
 		loudest: burst.NewStrongest(size), allocated: burst.NewStrongest(size),
 	}
 	s.weighAllocation(size)
@@ -158,7 +161,7 @@ func (s *survey) findBand(a *appearance, samples []complex64) {
 		a.snrDB = decibel.FromPower(level / floor)
 		a.lowHz, a.highHz = (float64(first-size/2)-0.5)*a.resolutionHz, (float64(end-size/2)-0.5)*a.resolutionHz
 		slack := (high-low)/20 + 2*a.resolutionHz
-		a.expected = math.Abs(a.highHz-a.lowHz-(high-low)) <= 2*slack && math.Abs(a.lowHz+a.highHz-low-high)/2 <= s.reachHz()+slack
+		a.expected = math.Abs(a.highHz-a.lowHz-(high-low)) <= 2*slack && math.Abs(a.lowHz+a.highHz-low-high)/2 <= s.reachHz+slack
 	}
 	above := func(level float64) func(float64) bool {
 		return func(d float64) bool { return d > max(floor+(level-floor)/5, 2*floor) }
