@@ -23,6 +23,10 @@ const (
 	nearCFOBins = 60
 )
 
+// aliasRejectionDB keeps the alias of a neighbour 40 dB up below what MCS 28 bears, as it
+// holds at the stopband's edge and grows beyond. Each 6 dB more adds a tenth to the resampler's time.
+const aliasRejectionDB = 54
+
 // ReceiveOptions describe the samples that a Receiver is given.
 type ReceiveOptions struct {
 	RateHz   float64 // any rate that holds the signal; 0 is the nominal rate
@@ -108,7 +112,7 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 	// At a rate with little to spare, a far CFO moves the signal into the transition band. The equaliser makes up for that.
 	lowerHz := min(o.RateHz, rateHz)
 	passHz := min(edgeHz, max(g.ReachHz()+nearHz, fullest*lowerHz/2), 0.49*lowerHz)
-	c := conversion{resample.Spec{InHz: o.RateHz, OutHz: rateHz, PassHz: passHz, AttenuationDB: 60}, o.OffsetHz, path}
+	c := conversion{resample.Spec{InHz: o.RateHz, OutHz: rateHz, PassHz: passHz, AttenuationDB: aliasRejectionDB}, o.OffsetHz, path}
 	r := &Receiver{cfoHz: cfoHz, sync: newSynchroniser(newBlockDecoder(pl, o.AutoMCS, path), layout, report, path)}
 	if r.input, err = newFrontEnd(c, r.sync.memory()); err != nil {
 		return nil, fmt.Errorf("cannot receive this signal from %.6g MS/s: %w", o.RateHz/1e6, err)

@@ -56,10 +56,10 @@ func (s *synchroniser) keepInput(c conversion) *inputRing {
 	}
 	ring.samples = make([]complex64, int(kept)+unconverted)
 	s.probe = &pairingProbe{
-		front: must(newFrontEnd(c, memory)), searcher: track.NewSearcher(s.demodulator, c.path), resume: math.MinInt64,
+		front: must(newFrontEnd(c, memory)), searcher: s.searcher.Wary(c.path), resume: math.MinInt64,
 		symmetric: math.Abs(float64(l.FirstBin)+float64(len(l.Power))/2-l.DCBin) < float64(len(l.Power))/8,
 	}
-	s.probe.front.input, s.probe.searcher.Wary = ring, true
+	s.probe.front.input = ring
 	return ring
 }
 

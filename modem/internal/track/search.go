@@ -17,16 +17,14 @@ import (
 // symbols. Several may match, since to a chirp such as a Zadoff-Chu sequence a CFO looks
 // like a delay, and subframes may share a sequence: only a decoder can choose.
 type Searcher struct {
-	// Wary is for samples that are unlikely to hold the signal. A faint symbol timing is then not matched at any CFO.
-	Wary bool
-
 	reader *symbolReader
 
 	segment, viewer *bandFilter // for the CP correlators, and for matching
 	dc              []complex64
 	bands           []*searchBand
 	zones           []zone
-	home            int // the zone that is searched first
+	home            int  // the zone that is searched first
+	wary            bool // only a clear timing is matched, even there
 
 	view   Span        // the samples that are matched
 	viewed *searchBand // through whose filter; nil for none yet in this step
@@ -61,9 +59,17 @@ func NewSearcher(d *Demodulator, path simd.Path) *Searcher {
 	s.viewer = newBandFilter(d.Layout, d.Size+int(float64(len(s.matcher.rows)+2)*d.symbolSamples()), path)
 	s.view.Samples, s.dc = make([]complex64, len(s.viewer.spectrum)), s.segment.dcShape()
 	s.divide(path)
-	s.home = len(s.zones) / 2
 
 	return s
+}
+
+// Wary makes a second searcher, for samples that are unlikely to hold the signal: it matches no faint
+// symbol timing. The two share scratch, so a step of either ends the other's proposals.
+func (s *Searcher) Wary(path simd.Path) *Searcher {
+	other := *s
+	other.wary, other.bands, other.zones = true, nil, nil
+	other.divide(path)
+	return &other
 }
 
 // Restart forgets the past and makes from the earliest start to look for.
@@ -101,7 +107,7 @@ func (s *Searcher) Step(span Span, skip bool) []Sync {
 	for _, b := range s.bands {
 		b.step(skip)
 	}
-	return s.propose(span, s.zones[s.home], s.Wary)
+	return s.propose(span, s.zones[s.home], s.wary)
 }
 
 // Proposals yields near, which the last step proposed. If wide, it goes on to search

@@ -123,4 +123,5 @@ func (s *Searcher) divide(path simd.Path) {
 			}
 		}
 	}
+	s.home = len(s.zones) / 2
 }
