@@ -20,6 +20,7 @@ type cpCorrelator struct {
 	decimation int     // samples to one of those correlated
 	bins       float64 // the width of the band that is correlated
 
+	starts          []int // in block, of the symbols' lengths that are summed
 	block, products []complex64
 	// The last segment, the one before it, both together, and a long average for
 	// signals too weak or narrow to show in a subframe.
@@ -64,6 +65,9 @@ func newCPCorrelator(segment *bandFilter, lines int, bins float64, path simd.Pat
 	c := &cpCorrelator{
 		Layout: l, vec: vec.On(path), fft: fft.New(size/decimation, path), decimation: decimation, bins: bins,
 		block: make([]complex64, size/decimation), products: make([]complex64, width), normalised: make([]complex128, width),
+	}
+	for symbol := range l.Symbols() {
+		c.starts = append(c.starts, l.Size/decimation+int(math.Round(float64(symbol)*l.symbolSamples()/float64(decimation))))
 	}
 	for _, sums := range []*cpSums{&c.last, &c.previous, &c.recent, &c.average} {
 		sums.product, sums.power = make([]complex64, width), make([]complex64, width)
@@ -111,19 +115,16 @@ func (c *cpCorrelator) scan(segment *bandFilter, passband []float32, centre floa
 	if gain := segment.gain; gain > 0 {
 		segment.extract(c.block, passband, centre, true)
 		c.fft.Inverse(c.block, c.block)
-		lag := c.Size / c.decimation
-		for symbol := range c.Symbols() {
-			at := lag + int(math.Round(float64(symbol)*c.symbolSamples()/float64(c.decimation)))
-			early, late := c.block[at:][:len(sums.product)], c.block[at+lag:][:len(sums.product)]
-			c.vec.MulConj(c.products, late, early)
+		lag, width, powers := c.Size/c.decimation, len(sums.product), segment.band // which extract has done with
+		c.vec.MulConj(powers, c.block, c.block)
+		for _, at := range c.starts {
+			c.vec.MulConj(c.products, c.block[at+lag:][:width], c.block[at:])
 			c.vec.Add(sums.product, sums.product, c.products)
-			for _, side := range [...][]complex64{early, late} {
-				c.vec.MulConj(c.products, side, side)
-				c.vec.AddScaled(sums.power, sums.power, c.products, 0.5)
-			}
+			c.vec.AddScaled(sums.power, sums.power, powers[at:], 0.5)
+			c.vec.AddScaled(sums.power, sums.power, powers[at+lag:], 0.5)
 		}
 		energy := func(first, symbols int) float64 {
-			return c.vec.Energy(c.block[lag+first*len(sums.power):][:symbols*len(sums.power)]) / float64(symbols) / square(gain)
+			return c.vec.Energy(c.block[c.starts[first]:][:symbols*width]) / float64(symbols) / square(gain)
 		}
 		sums.opening, sums.closing, sums.mean = energy(0, 1), energy(c.Symbols()-1, 1), energy(0, c.Symbols())
 		sums.segments, sums.gain = 1, gain
@@ -158,8 +159,12 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 		product, power = product+complex128(sums.product[i]), power+complex128(sums.power[i])
 	}
 	floor := 1e-6*real(power) + 1e-30
+	steepest := 1 / floor
 	for i := range width {
-		scale := 1 / max(real(power), floor)
+		scale := steepest
+		if real(power) > floor { // max would test for NaN, and this loop is a tenth of a search
+			scale = 1 / real(power)
+		}
 		c.normalised[i] = complex(real(product)*scale, imag(product)*scale)
 		enters := i + cp
 		if enters >= width {

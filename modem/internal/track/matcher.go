@@ -30,8 +30,10 @@ type matcher struct {
 	loaded     [][]complex64 // by slot
 	references [][]complex64 // by slot of the period; delayed, so that the earliest tap comes first
 
-	product, sums, delays []complex64 // sums is padded with zeros
-	profile               []complex64 // real: the power delay profile
+	product, sums []complex64   // sums is padded with zeros
+	delays        [][]complex64 // by slot
+	weights       []float64     // by slot: of its delays' power in the profile; 0 for silence
+	profile       []float64     // the power delay profile
 }
 
 const (
@@ -58,13 +60,16 @@ func newMatcher(l *Layout, p *pilots, cfos int, path simd.Path) *matcher {
 	resolution := float64(l.Size) / float64(m.bins)
 	m.maxDelay = min(float64(l.shortestCP()+1)/2+resolution/2, float64(l.Size)/float64(2*p.stride))
 	size, turns := smoothSize(2*count*p.stride), m.maxDelay/float64(l.Size)
-	m.profile = make([]complex64, min(2*int(math.Ceil(turns*float64(size)))+1, size-1))
+	m.profile = make([]float64, min(2*int(math.Ceil(turns*float64(size)))+1, size-1))
 	for m.bins%(2*m.group) == 0 && float64(2*m.group)*turns <= maxGroupTurns && size/2 >= leastDelays {
 		m.group, size = 2*m.group, size/2
 	}
-	m.fft, m.product, m.sums, m.delays = fft.New(size, path), make([]complex64, m.bins), make([]complex64, size), make([]complex64, size)
+	m.fft, m.product, m.sums = fft.New(size, path), make([]complex64, m.bins), make([]complex64, size)
+	for range m.loaded {
+		m.delays, m.weights = append(m.delays, make([]complex64, size)), append(m.weights, 0)
+	}
 
-	delay := m.delays[:m.bins/m.group]
+	delay := m.product[:m.bins/m.group]
 	tone(m.vec, delay, 1, float64(len(m.profile)/2)/float64(size))
 	for _, phases := range p.phases {
 		reference := make([]complex64, m.bins)
@@ -101,35 +106,52 @@ func (m *matcher) deal(dst, src []complex64) {
 func (m *matcher) load(symbol, bin int) {
 	for slot, elements := range m.loaded {
 		m.deal(elements, m.rows[symbol+m.referenceOf(slot)][bin:])
+		m.vec.MulConj(m.product, elements, m.references[0]) // any leaves just the pilots
+		m.weights[slot] = 0
+		if energy := m.vec.Energy(m.product); energy > 1e-20 {
+			m.weights[slot] = 1 / (energy * float64(m.pilots*len(m.loaded)))
+		}
 	}
 }
 
 // match finds the peak of the power delay profile of what was loaded, as the subframe of that number: its
 // delay, and its share of the energy of the reference symbols. A share under the threshold is given as 0.
 func (m *matcher) match(number int) (share, delay float64) {
-	slots, groups, taps := float64(len(m.loaded)), m.bins/m.group, m.delays[:len(m.profile)]
-	clear(m.profile)
-	for slot, elements := range m.loaded {
-		m.vec.MulConj(m.product, elements, m.references[number*m.Slots+slot])
-		energy := m.vec.Energy(m.product)
-		if energy < 1e-20 {
-			return 0, 0
-		}
-		for half := m.bins / 2; m.group > 1 && half >= groups; half /= 2 {
-			m.vec.Add(m.product, m.product[:half], m.product[half:])
-		}
-		copy(m.sums, m.product[:groups])
-		m.fft.Inverse(m.delays, m.sums)
-		m.vec.MulConj(taps, taps, taps)
-		m.vec.AddScaled(m.profile, m.profile, taps, float32(1/(energy*float64(m.pilots)*slots)))
+	var bound float64 // the sum of the slots' peaks
+	for slot, weight := range m.weights {
+		m.correlate(m.delays[slot], m.loaded[slot], m.references[number*m.Slots+slot])
+		bound += weight * float64(m.vec.PeakPower(m.delays[slot][:len(m.profile)]))
 		// Many hypotheses can be rejected after the first slots. Fading may weaken one slot, but not this much.
-		if share = float64(m.vec.PeakPart(m.profile)); share*slots < 0.4*m.threshold*float64(slot+1) {
+		if weight == 0 || bound*float64(len(m.loaded)) < 0.4*m.threshold*float64(slot+1) {
 			return 0, 0
 		}
 	}
-	if !(share >= m.threshold) {
+	if bound < m.threshold {
 		return 0, 0
 	}
-	peak := slices.IndexFunc(m.profile, func(power complex64) bool { return float64(real(power)) >= share })
-	return share, float64((peak-len(m.profile)/2)*m.Size) / float64(m.group*len(m.delays))
+	clear(m.profile)
+	for slot, weight := range m.weights {
+		for i := range m.profile {
+			m.profile[i] += weight * float64(vec.Norm(m.delays[slot][i]))
+		}
+	}
+	if share = slices.Max(m.profile); !(share >= m.threshold) {
+		return 0, 0
+	}
+	return share, float64((slices.Index(m.profile, share)-len(m.profile)/2)*m.Size) / float64(m.group*len(m.sums))
+}
+
+// correlate sets delays to the correlation of one slot's elements with a reference.
+func (m *matcher) correlate(delays, elements, reference []complex64) {
+	if m.group == 1 {
+		m.vec.MulConj(m.sums, elements, reference)
+	} else {
+		m.vec.MulConj(m.product, elements, reference)
+		half := m.bins / 2
+		for ; half*m.group > m.bins; half /= 2 {
+			m.vec.Add(m.product, m.product[:half], m.product[half:])
+		}
+		m.vec.Add(m.sums, m.product[:half], m.product[half:])
+	}
+	m.fft.Inverse(delays, m.sums)
 }
