@@ -255,15 +255,6 @@ func TestReceiverAtAnyRate(t *testing.T) {
 	}
 }
 
-func TestReceiverRemovesTheSendersLeak(t *testing.T) {
-	a := transmit(t, uplink(3, 26), unshaped(), TransmitOptions{}, 3, 1)
-	leak := complex64(complex(0.3*math.Sqrt(vec.On(a.path).Energy(a.samples)/float64(len(a.samples))), 0))
-	for n := range a.samples {
-		a.samples[n] += leak
-	}
-	a.through(channel.Config{CFOHz: 21e3, DC: 0.3}).wantAll()
-}
-
 func TestReceiverAmongOtherUsers(t *testing.T) {
 	low, high := uplink(3, 10), uplink(3, 10)
 	low.RBCount, high.RBStart, high.RBCount = 6, 6, 3

@@ -124,7 +124,8 @@ func (s *synchroniser) restartProbe(from int64, p pairing) {
 func (s *synchroniser) fillProbe(from int64) track.Span {
 	f := s.probe.front
 	f.forget(from - 2*int64(s.layout.Margin()))
-	for f.span.End() < from+int64(s.searcher.Reach()) && f.pull() {
+	for more := true; more && f.span.End() < from+int64(s.searcher.Reach()); {
+		more = f.pull()
 	}
 	return f.span
 }

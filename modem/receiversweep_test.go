@@ -95,3 +95,40 @@ func TestReceiverSweepOfMCS(t *testing.T) {
 		changingMCS(t, a.params, TransmitOptions{RateHz: a.options.RateHz}, list...).overAir(eitherWay(random, 21e3)).checkAll("sent at %v", list)
 	})
 }
+
+// Each impairment is raised until a block is lost, on either side or with either sign. -v shows the levels in docs/receiver.md.
+func TestReceiverSweepOfLimits(t *testing.T) {
+	testenv.Sweep(t)
+	for _, s := range []setup{{1.4, 4.8e6, top16QAM}, {1.4, 4.8e6, top64QAM}, {5, 15.36e6, top16QAM}, {5, 15.36e6, top64QAM}} {
+		sent := s.transmit(t, 20)
+		g, received := must(sent.params.Grid()), sent.overAir(21e3)
+		above := func(dB float64) float64 { return sent.rms() * decibel.ToAmplitude(dB) }
+		const degreesPerDB = 8 / 1.5
+		for _, c := range []struct {
+			name                    string
+			leastDB, stepDB, mostDB float64
+			impair                  func(dB, sign float64) *transmission
+		}{
+			{"a tone at the edge", 30, 5, 80, func(dB, sign float64) *transmission { return received.plusTone(sign*g.ChannelHz/2, above(dB)) }},
+			{"a tone that aliases", 30, 5, 80, func(dB, sign float64) *transmission {
+				return received.plusTone(sign*(g.RateHz()-g.ReachHz()+30e3), above(dB))
+			}},
+			{"a neighbour", 40, 5, 80, func(dB, sign float64) *transmission { return received.plusNeighbour(sign*g.ChannelHz, above(dB)) }},
+			{"a leak", 0, 5, 40, func(dB, sign float64) *transmission {
+				snrDB := 30 + decibel.FromPower(1+decibel.ToPower(dB)) // the channel counts the leak as signal
+				return sent.plusTone(0, above(dB)).through(channel.Config{SNRDB: &snrDB, CFOHz: sign * 21e3, DelaySamples: 777.3})
+			}},
+			{"the receiver's imbalance", 1.5, 0.5, 6, func(dB, sign float64) *transmission { return received.imbalanced(dB, sign*dB*degreesPerDB) }},
+			{"the sender's imbalance", 1.5, 0.5, 6, func(dB, sign float64) *transmission { return sent.imbalanced(dB, sign*dB*degreesPerDB).overAir(21e3) }},
+		} {
+			whole := func(a *transmission) bool { return len(a.good(a.receive())) == len(a.blocks) }
+			dB := c.leastDB
+			for dB <= c.mostDB && whole(c.impair(dB, 1)) && whole(c.impair(dB, -1)) {
+				dB += c.stepDB
+			}
+			if t.Logf("%+v bears %s of %g dB", s, c.name, dB-c.stepDB); dB == c.leastDB {
+				t.Errorf("%+v: want %s of %g dB", s, c.name, c.leastDB)
+			}
+		}
+	}
+}

@@ -65,6 +65,34 @@ func TestSearchSeldomProposesNoise(t *testing.T) {
 	}
 }
 
+// Each clear timing sets off a search of every CFO and of the other pairing, at ten times the cost of a step.
+func TestSearchSeldomFindsAClearTimingInVain(t *testing.T) {
+	const steps = 40
+	for name, c := range map[string]struct {
+		scene
+		least, most int
+	}{
+		"noise":                   {scene{snr: 1e-4, subframes: steps + 2}, 0, 0},
+		"a signal never acquired": {scene{snr: 100, subframes: steps + 2}, eagerSteps, eagerSteps + 4},
+		"a lone subframe":         {scene{snr: 100, subframes: 1, start: 0.5 * subframeLen}, 1, 2}, // and once more in the long average
+	} {
+		c.firstBin = -36
+		span, random := c.span(), rand.New(rand.NewPCG(3, 4))
+		for range steps * subframeLen {
+			span.Samples = append(span.Samples, complex64(gaussian(random, 1)))
+		}
+		searcher, found := NewSearcher(NewDemodulator(c.layout(), simd.Best()), simd.Best()), 0
+		for range steps {
+			if searcher.Step(span, false); searcher.FoundSymbols() {
+				found++
+			}
+		}
+		if found < c.least || found > c.most {
+			t.Errorf("%s gave a clear timing in %d steps of %d, want %d to %d", name, found, steps, c.least, c.most)
+		}
+	}
+}
+
 func TestOneSubframeGivesFractionalTimingAndCFO(t *testing.T) {
 	s := scene{firstBin: -36, firstNumber: 4, subframes: 1, start: 100.37, cfo: -1.31}
 	for _, path := range simd.All() {
