@@ -28,7 +28,7 @@ func sweep(t *testing.T, check func(a *transmission, random *rand.Rand)) {
 
 func eitherWay(random *rand.Rand, x float64) float64 { return x * float64(2*random.IntN(2)-1) }
 
-func TestReceiverSweepOfTones(t *testing.T) {
+func TestSweepReceiverTones(t *testing.T) {
 	sweep(t, func(a *transmission, random *rand.Rand) {
 		g, cfoHz := must(a.params.Grid()), eitherWay(random, 21e3)
 		edgeHz, amplitude := g.ChannelHz/2, a.rms()*decibel.ToAmplitude(30)
@@ -48,7 +48,7 @@ func TestReceiverSweepOfTones(t *testing.T) {
 	})
 }
 
-func TestReceiverSweepOfNeighbours(t *testing.T) {
+func TestSweepReceiverNeighbours(t *testing.T) {
 	sweep(t, func(a *transmission, _ *rand.Rand) {
 		spacingHz := must(a.params.Grid()).ChannelHz
 		for _, hz := range []float64{-2 * spacingHz, -spacingHz, spacingHz, 2 * spacingHz} {
@@ -61,7 +61,7 @@ func TestReceiverSweepOfNeighbours(t *testing.T) {
 	})
 }
 
-func TestReceiverSweepOfLeaks(t *testing.T) {
+func TestSweepReceiverLeaks(t *testing.T) {
 	sweep(t, func(a *transmission, random *rand.Rand) {
 		a = a.plusTone(0, a.rms())
 		for hz := 0.0; hz < 250e3; hz = 1.6*hz + 17 {
@@ -71,7 +71,7 @@ func TestReceiverSweepOfLeaks(t *testing.T) {
 	})
 }
 
-func TestReceiverSweepOfCFO(t *testing.T) {
+func TestSweepReceiverCFO(t *testing.T) {
 	sweep(t, func(a *transmission, _ *rand.Rand) {
 		const steps = 23
 		for step := range steps + 1 {
@@ -81,7 +81,7 @@ func TestReceiverSweepOfCFO(t *testing.T) {
 	})
 }
 
-func TestReceiverSweepOfImbalance(t *testing.T) {
+func TestSweepReceiverImbalance(t *testing.T) {
 	sweep(t, func(a *transmission, random *rand.Rand) {
 		for _, cfoHz := range []float64{0, 30, 300, -3e3, 7.5e3, -21e3, 250e3} {
 			a.checkImbalances(cfoHz, eitherWay(random, 1.5), eitherWay(random, 8))
@@ -89,7 +89,7 @@ func TestReceiverSweepOfImbalance(t *testing.T) {
 	})
 }
 
-func TestReceiverSweepOfMCS(t *testing.T) {
+func TestSweepReceiverMCS(t *testing.T) {
 	sweep(t, func(a *transmission, random *rand.Rand) {
 		list := random.Perm(frame.MaxMCS + 1)
 		changingMCS(t, a.params, TransmitOptions{RateHz: a.options.RateHz}, list...).overAir(eitherWay(random, 21e3)).checkAll("sent at %v", list)
@@ -97,7 +97,7 @@ func TestReceiverSweepOfMCS(t *testing.T) {
 }
 
 // Each impairment is raised until a block is lost, on either side or with either sign. -v shows the levels in docs/receiver.md.
-func TestReceiverSweepOfLimits(t *testing.T) {
+func TestSweepReceiverLimits(t *testing.T) {
 	testenv.Sweep(t)
 	for _, s := range []setup{{1.4, 4.8e6, top16QAM}, {1.4, 4.8e6, top64QAM}, {5, 15.36e6, top16QAM}, {5, 15.36e6, top64QAM}} {
 		sent := s.transmit(t, 20)
