@@ -1,6 +1,7 @@
 package frame
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -101,7 +102,11 @@ func (p Params) lteGrid() (Grid, error) {
 	}
 	index := slices.Index(BandwidthsMHz(), p.BandwidthMHz)
 	if index < 0 {
-		return Grid{}, fmt.Errorf("LTE has no %g MHz bandwidth: use %s", p.BandwidthMHz, alternatives(BandwidthsMHz()))
+		narrower := fmt.Sprintf("for a narrow channel, give under %g MHz, such as 200k", lteChannels[0].mhz)
+		if ProfileFor(p.BandwidthMHz) == Narrow {
+			narrower = "for this width, use the narrow profile"
+		}
+		return Grid{}, fmt.Errorf("LTE has no %g MHz bandwidth: use %s; %s", p.BandwidthMHz, alternatives(BandwidthsMHz()), narrower)
 	}
 	channel := lteChannels[index]
 	rbs, err := channel.allocate(p.RBStart, p.RBCount)
@@ -150,8 +155,8 @@ func (c lteChannel) allocate(start, count int) (int, error) {
 	return count, nil
 }
 
-// Outside LTE a slot is seven symbols with the reference symbol in the middle, and a
-// subframe is the least multiple of four slots with leastPoints of data: enough
+// Outside LTE a slot is seven symbols with the reference symbol in the middle, and a subframe is,
+// unless the profile says otherwise, the least multiple of four slots with leastPoints of data: enough
 // for a packet in BPSK at rate 1/2, and for a receiver to acquire on.
 const (
 	slotSymbols = 7
@@ -188,7 +193,7 @@ func (s numerology) grid(p Params) (Grid, error) {
 	return Grid{
 		FFTSize: s.fftSize, SpacingHz: s.spacingHz,
 		Prefixes: slices.Repeat([]int{s.prefix}, slotSymbols), ReferenceSymbol: slotSymbols / 2,
-		Slots: 4 * ((leastPoints + fourSlots - 1) / fourSlots), Period: 1,
+		Slots: cmp.Or(s.slots, 4*((leastPoints+fourSlots-1)/fourSlots)), Period: 1, HalfShift: s.halfShift,
 		FirstBin: -(s.carriers / 2), Carriers: s.carriers, BandFirstBin: -(s.band / 2), BandCarriers: s.band,
 		ChannelHz: s.channelBins * s.spacingHz, EVMWindow: s.prefix / 2, Modulation: p.modulation(),
 	}, nil

@@ -55,6 +55,7 @@ type Params struct {
 	Profile Profile `json:"profile"`
 
 	// The LTE channel and the allocation in it. RBCount 0 is the widest that fits above RBStart.
+	// BandwidthMHz is also the width of a Narrow channel, to the nearest hertz.
 	BandwidthMHz float64      `json:"bandwidth_mhz"`
 	RBStart      int          `json:"rb_start"`
 	RBCount      int          `json:"rb_count"`
@@ -77,8 +78,8 @@ type Params struct {
 	CyclicShift     int  `json:"cyclic_shift"`
 	DMRSShift       int  `json:"dmrs_shift"`
 
-	// Subcarriers is for the Custom profile. SpacingHz scales any profile but
-	// LTE in time and PrefixSeconds replaces its cyclic prefix; 0 keeps the profile's own.
+	// Subcarriers is for the Custom profile. SpacingHz scales any profile but LTE and Narrow
+	// in time, and PrefixSeconds replaces any cyclic prefix but LTE's; 0 keeps the profile's own.
 	Subcarriers   int     `json:"subcarriers,omitempty"`
 	SpacingHz     float64 `json:"spacing_hz,omitempty"`
 	PrefixSeconds float64 `json:"prefix_seconds,omitempty"`

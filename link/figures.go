@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -18,14 +19,22 @@ type Limits struct {
 	EVMPercent float64 `json:"evm_percent,omitempty"`
 }
 
-// DefaultLimits returns an LTE terminal's limits for the signal's channel and modulation.
-// The other profiles have no standard, and so no limits.
+// DefaultLimits returns an LTE terminal's limits for the signal's channel and modulation, or
+// [pa.Narrow]'s for a narrow channel. The other profiles have no standard, and so no limits.
 func DefaultLimits(cfg Config) Limits {
 	grid, err := cfg.Grid()
-	if err != nil || !grid.LTE {
+	if err != nil || !grid.LTE && cfg.Profile != frame.Narrow {
 		return Limits{Limits: pa.Limits{PowerDBm: pa.TerminalPowerDBm}}
 	}
-	return Limits{pa.Terminal(grid.ChannelHz), grid.Modulation.EVMLimitPercent()}
+	return Limits{TerminalLimits(cfg.Profile, grid.ChannelHz), grid.Modulation.EVMLimitPercent()}
+}
+
+// TerminalLimits returns [pa.Narrow] for the narrow profile and [pa.Terminal] for any other.
+func TerminalLimits(profile frame.Profile, channelHz float64) pa.Limits {
+	if profile == frame.Narrow {
+		return pa.Narrow(channelHz)
+	}
+	return pa.Terminal(channelHz)
 }
 
 // StoredLimits returns the limits that a fitted signal was made for, or else [DefaultLimits].
@@ -33,7 +42,7 @@ func DefaultLimits(cfg Config) Limits {
 func StoredLimits(cfg Config) Limits {
 	limits := DefaultLimits(cfg)
 	if grid, err := cfg.Grid(); err == nil && cfg.Peak == modem.PeakFit && cfg.Fit != nil {
-		limits.Limits = cfg.Fit.limits(grid.ChannelHz)
+		limits.Limits = cfg.Fit.limits(cfg.Profile, grid.ChannelHz)
 	}
 	return limits
 }

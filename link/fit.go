@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link/internal/fit"
 	"github.com/lowcrest/lowcrest/link/internal/power"
 	"github.com/lowcrest/lowcrest/link/internal/send"
@@ -36,8 +37,8 @@ const (
 // can give within limits, and holds the answer.
 type Fit struct {
 	Amplifier pa.Model `json:"amplifier"`
-	// Limits bound the spectrum. With no ACLR, mask or standard they are [pa.Terminal]'s, which in LTE
-	// are those of [DefaultLimits]. Method.EVMBudgetPercent bounds the EVM.
+	// Limits bound the spectrum. With no ACLR, mask or standard they are [TerminalLimits], which in LTE and
+	// a narrow channel are those of [DefaultLimits]. Method.EVMBudgetPercent bounds the EVM.
 	Limits pa.Limits `json:"limits"`
 	// TargetOBODB, if not zero, asks for the cleanest signal at that back-off, not for the least.
 	TargetOBODB float64 `json:"target_obo_db,omitempty"`
@@ -78,12 +79,14 @@ func (f *Fit) validate() error {
 }
 
 // limits are those that f is fitted to, in a channel of that width.
-func (f *Fit) limits(channelHz float64) pa.Limits {
+func (f *Fit) limits(profile frame.Profile, channelHz float64) pa.Limits {
 	l := f.Limits
 	if l.ACLRDB == 0 && l.Neighbours == 0 && !l.HasMask() && l.Standard == "" {
-		terminal := pa.Terminal(cmp.Or(l.Channel.WidthHz, channelHz))
+		terminal := TerminalLimits(profile, cmp.Or(l.Channel.WidthHz, channelHz))
+		if l.PowerDBm = cmp.Or(l.PowerDBm, terminal.PowerDBm); terminal.MaskRelative {
+			terminal, l.MaskRelative = terminal.WithPower(l.PowerDBm), true
+		}
 		l.ACLRDB, l.Neighbours, l.Mask, l.Standard = terminal.ACLRDB, terminal.Neighbours, terminal.Mask, terminal.Standard
-		l.PowerDBm = cmp.Or(l.PowerDBm, terminal.PowerDBm)
 	}
 	return l
 }
@@ -149,7 +152,7 @@ func (p *Plan) fitLimitHz() float64 {
 // fitRequest completes the limits of p's Config, which must be its own.
 func (p *Plan) fitRequest(payload io.Reader, o SignalOptions) fit.Request {
 	f := p.config.Fit
-	f.Limits = f.limits(p.signal.Grid.ChannelHz)
+	f.Limits = f.limits(p.config.Profile, p.signal.Grid.ChannelHz)
 	request := fit.Request{
 		Amplifier: f.Amplifier, Limits: f.Limits, TargetOBODB: f.TargetOBODB, MarginDB: f.MarginDB,
 		LimitHz: p.fitLimitHz(), Best: f.Effort == EffortBest, Payload: payload, Send: o.send(), Progress: o.Preparing,

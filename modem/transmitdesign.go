@@ -94,6 +94,9 @@ func (d *design) edgeHz() float64 { return max(-d.lowHz, d.highHz) }
 func (d *design) chooseGuard(offsetHz float64) error {
 	g, width := d.grid, d.highHz-d.lowHz
 	gap := g.ChannelHz - float64(g.BandCarriers)*g.SpacingHz
+	if d.params.Profile == frame.Narrow {
+		gap /= 2 // the filter stops within the channel, since its neighbour may fill its own
+	}
 	d.guardHz = max(min(gap, max(width/9, 12*g.SpacingHz)), leastGuardCarriers*g.SpacingHz)
 	if g.LTE && g.Carriers < g.BandCarriers && d.method.Peak == PeakClip {
 		// The guard is another user's, so the more error there is, the less may spill into it.
@@ -103,11 +106,11 @@ func (d *design) chooseGuard(offsetHz float64) error {
 
 	room, least := d.roomHz-d.edgeHz(), max(d.guardHz/4, leastGuardCarriers*g.SpacingHz)
 	switch {
-	case room >= least && d.outHz <= maxRateRatio*g.RateHz():
+	case room >= least && d.outHz <= d.maxRateRatio()*g.RateHz():
 		d.guardHz = min(d.guardHz, crest.GuardFor(room))
 	case room >= least:
-		return fmt.Errorf("a rate of %s is over %d times this signal's own: use %s or less",
-			units.Rate(d.outHz), maxRateRatio, units.Rate(maxRateRatio*g.RateHz()))
+		return fmt.Errorf("a rate of %s is over %g times this signal's own: use %s or less",
+			units.Rate(d.outHz), d.maxRateRatio(), units.Rate(d.maxRateRatio()*g.RateHz()))
 	case d.outHz == g.RateHz() && offsetHz == 0:
 		d.guardHz = 0
 	case offsetHz != 0 && room+math.Abs(offsetHz) >= least:
@@ -120,8 +123,16 @@ func (d *design) chooseGuard(offsetHz float64) error {
 	return nil
 }
 
-// maxRateRatio bounds the output rate, and so a chunk's memory, over the nominal rate.
-const maxRateRatio = 64
+// usualRateRatio bounds the output rate, and so the memory of a stretch of it, over the nominal rate.
+const usualRateRatio = 64
+
+// maxRateRatio lets the narrowest channel reach a radio's 20 MS/s. It is resampled from twice its nominal rate or more.
+func (d *design) maxRateRatio() float64 {
+	if d.params.Profile == frame.Narrow {
+		return 2 * resample.MaxRatio
+	}
+	return usualRateRatio
+}
 
 // leastRateHz is rounded up to three figures, so that it can be typed.
 func (d *design) leastRateHz(roomHz, offsetHz float64) float64 {
@@ -205,7 +216,7 @@ func (d *design) filterStage() (crest.Stage, error) {
 
 // stream describes the signal at the present clipping ratio and gain.
 func (d *design) stream() (s stream.Design, err error) {
-	s = stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best()}
+	s = stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best(), Unbatched: d.params.Profile == frame.Narrow}
 	cfr := crest.CFR{Threshold: d.clipRatio * d.gain, Rounds: d.method.Rounds, FilterSignal: d.filtered(), Classic: d.method.Peak == PeakRing}
 	switch peak := d.method.Peak; {
 	case d.clips(), peak == PeakRing && d.filtered():

@@ -53,6 +53,7 @@ type Transmitter struct {
 	resampler *resample.Resampler // nil if the stream is made at the output rate
 	shift     *nco.Oscillator     // nil without an offset
 	pending   []complex64         // from the pipeline, not yet resampled
+	piece     int                 // the most of them that are resampled at a time
 	out       []complex64
 	end       error // of the burst, once the resampler has been flushed
 }
@@ -82,7 +83,8 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 		if t.resampler, err = resample.New(d.resampling(), t.work.Path); err != nil {
 			return nil, err
 		}
-		t.out = make([]complex64, t.resampler.MaxOut(resampledPiece))
+		t.piece = int(resampledPiece * min(1, usualRateRatio*d.grid.RateHz()/d.outHz))
+		t.out = make([]complex64, t.resampler.MaxOut(t.piece))
 	}
 	if o.OffsetHz != 0 {
 		t.shift = nco.New(o.OffsetHz, d.outHz, t.work.Path)
@@ -107,7 +109,7 @@ func (t *Transmitter) Next() ([]complex64, error) {
 		case t.resampler == nil:
 			samples, t.pending = t.pending, nil
 		case t.end == nil:
-			n := min(len(t.pending), resampledPiece)
+			n := min(len(t.pending), t.piece)
 			samples, t.pending = t.out[:t.resampler.Process(t.out, t.pending[:n])], t.pending[n:]
 		default:
 			samples = t.out[:t.resampler.Flush(t.out)]

@@ -13,7 +13,7 @@ const TerminalPowerDBm = 23
 const (
 	maxMaskSteps = 256
 	maxOffsetHz  = 1e9
-	minWidthHz   = 1e3
+	minWidthHz   = 1e3 // of a step in a file, where less is a missing unit
 	minChannelHz = 100.0
 	maxCarrierHz = 1e12
 )
@@ -35,15 +35,16 @@ type MaskStep struct {
 	WidthHz  float64 `json:"width_hz"`
 }
 
-// Standard names a kind of station, whose limits TS 36.101 or TS 36.104 sets.
+// Standard names a set of limits: a kind of station's, from TS 36.101 or TS 36.104, or lowcrest's own.
 type Standard string
 
 // The standards. A terminal's are UTRA ACLR, spurious emission, occupied bandwidth, equaliser
 // flatness, carrier leak, off power and the time mask. A base station's are UTRA ACLR and flatness.
-// Both hold the DMRS to the limit on EVM.
+// Both hold the DMRS to the limit on EVM. A narrow channel's is the occupied bandwidth, at any width.
 const (
 	LTETerminal    Standard = "terminal"
 	LTEBaseStation Standard = "base-station"
+	NarrowChannel  Standard = "narrow"
 )
 
 // Limits is what a transmitter must keep to.
@@ -56,7 +57,7 @@ type Limits struct {
 	// PowerDBm is the carrier's power, which sets it against the limits that are in dBm.
 	PowerDBm float64 `json:"power_dbm"`
 
-	// Standard, if not empty, adds its other limits, in a channel of one of LTE's widths.
+	// Standard, if not empty, adds its other limits; LTE's, in a channel of one of LTE's widths.
 	Standard Standard `json:"standard"`
 	// NoUTRA leaves out UTRA ACLR, as the standard does in some bands.
 	NoUTRA bool `json:"no_utra,omitempty"`
@@ -99,6 +100,22 @@ func BaseStation() Limits {
 	return Limits{ACLRDB: 45, Neighbours: 2, PowerDBm: TerminalPowerDBm, Standard: LTEBaseStation}
 }
 
+// narrowMask is the terminal's mask of a 5 MHz channel at 23 dBm, in channel widths and dBc. Its last step
+// ends at 1.4 widths, not 2, so that a recording at four times the width shows all of it.
+var narrowMask = []struct{ to, dBc, width float64 }{{0.2, -38, 0.006}, {1, -33, 0.2}, {1.2, -36, 0.2}, {1.4, -48, 0.2}}
+
+// Narrow returns a terminal's limits scaled to a channel of any width: 30 dB of ACLR, a mask that is
+// relative to the carrier, and the occupied bandwidth. They are lowcrest's own, and no regulator's.
+func Narrow(channelHz float64) Limits {
+	l := Limits{ACLRDB: 30, Neighbours: 1, PowerDBm: TerminalPowerDBm, Standard: NarrowChannel, MaskRelative: true}
+	fromHz := 0.0
+	for _, step := range narrowMask {
+		l.Mask = append(l.Mask, MaskStep{fromHz, step.to * channelHz, TerminalPowerDBm + step.dBc, step.width * channelHz})
+		fromHz = step.to * channelHz
+	}
+	return l
+}
+
 // WithPower returns l for a carrier of another power.
 func (l Limits) WithPower(dBm float64) Limits {
 	if l.Mask = slices.Clone(l.Mask); l.MaskRelative {
@@ -125,15 +142,19 @@ func (l Limits) Validate() error {
 		return fmt.Errorf("ACLR is taken in 1 or 2 neighbours a side, not %d", l.Neighbours)
 	case !(math.Abs(l.PowerDBm) <= 100):
 		return fmt.Errorf("a carrier power of %g dBm is out of range: use -100 to 100", l.PowerDBm)
-	case l.Standard != "" && l.Standard != LTETerminal && l.Standard != LTEBaseStation:
-		return fmt.Errorf("there are no limits for a %q: use %q, %q or none", l.Standard, LTETerminal, LTEBaseStation)
+	case l.Standard != "" && l.Standard != LTETerminal && l.Standard != LTEBaseStation && l.Standard != NarrowChannel:
+		return fmt.Errorf("there are no limits for a %q: use %q, %q, %q or none", l.Standard, LTETerminal, LTEBaseStation, NarrowChannel)
 	case !(l.CarrierHz >= 0 && l.CarrierHz <= maxCarrierHz):
 		return fmt.Errorf("a carrier at %g Hz is out of range: use up to %g Hz, or 0 if it is not known", l.CarrierHz, maxCarrierHz)
 	case c != Channel{} && !(c.OccupiedHz >= minChannelHz && c.OccupiedHz <= c.WidthHz && c.WidthHz <= maxOffsetHz):
 		return fmt.Errorf("a channel %g Hz wide cannot have %g Hz occupied: use %g Hz to 1 GHz for both, and occupy no more than the width", c.WidthHz, c.OccupiedHz, minChannelHz)
 	}
+	leastHz := minWidthHz
+	if l.Standard == NarrowChannel {
+		leastHz = 1
+	}
 	return cmp.Or(
-		checkMask(l.Mask, func(i int) string { return fmt.Sprintf("mask step %d", i+1) }),
+		checkMask(l.Mask, leastHz, func(i int) string { return fmt.Sprintf("mask step %d", i+1) }),
 		checkBreakpoints(l.Breakpoints, func(i int) string { return fmt.Sprintf("breakpoint %d", i+1) }),
 	)
 }

@@ -115,13 +115,13 @@ func stepsOf(rows []sheet.Row) ([]MaskStep, error) {
 	for i, row := range rows {
 		mask[i] = MaskStep{row.Values[0], row.Values[1], row.Values[2], row.Values[3]}
 	}
-	if err := checkMask(mask, func(i int) string { return fmt.Sprintf("row %d", rows[i].Line) }); err != nil {
+	if err := checkMask(mask, minWidthHz, func(i int) string { return fmt.Sprintf("row %d", rows[i].Line) }); err != nil {
 		return nil, err
 	}
 	return mask, nil
 }
 
-func checkMask(mask []MaskStep, name func(int) string) error {
+func checkMask(mask []MaskStep, leastHz float64, name func(int) string) error {
 	if len(mask) > maxMaskSteps {
 		return fmt.Errorf("a mask has at most %d steps, not %d", maxMaskSteps, len(mask))
 	}
@@ -130,9 +130,9 @@ func checkMask(mask []MaskStep, name func(int) string) error {
 		switch {
 		case !(s.FromHz >= 0 && s.ToHz > s.FromHz && s.ToHz <= maxOffsetHz):
 			fault = fmt.Sprintf("%g to %g Hz is not a rising range of offsets from the channel's edge, within 1 GHz", s.FromHz, s.ToHz)
-		case s.ToHz < minWidthHz || !(s.WidthHz >= minWidthHz && s.WidthHz <= maxOffsetHz):
-			fault = fmt.Sprintf("the outer offset (%g Hz) and the bandwidth (%g Hz) must be 1 kHz to 1 GHz; "+
-				"if they are in kHz or MHz, say so in the header", s.ToHz, s.WidthHz)
+		case s.ToHz < leastHz || !(s.WidthHz >= leastHz && s.WidthHz <= maxOffsetHz):
+			fault = fmt.Sprintf("the outer offset (%g Hz) and the bandwidth (%g Hz) must be %g kHz to 1 GHz; "+
+				"if they are in kHz or MHz, say so in the header", s.ToHz, s.WidthHz, leastHz/1e3)
 		case !(math.Abs(s.LimitDBm) <= maxLevelDB):
 			fault = fmt.Sprintf("a limit of %g is not within ±%d dBm", s.LimitDBm, maxLevelDB)
 		}

@@ -47,7 +47,7 @@ func (s *Spectrum) UTRAACLRDB(c Channel, neighbour int) float64 {
 // UTRALimitsDB is the least ACLR in the first UTRA neighbour and in the second, for those that have a limit.
 func (l Limits) UTRALimitsDB(c Channel) []float64 {
 	switch {
-	case l.NoUTRA || l.Standard == "" || !c.IsLTE():
+	case l.NoUTRA || l.Standard == "" || l.Standard == NarrowChannel || !c.IsLTE():
 		return nil
 	case l.Standard == LTEBaseStation:
 		return []float64{45, 45}

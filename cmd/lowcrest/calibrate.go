@@ -155,7 +155,7 @@ func (c *calibrateFlags) plan(ctx context.Context, s *cli.Session) (link.Config,
 		s.Warnf("the probe drives the amplifier into compression at --gain %d, and is not legal on air: it must end in a dummy load", o.Dest.Controls.GainDB)
 	}
 	cfg.Peak = modem.PeakFit
-	cfg.Fit, err = c.fit.over(cfg.Fit, plan.Grid(), o.Dest.FrequencyHz)
+	cfg.Fit, err = c.fit.over(cfg.Fit, cfg.Profile, plan.Grid(), o.Dest.FrequencyHz)
 	return cfg, err
 }
 

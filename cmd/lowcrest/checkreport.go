@@ -125,6 +125,14 @@ func describeImbalance(f link.Figures) string {
 	return fmt.Sprintf("gain %+.2f dB, phase %+.2f°, %s (%s)", rounded(f.IQGainDB, 0.01), rounded(f.IQPhaseDeg, 0.01), image, whose)
 }
 
+// inMHzOrKHz turns to kHz where a narrow channel would lose its digits.
+func inMHzOrKHz(format string, hz float64) string {
+	if math.Abs(hz) < 0.5e6 {
+		return fmt.Sprintf(format+" kHz", hz/1e3)
+	}
+	return fmt.Sprintf(format+" MHz", hz/1e6)
+}
+
 // rounded rounds to a multiple of unit, and never to a negative zero.
 func rounded(v, unit float64) float64 { return math.Floor(v/unit+0.5) * unit }
 
@@ -181,11 +189,11 @@ func describeTests(s *cli.Session, f link.Figures) string {
 				limit = "by frequency"
 			}
 		case link.Bandwidth:
-			value, limit = fmt.Sprintf("%.4g MHz", t.Value/1e6), "at most "+units.Hz(t.Limit)
+			value, limit = inMHzOrKHz("%.4g", t.Value), "at most "+units.Hz(t.Limit)
 		case link.EVM:
 			value += fmt.Sprintf(" (early %.2f, late %.2f)", f.EVMEarlyPercent, f.EVMLatePercent)
 		case link.Mask, link.MaskInView:
-			value, limit = fmt.Sprintf("worst at %+.2f MHz", f.MaskWorstHz/1e6), "the mask"
+			value, limit = inMHzOrKHz("worst at %+.2f", f.MaskWorstHz), "the mask"
 		case link.OffEmission:
 			value, limit = "outside the channel", "as in a burst"
 		case link.InBand:

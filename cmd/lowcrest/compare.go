@@ -81,7 +81,7 @@ func (c *compareFlags) run(ctx context.Context, s *cli.Session, args []string) e
 	}
 	comparison := study.Comparison{
 		Amplifier: c.amplifier.model, OBODB: c.amplifier.oboDB, Reference: reference,
-		Limits: c.limits.limits, Blocks: c.blocks, Seed: plain.Seed,
+		Limits: c.limits.ofModes(append([]study.Mode{reference}, modes...)), Blocks: c.blocks, Seed: plain.Seed,
 	}
 	rows, err := comparison.Run(ctx, c.out.pool(s), modes)
 	if err != nil {

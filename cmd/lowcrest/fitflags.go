@@ -35,12 +35,12 @@ func declareFit(f *cli.FlagSet, effort *link.Effort, bandHz *float64) {
 }
 
 // over lays the flags over a saved fit, which may be nil.
-func (x *fitFlags) over(saved *link.Fit, grid frame.Grid, carrierHz float64) (*link.Fit, error) {
+func (x *fitFlags) over(saved *link.Fit, profile frame.Profile, grid frame.Grid, carrierHz float64) (*link.Fit, error) {
 	a, f := x.amplifier, x.limits.f
-	fit := link.Fit{Limits: x.limits.limits(grid.ChannelHz)}
+	fit := link.Fit{Limits: x.limits.limits(profile, grid.ChannelHz)}
 	if saved != nil {
 		fit = *saved
-		fit.Limits = x.limits.overSaved(fit.Limits, grid.ChannelHz)
+		fit.Limits = x.limits.overSaved(fit.Limits, profile, grid.ChannelHz)
 	}
 	if a.model != nil {
 		fit.Amplifier = *a.model

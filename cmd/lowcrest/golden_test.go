@@ -42,6 +42,7 @@ var golden = map[string]string{
 	"cazac1024":       "--profile cazac1024 --modulation 16qam",
 	"wlan56-nulldc":   "--profile wlan56 --fec conv34",
 	"wlan56-ofdm":     "--profile wlan56 --waveform ofdm --fec conv12",
+	"narrow":          "--bandwidth 200k",
 }
 
 const goldenPayload = "Keep reading me.\n"
@@ -54,7 +55,7 @@ func recordGolden(t *testing.T, path, flags string) {
 			args = slices.Delete(args, at, at+2)
 		}
 	}
-	if !strings.Contains(flags, "--profile") && !strings.Contains(flags, "--subcarriers") {
+	if !strings.Contains(flags, "--profile") && !strings.Contains(flags, "--subcarriers") && !strings.Contains(flags, "--bandwidth") {
 		args = append(args, "--bandwidth", "1.4")
 	}
 	invokeWith(t, strings.NewReader(goldenPayload), append(args, strings.Fields(flags)...)...).want(0)

@@ -155,7 +155,9 @@ func (g *signalFlags) ignoreCheckFlags() {
 	if g.cfg.Fitted() == nil {
 		g.f.Ignore("the signal is not fitted, so it brings no amplifier", "no-pa")
 	}
-	if g.cfg.Profile != frame.LTE && g.cfg.Fit == nil && !g.f.Given("limits") {
+	if g.cfg.Profile == frame.Narrow {
+		g.f.Ignore("a narrow channel has no UTRA limit", "no-utra")
+	} else if g.cfg.Profile != frame.LTE && g.cfg.Fit == nil && !g.f.Given("limits") {
 		g.f.Ignore("outside LTE there is no UTRA limit unless --limits is given", "no-utra")
 	}
 	if g.f.Given("reference") && g.cfg.Peak != modem.PeakCode { // which has its own numerology

@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"slices"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/study"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
@@ -62,13 +64,25 @@ func declareLimits(f *cli.FlagSet) *limitFlags {
 // limitsGiven reports whether the user chose the limits.
 func limitsGiven(f *cli.FlagSet) bool { return f.Given(limitFlagNames...) }
 
-// limits returns the chosen limits for a signal whose own channel has this width.
-func (l *limitFlags) limits(channelHz float64) pa.Limits {
-	limits := pa.Terminal(cmp.Or(l.widthHz, channelHz))
+// limits returns the chosen limits for a signal of this profile, whose own channel has this width.
+func (l *limitFlags) limits(profile frame.Profile, channelHz float64) pa.Limits {
+	limits := link.TerminalLimits(profile, cmp.Or(l.widthHz, channelHz))
 	if l.name == baseStationLimits {
 		limits = pa.BaseStation()
 	}
 	return l.over(limits, channelHz)
+}
+
+// ofModes is limits for a study, which knows a mode's channel by its width.
+func (l *limitFlags) ofModes(modes []study.Mode) func(channelHz float64) pa.Limits {
+	return func(channelHz float64) pa.Limits {
+		if slices.ContainsFunc(modes, func(m study.Mode) bool {
+			return m.Plan.Config().Profile == frame.Narrow && m.Plan.Grid().ChannelHz == channelHz
+		}) {
+			return l.limits(frame.Narrow, channelHz)
+		}
+		return l.limits(frame.LTE, channelHz)
+	}
 }
 
 // judging returns what a signal is judged against: the flags, over what it was fitted to or else its
@@ -78,9 +92,9 @@ func (l *limitFlags) judging(plan *link.Plan) link.Limits {
 	limits := link.StoredLimits(cfg)
 	switch {
 	case l.f.Given("limits"):
-		return link.Limits{Limits: l.limits(grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
-	case grid.LTE:
-		limits.Limits = l.overSaved(limits.Limits, grid.ChannelHz)
+		return link.Limits{Limits: l.limits(cfg.Profile, grid.ChannelHz), EVMPercent: grid.Modulation.EVMLimitPercent()}
+	case hasBandwidth(cfg.Profile):
+		limits.Limits = l.overSaved(limits.Limits, cfg.Profile, grid.ChannelHz)
 	default:
 		limits.Limits = l.over(limits.Limits, grid.ChannelHz)
 	}
@@ -88,15 +102,30 @@ func (l *limitFlags) judging(plan *link.Plan) link.Limits {
 }
 
 // overSaved keeps what the flags leave unsaid of a saved fit's limits. A terminal's mask follows the channel.
-func (l *limitFlags) overSaved(saved pa.Limits, channelHz float64) pa.Limits {
+func (l *limitFlags) overSaved(saved pa.Limits, profile frame.Profile, channelHz float64) pa.Limits {
 	if l.f.Given("limits") {
-		return l.limits(channelHz)
+		return l.limits(profile, channelHz)
 	}
-	if slices.ContainsFunc(frame.BandwidthsMHz(), func(mhz float64) bool { return slices.Equal(saved.Mask, pa.Terminal(1e6*mhz).Mask) }) ||
-		!saved.HasMask() && saved.Neighbours == 1 && l.f.Given("profile") { // a terminal's, in a channel that has none
-		saved.Mask = pa.Terminal(cmp.Or(l.widthHz, saved.Channel.WidthHz, channelHz)).Mask
+	now := link.TerminalLimits(profile, cmp.Or(l.widthHz, saved.Channel.WidthHz, channelHz)).WithPower(saved.PowerDBm)
+	if hasTerminalMask(saved) || !saved.HasMask() && saved.Neighbours == 1 && l.f.Given("profile") { // a terminal's, in a channel that has none
+		saved.Mask, saved.MaskRelative = now.Mask, now.MaskRelative
+	}
+	if saved.Standard == pa.LTETerminal || saved.Standard == pa.NarrowChannel {
+		saved.Standard = now.Standard
 	}
 	return l.over(saved, channelHz)
+}
+
+// hasTerminalMask reports whether the mask is the default of a channel of some width, and not the user's own.
+func hasTerminalMask(l pa.Limits) bool {
+	if l.Standard == pa.NarrowChannel && len(l.Mask) > 0 {
+		widthHz := l.Mask[0].ToHz / pa.Narrow(1).Mask[0].ToHz
+		return slices.EqualFunc(l.Mask, pa.Narrow(widthHz).WithPower(l.PowerDBm).Mask, func(a, b pa.MaskStep) bool {
+			const rounding = 1e-6
+			return math.Abs(a.ToHz-b.ToHz)+math.Abs(a.WidthHz-b.WidthHz)+math.Abs(a.LimitDBm-b.LimitDBm) < rounding
+		})
+	}
+	return slices.ContainsFunc(frame.BandwidthsMHz(), func(mhz float64) bool { return slices.Equal(l.Mask, pa.Terminal(1e6*mhz).Mask) })
 }
 
 // over lays the flags that set one limit each over limits.

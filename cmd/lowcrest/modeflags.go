@@ -132,7 +132,7 @@ func (m *modeFlags) mode(ctx context.Context, base *link.Plan, text string) (stu
 	if m.amplifier.model == nil {
 		return study.Mode{}, fmt.Errorf("%s needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3", modem.PeakFit)
 	}
-	cfg.Fit, fit.Amplifier, fit.Limits = fit, *m.amplifier.model, m.limits.limits(plan.Grid().ChannelHz)
+	cfg.Fit, fit.Amplifier, fit.Limits = fit, *m.amplifier.model, m.limits.limits(cfg.Profile, plan.Grid().ChannelHz)
 	if m.amplifier.oboDB != nil {
 		cfg.Fit.TargetOBODB = *m.amplifier.oboDB
 	}

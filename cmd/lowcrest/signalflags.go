@@ -55,7 +55,7 @@ func declareFrames(f *cli.FlagSet, p *frame.Params) {
 	for _, mhz := range frame.BandwidthsMHz() {
 		widths = append(widths, cli.Decimal(mhz))
 	}
-	cli.Value(f, &p.BandwidthMHz, "bandwidth", "MHZ", "LTE channel: "+units.List(widths, "or"), units.ParseMHz).
+	cli.Value(f, &p.BandwidthMHz, "bandwidth", "MHZ", "LTE's "+units.List(widths, "or")+", or less, as in 200k", units.ParseMHz).
 		ByDefault(cli.Decimal(p.BandwidthMHz)).Offering(widths...).MistakenFor("bw")
 	cli.Integer(f, &p.RBStart, "rb-start", "first resource block of the allocation")
 	cli.Integer(f, &p.RBCount, "rb-count", "resource blocks in it", "RB").ByDefault("all that fit").MistakenFor("rb", "rbs", "prb", "nprb")
@@ -75,7 +75,7 @@ func declareFrames(f *cli.FlagSet, p *frame.Params) {
 
 	cli.Integer(f, &p.Subcarriers, "subcarriers", "your own numerology: this many subcarriers").
 		Within(frame.MinSubcarriers, frame.MaxSubcarriers).Advanced()
-	f.Frequency(&p.SpacingHz, "spacing", "subcarrier spacing; scales any profile but lte in time").
+	f.Frequency(&p.SpacingHz, "spacing", "subcarrier spacing; scales any profile but lte and narrow in time").
 		Within(frame.MinSpacingHz, frame.MaxSpacingHz).Advanced()
 	cli.Value(f, &p.PrefixSeconds, "prefix", "TIME", "length of the cyclic prefix, in any profile but lte", func(text string) (float64, error) {
 		d, err := units.ParseDuration(text)
@@ -111,9 +111,13 @@ func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, er
 	}
 	// The block code brings its own numerology, unless another is asked for.
 	coded := g.f.Given("peak") && g.cfg.Peak == modem.PeakCode && !g.f.Given("profile", "bandwidth", "mcs")
-	if coded || g.f.Given("subcarriers") && !g.f.Given("profile") {
+	switch {
+	case g.f.Given("profile"):
+	case coded || g.f.Given("subcarriers"):
 		g.cfg.Profile = frame.Custom
-	} else if !g.f.Given("profile") {
+	case g.f.Given("bandwidth") && hasBandwidth(base.Profile):
+		g.cfg.Profile = frame.ProfileFor(g.cfg.BandwidthMHz)
+	default:
 		g.cfg.Profile = base.Profile
 	}
 	g.cfg = g.underFlags(base, g.cfg.Profile)
@@ -130,6 +134,8 @@ func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, er
 	}
 	return plan, cli.AsUsage(err)
 }
+
+func hasBandwidth(p frame.Profile) bool { return p == frame.LTE || p == frame.Narrow }
 
 // underFlags clears those of base's settings that would get in the way of the flags.
 func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.Config {
@@ -152,6 +158,9 @@ func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.C
 	}
 	if profile != base.Profile {
 		p := &base.Params
+		if p.Profile == frame.Narrow {
+			p.BandwidthMHz = frame.Default().BandwidthMHz
+		}
 		p.Profile, p.CyclicPrefix, p.RBStart, p.RBCount, p.FirstSubframe = profile, frame.NormalPrefix, 0, 0, 0
 		p.Subcarriers, p.SpacingHz, p.PrefixSeconds = 0, 0, 0
 	}
@@ -165,8 +174,8 @@ func (g *signalFlags) checkFlags() error {
 		return errors.New("--modulation takes the place of --mcs: give one")
 	case g.f.Given("rb-count") && g.cfg.RBCount == 0:
 		return errors.New("an allocation needs a resource block: use --rb-count 1 or more, or leave it out for the whole band")
-	case g.f.Given("bandwidth") && g.cfg.Profile != frame.LTE:
-		return fmt.Errorf("--bandwidth is for the lte profile: scale %s with --spacing", g.cfg.Profile)
+	case g.f.Given("bandwidth") && !hasBandwidth(g.cfg.Profile):
+		return fmt.Errorf("--bandwidth is for the lte and narrow profiles: scale %s with --spacing", g.cfg.Profile)
 	}
 	return nil
 }

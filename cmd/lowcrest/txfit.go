@@ -31,7 +31,7 @@ func (x *txFlags) configureFit(cfg *link.Config, grid frame.Grid) error {
 		return cli.Usagef("--peak fit needs an amplifier to fit the signal to: add --pa, such as --pa rapp:3")
 	}
 	var err error
-	cfg.Fit, err = x.over(cfg.Fit, grid, x.carrierHz)
+	cfg.Fit, err = x.over(cfg.Fit, cfg.Profile, grid, x.carrierHz)
 	return err
 }
 

@@ -65,7 +65,7 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, o Options) (
 
 func (a *Analyser) read(ctx context.Context, src radio.Source, use func([]complex64) error) error {
 	r := input.Reconstruction{
-		ToHz: a.RateHz(), ShiftHz: a.scope.Signal.LOOffsetHz,
+		ToHz: a.RateHz(), ShiftHz: a.scope.Signal.LOOffsetHz, ShiftFirst: a.scope.shiftsFirst,
 		Limit: input.SamplesIn(a.options.Duration, src), Progress: a.options.Progress,
 	}
 	return r.Run(ctx, src, use)

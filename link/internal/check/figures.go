@@ -167,13 +167,14 @@ func (s *Scope) judgeEmission(f *Figures, spectrum *pa.Spectrum) {
 			f.add(excessTest(maskInViewTest, f.Mask.DB))
 		}
 	}
-	if !s.terminal() {
+	if s.terminal() {
+		if !s.Narrow {
+			f.Spur = spectrum.Spurious(s.Channel, l, l.SpuriousFromHz(s.Channel), s.ViewHz)
+		}
+		f.add(atMost(spuriousTest, f.Spur.DBm, f.Spur.LimitDBm, "dBm"))
+	} else if l.Standard != pa.NarrowChannel {
 		return
 	}
-	if !s.Narrow {
-		f.Spur = spectrum.Spurious(s.Channel, l, l.SpuriousFromHz(s.Channel), s.ViewHz)
-	}
-	f.add(atMost(spuriousTest, f.Spur.DBm, f.Spur.LimitDBm, "dBm"))
 	marginDB := s.BandwidthMarginDB(spectrum)
 	if s.Narrow || marginDB >= 0 && !s.sees(s.bandwidthReachHz()) {
 		marginDB = nan

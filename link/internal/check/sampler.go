@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/link/internal/input"
@@ -27,7 +28,7 @@ type Sampler struct {
 	sent, samples []complex64
 	last          *Judge // whose memory the next one takes
 	// Of what was last sent:
-	rateHz, leadSamples float64
+	rateHz, offsetHz, leadSamples float64
 }
 
 // JudgedSubframes is enough to tell an EVM to 1 %, if memory and time allow.
@@ -80,7 +81,13 @@ func (s *Sampler) Subframes() int { return s.subframes }
 // Send makes the burst as it would be written. signal differs from the scope's only in how its peaks are
 // reduced. The caller may round the samples as a sink would, and then asks for their Judge.
 func (s *Sampler) Send(signal plan.Signal) ([]complex64, error) {
-	return s.send(signal.Method, signal.TransmitOptions(s.threads))
+	o := signal.TransmitOptions(s.threads)
+	if signal.Params.Profile == frame.Narrow {
+		// A radio's rate may be a thousand times the channel's. A lower one that leaves the signal the same room
+		// makes the same signal, in bounded memory, and only overstates the density of the rounding.
+		o.RateHz, o.OffsetHz = min(signal.OutputHz()-2*math.Abs(o.OffsetHz), AmplifierOversample*signal.Grid.RateHz()), 0
+	}
+	return s.send(signal.Method, o)
 }
 
 func (s *Sampler) send(m modem.Method, o modem.TransmitOptions) ([]complex64, error) {
@@ -89,7 +96,7 @@ func (s *Sampler) send(m modem.Method, o modem.TransmitOptions) ([]complex64, er
 		return nil, err
 	}
 	defer tx.Close()
-	s.rateHz, s.leadSamples = tx.RateHz(), tx.LeadSamples()
+	s.rateHz, s.offsetHz, s.leadSamples = tx.RateHz(), o.OffsetHz, tx.LeadSamples()
 	s.sent = slices.Grow(s.sent[:0], int(tx.Samples(int64(s.subframes))))
 	for {
 		chunk, err := tx.Next()
@@ -113,8 +120,8 @@ func (s *Sampler) Judge(oversample int) (*Judge, error) {
 	length := s.subframes * scope.subframeSamples()
 	s.samples = slices.Grow(s.samples[:0], length)[:length]
 	converter.Fill(s.samples, s.sent, int(math.Round(s.leadSamples*scope.RateHz/s.rateHz)))
-	if offsetHz := scope.Signal.LOOffsetHz; offsetHz != 0 {
-		nco.New(offsetHz, scope.RateHz, simd.Best()).Mix(s.samples, s.samples)
+	if s.offsetHz != 0 {
+		nco.New(-s.offsetHz, scope.RateHz, simd.Best()).Mix(s.samples, s.samples)
 	}
 	j, err := newJudge(scope, []run{{piece: piece{samples: s.samples}, ideal: s.ideal}}, true)
 	if err == nil && s.last != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
@@ -38,6 +39,8 @@ type Scope struct {
 	leakless bool
 	// imageHidden says that the image about an LO offset lies out of view.
 	imageHidden bool
+	// shiftsFirst undoes an LO offset before the rate is lowered, since it may be many times a narrow channel's width.
+	shiftsFirst bool
 }
 
 // NewScope measures at oversample times the nominal rate.
@@ -151,7 +154,10 @@ func scopeFor(signal plan.Signal, recordingHz float64, o Options) (Scope, error)
 	s.ViewHz = s.RateHz / 2
 	if s.RateHz < recordingHz {
 		s.ViewHz = input.FlatShare*s.RateHz - math.Abs(signal.LOOffsetHz)
-		s.imageHidden = math.Abs(signal.LOOffsetHz)+signal.Grid.ReachHz() > s.ViewHz
+		if s.shiftsFirst = signal.Params.Profile == frame.Narrow; s.shiftsFirst {
+			s.ViewHz = min(input.FlatShare*s.RateHz, recordingHz/2-math.Abs(signal.LOOffsetHz))
+		}
+		s.imageHidden = math.Abs(signal.LOOffsetHz)+signal.Grid.ReachHz() > input.FlatShare*s.RateHz-math.Abs(signal.LOOffsetHz)
 	} else if o.Amplifier == nil {
 		s.ViewHz = recordingHz/2 - math.Abs(signal.LOOffsetHz)
 	}

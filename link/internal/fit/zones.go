@@ -73,6 +73,9 @@ func zonesOf(s *check.Scope) []zone {
 		rest.FromHz, rest.ToHz, rest.LimitDBm = rest.ToHz, math.Inf(1), rest.LimitDBm-spuriousDropDB
 		zones = append(zones, maskZones(s, rest)...)
 	}
+	if l.Standard == pa.NarrowChannel {
+		zones = append(zones, bandwidthZone(s))
+	}
 	if g := s.Signal.Grid; g.LTE && g.Carriers < g.BandCarriers {
 		zones = append(zones, inBandZone(g))
 	}

@@ -21,6 +21,7 @@ const loudestSample = 1e12
 // Reconstruction reads a recording at the rate of a measurement, and moves it in frequency.
 type Reconstruction struct {
 	ToHz, ShiftHz float64
+	ShiftFirst    bool  // at the source's rate, for a shift that ToHz does not hold
 	Limit         int64 // the most samples to read, or 0
 	Progress      func(samples int64)
 }
@@ -39,8 +40,14 @@ func (r Reconstruction) Run(ctx context.Context, src radio.Source, use func([]co
 		return fmt.Errorf("a recording at %g S/s cannot be measured at the %g S/s that this signal needs: %w", fromHz, r.ToHz, err)
 	}
 	shifter, kernels := nco.New(r.ShiftHz, r.ToHz, simd.Best()), vec.On(simd.Best())
+	if r.ShiftFirst {
+		shifter = nco.New(r.ShiftHz, fromHz, simd.Best())
+	}
 	pass := func(samples []complex64, last bool) error {
-		if samples = converter.Convert(samples, last); r.ShiftHz != 0 {
+		if r.ShiftHz != 0 && r.ShiftFirst {
+			shifter.Mix(samples, samples)
+		}
+		if samples = converter.Convert(samples, last); r.ShiftHz != 0 && !r.ShiftFirst {
 			shifter.Mix(samples, samples)
 		}
 		return use(samples)

@@ -18,6 +18,8 @@ type Design struct {
 	BlockBytes int
 	NewFill    func() Fill // called once for each goroutine
 	Path       simd.Path
+	// Unbatched makes each subframe a job, for a signal so slow that waiting for several would delay a live link.
+	Unbatched bool
 }
 
 // Lead is the number of samples before a burst's first subframe and after its
@@ -27,6 +29,9 @@ func (d Design) Lead() int { return d.Reach + d.Stage.Margin() }
 // batch is the number of subframes in a job: enough for margins and hand-overs
 // to cost little.
 func (d Design) batch() int {
+	if d.Unbatched {
+		return 1
+	}
 	return (max(8192, 8*d.Lead()) + d.Samples() - 1) / d.Samples()
 }
 
