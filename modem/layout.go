@@ -1,6 +1,10 @@
 package modem
 
-import "github.com/lowcrest/lowcrest/frame"
+import (
+	"slices"
+
+	"github.com/lowcrest/lowcrest/frame"
+)
 
 // Layout is what a Method makes of a profile's frames.
 type Layout struct {
@@ -10,6 +14,9 @@ type Layout struct {
 	BlockBytes int
 	// CodeRate is information bits over coded bits. Above 1, no receiver can decode the signal.
 	CodeRate float64
+	// LowHz and HighHz count from the carrier, and lie half a spacing beyond the outer subcarriers that are sent.
+	// A comb or a pulse may leave them inside the allocation's edges.
+	LowHz, HighHz float64
 }
 
 // Layout validates m on the frames of p and lays the signal out.
@@ -18,5 +25,19 @@ func (m Method) Layout(p frame.Params) (Layout, error) {
 	if err != nil {
 		return Layout{}, err
 	}
-	return Layout{Grid: pl.grid, BlockBytes: pl.blockBytes, CodeRate: pl.codeRate}, nil
+	lowHz, highHz := pl.sent().EdgesHz()
+	return Layout{Grid: pl.grid, BlockBytes: pl.blockBytes, CodeRate: pl.codeRate, LowHz: lowHz, HighHz: highHz}, nil
+}
+
+// sent is the grid with its allocation cut down to the subcarriers that have power.
+func (p *plan) sent() frame.Grid {
+	g, first, end := p.grid, 0, p.bins
+	if p.spec.Frames == 1 { // a super frame's data leaves its comb
+		first = slices.IndexFunc(p.power, func(power float32) bool { return power > 0 })
+		for p.power[end-1] == 0 {
+			end--
+		}
+	}
+	g.FirstBin, g.Carriers = p.firstBin+first, end-first
+	return g
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/frame"
@@ -21,6 +22,14 @@ type txRateReport struct {
 	BitRate float64 `json:"bit_rate_bps"`
 }
 
+// txEdgesReport has the edges from the carrier, and as radio frequencies, which are null without --freq.
+type txEdgesReport struct {
+	LowOffsetHz  float64  `json:"low_edge_offset_hz"`
+	HighOffsetHz float64  `json:"high_edge_offset_hz"`
+	LowHz        *float64 `json:"low_edge_hz"`
+	HighHz       *float64 `json:"high_edge_hz"`
+}
+
 type txSpeedReport struct {
 	Seconds float64 `json:"duration_seconds"`
 	Speed   float64 `json:"times_real_time"`
@@ -32,6 +41,8 @@ func describeFrames(plan *link.Plan) string {
 	text := fmt.Sprintf("%s, %s", cfg.Profile, units.Count(int64(grid.Carriers), "subcarrier"))
 	if grid.LTE {
 		text = fmt.Sprintf("LTE uplink, %g MHz, %d RB from %d", cfg.BandwidthMHz, grid.Carriers/frame.CarriersPerRB, cfg.RBStart)
+	} else if cfg.Profile == frame.Narrow {
+		text = fmt.Sprintf("narrow channel, %s, %d subcarriers", units.Hz(grid.ChannelHz), grid.Carriers)
 	}
 	text += ", " + string(grid.Modulation)
 	if cfg.FEC == frame.NoFEC {
@@ -53,13 +64,41 @@ func describeSignal(plan *link.Plan) string {
 }
 
 // describePlan is the part of tx's summary that is known before a sample is sent.
-func describePlan(s *cli.Session, signal *link.Signal, _ float64) cli.Summary {
+func describePlan(s *cli.Session, signal *link.Signal, carrierHz float64) cli.Summary {
 	var lines cli.Summary
 	lines.Addf("Signal", "%s", describeSignal(signal.Plan()))
+	describeEdges(s, signal.Plan(), carrierHz, &lines)
 	lines.Addf("Bit rate", "%s", units.BitRate(signal.BitRate()))
 	s.Report(txRateReport{signal.BitRate()})
 	if signal.Fit() != nil {
 		describeFit(s, signal, &lines)
 	}
 	return lines
+}
+
+// describeEdges says where the signal lies. carrierHz is 0 if it is not known. An LO offset does not move
+// the signal on the air, only in the samples.
+func describeEdges(s *cli.Session, plan *link.Plan, carrierHz float64, lines *cli.Summary) {
+	layout, cfg := plan.Layout(), plan.Config()
+	report := txEdgesReport{LowOffsetHz: layout.LowHz, HighOffsetHz: layout.HighHz}
+	lowHz, highHz := math.Floor(layout.LowHz), math.Ceil(layout.HighHz)
+	text := fmt.Sprintf("%s to %s from the carrier", signedHz(lowHz), signedHz(highHz))
+	if carrierHz != 0 {
+		report.LowHz, report.HighHz = new(carrierHz+layout.LowHz), new(carrierHz+layout.HighHz)
+		text = fmt.Sprintf("%s to %s (%s)", units.Hz(carrierHz+lowHz), units.Hz(carrierHz+highHz), text)
+	} else if cfg.LOOffsetHz != 0 {
+		text += fmt.Sprintf(", which is at %s in the samples", signedHz(-cfg.LOOffsetHz))
+	}
+	if fit := cfg.Fitted(); fit != nil && fit.ConfinedHz > max(-lowHz, highHz) {
+		text += fmt.Sprintf("; the fit's skirts reach ±%s", units.Hz(math.Ceil(fit.ConfinedHz)))
+	}
+	lines.Addf("Edges", "%s", text)
+	s.Report(report)
+}
+
+func signedHz(hz float64) string {
+	if hz > 0 {
+		return "+" + units.Hz(hz)
+	}
+	return units.Hz(hz)
 }
