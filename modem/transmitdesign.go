@@ -111,7 +111,7 @@ func (d *design) chooseGuard(offsetHz float64) error {
 	case room >= least:
 		return fmt.Errorf("a rate of %s is over %g times this signal's own: use %s or less",
 			units.Rate(d.outHz), d.maxRateRatio(), units.Rate(d.maxRateRatio()*g.RateHz()))
-	case d.outHz == g.RateHz() && offsetHz == 0:
+	case d.outHz == g.RateHz() && offsetHz == 0 && d.bins <= g.FFTSize: // a null at DC adds a bin
 		d.guardHz = 0
 	case offsetHz != 0 && room+math.Abs(offsetHz) >= least:
 		return fmt.Errorf("a rate of %s does not hold the signal once it is offset by %s: use an offset of %s or less, or a rate of %s or more",
