@@ -80,6 +80,7 @@ type Signal struct {
 	info    radio.Info
 	fit     *FitReport
 	live    bool
+	format  radio.Format
 
 	speed     float64      // of a fit, in times real time
 	levels    power.Levels // of a fit to an amplifier in dBm
@@ -103,7 +104,7 @@ func (p *Plan) Signal(ctx context.Context, payload io.Reader, o SignalOptions) (
 	if err != nil {
 		return nil, err
 	}
-	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}, preparing: o.Preparing}
+	s := &Signal{plan: &Plan{config: p.config.Amplified(), signal: p.signal, driver: p.driver}, format: o.Format, preparing: o.Preparing}
 	if p.config.Peak == modem.PeakFit && o.ReadAhead && payload != nil && !o.Datagrams {
 		payload = send.ReadAhead(ctx, payload, fit.ConfirmedSubframes*p.signal.Layout.BlockBytes)
 	}

@@ -17,7 +17,12 @@ type Layout struct {
 	// LowHz and HighHz count from the carrier, and lie half a spacing beyond the outer subcarriers that are sent.
 	// A comb or a pulse may leave them inside the allocation's edges.
 	LowHz, HighHz float64
+	// Pilots is the number of subcarriers on which a reference symbol has power.
+	Pilots int
 }
+
+// HasFewPilots reports whether there are fewer than on LTE's least allocation. A receiver may then lose the signal however clean it is.
+func (l Layout) HasFewPilots() bool { return l.Pilots < frame.CarriersPerRB }
 
 // Layout validates m on the frames of p and lays the signal out.
 func (m Method) Layout(p frame.Params) (Layout, error) {
@@ -26,7 +31,13 @@ func (m Method) Layout(p frame.Params) (Layout, error) {
 		return Layout{}, err
 	}
 	lowHz, highHz := pl.sent().EdgesHz()
-	return Layout{Grid: pl.grid, BlockBytes: pl.blockBytes, CodeRate: pl.codeRate, LowHz: lowHz, HighHz: highHz}, nil
+	l := Layout{Grid: pl.grid, BlockBytes: pl.blockBytes, CodeRate: pl.codeRate, LowHz: lowHz, HighHz: highHz}
+	for _, power := range pl.power {
+		if power > 0 {
+			l.Pilots++
+		}
+	}
+	return l, nil
 }
 
 // sent is the grid with its allocation cut down to the subcarriers that have power.

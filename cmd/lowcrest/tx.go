@@ -121,6 +121,9 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	if err := x.preflight(ctx, s, signal, &lines); err != nil {
 		return err
 	}
+	if err := x.checkLoopback(ctx, s, signal); err != nil {
+		return err
+	}
 	if x.dest.dryRun {
 		if slow := signal.Slow(); slow != "" {
 			s.Warn(slow)

@@ -32,6 +32,9 @@ func (s *Signal) Pump(sink radio.Sink, progress func(samples int64)) (Totals, er
 		s.follow(sink)
 	}
 	err := radio.Pump(ctx, sink, cmp.Or[radio.Source](s.rendered, s), progress)
+	if err == nil {
+		s.loopback.end()
+	}
 	cut := b.pattern == nil && !s.options.Datagrams && (!b.whole.Load() || s.rendered != nil && err != nil)
 	var datagrams, dropped int64
 	if b.live != nil {

@@ -36,6 +36,7 @@ type Signal struct {
 	zeros    []complex64
 	unread   []complex64
 	meter    levelMeter
+	loopback *loopback // nil unless the samples are decoded as they are made
 
 	rest rest
 
@@ -174,6 +175,9 @@ func (s *Signal) Next() ([]complex64, error) {
 			continue
 		}
 		samples, err := s.tx.Next()
+		if errors.Is(err, io.EOF) {
+			s.loopback.endBurst(s.wholeBlocks())
+		}
 		switch {
 		case errors.Is(err, io.EOF) && s.blocks.resting:
 			s.beginRest()
@@ -184,6 +188,7 @@ func (s *Signal) Next() ([]complex64, error) {
 		case s.blocks.sent.Load() > 0: // or else it is only the filters' flush, which must not pass for a recording
 			if samples = s.trim(samples); len(samples) > 0 {
 				s.meter.write(samples)
+				s.loopback.hear(samples)
 				return samples, nil
 			}
 		}
@@ -193,6 +198,7 @@ func (s *Signal) Next() ([]complex64, error) {
 	}
 	n := min(s.silence, int64(len(s.zeros)))
 	s.silence, s.position = s.silence-n, s.position+n
+	s.loopback.hearSilence(s.zeros[:n])
 	return s.zeros[:n], nil
 }
 

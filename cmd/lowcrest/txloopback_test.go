@@ -1,0 +1,55 @@
+package main
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestTxWarnsOfALossAndItsRemedyWorks(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ flags, cause, advice, remedy string }{
+		{"--rb-count 1 --shaping rc --comb 4 --raw", "so few subcarriers", "more subcarriers", "--rb-count 6"},
+		{"--modulation 64qam --fec none --peak ring --ring-level 0.8", "the ring's clipping", "a higher --ring-level", "--ring-level 3"},
+		{"--mcs 24 --evm-budget 30", "the clipping", "a lower --evm-budget", "--evm-budget 5"},
+		{"--mcs 28 --level -46 --format cu8", "rounding or saturation in cu8", "a --level nearer", "--level -15"},
+		{"--mcs 28 --level 0 --format cs16", "rounding or saturation in cs16", "a --level nearer", "--level -15"},
+		{"--mcs 28 --cyclic-prefix extended --raw", "code rate is 1.0", "another --mcs", "--mcs 20"},
+		{"--raw --repeat --burst 3ms --gap 7ms", "a gap of whole subframes", "half a subframe longer", "--gap 7.5ms"},
+	} {
+		b := newBench(t)
+		tx := "tx -o @a.sigmf-meta --bandwidth 1.4 --duration 60ms " + c.flags
+		b.run(tx+" --dry-run").want(statusDone, lossWarning, c.cause, c.advice)
+		b.run(tx).want(statusDone, lossWarning, c.cause, c.advice)
+		b.run("rx @a.sigmf-meta").want(statusFailed)
+		for _, mended := range []string{" --dry-run ", " "} {
+			if told := b.run(tx + mended + c.remedy).want(statusDone).stderr; strings.Contains(told, lossWarning) {
+				t.Errorf("%s with%s%s: %s", c.flags, mended, c.remedy, told)
+			}
+		}
+		b.run("rx @a.sigmf-meta").want(statusDone)
+	}
+}
+
+func TestTxWarnsOfALossThatComesLate(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	const tx = "tx -o @a.sigmf-meta --bandwidth 1.4 --oversample 2 --modulation 16qam --fec none --evm-budget 2 --duration "
+	if told := b.run(tx + "35ms").want(statusDone).stderr; strings.Contains(told, lossWarning) {
+		t.Fatalf("the loss is not rare enough for this test: %s", told)
+	}
+	b.run(tx+"2s").want(statusDone, lossWarning)
+	b.run("rx @a.sigmf-meta").want(statusFailed)
+}
+
+func TestTxWarnsOfALossBeforeItKeys(t *testing.T) {
+	t.Parallel()
+	newBench(t).start("tx -o hackrf --duration 3ms --mcs 24 --evm-budget 30 --force"+slowly, "UNPACED=1").want(statusDone, lossWarning)
+}
+
+func TestANullAtDCNeedsRoom(t *testing.T) {
+	b := newBench(t)
+	const tx = "tx -o @a.sigmf-meta --duration 2ms --profile cazac1024 --waveform nulldc "
+	b.run(tx+"--oversample 1").want(statusUsage, "19 MS/s or more")
+	b.run(tx + "--rate 19M").want(statusDone)
+	b.run("rx @a.sigmf-meta").want(statusDone)
+}
