@@ -23,6 +23,9 @@ func (s *Signal) Rehearse(ctx context.Context, lost func(goodBlocks int64)) erro
 // GapsPassForLoss reports whether the gaps between raw bursts are such that a receiver must take them for lost blocks.
 func (s *Signal) GapsPassForLoss() bool { return s.samples.GapsPassForLoss() }
 
+// HasShortGaps reports whether bursts are under a subframe apart, which may be why a receiver misses some.
+func (s *Signal) HasShortGaps() bool { return s.samples.HasShortGaps() }
+
 // roundedBits is 0 for floats.
 func (s *Signal) roundedBits() int {
 	switch {

@@ -26,7 +26,7 @@ func (x *txFlags) checkLoopback(ctx context.Context, s *cli.Session, signal *lin
 		if goodBlocks > 0 {
 			when = "after " + units.Count(goodBlocks, "good block")
 		}
-		s.Warnf("%s (a loopback found a loss %s): %s", lossWarning, when, explainLoss(signal.Plan(), x.dest.endpoint.Format))
+		s.Warnf("%s (a loopback found a loss %s): %s", lossWarning, when, x.explainLoss(signal))
 	}
 	if x.dest.dryRun || x.dest.endpoint.Paced || x.options.Datagrams {
 		return signal.Rehearse(ctx, lost)
@@ -35,8 +35,8 @@ func (x *txFlags) checkLoopback(ctx context.Context, s *cli.Session, signal *lin
 }
 
 // explainLoss names the settings that distort the signal, and their remedies.
-func explainLoss(plan *link.Plan, format radio.Format) string {
-	cfg, layout := plan.Config(), plan.Layout()
+func (x *txFlags) explainLoss(signal *link.Signal) string {
+	cfg, layout, format := signal.Config(), signal.Plan().Layout(), x.dest.endpoint.Format
 	if layout.CodeRate > 1 {
 		return fmt.Sprintf("its code rate is %.3f, and none above 1 can be decoded; use another --mcs", layout.CodeRate)
 	}
@@ -47,6 +47,7 @@ func explainLoss(plan *link.Plan, format radio.Format) string {
 		}
 	}
 	m := cfg.Resolve()
+	blame(signal.HasShortGaps(), "so short a gap", "a --gap of a subframe or more")
 	blame(layout.HasFewPilots(), "so few subcarriers", "more subcarriers for each user")
 	blame(cfg.LevelDBFS != nil && format != radio.CF32, "rounding or saturation in "+string(format), "a --level nearer the default")
 	blame(m.Peak == modem.PeakRing, "the ring's clipping", "a higher --ring-level")
@@ -58,6 +59,7 @@ func explainLoss(plan *link.Plan, format radio.Format) string {
 	blame(m.Waveform == modem.FDSS, "the taper", "a lower --taper")
 	blame(m.RollOff != 0, "the pulse shaping", "--shaping auto")
 	blame(cfg.PrefixSeconds != 0, "the filters' spread past the cyclic prefix", "a longer --prefix")
+	blame(x.options.Loop, "the cut at the loop's end", "no --loop for a signal that is not repeated")
 	blame(causes == nil, "the spread of its filters", "--shaping none at a whole --oversample")
 	code := fmt.Sprintf("at a code rate of %.2f", layout.CodeRate)
 	if cfg.FEC == frame.NoFEC {

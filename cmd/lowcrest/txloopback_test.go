@@ -14,6 +14,7 @@ func TestTxWarnsOfALossAndItsRemedyWorks(t *testing.T) {
 		{"--mcs 28 --level -46 --format cu8", "rounding or saturation in cu8", "a --level nearer", "--level -15"},
 		{"--mcs 28 --level 0 --format cs16", "rounding or saturation in cs16", "a --level nearer", "--level -15"},
 		{"--mcs 28 --cyclic-prefix extended --raw", "code rate is 1.0", "another --mcs", "--mcs 20"},
+		{"--rb-count 1 --mcs 7 --cell-id 224 --first-subframe 8 --repeat --burst 1ms --gap 4us", "so short a gap", "a subframe or more", "--gap 1.5ms"},
 		{"--raw --repeat --burst 3ms --gap 7ms", "a gap of whole subframes", "half a subframe longer", "--gap 7.5ms"},
 	} {
 		b := newBench(t)

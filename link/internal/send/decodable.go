@@ -48,16 +48,26 @@ func ampleEVMPercent(p plan.Signal) float64 {
 	return 100 / math.Sqrt(max(leastSNR, 1)*decibel.ToPower(marginDB))
 }
 
+// HasShortGaps reports whether bursts are under a subframe apart, so that a receiver's search for one may be misled by its neighbours.
+func (s *Signal) HasShortGaps() bool {
+	return s.options.Gap > 0 && s.options.Gap < subframeLength(s.plan)
+}
+
+// burstBlocks is 0 for a pipe, whose length is not known.
+func (s *Signal) burstBlocks() int64 {
+	if s.blocks.pattern != nil {
+		return s.blocks.patternBlocks
+	}
+	return s.blocks.passBlocks
+}
+
 // GapsPassForLoss reports whether a receiver would take the gaps between raw bursts for lost blocks: it
 // does if the next burst comes just when, and with the number that, an unbroken signal would.
 func (s *Signal) GapsPassForLoss() bool {
-	const slack = 0.02 // subframes; twice a receiver's
-	gap, burst := s.options.Gap.Seconds()/s.subframeSeconds(), s.blocks.passBlocks
-	if s.blocks.pattern != nil {
-		burst = s.blocks.patternBlocks
-	}
+	const slack = 0.011 // subframes; a receiver allows 0.01, and a little for its clock
+	gap, burst := s.options.Gap.Seconds()/s.subframeSeconds(), s.burstBlocks()
 	whole := math.Round(gap)
-	numbered := burst == 0 || (burst+int64(whole))%int64(s.plan.Grid.Period) == 0 // a pipe's length is not known
+	numbered := burst == 0 || (burst+int64(whole))%int64(s.plan.Grid.Period) == 0
 	repeated := s.limit == 0 || s.limit > s.tx.Samples(burst+int64(whole)+1)
 	return s.plan.Raw && repeated && whole > 0 && math.Abs(gap-whole) < slack && numbered
 }

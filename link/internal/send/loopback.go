@@ -28,6 +28,7 @@ type loopback struct {
 	bits     int             // of the samples as written; 0 for floats
 	rounded  []complex64
 	lost     func(goodBlocks int64)
+	endsIdle bool // a loop of packets, whose last block is cut short and carries nothing
 
 	ampleEVMPercent, worstEVMPercent float64
 	endedBlocks                      int64 // in the bursts that have ended
@@ -37,10 +38,11 @@ type loopback struct {
 
 // Listen decodes the samples from here on, rounded to so many bits or else 0, and calls lost at most once. It spares a signal that is known to decode.
 func (s *Signal) Listen(bits int, lost func(goodBlocks int64)) (err error) {
-	if isProven(s.plan) {
+	if isProven(s.plan) && !s.HasShortGaps() {
 		return nil
 	}
 	l := &loopback{bits: bits, lost: lost, ampleEVMPercent: ampleEVMPercent(s.plan)}
+	l.endsIdle = s.options.Loop && !s.plan.Raw && s.blocks.pattern == nil
 	o := modem.ReceiveOptions{RateHz: s.info.RateHz, OffsetHz: -s.plan.LOOffsetHz}
 	if l.receiver, err = modem.NewReceiver(s.plan.Params, s.plan.Method, o, l.count); err == nil {
 		s.loopback = l
@@ -50,11 +52,14 @@ func (s *Signal) Listen(bits int, lost func(goodBlocks int64)) (err error) {
 
 // Rehearse is Listen for a signal that cannot wait for a receiver, or is not sent: it decodes a short test pattern now.
 func (s *Signal) Rehearse(ctx context.Context, bits int, lost func(goodBlocks int64)) error {
-	if isProven(s.plan) {
+	if isProven(s.plan) && !s.HasShortGaps() {
 		return nil
 	}
 	subframes := max(2, rehearsedSamples/s.tx.Samples(1))
 	o := Options{Duration: time.Duration(subframes) * subframeLength(s.plan), Threads: s.options.Threads}
+	if s.HasShortGaps() {
+		o.Repeat, o.Gap, o.Burst = true, s.options.Gap, time.Duration(max(1, s.burstBlocks()))*subframeLength(s.plan)
+	}
 	trial, err := New(ctx, s.plan, nil, o)
 	if err != nil {
 		return err
@@ -131,7 +136,7 @@ func (l *loopback) end() {
 	if !l.listening() {
 		return
 	}
-	if _ = l.receiver.Close(); l.good < l.endedBlocks { // a bad block has stopped the count
+	if err := l.receiver.Close(); l.good < l.endedBlocks || err != nil && !l.endsIdle {
 		l.lost(l.good)
 	}
 }
