@@ -40,7 +40,7 @@ func TestRefusalsNameTheRemedy(t *testing.T) {
 		`"dmrs_shift":-1`:                               "0 to 7",
 		`"modulation":"8psk"`:                           "16qam or 64qam",
 		`"fec":"ldpc"`:                                  "conv34 or none",
-		`"profile":"nr"`:                                "wlan56 or custom",
+		`"profile":"nr"`:                                "wlan56, custom or narrow",
 		`"cyclic_prefix":"long"`:                        "normal or extended",
 		`"subcarriers":64`:                              "use the custom profile",
 		`"spacing_hz":30000`:                            "use the custom profile",
