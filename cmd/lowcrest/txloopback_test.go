@@ -54,3 +54,11 @@ func TestANullAtDCNeedsRoom(t *testing.T) {
 	b.run(tx + "--rate 19M").want(statusDone)
 	b.run("rx @a.sigmf-meta").want(statusDone)
 }
+
+func TestAPulseOnFewSubcarriersIsNotTakenForNoise(t *testing.T) {
+	b := newBench(t)
+	b.run("tx -o @a.sigmf-meta --duration 100ms --subcarriers 4 --modulation 64qam --shaping rc").want(statusDone)
+	if got := decodeJSON[channelFigures](t, b.run("rx @a.sigmf-meta --json").want(statusDone).stdout); got.SNRDB < 30 {
+		t.Errorf("the SNR reads %.1f dB", got.SNRDB)
+	}
+}

@@ -31,6 +31,7 @@ type channelEstimator struct {
 	meanGains          []float32
 	wide, term         []complex64
 	tapered            bool
+	taper              *taper // nil if the pilots are all as strong
 }
 
 // Thresholds on a tap's power, in units of the noise variance. Higher ones let less noise
@@ -48,7 +49,7 @@ const maxTerms = 4
 
 func newChannelEstimator(l *Layout, p *pilots, path simd.Path) *channelEstimator {
 	e := &channelEstimator{
-		pilots: p, vec: vec.On(path),
+		pilots: p, taper: newTaper(p), vec: vec.On(path),
 		forward: fft.New(2*p.count, path), inverse: fft.New(2*p.count*p.stride, path),
 		near:  min(2*p.count*p.stride*l.shortestCP()/l.Size+2, (3*p.count+3)/4, p.count-1),
 		power: make([]float32, p.count), gains: make([]float32, p.count), meanGains: make([]float32, p.count),
@@ -113,6 +114,9 @@ func (e *channelEstimator) estimate(channel []complex64, raw [][]complex64) Qual
 			continue
 		}
 		e.interpolate(taps)
+		if e.taper != nil {
+			e.taper.restore(e.term, degree, e.gains[0])
+		}
 		for symbol, weight := range e.atSymbols[degree] {
 			if row := channel[symbol*bins:][:bins]; degree == 0 {
 				e.vec.Scale(row, e.term, weight)
@@ -136,6 +140,9 @@ func (e *channelEstimator) transform(raw [][]complex64) Quality {
 		clear(taps[:n])
 		for slot, row := range raw {
 			e.vec.AddScaled(taps, taps[:n], row, e.atSlots[degree][slot])
+		}
+		if e.taper != nil {
+			e.taper.flatten(taps[:n], degree)
 		}
 		for i, value := range taps[:n] {
 			taps[2*n-1-i] = value
