@@ -132,13 +132,13 @@ func roundTrips(t *testing.T, first, count uint64) {
 
 func TestWhatTxAcceptsRxReturns(t *testing.T) {
 	t.Parallel()
-	roundTrips(t, 0, 40)
+	roundTrips(t, 0, 20)
 }
 
 func TestSweepWhatTxAcceptsRxReturns(t *testing.T) {
 	testenv.Sweep(t)
 	var first, count uint64
-	if _, err := fmt.Sscanf(cmp.Or(os.Getenv(seedsVariable), "1000:300"), "%d:%d", &first, &count); err != nil {
+	if _, err := fmt.Sscanf(cmp.Or(os.Getenv(seedsVariable), "20:300"), "%d:%d", &first, &count); err != nil {
 		t.Fatalf("%s is FIRST:COUNT: %v", seedsVariable, err)
 	}
 	roundTrips(t, first, count)

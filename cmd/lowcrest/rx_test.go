@@ -166,3 +166,9 @@ func TestAutoMCSFollowsEachSubframe(t *testing.T) {
 	writeInto(t, b.dir, "gap.cf32", samples)
 	b.run("rx @gap.cf32 --mcs auto"+signal).want(statusFailed, "is a guess")
 }
+
+func TestRxAdvisesNoAllocationThatIsTheDefault(t *testing.T) {
+	b := newBench(t)
+	b.run("tx -o @a.sigmf-meta --bandwidth 1.4 --mcs 11 --duration 20ms --raw").want(statusDone)
+	b.run("rx @a.sigmf-meta --mcs 10").want(statusFailed, "decoded: the signal has MCS 11; it decodes with --mcs 11")
+}

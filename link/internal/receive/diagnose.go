@@ -57,26 +57,25 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 	if r.Failed+r.Missed > 0 {
 		nearly, snrDB = &variant{cfg: s.signal.Settings}, r.SNRDB
 	}
-	fits := func(v variant) bool {
+	adopt := func(v variant) string {
+		e.Fits, e.Mirrored = &v.cfg, e.Mirrored != v.mirrored
+		return v.finding
+	}
+	for _, v := range s.variants(look) {
 		first, found := s.try(ctx, v, autoMCS)
+		if first.OK {
+			return adopt(v)
+		}
 		if found && (nearly == nil || first.SNRDB > snrDB+clearlyBetterDB) {
 			nearly, snrDB = &v, first.SNRDB
 		}
-		if first.OK {
-			e.Fits, e.Mirrored = &v.cfg, e.Mirrored != v.mirrored
-		}
-		return first.OK
 	}
-	for _, v := range s.variants(look) {
-		if fits(v) {
-			return v.finding
-		}
-	}
-	for mcs := 0; nearly != nil && !autoMCS && mcs <= frame.MaxMCS; mcs++ {
+	if nearly != nil && !autoMCS {
 		v := *nearly
-		v.cfg.Params.MCS, v.cfg.Params.Modulation, v.cfg.Params.FEC = mcs, "", ""
-		if v.cfg.Params != nearly.cfg.Params && fits(v) {
-			return sentences(v.finding, fmt.Sprintf("the signal has MCS %d", mcs))
+		v.cfg.Params.Modulation, v.cfg.Params.FEC = "", ""
+		first, _ := s.try(ctx, v, true)
+		if v.cfg.Params.MCS = first.MCS; first.OK && v.cfg.Params != nearly.cfg.Params {
+			return sentences(adopt(v), fmt.Sprintf("the signal has MCS %d", first.MCS))
 		}
 	}
 
@@ -156,7 +155,7 @@ func (s *survey) variants(look appearance) []variant {
 	list := []variant{{s.signal.Settings, true, "the spectrum is mirrored, as when I and Q are swapped"}}
 	add := func(change func(*plan.Settings), format string, args ...any) {
 		v := variant{cfg: s.signal.Settings, finding: fmt.Sprintf(format, args...)}
-		if change(&v.cfg); v.cfg.Params != s.signal.Params || v.cfg.LOOffsetHz != s.signal.LOOffsetHz {
+		if change(&v.cfg); spelt(v.cfg.Params) != spelt(s.signal.Params) || v.cfg.LOOffsetHz != s.signal.LOOffsetHz {
 			list = append(list, v)
 		}
 	}
@@ -181,6 +180,14 @@ func (s *survey) variants(look appearance) []variant {
 		add(func(c *plan.Settings) { c.LOOffsetHz -= offHz }, "the carrier is about %s off, and the search reaches %s", units.Hz(offHz), units.Hz(s.reachHz))
 	}
 	return list
+}
+
+// spelt gives an LTE allocation its count of blocks, so that the default equals the same count given.
+func spelt(p frame.Params) frame.Params {
+	if grid, err := p.Grid(); err == nil && p.Profile == frame.LTE {
+		p.RBCount = grid.Carriers / frame.CarriersPerRB
+	}
+	return p
 }
 
 // try runs a receiver over the strongest stretch. It returns the first good
