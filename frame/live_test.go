@@ -160,6 +160,49 @@ func TestALiveStreamIsWrittenWithinItsLatency(t *testing.T) {
 	}
 }
 
+func TestAFileIsWrittenLiveWithinTheDefaultLatency(t *testing.T) {
+	sent := parseAll(must(io.ReadAll(protecting(30, frame.Protection{RedundancyPercent: 20}).Reader(bytes.NewReader(seeded(15*1000))))), 30)
+	var out bytes.Buffer
+	a := frame.NewLiveAssembler(&out, 0)
+	for i, p := range sent[:212] {
+		if i != 10 && a.Add(p, time.Duration(i)*time.Millisecond) != nil {
+			t.Fatal("the output failed")
+		}
+	}
+	if err := a.Outcome().Err(); out.Len() != 211*15 || err == nil || !strings.Contains(err.Error(), "comes late") {
+		t.Errorf("%d bytes are written: %v", out.Len(), err)
+	}
+}
+
+func TestParityShowsALostEnd(t *testing.T) {
+	message := func(size int) []frame.Packet {
+		return parseAll(must(io.ReadAll(protecting(30, liveProtection).Reader(bytes.NewReader(seeded(size))))), 30)
+	}
+	short, long := message(3), message(60) // four packets, an end and three of parity
+	for _, from := range []int{0, 1} {
+		lost := func(i int) bool { return i >= len(short)+from && i < len(short)+5 }
+		for _, after := range [][]frame.Packet{short, nil}[:1+from] {
+			if o := listen(io.Discard, slices.Concat(short, long, after), lost); o.LostEnds != 1 || o.Err() == nil {
+				t.Errorf("lost from packet %d, with %d after: %+v", from, len(after), o)
+			}
+		}
+	}
+}
+
+func TestRepeatsLoseNothingLive(t *testing.T) {
+	protection := liveProtection
+	protection.Latency, protection.Repeats = 20*time.Millisecond, true
+	packer, payload := protecting(30, protection), seeded(650)
+	var sent []frame.Packet
+	for range 100 { // through the whole code, and round again
+		sent = append(sent, parseAll(must(io.ReadAll(packer.Reader(bytes.NewReader(payload)))), 30)...)
+	}
+	var out bytes.Buffer
+	if o := listen(&out, sent, func(int) bool { return false }); o.Err() != nil || !bytes.Equal(out.Bytes(), bytes.Repeat(payload, 100)) {
+		t.Errorf("%d bytes, %+v", out.Len(), o)
+	}
+}
+
 func TestParityIsDueWithinTheLatencyOfASilentSender(t *testing.T) {
 	packer, block := protecting(129, liveProtection), make([]byte, 129)
 	must(packer.Next(block, &pausing{"hi"}))

@@ -82,6 +82,21 @@ func (p *Packer) BytesPerBlock() float64 {
 	return bytes
 }
 
+// Group describes a full group of protected packets.
+type Group struct {
+	DataBlocks, ParityBlocks int
+	// Latency is the one that it was sized for, or 0.
+	Latency time.Duration
+}
+
+// Group is zero without [Packer.Protect].
+func (p *Packer) Group() Group {
+	if g := p.protector; g != nil {
+		return Group{g.mostData, g.parity(g.mostData, 0), g.Latency}
+	}
+	return Group{}
+}
+
 // Data packs the payload's next bytes, at most Capacity. They may already lie in block, after HeaderBytes.
 func (p *Packer) Data(block, data []byte) error {
 	if len(data) > p.Capacity() {

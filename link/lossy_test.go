@@ -238,10 +238,10 @@ func TestTheDiagnosisBlamesNoSettingThatIsRight(t *testing.T) {
 	elsewhere := c
 	elsewhere.RBStart, elsewhere.CellID, elsewhere.LevelDBFS = 9, 99, new(0.0)
 	loud, silence := broadcast(t, elsewhere, -1, SignalOptions{Duration: 2 * time.Millisecond}), make([]complex64, 100_000)
-	withTone := func(a onAir) onAir {
+	withTone := func(a onAir, cycles float64) onAir {
 		a = a.with(a.samples)
 		for i := range a.samples {
-			a.samples[i] += complex64(cmplx.Rect(10, 2*math.Pi*0.31*float64(i)))
+			a.samples[i] += complex64(cmplx.Rect(10, 2*math.Pi*cycles*float64(i)))
 		}
 		return a
 	}
@@ -256,7 +256,8 @@ func TestTheDiagnosisBlamesNoSettingThatIsRight(t *testing.T) {
 	}{
 		"one subframe":   {as(one, func(c *Config) { c.MCS = 3 }), "has MCS 20", "SNR"},
 		"a louder burst": {as(one.with(loud.samples, silence, one.samples, silence), otherCell), "check the cell identity", "allocation"},
-		"a tone":         {as(withTone(many), otherCell), "check the cell identity", "saturated"},
+		"a tone":         {as(withTone(many, 0.31), otherCell), "symbols: check the cell identity", "saturated"},
+		"a tone inside":  {as(withTone(many, -0.13), otherCell), "a strong tone inside", "other reference"},
 		"noise":          {many.through(channel.Config{SNRDB: new(0.0)}), "need about 11 dB", "check"},
 		"the RNTI":       {as(many, func(c *Config) { c.RNTI = 5 }), "check the RNTI", "raise"},
 	} {

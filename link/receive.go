@@ -30,6 +30,7 @@ type ReceiveOptions struct {
 	// Datagrams are always received so. While the source stalls, the payload is written from another goroutine.
 	Live bool
 	// Latency, if it is not 0, is the longest that a live stream waits for a repair, in place of the sender's.
+	// A source of known length otherwise waits for every repair.
 	Latency time.Duration
 }
 

@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/link/internal/fit"
 	"github.com/lowcrest/lowcrest/link/internal/power"
 	"github.com/lowcrest/lowcrest/link/internal/send"
@@ -65,7 +66,7 @@ func (o SignalOptions) send() send.Options {
 }
 
 // DefaultLatency is 200 ms.
-const DefaultLatency = send.DefaultLatency
+const DefaultLatency = frame.DefaultLatency
 
 // The test pattern's default lengths: 100 ms and 10 ms.
 const (
@@ -139,6 +140,9 @@ func (s *Signal) Live() bool { return s.live }
 
 // BitRate is the payload's, in bits a second.
 func (s *Signal) BitRate() float64 { return s.samples.BitRate() }
+
+// Group describes the blocks that share their parity. It is zero with no redundancy.
+func (s *Signal) Group() frame.Group { return s.samples.Group() }
 
 // Read implements radio.Source.
 func (s *Signal) Read(dst []complex64) (int, error) { return s.samples.Read(dst) }

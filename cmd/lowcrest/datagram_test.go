@@ -165,19 +165,20 @@ func TestLinkFlags(t *testing.T) {
 		status int
 		phrase string
 	}{
-		"tx udp://:0 -o @a.cs8":                      {statusUsage, "a port from 1"},
-		"tx udp://:5000?pkt_size=1316 -o @a.cs8":     {statusUsage, "has options"},
-		"tx udp://" + taken + " -o @a.cs8":           {statusFailed, "give a free port"},
-		"tx udp://" + taken + " -o @a.cs8 --dry-run": {statusDone, ""},
-		"tx @photo -o @a.cs8 --redundancy 20% --raw": {statusUsage, "needs packets"},
-		"tx @photo -o @a.cs8 --redundancy 0.2":       {statusDone, "did you mean 20%"},
-		"tx @photo -o @a.cs8 --latency 1s":           {statusDone, "--latency is ignored"},
-		"tx @photo -o @a.cs8 --push-to-talk":         {statusDone, "a file never pauses"},
-		"rx @a.cs8 --rate 30.72M -o udp://*:5001":    {statusUsage, "names no one"},
+		"tx udp://:0 -o @a.cs8":                                                {statusUsage, "a port from 1"},
+		"tx udp://:5000?pkt_size=1316 -o @a.cs8":                               {statusUsage, "has options"},
+		"tx udp://" + taken + " -o @a.cs8":                                     {statusFailed, "give a free port"},
+		"tx udp://" + taken + " -o @a.cs8 --dry-run":                           {statusDone, ""},
+		"tx @photo -o @a.cs8 --redundancy 20% --raw":                           {statusUsage, "needs packets"},
+		"tx @photo -o @a.cs8 --redundancy 0.2":                                 {statusDone, "did you mean 20%"},
+		"tx @photo -o @a.cs8 --redundancy 20% --latency 200ms --bandwidth 25k": {statusDone, "the parity is 100 %"},
+		"tx @photo -o @a.cs8 --latency 1s":                                     {statusDone, "--latency is ignored"},
+		"tx @photo -o @a.cs8 --push-to-talk":                                   {statusDone, "a file never pauses"},
+		"rx @a.cs8 --rate 30.72M -o udp://*:5001":                              {statusUsage, "names no one"},
 	} {
 		b.run(line).want(want.status, want.phrase)
 	}
-	b.run("tx @photo -o @b.sigmf-meta --redundancy 20%").want(statusDone, "up to 16.7 %")
+	b.run("tx @photo -o @b.sigmf-meta --redundancy 20%").want(statusDone, "repairs 3 lost of each 10 blocks")
 	b.run("rx @b.sigmf-meta -o @live --live").want(statusDone, "1 stream, 0 gaps")
 	if !bytes.Equal(b.read("live"), payload) {
 		t.Error("a live reception to a file differs")

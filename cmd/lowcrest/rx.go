@@ -227,6 +227,11 @@ func warnOfReception(s *cli.Session, cfg link.Config, got link.Reception) {
 	if got.BlocksIgnored > 0 && got.Payload != nil && got.Payload.Started {
 		s.Warnf("ignored %s that belong to another payload or hold no packet", units.Count(got.BlocksIgnored, "good block"))
 	}
+	if grid, err := cfg.Grid(); err == nil && got.BlocksOK > 0 {
+		if low, high := grid.EdgesHz(); math.Abs(got.CFOHz) > 0.9*(high-low) {
+			s.Warnf("the signal lies %s off, which is its whole width: if it is a neighbour's, give each station its own --cell-id", units.Hz(math.Round(got.CFOHz)))
+		}
+	}
 	if !cfg.Raw || got.BlocksOK == 0 || got.Live != nil {
 		return
 	}

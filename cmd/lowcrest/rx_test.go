@@ -172,3 +172,28 @@ func TestRxAdvisesNoAllocationThatIsTheDefault(t *testing.T) {
 	b.run("tx -o @a.sigmf-meta --bandwidth 1.4 --mcs 11 --duration 20ms --raw").want(statusDone)
 	b.run("rx @a.sigmf-meta --mcs 10").want(statusFailed, "decoded: the signal has MCS 11; it decodes with --mcs 11")
 }
+
+func TestRxNamesTheSettingThatIsWrong(t *testing.T) {
+	if testing.Short() {
+		t.Skip("tries many receivers")
+	}
+	b := newBench(t)
+	for _, c := range []struct{ sent, given, says string }{
+		{"--bandwidth 1.4", "--cell-id 28", "check the cell identity"}, // whose DMRS is the mirror image of the default's
+		{"--bandwidth 1.4", "--dmrs-shift 3", "shifts"},
+		{"--bandwidth 10 --rb-count 25", "--bandwidth 5", "it decodes with --bandwidth 10\n"},
+		{"--rb-start 5 --rb-count 15", "--rb-start 0", "it decodes with --rb-start 5\n"},
+	} {
+		b.run("tx -o @a.sigmf-meta --duration 3ms --oversample 2 " + c.sent).want(statusDone)
+		if said := b.run("rx @a.sigmf-meta "+c.given).want(statusFailed, c.says).stderr; strings.Contains(said, "decoded: the spectrum is mirrored") {
+			t.Errorf("%s: %s", c.given, said)
+		}
+	}
+}
+
+func TestRxWarnsOfASignalInTheNextChannel(t *testing.T) {
+	b := newBench(t)
+	b.run("tx -o @a.sigmf-meta --bandwidth 200k --duration 16ms").want(statusDone)
+	b.run("channel @a.sigmf-meta -o @b.sigmf-meta --cfo 200k").want(statusDone)
+	b.run("rx @b.sigmf-meta").want(statusDone, "if it is a neighbour's")
+}

@@ -117,7 +117,7 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return err
 	}
 	lines = append(describePlan(s, signal, x.carrierHz), lines...)
-	x.describeLink(s, &lines)
+	x.describeLink(s, signal.Group(), &lines)
 	if err := x.preflight(ctx, s, signal, &lines); err != nil {
 		return err
 	}
@@ -255,6 +255,8 @@ func (x *txFlags) send(s *cli.Session, signal *link.Signal, sink radio.Sink, lin
 	switch {
 	case interrupted && report.Cut:
 		return fmt.Errorf("%w before the payload's end; what was sent is a valid, shorter signal", err)
+	case report.Cut && x.options.RedundancyPercent > 0:
+		s.Warnf("--duration ended the signal before the end of the payload and its parity")
 	case report.Cut:
 		s.Warnf("--duration ended the signal before the payload's end: a receiver will report the rest as missing")
 	}

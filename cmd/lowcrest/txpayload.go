@@ -11,8 +11,10 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/udp"
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/ctxio"
 	"github.com/lowcrest/lowcrest/internal/outfile"
+	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
@@ -76,16 +78,26 @@ func (x *txFlags) ignoreLinkFlags(args []string) {
 }
 
 // describeLink adds what the summary says of the payload's source and its protection.
-func (x *txFlags) describeLink(s *cli.Session, lines *cli.Summary) {
+func (x *txFlags) describeLink(s *cli.Session, group frame.Group, lines *cli.Summary) {
 	if x.socket != nil {
 		lines.Addf("Listening", "%s", x.socket)
 	}
-	if percent := x.options.RedundancyPercent; percent > 0 {
-		if percent < 1 {
-			s.Warnf("--redundancy is a percentage, and %g %% is very little: did you mean %.3g%%?", percent, 100*percent)
-		}
-		lines.Addf("Redundancy", "%g %%, which repairs a loss of up to %.3g %% of the blocks", percent, 100*percent/(100+percent))
+	percent := x.options.RedundancyPercent
+	if percent == 0 {
+		return
 	}
+	if percent < 1 {
+		s.Warnf("--redundancy is a percentage, and %g %% is very little: did you mean %.3g%%?", percent, 100*percent)
+	}
+	blocks := group.DataBlocks + group.ParityBlocks
+	text := fmt.Sprintf("%g %%, which repairs %d lost of each %d blocks", percent, group.ParityBlocks, blocks)
+	if group.Latency > 0 {
+		text += ", within " + units.Duration(group.Latency)
+		if sent := 100 * float64(group.ParityBlocks) / float64(group.DataBlocks); sent > percent+20 {
+			s.Warnf("a latency of %s holds so few blocks that the parity is %.0f %%: raise --latency for a higher bit rate", units.Duration(group.Latency), sent)
+		}
+	}
+	lines.Addf("Redundancy", "%s", text)
 }
 
 // isRecording reports whether a file holds I/Q samples, by its name or, for a WAV, its header.

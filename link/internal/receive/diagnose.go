@@ -86,14 +86,19 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 		flaw = fmt.Sprintf("%d samples are not numbers, or far too large: check the sample format", s.unusable)
 	}
 	// Another cell's DMRS matches in part, and then seems far fainter than the spectrum shows the signal to be.
-	if nearly != nil && (snrDB > clearlyBetterDB || nearly.finding == "" && snrDB > look.snrDB-3*clearlyBetterDB) {
-		return sentences(flaw, nearly.finding, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC%s",
+	if nearly != nil && nearly.finding == "" && (snrDB > clearlyBetterDB || snrDB > look.snrDB-3*clearlyBetterDB) {
+		return sentences(flaw, fmt.Sprintf("the reference symbols (DMRS) are there, at an SNR of %.1f dB, but no block passes its CRC%s",
 			snrDB, s.remedy(snrDB, flaw != "", autoMCS)))
 	}
 	if flaw != "" && look.expected { // which is cause enough for finding no DMRS
 		return flaw
 	}
-	return sentences(flaw, s.describe(look))
+	// A variant that did not decode is no proof: the DMRS of one cell is the mirror image of another's.
+	var doubt string
+	if nearly != nil && nearly.finding != "" && snrDB > max(clearlyBetterDB, look.snrDB-3*clearlyBetterDB) && look.expected {
+		doubt = "if those are right, perhaps " + nearly.finding + ", and something else is wrong too"
+	}
+	return sentences(flaw, s.describe(look), doubt)
 }
 
 // remedy tells an SNR that is too low for the code, when every setting may be right, from one that is ample.
@@ -105,7 +110,7 @@ func (s *survey) remedy(snrDB float64, flawed, autoMCS bool) string {
 	if fec := s.signal.Params.FEC; fec != "" && fec != frame.Turbo {
 		needDB += weakGapDB - turboGapDB
 	}
-	const settings = "the RNTI, the waveform and the PAPR reduction"
+	const settings = "the RNTI, the cyclic shifts, the code, the waveform and the PAPR reduction"
 	if autoMCS {
 		needDB = highestMCSDB
 	}
@@ -141,7 +146,11 @@ func (s *survey) describe(look appearance) string {
 			"the sample rate and the frequency; if not, the sender is off or too faint",
 			seen, rounded(low), rounded(high))
 	}
-	return seen + ", as expected, but with other reference symbols: check the cell identity, the hopping, the shifts, the mapping and the sample rate"
+	const settings = "check the cell identity, the hopping, the shifts, the mapping and the sample rate"
+	if look.toned {
+		return seen + ", as expected, but a strong tone inside it may hide its reference symbols: find the tone's source, or move off it; if that does not help, " + settings
+	}
+	return seen + ", as expected, but with other reference symbols: " + settings
 }
 
 // edgesHz is where the allocation should lie in the samples.
@@ -166,14 +175,26 @@ func (s *survey) variants(look appearance) []variant {
 			other = frame.NormalPrefix
 		}
 		add(func(c *plan.Settings) { c.Params.CyclicPrefix = other }, "the signal has the %s prefix", other)
-		for _, mhz := range frame.BandwidthsMHz() {
-			add(func(c *plan.Settings) { c.Params.BandwidthMHz, c.Params.RBStart, c.Params.RBCount = mhz, 0, 0 }, "the signal fills a bandwidth of %g MHz", mhz)
-		}
-		if grid := s.signal.Grid; look.shaped {
+		allocation := func() {
+			grid := s.signal.Grid
 			rbHz := frame.CarriersPerRB * grid.SpacingHz
 			start := int(math.Round((look.lowHz + s.signal.LOOffsetHz - float64(grid.BandFirstBin)*grid.SpacingHz) / rbHz))
 			count := max(1, int(math.Round((look.highHz-look.lowHz)/rbHz)))
 			add(func(c *plan.Settings) { c.Params.RBStart, c.Params.RBCount = start, count }, "the signal has %s from block %d", units.Count(count, "resource block"), start)
+		}
+		// A narrower channel can be the same signal as a part of a wider one. Whoever gave an allocation more likely mistook that.
+		given := s.signal.Params.RBStart != 0 || s.signal.Params.RBCount != 0
+		if look.shaped && given {
+			allocation()
+		}
+		for _, mhz := range frame.BandwidthsMHz() {
+			if given {
+				add(func(c *plan.Settings) { c.Params.BandwidthMHz = mhz }, "the signal has a bandwidth of %g MHz", mhz)
+			}
+			add(func(c *plan.Settings) { c.Params.BandwidthMHz, c.Params.RBStart, c.Params.RBCount = mhz, 0, 0 }, "the signal fills a bandwidth of %g MHz", mhz)
+		}
+		if look.shaped && !given {
+			allocation()
 		}
 	}
 	if offHz := math.Round((look.lowHz+look.highHz-low-high)/2e3) * 1e3; look.shaped && math.Abs(offHz) > s.reachHz-look.resolutionHz {

@@ -27,6 +27,9 @@ var (
 // errEnough stops the receiver once the payload is whole.
 var errEnough = errors.New("nothing more is needed")
 
+// endlessLatency leaves room to add a time to it.
+const endlessLatency = time.Duration(math.MaxInt64 / 2)
+
 // Options are link.ReceiveOptions.
 type Options struct {
 	Mirrored bool
@@ -71,6 +74,9 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 	info := src.Info()
 	if info.RateHz == 0 {
 		return Result{}, fmt.Errorf("%w: the source does not know it, so give it when opening the source", ErrRate)
+	}
+	if info.Samples > 0 { // a recording keeps no one waiting
+		o.Latency = cmp.Or(o.Latency, endlessLatency)
 	}
 	t := newTally(signal, payload, info.RateHz, o)
 	open := func(report func(modem.Subframe) error) (*modem.Receiver, error) {

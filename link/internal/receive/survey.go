@@ -89,6 +89,7 @@ type appearance struct {
 	expected                    bool // it is as wide as the allocation, and lies there
 	lowHz, highHz, resolutionHz float64
 	snrDB                       float64 // of that band over the rest; −∞ if there is none
+	toned                       bool    // a tone in the allocation is about as strong as all the rest there, or stronger
 }
 
 // end chooses the stretch to examine. That is the allocation's own, if it shows the signal expected or found says that its DMRS is there.
@@ -169,6 +170,7 @@ func (s *survey) findBand(a *appearance, samples []complex64) {
 
 	bin := func(hz float64) int { return min(max(int(math.Round(hz/a.resolutionHz))+size/2, 0), size-1) }
 	inside := slices.Sorted(slices.Values(density[bin(low) : bin(high)+1]))
+	a.toned = inside[len(inside)-1] > float64(max(len(inside)/4, 8))*inside[len(inside)/2]
 	if level := inside[len(inside)/2]; level > 2*floor {
 		first, end := spread(density, bin((low+high)/2), above(level))
 		if setBand(first, end, level); a.expected {

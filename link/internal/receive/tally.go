@@ -74,6 +74,10 @@ func (t *tally) addAhead(s modem.Subframe) error {
 	if t.bursts > 0 && s.StartSample < t.last.StartSample+t.subframeSamples/2 {
 		return nil
 	}
+	// The receiver that found it knows nothing of the past, and may have taken a neighbour.
+	if low, high := t.signal.Grid.EdgesHz(); t.good > 0 && math.Abs(s.CFOHz-t.last.CFOHz) > (high-low)/2 {
+		return nil
+	}
 	defer func() { t.ahead = s.StartSample + t.subframeSamples/2 }()
 	return t.add(s)
 }

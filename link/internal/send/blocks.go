@@ -112,7 +112,7 @@ func newPacker(c plan.Signal, o Options, size int64, isFile bool) (*frame.Packer
 		if isFile {
 			protection.PayloadBytes = size
 		} else {
-			protection.Latency = cmp.Or(o.Latency, DefaultLatency)
+			protection.Latency = cmp.Or(o.Latency, frame.DefaultLatency)
 		}
 		err = packer.Protect(protection)
 	}

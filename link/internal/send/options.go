@@ -28,9 +28,6 @@ const (
 	PatternBurst    = 10 * time.Millisecond
 )
 
-// DefaultLatency is short enough for a conversation, and outlasts a fade at walking pace.
-const DefaultLatency = 200 * time.Millisecond
-
 // maxLatency bounds the queue of datagrams.
 const maxLatency = time.Minute
 

@@ -11,6 +11,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -147,6 +148,14 @@ func (s *Signal) Plan() plan.Signal { return s.plan }
 
 // BitRate is the payload's, in bits a second.
 func (s *Signal) BitRate() float64 { return 8 * s.blocks.capacity / s.subframeSeconds() }
+
+// Group is zero for a signal with no redundancy.
+func (s *Signal) Group() frame.Group {
+	if s.blocks.packer == nil {
+		return frame.Group{}
+	}
+	return s.blocks.packer.Group()
+}
 
 // Read implements radio.Source.
 func (s *Signal) Read(dst []complex64) (n int, err error) {
