@@ -172,6 +172,7 @@ func TestLinkFlags(t *testing.T) {
 		"tx @photo -o @a.cs8 --redundancy 20% --raw":                           {statusUsage, "needs packets"},
 		"tx @photo -o @a.cs8 --redundancy 0.2":                                 {statusDone, "did you mean 20%"},
 		"tx @photo -o @a.cs8 --redundancy 20% --latency 200ms --bandwidth 25k": {statusDone, "the parity is 100 %"},
+		"tx @photo -o @a.cs8 --profile narrow":                                 {statusDone, "200 kHz"},
 		"tx @photo -o @a.cs8 --latency 1s":                                     {statusDone, "--latency is ignored"},
 		"tx @photo -o @a.cs8 --push-to-talk":                                   {statusDone, "a file never pauses"},
 		"rx @a.cs8 --rate 30.72M -o udp://*:5001":                              {statusUsage, "names no one"},

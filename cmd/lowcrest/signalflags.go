@@ -135,6 +135,9 @@ func (g *signalFlags) plan(ctx context.Context, info radio.Info) (*link.Plan, er
 	return plan, cli.AsUsage(err)
 }
 
+// narrowMHz is the width of --profile narrow alone.
+const narrowMHz = 0.2
+
 func hasBandwidth(p frame.Profile) bool { return p == frame.LTE || p == frame.Narrow }
 
 // underFlags clears those of base's settings that would get in the way of the flags.
@@ -160,6 +163,8 @@ func (g *signalFlags) underFlags(base link.Config, profile frame.Profile) link.C
 		p := &base.Params
 		if p.Profile == frame.Narrow {
 			p.BandwidthMHz = frame.Default().BandwidthMHz
+		} else if profile == frame.Narrow {
+			p.BandwidthMHz = narrowMHz
 		}
 		p.Profile, p.CyclicPrefix, p.RBStart, p.RBCount, p.FirstSubframe = profile, frame.NormalPrefix, 0, 0, 0
 		p.Subcarriers, p.SpacingHz, p.PrefixSeconds = 0, 0, 0

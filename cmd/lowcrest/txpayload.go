@@ -90,14 +90,14 @@ func (x *txFlags) describeLink(s *cli.Session, group frame.Group, lines *cli.Sum
 		s.Warnf("--redundancy is a percentage, and %g %% is very little: did you mean %.3g%%?", percent, 100*percent)
 	}
 	blocks := group.DataBlocks + group.ParityBlocks
-	text := fmt.Sprintf("%g %%, which repairs %d lost of each %d blocks", percent, group.ParityBlocks, blocks)
+	text := fmt.Sprintf("%g %% redundancy, which repairs %d lost of each %d blocks", percent, group.ParityBlocks, blocks)
 	if group.Latency > 0 {
 		text += ", within " + units.Duration(group.Latency)
 		if sent := 100 * float64(group.ParityBlocks) / float64(group.DataBlocks); sent > percent+20 {
 			s.Warnf("a latency of %s holds so few blocks that the parity is %.0f %%: raise --latency for a higher bit rate", units.Duration(group.Latency), sent)
 		}
 	}
-	lines.Addf("Redundancy", "%s", text)
+	lines.Addf("Parity", "%s", text)
 }
 
 // isRecording reports whether a file holds I/Q samples, by its name or, for a WAV, its header.
