@@ -92,6 +92,7 @@ var (
 		"play @a.sigmf-meta -o @b.cs8",
 		"channel @pattern.sigmf-meta -o @b.sigmf-meta --pa rapp:3 --obo 3 --snr 50 --fading flat",
 		"rx @a.sigmf-meta",
+		"rx @a.sigmf-meta --live --mcs auto",
 		"rx @pattern.sigmf-meta",
 		"check @pattern.sigmf-meta --pa rapp:3 --least-obo",
 		"check @b.sigmf-meta --reference @pattern.sigmf-meta -o @curve.csv",
