@@ -90,7 +90,8 @@ func (d *drawnSignal) drawFrames() {
 		p.BandwidthMHz = math.Round(d.spread(100, 13_900)) / 1e4
 		d.set(1, "bandwidth", p.BandwidthMHz)
 	case frame.Custom:
-		p.Subcarriers = pick(d, frame.MinSubcarriers, 12*d.between(1, 8), 16*d.between(1, 8), int(d.spread(frame.MinSubcarriers, frame.MaxSubcarriers)))
+		p.Subcarriers = pick(d, frame.MinSubcarriers, d.between(frame.MinSubcarriers, 12), d.between(frame.MinSubcarriers, 40),
+			12*d.between(1, 8), 16*d.between(1, 8), int(d.spread(frame.MinSubcarriers, frame.MaxSubcarriers)))
 		d.set(1, "subcarriers", p.Subcarriers)
 	}
 	if hz := math.Round(d.spread(frame.MinSpacingHz, 1e6)); !hasBandwidth(p.Profile) && d.set(3, "spacing", hz) {

@@ -75,18 +75,6 @@ func newCPCorrelator(segment *bandFilter, lines int, bins float64, path simd.Pat
 	return c
 }
 
-// smoothSize is the least 2^a or 3·2^a that is n or more.
-func smoothSize(n int) int {
-	size := 4
-	for size < n {
-		size *= 2
-	}
-	if size/4*3 >= n {
-		return size / 4 * 3
-	}
-	return size
-}
-
 func (c *cpCorrelator) reset() {
 	for _, sums := range []*cpSums{&c.last, &c.average} {
 		sums.clear()
@@ -200,7 +188,7 @@ func (c *cpCorrelator) peaks(found []timingHypothesis, sums *cpSums, most int) [
 			found[i].clear = true
 		}
 		for i := -int(blur); i <= int(blur); i++ {
-			c.normalised[(best+i+2*width)%width] = 0
+			c.normalised[modulo(best+i, width)] = 0
 		}
 	}
 	return found

@@ -91,6 +91,18 @@ func newMatcher(l *Layout, p *pilots, cfos int, path simd.Path) *matcher {
 	return m
 }
 
+// smoothSize is the least 2^a or 3·2^a that is n or more.
+func smoothSize(n int) int {
+	size := 4
+	for size < n {
+		size *= 2
+	}
+	if size/4*3 >= n {
+		return size / 4 * 3
+	}
+	return size
+}
+
 // deal sets dst to the first bin of every group of src, then the second of every group, and so on.
 func (m *matcher) deal(dst, src []complex64) {
 	groups := m.bins / m.group

@@ -115,7 +115,8 @@ func (s *Searcher) divide(path simd.Path) {
 			correlated: s.segment.passband(stop, transition),
 			viewed:     s.viewer.passband(min(float64(s.matcher.bins)/2+spread+steep, free), steep),
 		}
-		b.correlator = newCPCorrelator(s.segment, len(b.correlated), 2*stop-transition-1, path)
+		// A filter that is all transition is as wide as its stop, at half its height.
+		b.correlator = newCPCorrelator(s.segment, len(b.correlated), max(2*stop-transition-1, stop), path)
 		s.bands = append(s.bands, b)
 		for centre := middle - reach + zoneReach; centre <= middle+reach; centre += zoneWidth {
 			if z := (zone{max(centre-zoneReach, low), min(centre+zoneReach, high), b}); z.low <= z.high {
