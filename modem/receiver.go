@@ -58,6 +58,9 @@ type Subframe struct {
 // It rejects neighbouring channels, and corrects a DC offset, a carrier leak and I/Q imbalance.
 // It reports every subframe whose block is good or whose reference symbols are detected, in
 // order of time. The reports do not depend on how the stream is cut into writes.
+//
+// A narrow signal at a large CFO may be a neighbour with the same settings. It is reported up to
+// 32 subframes late, and only while no signal shows nearer to OffsetHz.
 type Receiver struct {
 	ring  *inputRing
 	input *frontEnd
@@ -117,7 +120,7 @@ func newReceiver(p frame.Params, m Method, o ReceiveOptions, report func(Subfram
 	if r.input, err = newFrontEnd(c, r.sync.memory()); err != nil {
 		return nil, fmt.Errorf("cannot receive this signal from %.6g MS/s: %w", o.RateHz/1e6, err)
 	}
-	r.sync.front = r.input
+	r.sync.front, r.sync.unambiguousCFO = r.input, unambiguousCFOHz(p, g, nearHz)/g.SpacingHz
 	r.ring = r.sync.keepInput(c)
 	r.input.input = r.ring
 	r.input.restart(r.sync.oldest(), 0, asWritten)

@@ -79,6 +79,17 @@ func TestReceiverUnderACarrierLeak(t *testing.T) {
 	}
 }
 
+// A sender with an LO offset leaks its carrier inside the allocation, near the receiver's DC offset if that has the same.
+func TestReceiverUnderAToneInTheAllocation(t *testing.T) {
+	for _, offsetHz := range []float64{1e3, 40e3, -300e3} {
+		a := transmit(t, uplink(1.4, top64QAM), DefaultMethod(), TransmitOptions{RateHz: 2.4e6, OffsetHz: offsetHz}, 3, 1)
+		a = a.plusTone(0, a.rms())
+		for _, cfoHz := range []float64{130, -21e3} {
+			a.through(channel.Config{SNRDB: new(33.0), CFOHz: cfoHz, DC: 0.3, DelaySamples: 777.3}).checkAll("an LO offset of %g Hz and a CFO of %g Hz", offsetHz, cfoHz)
+		}
+	}
+}
+
 func TestReceiverFarOffFrequency(t *testing.T) {
 	for _, s := range []setup{{1.4, 2.4e6, top64QAM}, {5, 7.68e6, top16QAM}} {
 		a := s.transmit(t, 2)
@@ -139,6 +150,21 @@ func TestReceiverAfterAnOddDrop(t *testing.T) {
 			t.Errorf("at an offset of %g Hz, with a drop between two lone subframes: good %v", offsetHz, good)
 		}
 	}
+}
+
+// checkOneValueDropped drops one at each of some places, which may cost the subframe there and no other.
+func (a *transmission) checkOneValueDropped(samples ...int) {
+	a.tb.Helper()
+	for _, sample := range samples {
+		if good := a.good(a.lessValues(sample, 1).receive()); len(good) < len(a.blocks)-1 {
+			a.tb.Errorf("%g MHz at %g MS/s, MCS %d, a drop at %d: good %v", a.params.BandwidthMHz, a.options.RateHz/1e6, a.params.MCS, sample, good)
+		}
+	}
+}
+
+// At a rate that the signal nearly fills, its reference symbols are still detected under the wrong pairing.
+func TestReceiverAfterOneValueDropped(t *testing.T) {
+	setup{1.4, 1.92e6, top16QAM}.transmit(t, 12).overAir(0).checkOneValueDropped(4700, 5600, 6400)
 }
 
 // A source with I and Q swapped decodes when paired anew, but with a delay between them that would stay.

@@ -38,6 +38,10 @@ const (
 	wakeSteps    = 4
 	restingSteps = 100
 
+	// A wrong pairing may leave the reference symbols detectable, but mirrors half the
+	// signal's power or more. A subframe that has lost less than this is not probed for it.
+	mispairingLossDB = 3
+
 	// leastPairingGain is how far the SNR must exceed that of a plain swap of I and Q, if
 	// no block has yet been good. It is four standard deviations of the SNR's estimate at 1.4 MHz.
 	leastPairingGain = 1.5
@@ -72,23 +76,32 @@ func (s *synchroniser) otherPairing() pairing {
 }
 
 // probePairing repeats the search step that started at from under the other pairing. It
-// reports whether it has changed to that. rival is the best score of the step.
-func (s *synchroniser) probePairing(from int64, rival float64) bool {
+// reports whether it has changed to that, or is about to. rival is the best score of the step.
+func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
 	p := s.probe
-	if p == nil || !s.worthProbing(from) || from < p.resume {
+	if p == nil || from < p.resume || !s.worthProbing(from) {
 		return false
 	}
 	if p.searcher.Next() != from || p.front.pairing != s.otherPairing() {
 		s.restartProbe(from, s.otherPairing())
 	}
 	span := s.fillProbe(from)
-	for proposal := range p.searcher.Proposals(span, p.searcher.Step(span, false), true) {
-		if proposal.Start < s.earliest || !s.read(span, proposal, fromSearch, rival).OK {
+	for proposal := range p.searcher.Proposals(span, p.searcher.Step(span, false), wide, s.searched()) {
+		if proposal.Start < s.earliest || s.everLocked && s.isAmbiguous(proposal) || !s.read(span, proposal, fromSearch, rival).OK {
 			continue
+		}
+		// Off the centre, a signal may be clear of its mirror image, and so be good under either pairing.
+		ambiguous := s.isAmbiguous(proposal)
+		if ambiguous && s.read(s.front.span, proposal, fromSearch, 0).OK {
+			return false
 		}
 		if !s.everLocked && s.front.pairing == asWritten && s.isMirrored(from, proposal) {
 			p.resume = from + searchInterval*int64(s.length)
 			return false
+		}
+		if ambiguous && s.deferred.ok {
+			s.deferred.start = math.Inf(-1) // it is due, as a change would clear the history that holds it
+			return true
 		}
 		s.changePairing(from, proposal)
 		return true
@@ -148,7 +161,9 @@ func (s *synchroniser) isMirrored(from int64, state track.Sync) bool {
 func (s *synchroniser) changePairing(from int64, state track.Sync) {
 	s.probe.resume = from + 1 // or the two might take turns for ever
 	s.searcher.Restart(from)
-	s.searcher.Expect(state)
+	if s.deferred = (deferral{}); !s.isAmbiguous(state) {
+		s.searcher.Expect(state)
+	}
 	s.misses, s.crcFailures, s.failedSearches, s.confirmed = s.history, 0, 0, false
 	first := s.oldest()
 	s.front.restart(first, max(first, from-int64(math.Ceil(pairingHistory*s.length))), s.otherPairing())

@@ -15,6 +15,7 @@ type reading struct {
 	threshold float64 // of the score, for a try
 	rival     float64
 	ok        bool
+	level     float64
 }
 
 // read demodulates and decodes the subframe at state. One that scores less than rival is
@@ -40,16 +41,16 @@ func (s *synchroniser) read(span track.Span, state track.Sync, source syncSource
 	if r.Score < r.threshold || !r.ok && r.outscored() {
 		return found
 	}
-	if !r.ok && !state.Imbalanced && d.Imbalanced(r.state) {
-		state.Imbalanced = true
-		s.demodulate(&r, state)
+	s.retryDistortions(&r, &state)
+	if !r.ok && s.retryTone(&r, &state) {
+		s.retryDistortions(&r, &state) // which the tone hid
 	}
-	s.retrySpurs(&r)
-	if r.ok = r.ok || s.retryDecisionDirected(r.attempt); r.ok || r.Score > trackThreshold {
+	if r.ok || r.Score > trackThreshold {
 		found.state = r.state
 	}
 
 	b := s.decoder
+	found.level = r.level
 	found.Subframe = Subframe{
 		Number: state.Number, StartSample: s.front.inputTime(found.state.Start),
 		CFOHz: s.layout.CFO(found.state) * b.plan.grid.SpacingHz, ClockPPM: -1e6 * found.state.Drift,
@@ -76,9 +77,36 @@ func (r *reading) outscored() bool {
 }
 
 func (s *synchroniser) decode(r *reading, q track.Quality) {
-	r.Quality = q
+	r.Quality, r.level = q, s.demodulator.Level(q)
 	r.anyMCS = q.Score > trackThreshold && !r.outscored()
 	r.ok = q.Score >= r.threshold && s.decoder.decode(s.demodulator, r.attempt)
+}
+
+// retryDistortions tries a bad block again for I/Q imbalance, spurs and clipping.
+func (s *synchroniser) retryDistortions(r *reading, state *track.Sync) {
+	if !r.ok && !state.Imbalanced && s.demodulator.Imbalanced(r.state) {
+		state.Imbalanced = true
+		s.demodulate(r, *state)
+	}
+	s.retrySpurs(r)
+	r.ok = r.ok || s.retryDecisionDirected(r.attempt)
+}
+
+// retryTone makes a try without the strongest tone, and reports whether it did.
+func (s *synchroniser) retryTone(r *reading, state *track.Sync) bool {
+	const leastGain = 1.1 // in SNR, 0.4 dB; there is none if the tone was a spur already cancelled
+	without := *state
+	if !s.demodulator.FindTone(r.span, &without) {
+		return false
+	}
+	corrected := without
+	q := s.demodulator.Demodulate(r.span, &corrected, r.fresh)
+	if q.SNR < leastGain*r.SNR {
+		return false
+	}
+	*state, r.state = without, corrected
+	s.decode(r, q)
+	return true
 }
 
 func (s *synchroniser) retrySpurs(r *reading) {

@@ -71,6 +71,30 @@ func TestSweepReceiverLeaks(t *testing.T) {
 	})
 }
 
+func TestSweepReceiverLeaksAnywhere(t *testing.T) {
+	sweep(t, func(a *transmission, random *rand.Rand) {
+		for hz := 50.0; hz < must(a.params.Grid()).ChannelHz/2; hz *= 1.7 {
+			leakHz, cfoHz := eitherWay(random, hz), eitherWay(random, 21e3)
+			if random.IntN(2) == 0 && hz < 200e3 { // the leak is near the DC offset
+				cfoHz = eitherWay(random, 1500*random.Float64()) - leakHz
+			}
+			c := channel.Config{Seed: random.Uint64(), SNRDB: new(33.0), CFOHz: cfoHz, DC: 0.3 * float64(random.IntN(2)), DelaySamples: 777.3}
+			leakDB := -20 * float64(random.IntN(2)) * random.Float64()
+			a.plusTone(leakHz, a.rms()*decibel.ToAmplitude(leakDB)).through(c).
+				checkAll("a leak of %.0f dB at %.0f Hz, a CFO of %.0f Hz and a DC offset of %g", leakDB, leakHz, cfoHz, c.DC)
+		}
+	})
+}
+
+func TestSweepReceiverDrops(t *testing.T) {
+	sweep(t, func(a *transmission, random *rand.Rand) {
+		a = transmit(t, a.params, a.method, TransmitOptions{RateHz: a.options.RateHz}, 10, 1).overAir(eitherWay(random, 21e3))
+		for range 4 {
+			a.checkOneValueDropped(len(a.samples)/5 + random.IntN(len(a.samples)/5))
+		}
+	})
+}
+
 func TestSweepReceiverCFO(t *testing.T) {
 	sweep(t, func(a *transmission, _ *rand.Rand) {
 		const steps = 23

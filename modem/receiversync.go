@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -37,6 +38,13 @@ type synchroniser struct {
 	earliest       float64 // no subframe that starts before this is left to report
 	earliestBad    float64 // nor one that starts before this, unless its block is good
 
+	goodCFO, goodSNRDB float64 // of the last good block; 0 before it
+	weakened           bool    // the last subframe predicted had much less SNR than that
+	unambiguousCFO     float64 // the most by which a CFO that is not ambiguous differs from goodCFO
+	deferred           deferral
+	away               bool // every good block so far had a CFO that is ambiguous from 0
+	goodRun            int  // predicted subframes in a row that were good
+
 	pending []detection // oldest first; the spare capacity keeps its blocks' memory
 }
 
@@ -45,6 +53,7 @@ type detection struct {
 	Subframe
 	state    track.Sync
 	score    float64
+	level    float64
 	complete bool
 }
 
@@ -109,6 +118,8 @@ func (s *synchroniser) oldest() int64 {
 	first := int64(s.horizon())
 	if !s.locked {
 		first = min(first, s.searcher.Next())
+	} else if s.away {
+		first -= int64(s.searcher.Reach()) // for lookHome
 	}
 	return first - 2*int64(s.layout.Margin())
 }
@@ -123,7 +134,7 @@ func (s *synchroniser) finished() bool {
 	if s.locked {
 		return s.earliest+s.length/2 > s.end-float64(s.layout.Size)
 	}
-	return float64(s.searcher.Next()) > s.end-s.length/2
+	return float64(s.searcher.Next()) > s.end-s.length/2 && !s.deferred.waiting
 }
 
 // run does all that the front end has the samples for.
@@ -138,6 +149,8 @@ func (s *synchroniser) run() (err error) {
 				return nil
 			}
 			err = s.trackNext()
+		} else if s.isDue() {
+			err = s.takeDeferred()
 		} else {
 			if next+int64(s.searcher.Reach())+slack > s.front.span.End() {
 				return nil
@@ -154,15 +167,15 @@ func (s *synchroniser) trackNext() error {
 	s.predicted = s.layout.Predict(found.state, 1)
 	if found.OK {
 		s.enqueue(found)
-		return s.lock()
-	}
-	if s.locked {
-		s.locked = false
-		s.searcher.Restart(int64(s.earliest))
-		s.searcher.Expect(s.predicted)
-		if s.probe != nil {
-			s.probe.searcher.Expect(s.predicted)
+		err := s.lock(found)
+		if s.goodRun++; s.away && s.goodRun%homeInterval == 0 {
+			s.lookHome()
 		}
+		return err
+	}
+	s.weakened = found.SNRDB < s.goodSNRDB-mispairingLossDB
+	if s.locked {
+		s.unlock(s.predicted)
 	}
 	if found.score < reportThreshold {
 		s.misses, s.crcFailures = s.misses+1, 0
@@ -173,8 +186,20 @@ func (s *synchroniser) trackNext() error {
 	return nil
 }
 
-// lock reports all that is pending, which ends with a good subframe.
-func (s *synchroniser) lock() error {
+// unlock starts a search, at the CFO of expected first.
+func (s *synchroniser) unlock(expected track.Sync) {
+	s.locked, s.goodRun = false, 0
+	s.searcher.Restart(int64(s.earliest))
+	s.searcher.Expect(expected)
+	if s.probe != nil {
+		s.probe.searcher.Expect(expected)
+	}
+}
+
+// lock reports all that is pending, which ends with the good subframe found.
+func (s *synchroniser) lock(found detection) error {
+	s.goodCFO, s.goodSNRDB, s.deferred = s.layout.CFO(found.state), found.SNRDB, deferral{}
+	s.away = (s.away || !s.everLocked) && !s.home().Holds(s.goodCFO)
 	s.locked, s.misses, s.crcFailures, s.failedSearches = true, 0, 0, 0
 	s.confirmed, s.everLocked = true, true
 	return s.release(math.Inf(1))
@@ -185,7 +210,7 @@ func (s *synchroniser) search() error {
 	span, from, due := s.front.span, s.searcher.Next(), s.failedSearches%searchInterval == 0
 	skip := (s.crcFailures > searchInterval/2 || s.failedSearches > 2*searchInterval) && !due
 	proposals := s.searcher.Step(span, skip)
-	// While a signal that was lately good is still detected, a far CFO or another pairing is unlikely.
+	// While a signal that was lately good is still detected, a far CFO is unlikely.
 	wide := !s.confirmed || s.crcFailures == 0 || s.crcFailures > searchInterval/2
 	if s.failedSearches++; !skip && len(proposals) == 0 {
 		s.failedSearches = 0
@@ -196,14 +221,17 @@ func (s *synchroniser) search() error {
 
 	var best track.Sync
 	var most float64
-	for proposal := range s.searcher.Proposals(span, proposals, wide) {
-		if proposal.Start < s.earliest {
+	for proposal := range s.searcher.Proposals(span, proposals, wide, s.wanted()) {
+		if proposal.Start < s.earliest || s.isBarred(proposal) {
 			continue
 		}
 		found := s.read(span, proposal, fromSearch, most)
+		if found.OK && s.isAmbiguous(proposal) {
+			s.postpone(proposal, found)
+			continue
+		}
 		if found.OK {
-			s.acquire(found)
-			return s.lock()
+			return s.take(found)
 		}
 		// Later proposals are less likely, so must be clearly better. One that overlaps
 		// the last report has only matched that subframe's reference symbols.
@@ -211,13 +239,25 @@ func (s *synchroniser) search() error {
 			best, most = proposal, found.score
 		}
 	}
-	if wide && s.probePairing(from, most) {
+	if (wide || s.weakened) && s.probePairing(from, most, wide) {
 		return nil
 	}
-	if most > acquireThreshold && s.crcFailures == 0 && !s.hasPendingAt(best) {
-		s.acquire(s.read(span, best, bestOfSearch, 0))
-		s.misses, s.crcFailures, s.confirmed = 0, 1, false
+	if most > acquireThreshold && s.crcFailures == 0 && !s.hasPendingAt(best) && (!s.deferred.ok || s.areApart(best, s.deferred.state)) {
+		found := s.read(span, best, bestOfSearch, 0)
+		if !s.isAmbiguous(best) {
+			return s.take(found)
+		}
+		s.postpone(best, found)
 	}
+	return s.release(s.horizon())
+}
+
+// take goes on from a subframe that a search found.
+func (s *synchroniser) take(found detection) error {
+	if s.acquire(found); found.OK {
+		return s.lock(found)
+	}
+	s.misses, s.crcFailures, s.confirmed = 0, 1, false
 	return s.release(s.horizon())
 }
 
@@ -232,22 +272,32 @@ func (s *synchroniser) acquire(found detection) {
 	s.predicted = s.layout.Predict(found.state, 1)
 	kept, first := len(s.pending), found.state.Start
 	s.enqueue(found)
-	for misses := 0; misses < maxBackwardMisses; {
-		before := s.layout.Predict(found.state, -1)
-		if before.Start < s.horizon() {
-			break
-		}
-		if found = s.read(s.front.span, before, fromTracking, 0); found.OK || found.complete && found.score > reportThreshold {
-			misses, first = 0, found.state.Start
-			s.enqueue(found)
-		} else {
-			misses++
-		}
+	for before := range s.preceding(found) {
+		first = before.state.Start
+		s.enqueue(before)
 	}
 	slices.Reverse(s.pending[kept:])
 	for kept > 0 && s.pending[kept-1].state.Start+s.length-float64(s.layout.Size) > first {
 		kept--
 		s.remove(kept)
+	}
+}
+
+// preceding tracks backwards from found, and yields the subframes that are detected.
+func (s *synchroniser) preceding(found detection) iter.Seq[detection] {
+	return func(yield func(detection) bool) {
+		for misses := 0; misses < maxBackwardMisses; {
+			before := s.layout.Predict(found.state, -1)
+			if before.Start < s.horizon() {
+				return
+			}
+			misses++
+			if found = s.read(s.front.span, before, fromTracking, 0); found.OK || found.complete && found.score > reportThreshold {
+				if misses = 0; !yield(found) {
+					return
+				}
+			}
+		}
 	}
 }
 

@@ -20,6 +20,7 @@ type Demodulator struct {
 
 	filter *channelFilter
 	images *imageCanceller
+	tones  *toneCanceller
 }
 
 // Quality is what the reference symbols say of a subframe.
@@ -38,7 +39,7 @@ func NewDemodulator(l *Layout, path simd.Path) *Demodulator {
 		filter: newChannelFilter(l, path), symbolReader: newSymbolReader(l, path), pilots: newPilots(l), rawEstimates: make([][]complex64, l.Slots),
 	}
 	d.estimator = newChannelEstimator(l, d.pilots, path)
-	d.images = newImageCanceller(d)
+	d.images, d.tones = newImageCanceller(d), newToneCanceller(l, path)
 	for range l.Slots {
 		d.rows = append(d.rows, make([]complex64, d.pilots.bins()))
 	}
@@ -71,6 +72,9 @@ func (d *Demodulator) condition(span Span, first int64, state *Sync) Span {
 	}
 	if state.Filtered {
 		span = d.filter.apply(span, first, state.cfo)
+	}
+	if state.tone.floor > 0 {
+		span = d.tones.cancel(span, first, &state.tone)
 	}
 	return span
 }
@@ -131,6 +135,14 @@ func (d *Demodulator) CancelBothSpurs(state *Sync, q Quality) (Quality, bool) {
 	}
 	d.dc.amplitude, d.leak.amplitude, d.leak.slope = dc, leak, 0
 	return d.readAgain(state), true
+}
+
+// Level is the power of the signal on a pilot of the subframe last demodulated, on a scale that all subframes share.
+func (d *Demodulator) Level(q Quality) float64 {
+	if q.Score == 0 {
+		return 0
+	}
+	return q.SNR * q.NoiseVariance / square(d.gain)
 }
 
 // harmless is the power of a spur that is a tenth of the noise in the allocation.

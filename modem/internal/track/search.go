@@ -110,21 +110,27 @@ func (s *Searcher) Step(span Span, skip bool) []Sync {
 	return s.propose(span, s.zones[s.home], s.wary)
 }
 
-// Proposals yields near, which the last step proposed. If wide, it goes on to search
-// that step at the other CFOs, nearest first, for as long as more proposals are wanted.
-func (s *Searcher) Proposals(span Span, near []Sync, wide bool) iter.Seq[Sync] {
+// CFORange is the CFOs up to Reach from Centre.
+type CFORange struct{ Centre, Reach float64 }
+
+// Holds reports whether cfo is in r.
+func (r CFORange) Holds(cfo float64) bool { return math.Abs(cfo-r.Centre) <= r.Reach }
+
+// Proposals yields near, which the last step proposed. If wide, it goes on to search that step
+// at the other CFOs, nearest first, for as long as more proposals are wanted. It yields only those within a range.
+func (s *Searcher) Proposals(span Span, near []Sync, wide bool, within CFORange) iter.Seq[Sync] {
 	return func(yield func(Sync) bool) {
 		proposals := near
 		for turn := 1; ; turn++ {
 			for _, proposal := range proposals {
-				if !yield(proposal) {
+				if within.Holds(proposal.cfo) && !yield(proposal) {
 					return
 				}
 			}
 			if proposals = nil; !wide || turn > 2*len(s.zones) {
 				return
 			}
-			if i := s.home + (turn+1)/2*(2*(turn%2)-1); i >= 0 && i < len(s.zones) {
+			if i := s.home + (turn+1)/2*(2*(turn%2)-1); i >= 0 && i < len(s.zones) && s.zones[i].meets(within) {
 				proposals = s.propose(span, s.zones[i], true)
 			}
 		}

@@ -37,6 +37,10 @@ type zone struct {
 	band      *searchBand
 }
 
+func (z zone) meets(r CFORange) bool {
+	return r.Holds(max(float64(z.low)-0.5, min(r.Centre, float64(z.high)+0.5)))
+}
+
 // searchBand is the filters and the symbol timings of some adjacent zones.
 type searchBand struct {
 	centre             float64 // of the filters

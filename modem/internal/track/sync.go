@@ -18,6 +18,7 @@ type Sync struct {
 	startVar, crossVar, driftVar, cfoVar float64
 
 	dc, leak spur
+	tone     toneTrack
 
 	// Filtered applies the channel filter. Demodulate clears it when the interference has gone.
 	Filtered bool
