@@ -143,15 +143,15 @@ func (s *synchroniser) run() (err error) {
 	slack := int64(2/s.front.scale) + 2
 	for err == nil {
 		// Tracking comes before searching, as one bad block is far likelier than a move.
-		next := s.searcher.Next()
-		if s.locked || s.misses < s.history && s.predicted.Start < float64(next)+2*s.length {
+		switch next := s.searcher.Next(); {
+		case s.locked || s.misses < s.history && s.predicted.Start < float64(next)+2*s.length:
 			if int64(s.predicted.Start+s.length)+int64(s.layout.Margin()) > s.front.span.End() {
 				return nil
 			}
 			err = s.trackNext()
-		} else if s.isDue() {
+		case s.isDue():
 			err = s.takeDeferred()
-		} else {
+		default:
 			if next+int64(s.searcher.Reach())+slack > s.front.span.End() {
 				return nil
 			}
