@@ -140,7 +140,7 @@ func TestBandwidthChoosesTheProfile(t *testing.T) {
 		{"", "--bandwidth 4", "LTE has no 4 MHz"},
 		{"", "--bandwidth 200", "such as 200k"},
 		{"", "--bandwidth 9k", "from 10 kHz"},
-		{"", "--profile narrow", "such as 200k"},
+		{"", "--profile narrow", "narrow 0.2"},
 		{"", "--profile lte --bandwidth 200k", "use the narrow profile"},
 		{"", "--bandwidth 200k --spacing 1k", "use the custom profile"},
 	} {
