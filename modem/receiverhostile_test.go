@@ -43,6 +43,7 @@ func (a *transmission) checkAll(format string, args ...any) (got []Subframe) {
 }
 
 func TestReceiverBesideATone(t *testing.T) {
+	t.Parallel()
 	for s, tonesHz := range map[setup][]float64{
 		{1.4, 2.4e6, top64QAM}: {700e3, -703.7e3, 1.19e6},
 		{3, 3.84e6, top64QAM}:  {1.504e6},
@@ -81,6 +82,7 @@ func TestReceiverUnderACarrierLeak(t *testing.T) {
 
 // A sender with an LO offset leaks its carrier inside the allocation, near the receiver's DC offset if that has the same.
 func TestReceiverUnderAToneInTheAllocation(t *testing.T) {
+	t.Parallel()
 	for _, offsetHz := range []float64{1e3, 40e3, -300e3} {
 		a := transmit(t, uplink(1.4, top64QAM), DefaultMethod(), TransmitOptions{RateHz: 2.4e6, OffsetHz: offsetHz}, 3, 1)
 		a = a.plusTone(0, a.rms())
@@ -91,6 +93,7 @@ func TestReceiverUnderAToneInTheAllocation(t *testing.T) {
 }
 
 func TestReceiverFarOffFrequency(t *testing.T) {
+	t.Parallel()
 	for _, s := range []setup{{1.4, 2.4e6, top64QAM}, {5, 7.68e6, top16QAM}} {
 		a := s.transmit(t, 2)
 		for _, cfoHz := range []float64{-250e3, 67.5e3, 250e3} {
@@ -103,6 +106,7 @@ func TestReceiverFarOffFrequency(t *testing.T) {
 }
 
 func TestReceiverStatesItsCFORange(t *testing.T) {
+	t.Parallel()
 	custom := frame.Default()
 	custom.Profile, custom.Subcarriers, custom.SpacingHz = frame.Custom, 64, 1000
 	for _, c := range []struct {
@@ -129,12 +133,14 @@ func (a *transmission) checkImbalances(cfoHz, gainDB, degrees float64) {
 }
 
 func TestReceiverCorrectsImbalance(t *testing.T) {
+	t.Parallel()
 	a := setup{3, 3.84e6, top64QAM}.transmit(t, 3)
 	a.checkImbalances(0, 1.5, 8)
 	a.checkImbalances(21e3, -1.5, 8)
 }
 
 func TestReceiverAfterAnOddDrop(t *testing.T) {
+	t.Parallel()
 	for _, offsetHz := range []float64{0, 500e3} {
 		a := transmit(t, uplink(1.4, top64QAM), DefaultMethod(), TransmitOptions{RateHz: 2.4e6, OffsetHz: offsetHz}, 9, 1).overAir(21e3)
 		a = a.with(a.samples, make([]complex64, 500))
@@ -185,6 +191,7 @@ func troubled(t *testing.T) (a *transmission, good []int) {
 }
 
 func TestReceiverInTroubleIgnoresHowWritesAreCut(t *testing.T) {
+	t.Parallel()
 	a, good := troubled(t)
 	want := a.receive()
 	if !slices.Equal(a.good(want), good) {

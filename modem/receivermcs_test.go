@@ -32,6 +32,7 @@ func changingMCS(t *testing.T, p frame.Params, o TransmitOptions, list ...int) *
 
 // MCS 10 and 11 carry blocks of one size, as do 20 and 21, and differ only in the modulation.
 func TestReceiverDetectsEveryMCS(t *testing.T) {
+	t.Parallel()
 	var list []int
 	for i := range frame.MaxMCS + 1 {
 		list = append(list, (28+i*11)%(frame.MaxMCS+1))
@@ -48,6 +49,7 @@ func TestReceiverDetectsEveryMCS(t *testing.T) {
 
 // The SNRs are those of TestReceiverSensitivity.
 func TestReceiverDetectsTheMCSNearItsLimit(t *testing.T) {
+	t.Parallel()
 	for mcs, snrDB := range map[int]float64{5: -0.25, 20: 11.25, 28: 18.75} {
 		a := changingMCS(t, uplink(5, 15), TransmitOptions{}, mcs, mcs-1, mcs-4, mcs)
 		a.through(channel.Config{SNRDB: &snrDB, CFOHz: 21e3}).checkAll("sent at MCS %d and below", mcs)

@@ -26,6 +26,7 @@ func checkFewSubcarriers(t *testing.T, most int, spacingHz, oversample float64) 
 }
 
 func TestReceiverOnFewSubcarriers(t *testing.T) {
+	t.Parallel()
 	checkFewSubcarriers(t, 12, 15e3, 4)
 	checkFewSubcarriers(t, 7, 1e3, 4)
 }
@@ -73,6 +74,7 @@ func (s station) beside(own *transmission, late float64, neighbour *transmission
 }
 
 func TestReceiverPrefersItsOwnChannel(t *testing.T) {
+	t.Parallel()
 	for _, s := range stations() {
 		own, neighbour := s.transmit(t, 6, 1), s.transmit(t, 28, 2)
 		for _, late := range []float64{1.1, 20.4} {
@@ -86,6 +88,7 @@ func TestReceiverPrefersItsOwnChannel(t *testing.T) {
 }
 
 func TestReceiverLeavesANeighbourWhileItsOwnBlocksAreBad(t *testing.T) {
+	t.Parallel()
 	s := stations()[0]
 	neighbour := s.transmit(t, 8, 2)
 	s.params.MCS++
@@ -97,6 +100,7 @@ func TestReceiverLeavesANeighbourWhileItsOwnBlocksAreBad(t *testing.T) {
 }
 
 func TestReceiverTakesALoneSignalAtAnAmbiguousCFO(t *testing.T) {
+	t.Parallel()
 	for _, s := range stations() {
 		s.transmit(t, 1, 1).shifted(200e3).checkAll("one subframe and no noise")
 		a := s.transmit(t, 40, 1).overAir(-250e3)
@@ -107,6 +111,7 @@ func TestReceiverTakesALoneSignalAtAnAmbiguousCFO(t *testing.T) {
 }
 
 func TestReceiverMovesHome(t *testing.T) {
+	t.Parallel()
 	s := stations()[0]
 	own := s.transmit(t, 16, 1)
 	for neighbours, mostLost := range map[int]int{34: 0, 60: homeInterval + 3} {
