@@ -130,10 +130,12 @@ func (a *LiveAssembler) Add(p Packet, now time.Duration) error {
 	if p.Kind != ParityPacket {
 		a.hasData, a.ofFile = true, p.place.span == fileSpan
 	}
-	if a.ofFile && !a.holding() {
-		a.deadline = now + cmp.Or(a.latency, DefaultLatency)
-	} else if !a.holding() {
-		a.deadline = now + cmp.Or(a.latency, leastSpan<<p.place.span)
+	if !a.holding() {
+		senders := leastSpan << p.place.span
+		if a.ofFile {
+			senders = DefaultLatency
+		}
+		a.deadline = now + cmp.Or(a.latency, senders)
 	}
 	a.order, a.heardAt = order, now
 	a.group.add(p)

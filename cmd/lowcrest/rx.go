@@ -121,7 +121,7 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		lines.Addf("Speed", "%.3g times real time", float64(got.Samples)/info.RateHz/elapsed.Seconds())
 	}
 	if !cli.IsClosedPipe(err) {
-		warnOfReception(s, cfg, got)
+		warnOfReception(s, plan, got)
 		s.Summarise(lines)
 	}
 	return errors.Join(err, keepErr)
@@ -223,14 +223,13 @@ func describeLive(o frame.LiveOutcome) string {
 }
 
 // warnOfReception tells what may be amiss although no byte is known to be lost.
-func warnOfReception(s *cli.Session, cfg link.Config, got link.Reception) {
+func warnOfReception(s *cli.Session, plan *link.Plan, got link.Reception) {
+	cfg := plan.Config()
 	if got.BlocksIgnored > 0 && got.Payload != nil && got.Payload.Started {
 		s.Warnf("ignored %s that belong to another payload or hold no packet", units.Count(got.BlocksIgnored, "good block"))
 	}
-	if grid, err := cfg.Grid(); err == nil && got.BlocksOK > 0 {
-		if low, high := grid.EdgesHz(); math.Abs(got.CFOHz) > 0.9*(high-low) {
-			s.Warnf("the signal lies %s off, which is its whole width: if it is a neighbour's, give each station its own --cell-id", units.Hz(math.Round(got.CFOHz)))
-		}
+	if low, high := plan.Grid().EdgesHz(); got.BlocksOK > 0 && math.Abs(got.CFOHz) > 0.9*(high-low) {
+		s.Warnf("the signal lies %s off, which is its whole width: if it is a neighbour's, give each station its own --cell-id", units.Hz(math.Round(got.CFOHz)))
 	}
 	if !cfg.Raw || got.BlocksOK == 0 || got.Live != nil {
 		return
