@@ -99,12 +99,29 @@ type Traces struct {
 // the same memory at any length, and leaves silence out. A signal that fails its limits is
 // not an error: see [Figures.Verdict]. The caller closes src.
 func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*Report, error) {
+	p, options, err := o.resolve(cfg, src.Info())
+	if err != nil {
+		return nil, err
+	}
+	s, err := check.Run(ctx, p.signal, src, options)
+	if err != nil {
+		return nil, err
+	}
+	r := reportOf(s, o.Amplifier)
+	if !r.Pass && cfg.outdatedFit(src.Info()) {
+		r.Notes = append(r.Notes, outdatedFitWarning)
+	}
+	return r, nil
+}
+
+// resolve fills in the defaults, in o too, for a stream of the signal that cfg describes.
+func (o *CheckOptions) resolve(cfg Config, info radio.Info) (*Plan, check.Options, error) {
 	if math.IsNaN(cfg.LOOffsetHz) || math.IsInf(cfg.LOOffsetHz, 0) {
-		return nil, fmt.Errorf("an LO offset of %g Hz cannot be undone: give a finite one, or 0", cfg.LOOffsetHz)
+		return nil, check.Options{}, fmt.Errorf("an LO offset of %g Hz cannot be undone: give a finite one, or 0", cfg.LOOffsetHz)
 	}
 	p, err := cfg.layOut()
 	if err != nil {
-		return nil, err
+		return nil, check.Options{}, err
 	}
 	designOBODB := *cmp.Or(o.OBODB, new(0.0))
 	if fitted := cfg.Fitted(); fitted != nil {
@@ -117,24 +134,16 @@ func Check(ctx context.Context, cfg Config, src radio.Source, o CheckOptions) (*
 	}
 	amp, err := drive.Amplifier(o.Amplifier, o.OBODB, o.IBODB, o.LeastOBO)
 	if err != nil {
-		return nil, err
+		return nil, check.Options{}, err
 	}
 	limits := *cmp.Or(o.Limits, new(StoredLimits(cfg)))
-	if centreHz := src.Info().FrequencyHz; centreHz > 0 && limits.CarrierHz == 0 {
+	if centreHz := info.FrequencyHz; centreHz > 0 && limits.CarrierHz == 0 {
 		limits.CarrierHz = max(centreHz-cfg.LOOffsetHz, 0)
 	}
-	s, err := check.Run(ctx, p.signal, src, check.Options{
+	return p, check.Options{
 		Limits: check.Limits(limits), Amplifier: amp, OBODB: o.OBODB, IBODB: o.IBODB,
 		LeastOBO: o.LeastOBO, DesignOBODB: designOBODB, ChannelOnly: o.ChannelOnly, Duration: o.Duration, Reopen: o.Reopen, Progress: o.Progress,
-	})
-	if err != nil {
-		return nil, err
-	}
-	r := reportOf(s, o.Amplifier)
-	if !r.Pass && cfg.outdatedFit(src.Info()) {
-		r.Notes = append(r.Notes, outdatedFitWarning)
-	}
-	return r, nil
+	}, nil
 }
 
 func reportOf(s check.Snapshot, model *pa.Model) *Report {

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/link"
-	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -32,7 +32,7 @@ func written(t *testing.T, cfg link.Config, format radio.Format, payload io.Read
 		t.Fatal(err)
 	}
 	if format != radio.CF32 {
-		check.Quantise(sent.Samples, 4*format.Size(), 1)
+		vec.Quantise(sent.Samples, 4*format.Size(), 1)
 	}
 	return take{t, signal.Config(), signal.Info().RateHz, sent.Samples}, signal.Fit()
 }

@@ -128,6 +128,8 @@ type Playback struct {
 	SourceDBFS float64
 	// Expected is what a treatment makes of the stretch that it was designed on, or nil.
 	Expected *Treated
+	// Tap, if it is set before Run, is given the destination and returns what is played into, so that the output can be watched.
+	Tap func(radio.Sink) radio.Sink
 
 	run *play.Run
 }
@@ -202,7 +204,7 @@ func (p *Playback) Run(started func()) (PlayReport, error) {
 	if p.run == nil {
 		return PlayReport{}, errors.New("this playback was refused, so it cannot run: see the error of NewPlayback")
 	}
-	stats, bytes, err := p.run.Pump(p.Info, p.Dest, started)
+	stats, bytes, err := p.run.Pump(p.Info, p.Dest, started, p.Tap)
 	report := PlayReport{stats.Samples, cmp.Or(p.Info.RateHz, math.NaN()), bytes, stats.Saturated, stats.Underruns, stats.UnderrunsUnknown, p.run.Removed(), nil}
 	if t := p.run.Treated; t != nil && stats.Samples > 0 {
 		report.Treated = new(Treated(t.Conclude()))

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv/virtualhackrf"
-	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -193,7 +193,7 @@ func TestASlowFitIsRenderedFirstOrWarnedOf(t *testing.T) {
 			t.Errorf("%+v, %v", report, err)
 		}
 	}
-	if check.Quantise(sent[1].Samples, 8, 1); !slices.Equal(sent[0].Samples, sent[1].Samples) {
+	if vec.Quantise(sent[1].Samples, 8, 1); !slices.Equal(sent[0].Samples, sent[1].Samples) {
 		t.Error("the rendered samples are not those that the radio would have got")
 	}
 	if files, _ := os.ReadDir(temporary); len(files) > 0 && runtime.GOOS != "windows" {

@@ -22,10 +22,19 @@ func classOf(power float32) uint32 { return math.Float32bits(power) >> classShif
 // classFloor returns the lowest power of class i.
 func classFloor(i int) float64 { return float64(math.Float32frombits(uint32(i) << classShift)) }
 
-// exceeded returns the power that the given share of the counts exceed.
-func (h *histogram) exceeded(probability float64) float64 {
+// add counts other's too, none of which is over peak.
+func (h *histogram) add(other *histogram, peak float32) {
+	h.total += other.total
+	for i, left := int(classOf(peak)), other.total; i >= 0 && left > 0; i-- {
+		h.counts[i] += other.counts[i]
+		left -= other.counts[i]
+	}
+}
+
+// exceeded returns the power that the given share of the counts exceed. None is over peak.
+func (h *histogram) exceeded(probability float64, peak float32) float64 {
 	left := probability * float64(h.total)
-	for i := int(classOf(math.MaxFloat32)); i >= 0; i-- {
+	for i := int(min(classOf(peak), classOf(math.MaxFloat32))); i >= 0; i-- {
 		n := float64(h.counts[i])
 		if n > 0 && n >= left {
 			return classFloor(i+1) - (classFloor(i+1)-classFloor(i))*left/n
@@ -78,6 +87,13 @@ func (c *CCDF) Write(samples []complex64) {
 	}
 }
 
+// Add counts the samples and the whole blocks of another meter too.
+func (c *CCDF) Add(other *CCDF) {
+	c.samples.add(&other.samples, other.peak)
+	c.blocks.add(&other.blocks, other.peak)
+	c.energy, c.peak = c.energy+other.energy, max(c.peak, other.peak)
+}
+
 // Samples returns how many samples were counted.
 func (c *CCDF) Samples() int64 { return c.samples.total }
 
@@ -96,7 +112,7 @@ func (c *CCDF) LevelDB(probability float64) float64 { return c.level(&c.samples,
 func (c *CCDF) BlockLevelDB(probability float64) float64 { return c.level(&c.blocks, probability) }
 
 func (c *CCDF) level(h *histogram, probability float64) float64 {
-	return flooredDB(min(h.exceeded(probability), float64(c.peak)) / c.MeanPower())
+	return flooredDB(min(h.exceeded(probability, c.peak), float64(c.peak)) / c.MeanPower())
 }
 
 func (c *CCDF) hasSignal() bool { return c.energy > 0 && !math.IsInf(c.energy, 1) }

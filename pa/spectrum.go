@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/dsp/window"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -91,6 +92,16 @@ func (s *Spectrum) add(segment []complex64) {
 	}
 	s.segments++
 	s.below = s.below[:0]
+}
+
+// Add puts the segments of another meter, which must have the same rate and size, into the estimate.
+func (s *Spectrum) Add(other *Spectrum) error {
+	if other.rateHz != s.rateHz || len(other.sum) != len(s.sum) {
+		return fmt.Errorf("a spectrum of %d points at %g S/s cannot be added to one of %d at %g", len(other.sum), other.rateHz, len(s.sum), s.rateHz)
+	}
+	floats.Add(s.sum, other.sum)
+	s.segments, s.below = s.segments+other.segments, s.below[:0]
+	return nil
 }
 
 // Break says that the next samples do not continue the last, so that no segment spans the cut.

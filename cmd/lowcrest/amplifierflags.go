@@ -41,7 +41,7 @@ func declareAmplifier(f *cli.FlagSet, purpose string) *amplifierFlags {
 // declareIBO adds --ibo, the other way to set the drive.
 func (a *amplifierFlags) declareIBO(f *cli.FlagSet) {
 	f.Group("Amplifier")
-	a.declareBackOff(f, &a.iboDB, "ibo", "input back-off, in place of --obo", -maxBackOffDB)
+	a.declareBackOff(f, &a.iboDB, "ibo", "input back-off, in place of --obo", -maxBackOffDB).IsAdvanced = f.Command() == "check"
 }
 
 // allowSweep lets the back-off be a list, which the command then finds in sweepDB.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/chart"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/verdict"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/modem"
@@ -108,7 +109,7 @@ func (c *calibrateFlags) run(ctx context.Context, s *cli.Session, _ []string) er
 	s.Summarise(cli.Summary{{Label: "Kept", Text: c.model + ": " + proof}})
 	if kept != nil && kept.Verdict == link.Incomplete {
 		s.Warnf("nothing failed, but the capture does not prove the model: %s; confirm the signal on a spectrum analyser, or use a higher --capture-rate",
-			whyIncomplete(&link.Report{Figures: *kept}))
+			verdict.WhyIncomplete(&link.Report{Figures: *kept}))
 	}
 	if c.plot != "" {
 		err = errors.Join(err, chart.Calibration(rounds[len(rounds)-1].Calibration).Save(ctx, c.plot))

@@ -35,7 +35,10 @@ func checkCommand() cli.Command {
 		MinArgs: 1, MaxArgs: 1,
 		BlankReport: `{"verdict":"incomplete","pass":false,"not_measured":["papr_db","aclr_db","mask_margin_db","evm_percent"],` +
 			`"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
-		Setup: func(f *cli.FlagSet) cli.Action { return declareCheck(f).run },
+		Setup: func(f *cli.FlagSet) cli.Action {
+			c := declareCheck(f)
+			return c.web.around(c.run)
+		},
 	}
 }
 
@@ -48,6 +51,8 @@ type checkFlags struct {
 	source    *sourceFlags
 	signal    *signalFlags
 	radio     *radioFlags
+	web       *webFlags
+	endless   bool // the source is watched until Ctrl-C
 
 	plot, csv string
 	strict    bool
@@ -70,6 +75,7 @@ func declareCheck(f *cli.FlagSet) *checkFlags {
 	f.Group("Output")
 	f.Path(&c.plot, "plot", "FILE", "draw a chart: .png, .svg or .pdf").MistakenFor("chart")
 	f.Path(&c.csv, "csv", "FILE", "write the chart's curves as CSV")
+	c.web = declareWeb(f)
 	f.Group("Calibration")
 	f.Path(&c.reference, "reference", "SENT", "measure the amplifier that turned this recording into SOURCE").Reads().Naming(radio.Files).MistakenFor("sent")
 	f.Output(&c.curve, "FILE", "for --pa: a .json model or a CSV curve").Refines("pa", isModelFile).ByDefault("the curve, on stdout")
@@ -88,7 +94,7 @@ func (c *checkFlags) run(ctx context.Context, s *cli.Session, args []string) err
 		return err
 	}
 	if e, _ := radio.Identify(name); !c.f.Given("duration") && (e.Driver != nil || e.Kind == radio.ZeroMQ) {
-		c.options.Duration = liveCheck
+		c.options.Duration, c.endless = liveCheck, c.web.View != nil && !c.options.LeastOBO
 	}
 	var lines cli.Summary
 	if err := c.radio.listenFor(ctx, s, name, c.signal, &c.source.options, radio.Need{Measuring: true}, &lines); err != nil {
@@ -117,11 +123,7 @@ func (c *checkFlags) run(ctx context.Context, s *cli.Session, args []string) err
 	if c.amplifier.sweepDB != nil {
 		return c.sweep(ctx, s, cfg, in)
 	}
-	status := s.Progress()
-	c.options.Progress = func(samples int64) {
-		status.Update(samples, source.Info().Samples, func() string { return "measuring" })
-	}
-	report, err := link.Check(ctx, cfg, in.samples, c.options)
+	report, err := c.measure(ctx, s, cfg, in)
 	if err = errors.Join(err, closeReceived(s, source)); err != nil {
 		return err
 	}
@@ -159,6 +161,8 @@ func (c *checkFlags) checkUsage(source string) error {
 		return cli.Usagef("--no-pa measures with no amplifier: leave out the amplifier's flags")
 	case c.options.LeastOBO && c.amplifier.sweepDB != nil:
 		return cli.Usagef("--least-obo searches for one back-off, and a list sweeps them: give one of the two")
+	case c.f.Given("web") && (c.reference != "" || c.amplifier.sweepDB != nil):
+		return cli.Usagef("--web shows one signal at one drive: leave it out, or --reference and any list of back-offs")
 	case c.csv == "-":
 		return cli.Usagef("--csv takes a file's name, since the results go to standard output")
 	}
@@ -215,6 +219,9 @@ func (c *checkFlags) prepare(ctx context.Context, s *cli.Session, name string, i
 }
 
 func (c *checkFlags) draw(ctx context.Context, figure func() chart.Figure) (err error) {
+	if c.endless { // Ctrl-C was its normal end
+		ctx = context.WithoutCancel(ctx)
+	}
 	if c.plot != "" {
 		err = figure().Save(ctx, c.plot)
 	}

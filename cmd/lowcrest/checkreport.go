@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/verdict"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/pa"
@@ -25,7 +26,7 @@ func checkVerdict(r *link.Report, strict bool) error {
 	}
 	switch {
 	case r.Verdict == link.Incomplete && strict:
-		return errors.New("the verdict is incomplete: " + whyIncomplete(r))
+		return errors.New("the verdict is incomplete: " + verdict.WhyIncomplete(r))
 	case len(broken) == 0:
 		return nil
 	case r.Least != nil && math.IsNaN(r.Least.LeastDB):
@@ -34,32 +35,12 @@ func checkVerdict(r *link.Report, strict bool) error {
 	return errors.New("the signal fails " + units.List(broken, "and"))
 }
 
-func whyIncomplete(r *link.Report) string {
-	var unseen []string
-	for _, t := range r.Tests {
-		if math.IsNaN(t.MarginDB) {
-			unseen = append(unseen, t.Name.Title())
-		}
-	}
-	var reasons []string
-	if unseen != nil {
-		reasons = append(reasons, units.List(unseen, "and")+" could not be measured")
-	}
-	switch {
-	case len(r.Tests) == 0:
-		return "no limits apply"
-	case unseen == nil || r.LeftOutPercent > 2:
-		reasons = append(reasons, fmt.Sprintf("%.3g %% of the recording was left out", r.LeftOutPercent))
-	}
-	return strings.Join(reasons, "; ")
-}
-
 func describeVerdict(s *cli.Session, r *link.Report) string {
 	switch r.Verdict {
 	case link.Fail:
 		return cli.Paint(s.Stdout, cli.Red, "FAIL")
 	case link.Incomplete:
-		return cli.Paint(s.Stdout, cli.Yellow, "incomplete") + ": " + whyIncomplete(r)
+		return cli.Paint(s.Stdout, cli.Yellow, "incomplete") + ": " + verdict.WhyIncomplete(r)
 	}
 	return cli.Paint(s.Stdout, cli.Green, "pass")
 }
@@ -134,14 +115,6 @@ func describeImbalance(f link.Figures) string {
 	return fmt.Sprintf("gain %+.2f dB, phase %+.2f°, %s (%s)", rounded(f.IQGainDB, 0.01), rounded(f.IQPhaseDeg, 0.01), image, whose)
 }
 
-// inMHzOrKHz turns to kHz where a narrow channel would lose its digits.
-func inMHzOrKHz(format string, hz float64) string {
-	if math.Abs(hz) < 0.5e6 {
-		return fmt.Sprintf(format+" kHz", hz/1e3)
-	}
-	return fmt.Sprintf(format+" MHz", hz/1e6)
-}
-
 // rounded rounds to a multiple of unit, and never to a negative zero.
 func rounded(v, unit float64) float64 { return math.Floor(v/unit+0.5) * unit }
 
@@ -186,38 +159,9 @@ func describeTests(s *cli.Session, f link.Figures) string {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\nFigure\tMeasured\tLimit\tMargin\tVerdict")
 	for _, t := range f.Tests {
-		value, limit := fmt.Sprintf("%.2f %s", t.Value, t.Unit), fmt.Sprintf("at most %g %s", t.Limit, t.Unit)
-		switch t.Name {
-		case link.ACLR:
-			value += fmt.Sprintf(" (lower %.1f, upper %.1f)", f.ACLRLowerDB, f.ACLRUpperDB)
-			fallthrough
-		case link.SecondACLR, link.UTRAACLR1, link.UTRAACLR2:
-			limit = fmt.Sprintf("at least %g dB", t.Limit)
-		case link.Spurious:
-			if value += fmt.Sprintf(" in %s at %+.1f MHz", units.Hz(f.SpuriousWidthHz), f.SpuriousWorstHz/1e6); math.IsNaN(t.Limit) {
-				limit = "by frequency"
-			}
-		case link.Bandwidth:
-			value, limit = inMHzOrKHz("%.4g", t.Value), "at most "+units.Hz(t.Limit)
-		case link.EVM:
-			value += fmt.Sprintf(" (early %.2f, late %.2f)", f.EVMEarlyPercent, f.EVMLatePercent)
-		case link.Mask, link.MaskInView:
-			value, limit = inMHzOrKHz("worst at %+.2f", f.MaskWorstHz), "the mask"
-		case link.OffEmission:
-			value, limit = "outside the channel", "as in a burst"
-		case link.InBand:
-			if limit = "by distance"; f.InBandWorstRB != nil {
-				value = fmt.Sprintf("worst in RB %d", *f.InBandWorstRB)
-			}
-		}
-		margin, verdict := fmt.Sprintf("%+.2f dB", t.MarginDB), cli.Paint(s.Stdout, cli.Green, "pass")
-		switch {
-		case math.IsNaN(t.MarginDB):
-			value, margin, verdict = "-", "-", cli.Paint(s.Stdout, cli.Yellow, "not measured")
-		case t.MarginDB < 0:
-			verdict = cli.Paint(s.Stdout, cli.Red, "FAIL")
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", t.Name.Title(), value, limit, margin, verdict)
+		row := verdict.RowOf(f, t)
+		colour := map[link.Verdict]cli.Colour{link.Pass: cli.Green, link.Fail: cli.Red, link.Incomplete: cli.Yellow}[row.Verdict]
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", row.Title, row.Value, row.Limit, row.Margin, cli.Paint(s.Stdout, colour, row.Word))
 	}
 	_ = table.Flush() // a Builder takes everything
 	return text.String()

@@ -111,10 +111,12 @@ func (c *checkFlags) checkTestSignal(ctx context.Context, s *cli.Session, in che
 	if a.warn(s); !isRadio(in.name) {
 		c.f.Ignore("a test signal is found wherever it lies", "lo-offset")
 	}
-	status := s.Progress()
-	meter, err := testsignal.NewMeter(ctx, in.samples, testsignal.MeterOptions{
-		Kind: c.testKind, Amplifier: a.model, Duration: c.options.Duration,
-		Progress: func(samples int64) { status.Update(samples, info.Samples, func() string { return "measuring" }) },
+	stream := unjudgedStream(info)
+	stream.Options.Amplifier, stream.Options.OBODB, stream.Options.IBODB = a.model, a.oboDB, a.iboDB
+	var meter *testsignal.Meter
+	err := c.watched(ctx, s, in, stream, func(src radio.Source, progress func(int64)) (err error) {
+		meter, err = testsignal.NewMeter(ctx, src, testsignal.MeterOptions{Kind: c.testKind, Amplifier: a.model, Duration: c.options.Duration, Progress: progress})
+		return err
 	})
 	if err = errors.Join(err, closeReceived(s, in.source)); err != nil {
 		return err
@@ -174,7 +176,7 @@ func describeReading(r *testsignal.Reading, centreHz float64) (lines cli.Summary
 		lines = append(lines, describeTones(r.Tones, centreHz)...)
 	default:
 		middleHz := rounded(r.MiddleHz, math.Pow(10, math.Floor(math.Log10(r.WidthHz))-2)) // it is known to a hundredth of the width or so
-		lines.Addf("Band", "%s wide about %s; 99 %% of the power is in %s", inMHzOrKHz("%.4g", r.WidthHz), at(middleHz), inMHzOrKHz("%.4g", r.Bandwidth99Hz))
+		lines.Addf("Band", "%s wide about %s; 99 %% of the power is in %s", units.MHzOrKHz("%.4g", r.WidthHz), at(middleHz), units.MHzOrKHz("%.4g", r.Bandwidth99Hz))
 		lines.Addf("ACLR", "lower %s, upper %s", describeNoiseACLR(r.ACLRLowerDB), describeNoiseACLR(r.ACLRUpperDB))
 	}
 	return lines

@@ -39,9 +39,10 @@ func playCommand() cli.Command {
 			f.Toggle(&x.options.Repeat, "repeat", "play again and again, until --duration or Ctrl-C").MistakenFor("loop")
 			f.Duration(&x.options.Gap, "gap", "silence between repeats")
 			f.Toggle(&x.options.Force, "force", "go on though the rate cuts the signal, it is already fitted, or it would splatter on air")
+			x.web = declareWeb(f)
 			x.peak = declareTreatment(f)
 			x.radio = declareRadio(f, sending|receiving)
-			return x.run
+			return x.web.around(x.run)
 		},
 	}
 }
@@ -51,6 +52,7 @@ type playFlags struct {
 	f       *cli.FlagSet
 	radio   *radioFlags
 	peak    *treatmentFlags
+	web     *webFlags
 	options link.PlayOptions
 
 	lines cli.Summary
@@ -78,13 +80,17 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) (err
 
 	var p *link.Playback
 	status, done := s.Progress(), int64(0)
-	detail := func() string { return describeLength(done, p.Info.RateHz) + " played" }
+	samples, input, recording, err := x.watchInput(name, source, status)
+	if err != nil {
+		return err
+	}
+	detail := func() string { return input.Status(describeLength(done, p.Info.RateHz) + " played") }
 	x.options.Progress = func(samples int64) {
 		done = samples
 		status.Update(samples, p.Info.Samples, detail)
 	}
 	x.radio.controls.Lost = lost
-	if p, err = x.plan(ctx, s, name, source); err != nil {
+	if p, err = x.plan(ctx, s, name, samples); err != nil {
 		return err
 	}
 	defer p.Close()
@@ -102,6 +108,11 @@ func (x *playFlags) run(ctx context.Context, s *cli.Session, args []string) (err
 	}
 	if err := x.dest.spareTerminal(s); err != nil {
 		return err
+	}
+	if !recording {
+		if err := x.watchOutput(s, p); err != nil {
+			return err
+		}
 	}
 	started := false
 	report, err := p.Run(func() {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/live"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/pace"
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -26,7 +27,7 @@ func rxCommand() cli.Command {
 		Examples: []string{
 			"lowcrest rx demo.sigmf-meta -o photo.jpg",
 			"lowcrest rx capture.cs8 --rate 15.36M --bandwidth 10 --mcs 16 -o photo.jpg",
-			"lowcrest rx hackrf --freq 915M --live -o -",
+			"lowcrest rx hackrf --freq 915M --live -o - --web :8080",
 			"lowcrest rx - --format cu8 --rate 2.4M --bandwidth 1.4 -o udp://127.0.0.1:5001",
 		},
 		About: "SOURCE is a recording, - for stdin, hackrf, or a ZeroMQ address. The signal's settings come from its metadata, " +
@@ -39,6 +40,7 @@ func rxCommand() cli.Command {
 			f.Output(&r.output, "PAYLOAD", "a file, - for stdout, or udp://HOST:PORT; CSV for PUCCH, SRS and PRACH").ByDefault("only report")
 			f.Toggle(&r.options.Live, "live", "write at once, skip what is lost, and keep listening").MistakenFor("stream", "follow")
 			latencyFlag(f, &r.options.Latency, "the longest that a live stream waits for a repair").ByDefault("the sender's").Advanced()
+			r.web = declareWeb(f)
 			r.source = declareSource(f)
 			f.Length(&r.options.Duration, "stop after this much of the source").ByDefault("when it ends or the payload is whole")
 			f.Threads(&r.options.Threads).Advanced()
@@ -48,7 +50,7 @@ func rxCommand() cli.Command {
 			f.Lookup("mcs").Or("auto", &r.options.AutoMCS)
 			r.radio = declareRadio(f, receiving)
 			r.f = f
-			return r.run
+			return r.web.around(r.run)
 		},
 	}
 }
@@ -61,6 +63,7 @@ type rxFlags struct {
 	source  *sourceFlags
 	signal  *signalFlags
 	radio   *radioFlags
+	web     *webFlags
 }
 
 func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error {
@@ -92,7 +95,12 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		return err
 	}
 
+	r.web.warnIfBrief(s, info.Samples > 0 && out.socket == nil)
+	if err := r.web.watchSource(live.Stream{Config: cfg, Info: info}); err != nil {
+		return err
+	}
 	status, start := s.Progress(), time.Now()
+	input := inputMeter(status)
 	clock, paced := pace.NewClock(info.RateHz), int64(0)
 	if out.socket != nil {
 		r.options.Threads = 1 // which reads a little at a time
@@ -102,9 +110,11 @@ func (r *rxFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 			clock.Advance(got.Samples - paced)
 			paced, _ = got.Samples, clock.Wait(ctx, 0) // Receive sees an interruption too
 		}
-		status.Update(got.Samples, info.Samples, func() string { return describeProgress(cfg, got) })
+		r.web.Received(got)
+		input.Received(got)
+		status.Update(got.Samples, info.Samples, func() string { return input.Status(describeProgress(cfg, got)) })
 	}
-	got, err := link.Receive(ctx, cfg, source, out.writer(), r.options)
+	got, err := link.Receive(ctx, cfg, input.Source(r.web.Source(source)), out.writer(), r.options)
 	if errors.Is(err, link.ErrRate) {
 		return cli.AsUsage(err)
 	}

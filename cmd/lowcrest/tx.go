@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/live"
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/udp"
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/units"
@@ -34,7 +35,10 @@ func txCommand() cli.Command {
 		},
 		About:   "PAYLOAD is a file, - for stdin, or udp://:PORT. Without it a test pattern is sent.",
 		MaxArgs: 1, BlankReport: nothingSent,
-		Setup: func(f *cli.FlagSet) cli.Action { return declareTx(f).run },
+		Setup: func(f *cli.FlagSet) cli.Action {
+			x := declareTx(f)
+			return x.web.around(x.run)
+		},
 	}
 }
 
@@ -46,10 +50,12 @@ type txFlags struct {
 	radio   *radioFlags
 	options link.SignalOptions
 	test    *testSignalFlags
+	web     *webFlags
 
 	carrierHz  float64 // 0 if it is not given
 	force      bool
 	radioPower *link.RadioPower
+	checked    *link.Figures // by the preflight, or nil
 	socket     *udp.Listener // nil unless the payload is one
 }
 
@@ -66,12 +72,13 @@ func declareTx(f *cli.FlagSet) *txFlags {
 	f.Toggle(&o.Repeat, "repeat", "send again and again, until --duration or Ctrl-C")
 	f.Duration(&o.Gap, "gap", "silence between repeats").Advanced()
 	f.Duration(&o.Burst, "burst", "length of the test pattern between gaps").ByDefault(units.Duration(link.PatternBurst)).Advanced()
-	f.Toggle(&o.Loop, "loop", "write whole frames whose end joins their start")
+	f.Toggle(&o.Loop, "loop", "write whole frames whose end joins their start").Advanced() // an example shows it
 	f.Number(&o.RedundancyPercent, "redundancy", "%", "add this much parity, to rebuild lost blocks").
 		Within(0, frame.MaxRedundancyPercent).MistakenFor("parity", "erasure")
 	latencyFlag(f, &o.Latency, "the longest that parity may lag a live payload").ByDefault(units.Duration(link.DefaultLatency)).Advanced()
 	f.Toggle(&o.PushToTalk, "push-to-talk", "send nothing while the payload pauses").MistakenFor("ptt", "vox").Advanced()
 	f.Threads(&o.Threads).Advanced()
+	x.web = declareWeb(f)
 	f.Review(func(args []string) { x.ignoreLinkFlags(args) })
 
 	x.fitFlags = declareFitFlags(f, "amplifier to predistort for, or to check a radio's signal through")
@@ -143,6 +150,9 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 	if err := signal.Prepare(s.Warn); err != nil {
 		return err
 	}
+	if err := x.web.watchDest(s, x.stream(signal), x.dest.endpoint); err != nil {
+		return err
+	}
 	x.dest.options.Controls.Live, x.dest.options.Controls.Lost = signal.Live(), lost
 	sink, err := x.dest.create(ctx, s, info)
 	if err != nil {
@@ -156,7 +166,21 @@ func (x *txFlags) run(ctx context.Context, s *cli.Session, args []string) error 
 		s.Summarise(lines)
 		lines = nil
 	}
-	return x.send(s, signal, sink, lines)
+	return x.send(s, signal, x.web.Sink(sink), lines)
+}
+
+// stream is the signal as the preflight has judged it.
+func (x *txFlags) stream(signal *link.Signal) live.Stream {
+	stream := live.Stream{Config: signal.Config(), Info: signal.Info()}
+	o := &stream.Options
+	o.Steady, o.Limits = true, new(x.limits.judging(signal.Plan()))
+	o.Limits.CarrierHz = cmp.Or(x.carrierHz, o.Limits.CarrierHz)
+	if model := x.model(stream.Config); x.radioPower != nil && x.checked != nil && model != nil {
+		o.Amplifier, o.IBODB = model, &x.checked.IBODB
+	} else if signal.Fit() == nil && (x.amplifier.driven() || x.amplifier.keepsLevels()) {
+		o.Amplifier, o.OBODB = model, x.amplifier.oboDB
+	}
+	return stream
 }
 
 // plan gathers the signal's settings, and plans the radio if there is one.

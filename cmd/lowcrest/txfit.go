@@ -121,6 +121,7 @@ func (x *txFlags) preflight(ctx context.Context, s *cli.Session, signal *link.Si
 	if err != nil && f == nil {
 		return err
 	}
+	x.checked = f
 	remedy, powerErr := x.describePowers(ctx, s, signal, o, f, lines)
 	if f != nil {
 		s.Report(txPreflightReport{*f})

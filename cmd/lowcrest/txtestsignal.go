@@ -36,7 +36,7 @@ func declareTestSignal(f *cli.FlagSet) *testSignalFlags {
 
 // strayFlag names a flag that was given, and is neither a radio's control nor one of allowed. It is empty if there is none.
 func strayFlag(f *cli.FlagSet, allowed ...string) string {
-	allowed = append(allowed, "json", "quiet", "rate", "format", "freq", "duration", "gain", "lna", "vga", "amp", "lo-offset", "ppm", "bias-tee", "filter", "antenna")
+	allowed = append(allowed, "json", "quiet", "web", "rate", "format", "freq", "duration", "gain", "lna", "vga", "amp", "lo-offset", "ppm", "bias-tee", "filter", "antenna")
 	for _, fl := range f.Flags {
 		if len(fl.Values) > 0 && !slices.Contains(allowed, fl.Name) {
 			return fl.Name
@@ -180,6 +180,9 @@ func (x *txFlags) sendTestSignal(ctx context.Context, s *cli.Session, args []str
 		lines.Addf("Output", "%s", x.dest.describe(info.Samples, info.RateHz))
 		return s.Print(lines.String())
 	}
+	if err := x.web.watchDest(s, unjudgedStream(info), x.dest.endpoint); err != nil {
+		return err
+	}
 	x.dest.options.Controls.Lost = lost
 	sink, err := x.dest.create(ctx, s, info)
 	if err != nil {
@@ -191,7 +194,7 @@ func (x *txFlags) sendTestSignal(ctx context.Context, s *cli.Session, args []str
 		lines = nil
 	}
 	status := s.Progress()
-	err = radio.Pump(ctx, sink, source, func(samples int64) {
+	err = radio.Pump(ctx, x.web.Sink(sink), source, func(samples int64) {
 		status.Update(samples, info.Samples, func() string { return describeLength(samples, info.RateHz) + " sent" })
 	})
 	stats := sink.Stats()

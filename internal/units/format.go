@@ -10,6 +10,14 @@ import (
 // Hz writes a frequency to ten digits, without trailing zeros: "433.92 MHz".
 func Hz(hz float64) string { return prefixed(hz, 10, "Hz") }
 
+// MHzOrKHz writes a frequency in a format, and turns to kHz where a narrow channel would lose its digits.
+func MHzOrKHz(format string, hz float64) string {
+	if math.Abs(hz) < 0.5e6 {
+		return fmt.Sprintf(format+" kHz", hz/1e3)
+	}
+	return fmt.Sprintf(format+" MHz", hz/1e6)
+}
+
 // Rate writes a sample rate: "30.72 MS/s".
 func Rate(hz float64) string { return prefixed(hz, 10, "S/s") }
 

@@ -59,6 +59,12 @@ func NewGate(blockSamples int, to Listener) *Gate {
 	}
 }
 
+// Reset readies the gate for another stream.
+func (g *Gate) Reset() {
+	g.held, g.powers, g.judged, g.next = g.held[:0], g.powers[:0], 0, 0
+	g.inBurst, g.level, g.passed, g.nPassed = false, 0, 0, 0
+}
+
 // Write takes the next samples.
 func (g *Gate) Write(samples []complex64) {
 	for len(samples) > 0 {

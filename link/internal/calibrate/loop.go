@@ -13,6 +13,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/gmp"
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/link/internal/drive"
@@ -177,7 +178,7 @@ func (l Loop) round(ctx context.Context, b *bench, n int, model *pa.Measurement)
 		}
 	}
 	if l.Fit.Bits != 0 {
-		check.Quantise(sent, l.Fit.Bits, 1)
+		vec.Quantise(sent, l.Fit.Bits, 1)
 	}
 	capture, format, err := b.exchange(sent)
 	if err != nil {

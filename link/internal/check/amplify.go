@@ -13,10 +13,10 @@ import (
 )
 
 // amplify runs src through the static curve of amp into the start of dst, half on another core.
-func amplify(amp *pa.Amplifier, dst, src []complex64) []complex64 {
+func (s *Scope) amplify(amp *pa.Amplifier, dst, src []complex64) []complex64 {
 	half := len(src) / 2
 	var other sync.WaitGroup
-	other.Go(func() { amp.Apply(dst[:half], src[:half]) })
+	s.beside(&other, func() { amp.Apply(dst[:half], src[:half]) })
 	amp.Apply(dst[half:], src[half:])
 	other.Wait()
 	return dst[:len(src)]
@@ -24,11 +24,11 @@ func amplify(amp *pa.Amplifier, dst, src []complex64) []complex64 {
 
 // startAmplifier returns the whole of amp, memory included, at rest for one burst. Each call
 // amplifies the next piece of it into the start of dst.
-func startAmplifier(amp *pa.Amplifier, rateHz float64) func(dst, src []complex64) []complex64 {
+func (s *Scope) startAmplifier(amp *pa.Amplifier) func(dst, src []complex64) []complex64 {
 	if amp.Static() {
-		return func(dst, src []complex64) []complex64 { return amplify(amp, dst, src) }
+		return func(dst, src []complex64) []complex64 { return s.amplify(amp, dst, src) }
 	}
-	run := amp.Start(rateHz)
+	run := amp.Start(s.RateHz)
 	return func(dst, src []complex64) []complex64 {
 		dst = dst[:copy(dst, src)]
 		run(dst)

@@ -207,16 +207,16 @@ func (a *Analyser) measure(p piece) {
 	final := p.samples
 	if a.driven != nil {
 		if a.amplify == nil {
-			a.amplify = startAmplifier(a.driven, a.scope.RateHz)
+			a.amplify = a.scope.startAmplifier(a.driven)
 		}
 		if final = a.amplify(a.amplified, p.samples); p.endsBurst {
 			a.amplify = nil
 		}
 	}
 	var other sync.WaitGroup
-	other.Go(func() { a.input.write(p, p.samples) })
+	a.scope.beside(&other, func() { a.input.write(p, p.samples) })
 	if a.driven != nil {
-		other.Go(func() { a.output.write(p, final) })
+		a.scope.beside(&other, func() { a.output.write(p, final) })
 	}
 	if a.demodulator != nil {
 		a.err = a.demodulator.write(p, final)

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
@@ -23,7 +24,11 @@ type demodulator struct {
 	analyser *modem.Analyser
 	excerpt  *excerpt // may be nil
 
-	feed     *pa.Amplifier // what the receiver listens behind, or nil
+	feed *pa.Amplifier // what the receiver listens behind, or nil
+	// knownFeed has decoded an earlier stretch of the stream, if knowsFeed is set.
+	knownFeed *pa.Amplifier
+	knowsFeed bool
+
 	receiver *modem.Receiver
 	fed      []complex64
 	padding  []complex64 // zeros round a burst, since its edges are cut close
@@ -46,6 +51,7 @@ type demodulator struct {
 	covered   int64 // the samples in which the good ones are sent
 	measured  int64
 	sumCFOHz  float64
+	snr       mean // of the subframes that are whole
 	// excused samples can be in no subframe: a burst's transients, and what the recording's ends have cut.
 	excused, cutAtEnd int64
 	undecoded         undecoded
@@ -141,7 +147,7 @@ func (d *demodulator) reset() {
 	d.stop()
 	d.analyser.Reset()
 	d.soundings.reset()
-	d.measured, d.covered, d.awaited = 0, 0, nil
+	d.measured, d.covered, d.awaited, d.snr = 0, 0, nil, mean{}
 	d.feed, d.burstStart, d.written, d.good, d.bad, d.sumCFOHz = nil, 0, 0, 0, 0, 0
 	d.excused, d.cutAtEnd, d.delay, d.undecoded, d.overhang = 0, 0, 0, undecoded{}, overhang{}
 }
@@ -163,13 +169,16 @@ func (d *demodulator) through(feed *pa.Amplifier, samples []complex64) []complex
 	if feed == nil {
 		return samples
 	}
-	return amplify(feed, d.fed, samples)
+	return d.scope.amplify(feed, d.fed, samples)
 }
 
 // chooseFeed tries the opening as it is, and then, in case it is predistorted, behind the
 // amplifier at some likely drives. It keeps the one that decodes most cleanly. If none decodes,
 // it listens behind driven, which may be nil, since the receiver's own EVM is then all there is.
 func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, levels *pa.CCDF, designOBODB float64) error {
+	if d.feed = d.knownFeed; d.knowsFeed {
+		return nil
+	}
 	feeds := []*pa.Amplifier{nil}
 	for _, oboDB := range []float64{designOBODB, 3, 2, 1} {
 		if driven, err := amp.AtOBO(levels, oboDB); err == nil {
@@ -304,6 +313,9 @@ func (d *demodulator) measure(s modem.Subframe) {
 	start, end := d.scope.extent(s)
 	start, end = start+int64(s.StartSample)+int64(d.delay), end+int64(s.StartSample)+int64(d.delay)
 	whole := d.place(start, end)
+	if whole {
+		d.snr.add(decibel.ToPower(s.SNRDB), 1)
+	}
 	if !s.OK {
 		if d.bad++; !whole {
 			d.excused += min(end, d.written) - max(start, d.burstStart)

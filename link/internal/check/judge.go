@@ -149,7 +149,7 @@ func (j *Judge) amplify(amp *pa.Amplifier, samples []complex64) []complex64 {
 	delay := delayOf(&j.scope, amp, samples)
 	j.output = slices.Grow(j.output[:0], len(samples)+delay)[:len(samples)+delay]
 	if amp.Static() {
-		return amplify(amp, j.output, samples)
+		return j.scope.amplify(amp, j.output, samples)
 	}
 	clear(j.output[copy(j.output, samples):])
 	amp.Start(j.scope.RateHz)(j.output)

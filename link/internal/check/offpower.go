@@ -37,13 +37,20 @@ type offMeter struct {
 
 func newOffMeter(s *Scope) (*offMeter, error) {
 	const leastSamples = 8
-	m := &offMeter{scope: s, step: max(int(math.Round(offStepSeconds*s.RateHz)), leastSamples), highest: -1, besideBurst: -1, floor: math.Inf(1)}
+	m := &offMeter{scope: s, step: max(int(math.Round(offStepSeconds*s.RateHz)), leastSamples)}
 	for !fft.Smooth(m.step) {
 		m.step--
 	}
 	var err error
-	m.spectrum, err = pa.NewSpectrum(s.RateHz, 2*m.step)
+	if m.spectrum, err = pa.NewSpectrum(s.RateHz, 2*m.step); err == nil {
+		m.reset()
+	}
 	return m, err
+}
+
+func (m *offMeter) reset() {
+	m.spectrum.Reset()
+	*m = offMeter{scope: m.scope, spectrum: m.spectrum, step: m.step, highest: -1, besideBurst: -1, floor: math.Inf(1)}
 }
 
 func (m *offMeter) write(silence []complex64) {

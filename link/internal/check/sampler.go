@@ -36,18 +36,6 @@ func (s *Scope) JudgedSubframes() int {
 	return max(1, min(points/s.Signal.Points(), samples/s.subframeSamples(), most))
 }
 
-// Quantise rounds and saturates as a converter of so many bits does.
-func Quantise(samples []complex64, bits int, fullScale float64) {
-	most := float64(int64(1) << (bits - 1))
-	step := fullScale / most
-	level := func(x float32) float32 {
-		return float32(step * min(max(math.RoundToEven(float64(x)/step), -most), most-1))
-	}
-	for i, x := range samples {
-		samples[i] = complex(level(real(x)), level(imag(x)))
-	}
-}
-
 // RandomBlocks are the same at every call. For SRS and PRACH they are as many as a Sampler needs.
 func RandomBlocks(signal plan.Signal, subframes int) []byte {
 	blocks := make([]byte, signal.TypicalSubframes(subframes)*signal.Layout.BlockBytes)

@@ -3,6 +3,7 @@ package check
 import (
 	"cmp"
 	"math"
+	"sync"
 
 	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
@@ -41,6 +42,17 @@ type Scope struct {
 	imageHidden bool
 	// shiftsFirst undoes an LO offset before the rate is lowered, since it may be many times a narrow channel's width.
 	shiftsFirst bool
+	// alone keeps the work on one thread.
+	alone bool
+}
+
+// beside runs work on another core, unless the scope may have only one.
+func (s *Scope) beside(group *sync.WaitGroup, work func()) {
+	if s.alone {
+		work()
+	} else {
+		group.Go(work)
+	}
 }
 
 // NewScope measures at oversample times the nominal rate.

@@ -22,6 +22,7 @@ type Snapshot struct {
 	LeftOutShare                  float64 // the larger of the energy in no spectrum, and the time in no subframe's exact EVM
 	BlocksOK, BlocksBad           int64
 	CFOHz                         float64 // the mean of the good blocks'
+	SNRDB                         float64 // the receiver's estimate
 
 	// Output's are nil without an amplifier.
 	InputSpectrum, OutputSpectrum *pa.Spectrum
@@ -38,12 +39,13 @@ func (a *Analyser) Snapshot() Snapshot {
 	signal := float64(a.input.levels.Samples())
 	s := Snapshot{
 		Scope: a.scope, SignalSeconds: signal / a.scope.RateHz, SilenceSeconds: max(float64(a.total)-signal, 0) / a.scope.RateHz,
-		InputPAPRDB: papr(a.input.levels), CFOHz: math.NaN(), InputSpectrum: a.input.spectrum, InputLevels: a.input.levels,
+		InputPAPRDB: papr(a.input.levels), CFOHz: math.NaN(), SNRDB: math.NaN(), InputSpectrum: a.input.spectrum, InputLevels: a.input.levels,
 	}
 	quality, last := unknownQuality(), a.input
 	var sounded *soundings
 	if d := a.demodulator; d != nil {
 		s.BlocksOK, s.BlocksBad, s.CFOHz = d.good, d.bad, d.sumCFOHz/float64(d.good)
+		s.SNRDB = decibel.FromPower(d.snr.value())
 		quality, s.Points, sounded = d.quality(), d.analyser.Points(), d.soundings
 	}
 	if a.driven != nil {

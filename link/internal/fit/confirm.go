@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/link/internal/send"
@@ -50,7 +51,7 @@ func (s *search) look(signal plan.Signal, o check.Options) (l look, err error) {
 		o.OBODB = new(*o.OBODB - l.surplusDB)
 	}
 	if s.Bits != 0 {
-		check.Quantise(samples, s.Bits, 1)
+		vec.Quantise(samples, s.Bits, 1)
 	}
 	o.Amplifier, o.Reopen = cmp.Or(o.Amplifier, s.amp.AsMeasured()), func() (radio.Source, error) { return radio.FromSamples(samples, info), nil }
 	l.Snapshot, err = check.Run(s.ctx, signal, radio.FromSamples(samples, info), o)

@@ -132,7 +132,7 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 		t.gain = decibel.ToAmplitude(*level) / math.Sqrt(power())
 	}
 	if bits := s.SurvivedBits; bits != 0 && t.gain < math.Inf(1) {
-		check.Quantise(sent, bits, 1/t.gain)
+		vec.Quantise(sent, bits, 1/t.gain)
 		if s.scope.Signal.LevelDBFS == nil && s.amp.Measurement() == nil { // else lower peaks gain no range
 			t.roundingDB = s.roundingDB(t.gain * t.gain * power())
 		}

@@ -137,7 +137,7 @@ func (r Request) Start(ctx context.Context, stop func(), src radio.Source, dest 
 }
 
 // Pump creates the destination and plays into it.
-func (r *Run) Pump(info radio.Info, o radio.Options, started func()) (stats radio.Stats, bytes int64, err error) {
+func (r *Run) Pump(info radio.Info, o radio.Options, started func(), tap func(radio.Sink) radio.Sink) (stats radio.Stats, bytes int64, err error) {
 	to, err := radio.Describe(r.request.Dest, info, o)
 	if err != nil {
 		return stats, 0, err
@@ -147,6 +147,9 @@ func (r *Run) Pump(info radio.Info, o radio.Options, started func()) (stats radi
 		return stats, 0, err
 	}
 	defer sink.Abort()
+	if tap != nil {
+		sink = tap(sink)
+	}
 	if started != nil {
 		started()
 	}

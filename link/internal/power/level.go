@@ -81,7 +81,7 @@ func look(ctx context.Context, found fit.Result, r fit.Request, judging bool) (l
 		return 0, f, err
 	}
 	if r.Bits != 0 {
-		check.Quantise(opening.Samples, r.Bits, 1)
+		vec.Quantise(opening.Samples, r.Bits, 1)
 	}
 	open := func() radio.Source {
 		return radio.FromSamples(opening.Samples, radio.Info{RateHz: found.Signal.OutputHz()})

@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/lowcrest/lowcrest/link/internal/check"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
 )
 
@@ -101,7 +101,7 @@ func (l *loopback) hear(samples []complex64) {
 	if l.bits > 0 {
 		l.rounded = append(l.rounded[:0], samples...)
 		samples = l.rounded
-		check.Quantise(samples, l.bits, 1)
+		vec.Quantise(samples, l.bits, 1)
 	}
 	l.burstSamples += int64(len(samples))
 	l.write(samples)

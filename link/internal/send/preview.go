@@ -3,6 +3,7 @@ package send
 import (
 	"math"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -31,7 +32,7 @@ func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB
 	if err != nil {
 		return check.Figures{}, err
 	}
-	check.Quantise(sent, bits, 1)
+	vec.Quantise(sent, bits, 1)
 	judge, err := sampler.Judge(scope.Oversample)
 	switch {
 	case err != nil:

@@ -8,7 +8,6 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/residual"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
-	"github.com/lowcrest/lowcrest/link/internal/check"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -87,7 +86,7 @@ func (m *meter) write(before, after []complex64, last bool) {
 	if m.bits != 0 {
 		m.written = append(m.written[:0], after...)
 		after = m.written
-		check.Quantise(after, m.bits, 1)
+		vec.Quantise(after, m.bits, 1)
 	}
 	if m.amplifier == nil {
 		m.after.spectra.write(after, before)

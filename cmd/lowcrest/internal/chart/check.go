@@ -21,23 +21,35 @@ const (
 // Check is the figure for a report on the named source. It has a panel for each thing
 // measured: spectrum, CCDF, constellation and amplifier.
 func Check(name string, r *link.Report) Figure {
-	f := Figure{Title: name}
-	if r.Traces.InputSpectrum.Segments() > 0 {
-		f.Panels = append(f.Panels, spectrumPanel(r))
+	f, all := Figure{Title: name}, PanelsOf(r)
+	for _, p := range []*Panel{all.Spectrum, all.CCDF, all.Constellation, all.Amplifier} {
+		if p != nil {
+			f.Panels = append(f.Panels, *p)
+		}
 	}
-	f.Panels = append(f.Panels, ccdfPanel(r))
-	if len(r.Traces.Points) > 0 {
-		f.Panels = append(f.Panels, constellationPanel(r))
-	}
-	if r.Traces.Amplifier != nil {
+	if all.Amplifier != nil {
 		f.Title += fmt.Sprintf(" through %v at %.2f dB output back-off", r.Traces.Model, r.OBODB)
-		f.Panels = append(f.Panels, amplifierPanel(r))
 	}
 	if len(f.Panels) == 3 {
 		f.Columns = 3
 	}
 	f.Title += ": " + verdict(r)
 	return f
+}
+
+// CheckPanels are those of a report. One that was not measured is nil.
+type CheckPanels struct{ Spectrum, CCDF, Constellation, Amplifier *Panel }
+
+// PanelsOf draws a report.
+func PanelsOf(r *link.Report) CheckPanels {
+	all := CheckPanels{Spectrum: SpectrumOf(r), CCDF: new(ccdfPanel(r))}
+	if len(r.Traces.Points) > 0 {
+		all.Constellation = new(constellationPanel(r))
+	}
+	if r.Traces.Amplifier != nil {
+		all.Amplifier = new(amplifierPanel(r))
+	}
+	return all
 }
 
 // verdict names the cause too, since no panel shows some of the limits.
@@ -61,8 +73,12 @@ func titled(title, format string, v float64) string {
 	return title + ", " + fmt.Sprintf(format, v)
 }
 
-func spectrumPanel(r *link.Report) Panel {
+// SpectrumOf is nil for a signal too short to have one. Its traces come before its mask, and the last of them is the one judged.
+func SpectrumOf(r *link.Report) *Panel {
 	t := r.Traces
+	if t.InputSpectrum.Segments() == 0 {
+		return nil
+	}
 	reachHz, carrierHz := t.ViewHz, 2*t.ViewHz
 	if t.Channel.WidthHz > 0 {
 		reachHz, carrierHz = 2.6*t.Channel.WidthHz, t.Channel.OccupiedHz
@@ -99,7 +115,7 @@ func spectrumPanel(r *link.Report) Panel {
 	if t.Limits.HasMask() && t.Channel.WidthHz > 0 {
 		p.Series = append(p.Series, maskSeries(r, widthHz, reachHz))
 	}
-	return p
+	return &p
 }
 
 // maskSeries draws each step's limit as if its power were spread evenly over its bandwidth.

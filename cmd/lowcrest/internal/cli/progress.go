@@ -29,6 +29,9 @@ func (s *Session) Progress() *Progress {
 	return p
 }
 
+// Shown reports whether there is a status line at all.
+func (p *Progress) Shown() bool { return p.width > 0 }
+
 // Update shows that done of total units of work are finished; a total of 0 or
 // less is not known. It calls describe, which may be nil, only when a line is
 // due, so it is cheap enough for every block. Any goroutine may call it.

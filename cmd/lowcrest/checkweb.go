@@ -1,0 +1,120 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/live"
+	"github.com/lowcrest/lowcrest/link"
+	"github.com/lowcrest/lowcrest/radio"
+)
+
+// A measuring reads all of a source.
+type measuring func(src radio.Source, progress func(samples int64)) error
+
+// watched runs measure beside the view and the status line. A recording is played to the view at its own pace
+// meanwhile, since measuring it whole may be slower or faster than that.
+func (c *checkFlags) watched(ctx context.Context, s *cli.Session, in checked, stream live.Stream, measure measuring) error {
+	status, info := s.Progress(), in.source.Info()
+	if !radio.Rereadable(in.name) {
+		stream.Origin = in.source
+	}
+	if err := c.web.watchSource(stream); err != nil {
+		return err
+	}
+	if !radio.Rereadable(in.name) {
+		input := inputMeter(status)
+		err := measure(input.Source(c.web.Source(in.samples)), func(samples int64) {
+			status.Update(samples, info.Samples, func() string { return input.Status("measuring") })
+		})
+		if err == nil && c.endless {
+			return c.watchOn(ctx, s, in)
+		}
+		return err
+	}
+	progress := func(doing string) func(int64) {
+		return func(samples int64) { status.Update(samples, info.Samples, func() string { return doing }) }
+	}
+	if c.web.View == nil {
+		return measure(in.samples, progress("measuring"))
+	}
+	if status.Shown() { // a short recording would be over before its user could look
+		s.Summarise(cli.Summary{{Label: "Waiting", Text: "the recording plays once that page is open"}})
+		select {
+		case <-c.web.Viewed():
+			status = s.Progress()
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	options := c.source.options
+	options.IgnoreHash = true
+	again, err := radio.Open(ctx, in.name, options)
+	if err != nil {
+		return err
+	}
+	defer again.Close()
+	playing, stop := context.WithCancel(ctx)
+	defer stop()
+	var measured atomic.Bool
+	played := make(chan struct{})
+	go func() {
+		defer close(played)
+		_ = c.web.Play(playing, again, c.options.Duration, func(samples int64) { // the measuring meets any fault of the recording too
+			if measured.Load() {
+				progress("playing")(samples)
+			}
+		})
+	}()
+	err = measure(in.samples, progress("measuring"))
+	if measured.Store(true); err != nil {
+		stop()
+	}
+	<-played
+	return err
+}
+
+// measure checks the source whole. A radio or a socket with no end is only watched, until Ctrl-C, and its last looks are the report.
+func (c *checkFlags) measure(ctx context.Context, s *cli.Session, cfg link.Config, in checked) (report *link.Report, err error) {
+	err = c.watched(ctx, s, in, c.stream(cfg, in.source.Info()), func(src radio.Source, progress func(int64)) (err error) {
+		if c.options.Progress = progress; !c.endless {
+			report, err = link.Check(ctx, cfg, src, c.options)
+		}
+		return err
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case !c.endless:
+		c.web.Conclude(report)
+		return report, nil
+	}
+	if report = c.web.Stop(); report == nil {
+		return nil, errors.New("the source had no signal in its last second, so there is nothing to report")
+	}
+	report.Notes = append(report.Notes, "these figures are of the live view's last looks: give --duration to measure a stretch whole")
+	return report, nil
+}
+
+func (c *checkFlags) stream(cfg link.Config, info radio.Info) live.Stream {
+	o := c.options
+	if o.LeastOBO && !c.amplifier.driven() && cfg.Fitted() == nil { // the drive is known only at the end
+		o.Amplifier = nil
+	}
+	return live.Stream{Config: cfg, Info: info, Options: link.MonitorOptions{CheckOptions: o}}
+}
+
+// watchOn shows a radio or a socket until Ctrl-C, which is its normal end.
+func (c *checkFlags) watchOn(ctx context.Context, s *cli.Session, in checked) error {
+	status := s.Progress()
+	input := inputMeter(status)
+	err := c.web.Play(ctx, input.Source(in.samples), 0, func(samples int64) {
+		status.Update(samples, 0, func() string { return input.Status("watching, until Ctrl-C") })
+	})
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
