@@ -134,3 +134,14 @@ func BenchmarkMonitorLook(b *testing.B) {
 		})
 	}
 }
+
+func TestALookMeasuresNoSubframeThatItCuts(t *testing.T) {
+	k := newTake(t, 8, narrowest, untreated)
+	m, subframe := k.monitor(link.MonitorOptions{}), int(k.rateHz/1000)
+	for cut := -400; cut < 400; cut += 50 { // the first subframe and the last lose more and more
+		look, err := m.Look(t.Context(), k.samples[subframe+cut:5*subframe-cut])
+		if err != nil || !(look.Alone.EVMPercent < 0.01) || look.Alone.BlocksBad > 0 {
+			t.Errorf("%d samples in: an EVM of %.2f %%, %d bad, %v", cut, look.Alone.EVMPercent, look.Alone.BlocksBad, err)
+		}
+	}
+}

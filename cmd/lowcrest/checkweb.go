@@ -114,7 +114,7 @@ func (c *checkFlags) watchOn(ctx context.Context, s *cli.Session, in checked) er
 		status.Update(samples, 0, func() string { return input.Status("watching, until Ctrl-C") })
 	})
 	if ctx.Err() != nil {
-		return nil
+		err = nil
 	}
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
@@ -50,4 +51,28 @@ func TestTabCompletesInRealShells(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTheStatusLineShowsTheLevelAndTheLoss(t *testing.T) {
+	t.Parallel()
+	b, term := newBench(t), testenv.NewTerminal(t)
+	b.run("tx -o @a.cf32 --level -20 --loop --duration 40ms" + airSignal).want(statusDone)
+	samples := b.read("a.cf32")
+	air := feed(t, samples)
+	await := b.inBackground("rx - --live"+airSignal, cli.Env{Stdin: air, Stderr: term.TTY})
+	term.ReadUntil("input -20.0 dBFS, 0 % loss in 1 s; ")
+	air.send(make([]byte, len(samples)))
+	term.ReadUntil("input silent, no blocks in 1 s; ")
+	air.end()
+	await()
+}
+
+func TestOnATerminalARecordingWaitsForItsViewer(t *testing.T) {
+	t.Parallel()
+	b, term, address := newBench(t), testenv.NewTerminal(t), testenv.FreeAddress(t)
+	b.run("tx -o @a.sigmf-meta --duration 5ms" + airSignal).want(statusDone)
+	await := b.inBackground("check @a.sigmf-meta --web "+address, cli.Env{Stderr: term.TTY})
+	term.ReadUntil("once that page is open")
+	awaitSnapshot(t, address, func(s snapshot) bool { return s.Seconds == 0 })
+	await().want(statusDone)
 }

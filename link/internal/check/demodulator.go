@@ -26,8 +26,9 @@ type demodulator struct {
 
 	feed *pa.Amplifier // what the receiver listens behind, or nil
 	// knownFeed has decoded an earlier stretch of the stream, if knowsFeed is set.
-	knownFeed *pa.Amplifier
-	knowsFeed bool
+	knownFeed   *pa.Amplifier
+	knowsFeed   bool
+	lookSamples int64 // the length of a Monitor's look, or 0
 
 	receiver *modem.Receiver
 	fed      []complex64
@@ -304,6 +305,9 @@ func (d *demodulator) place(start, end int64) (whole bool) {
 	slack := int64(d.scope.symbolSamples() / 4) // about a transient, which a transmitter may take
 	if !d.scope.Signal.HasSlots() {             // a cut would be all of its error
 		slack /= 32
+	}
+	if d.lookSamples > 0 && (start+d.skipped < 0 || end+d.skipped > d.lookSamples) { // among so few subframes, a cut would show
+		return false
 	}
 	return start >= d.burstStart-slack && d.overhang.end <= d.written+slack && (d.delay == 0 || d.overhang.end <= d.written)
 }

@@ -102,6 +102,9 @@ func (m *Monitor) write(ctx context.Context, samples []complex64) error {
 	ratio := m.analyser.RateHz() / m.rateHz
 	from := int(ringingSamples * max(ratio, 1))
 	at, to := 0, int(float64(len(samples))*ratio)-from
+	if d := m.analyser.demodulator; d != nil {
+		d.lookSamples = int64(to - from)
+	}
 	return m.analyser.read(ctx, radio.FromSamples(samples, radio.Info{RateHz: m.rateHz}), func(part []complex64) error {
 		start, end := min(max(from-at, 0), len(part)), min(max(to-at, 0), len(part))
 		at += len(part)

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,7 +25,9 @@ import (
 const (
 	tickTime = 100 * time.Millisecond
 	// analysisShare of a core leaves room, within a fifth, for the ticks, the pages and collecting garbage.
-	analysisShare = 0.14
+	analysisShare = 0.15
+	// jitter keeps the looks out of step with a stream's blocks, and with a signal that is on once in a frame or two.
+	jitter = 20 * time.Millisecond
 	// settlingTime passes before the first notice.
 	settlingTime = time.Second
 )
@@ -123,7 +126,7 @@ func (v *View) Watch(s Stream) error {
 	v.board.change(func() {
 		v.board.layout = layout{v.board.layout.Run, s.Sending, w.waterfall.reachHz, w.waterfall.stepHz()}
 	})
-	w.looks.request(make([]complex64, monitor.LookSamples()))
+	w.looks.request(make([]complex64, monitor.LookSamples()), 0)
 	v.watch.Store(w)
 	v.work(func() { v.keepAnalysing(w, monitor) })
 	return nil
@@ -199,8 +202,8 @@ func (v *View) keepAnalysing(w *watch, monitor *link.Monitor) {
 		v.analyse(w, monitor, samples)
 		// The time on the clock is no less than the CPU's, and grows when the stream needs the cores.
 		select {
-		case <-time.After(time.Until(start.Add(max(tickTime, time.Duration(float64(time.Since(start))/analysisShare))))):
-			w.looks.request(samples)
+		case <-time.After(time.Until(start.Add(max(tickTime-jitter, time.Duration(float64(time.Since(start))/analysisShare))))):
+			w.looks.request(samples, int(rand.Float64()*jitter.Seconds()*w.Info.RateHz))
 		case <-v.ctx.Done():
 			return
 		}

@@ -45,10 +45,11 @@ export function waterfall(allTicks, { ReachHz, StepHz }) {
   let [low, high] = [Infinity, -Infinity];
   for (const t of ticks) {
     t.sorted ??= Float32Array.from(t.Row.filter((v) => v !== null)).sort();
-    if (t.sorted.length) [low, high] = [Math.min(low, t.sorted[t.sorted.length >> 3]), Math.max(high, t.sorted.at(-1))];
+    if (t.sorted.length) [low, high] = [Math.min(low, t.sorted[t.sorted.length >> 5]), Math.max(high, t.sorted.at(-1))];
   }
-  const top = high > -Infinity ? 10 * Math.ceil(high / 10) : 0;
-  const bottom = Math.max(top - 100, Math.min(top - 40, 10 * Math.floor(low / 10)));
+  // Noise by itself stays dark.
+  const bottom = high > -Infinity ? 10 * Math.max(Math.floor(low / 10), Math.ceil(high / 10) - 10) : -100;
+  const top = Math.max(bottom + 40, 10 * Math.ceil(high / 10));
   // A row stands until the next, unless the stream has stalled.
   const rows = Array(Math.round(waterfallSeconds / tickSeconds));
   for (const t of ticks) {

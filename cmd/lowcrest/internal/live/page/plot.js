@@ -164,7 +164,7 @@ function line(pen, x0, y0, x1, y1) {
 
 function drawAxes(pen, box, x, y, width, height) {
   pen.strokeStyle = colour("grid");
-  for (const [value, label] of x.ticks(y.axis.Label.length < 6 ? 35 : 45)) {
+  for (const [value, label] of x.ticks(box.right - box.left < 250 ? 30 : 45)) {
     line(pen, x.pixel(value), box.top, x.pixel(value), box.bottom + 3);
     pen.fillText(label, x.pixel(value), box.bottom + 11);
   }
