@@ -145,3 +145,17 @@ func TestALookMeasuresNoSubframeThatItCuts(t *testing.T) {
 		}
 	}
 }
+
+func TestACutBurstIsNoSplatter(t *testing.T) {
+	one := newTake(t, 2, narrowest)
+	gap, burst := make([]complex64, len(one.samples)), one.samples
+	k := one.with(gap, burst, gap, burst, gap, burst, gap, burst, gap, burst, gap, burst, gap, burst, gap, burst, gap)
+	want := k.check(link.CheckOptions{})
+	if got := k.with(gap, burst, gap, burst[:len(burst)/8]).check(link.CheckOptions{}); !(got.ACLRDB > want.ACLRDB-3) {
+		t.Errorf("a recording that ends in a burst has an ACLR of %.1f dB, not %.1f", got.ACLRDB, want.ACLRDB)
+	}
+	got := k.monitor(link.MonitorOptions{Steady: true}).watch(k, 30).Pooled
+	if !(got.ACLRDB > want.ACLRDB-3) || got.LeftOutPercent > 0 {
+		t.Errorf("the looks have an ACLR of %.1f dB, not %.1f, and leave out %g %%", got.ACLRDB, want.ACLRDB, got.LeftOutPercent)
+	}
+}

@@ -37,7 +37,7 @@ func checkCommand() cli.Command {
 			`"papr_db":null,"aclr_db":null,"mask_margin_db":null,"evm_percent":null}`,
 		Setup: func(f *cli.FlagSet) cli.Action {
 			c := declareCheck(f)
-			return c.web.around(c.run)
+			return c.web.around(c.run, nil)
 		},
 	}
 }

@@ -42,7 +42,7 @@ func playCommand() cli.Command {
 			x.web = declareWeb(f)
 			x.peak = declareTreatment(f)
 			x.radio = declareRadio(f, sending|receiving)
-			return x.web.around(x.run)
+			return x.web.around(x.run, x.dest)
 		},
 	}
 }

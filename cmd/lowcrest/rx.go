@@ -50,7 +50,7 @@ func rxCommand() cli.Command {
 			f.Lookup("mcs").Or("auto", &r.options.AutoMCS)
 			r.radio = declareRadio(f, receiving)
 			r.f = f
-			return r.web.around(r.run)
+			return r.web.around(r.run, nil)
 		},
 	}
 }
@@ -217,9 +217,9 @@ func describeProgress(cfg link.Config, got link.Reception) string {
 		return "looking for a signal"
 	}
 	if !cfg.HasBlocks() {
-		return fmt.Sprintf("%s, SNR %.1f dB", units.Count(got.Detections.Detected, "detection"), got.SNRDB)
+		return fmt.Sprintf("SNR %.1f dB, %s", got.SNRDB, units.Count(got.Detections.Detected, "detection"))
 	}
-	return fmt.Sprintf("%s, SNR %.1f dB", describeBlocks(got), got.SNRDB)
+	return fmt.Sprintf("SNR %.1f dB, %s", got.SNRDB, describeBlocks(got))
 }
 
 func describeBlocks(got link.Reception) string {

@@ -37,7 +37,7 @@ func txCommand() cli.Command {
 		MaxArgs: 1, BlankReport: nothingSent,
 		Setup: func(f *cli.FlagSet) cli.Action {
 			x := declareTx(f)
-			return x.web.around(x.run)
+			return x.web.around(x.run, x.dest)
 		},
 	}
 }

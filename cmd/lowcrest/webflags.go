@@ -28,9 +28,10 @@ func declareWeb(f *cli.FlagSet) *webFlags {
 }
 
 // around serves the view while act runs. A port that is taken is found before any radio is touched.
-func (w *webFlags) around(act cli.Action) cli.Action {
+// dest is nil for a command that writes no samples.
+func (w *webFlags) around(act cli.Action, dest *destFlags) cli.Action {
 	return func(ctx context.Context, s *cli.Session, args []string) (err error) {
-		if w.f.Given("dry-run") || w.f.Command() == "tx" && !w.f.Given("output") {
+		if dest != nil && (dest.dryRun || dest.name == "") {
 			w.f.Ignore("no samples are made, so there is nothing to show", "web")
 			return act(ctx, s, args)
 		}
@@ -90,7 +91,6 @@ func (w *webFlags) watchSource(stream live.Stream) error {
 
 // watchDest shows what is written to a destination that has been planned.
 func (w *webFlags) watchDest(s *cli.Session, stream live.Stream, to radio.Endpoint) error {
-	w.warnIfBrief(s, to.FillsDisk() && stream.Info.Samples > 0)
 	stream.Sending, stream.Bits = true, formatBits[to.Format]
 	if to.Driver != nil {
 		stream.Bits = cmp.Or(to.Driver.Bits, stream.Bits)
@@ -98,6 +98,7 @@ func (w *webFlags) watchDest(s *cli.Session, stream live.Stream, to radio.Endpoi
 	if stream.Info.RateHz == 0 && w.View != nil {
 		return cli.Usagef("--web needs the sample rate: give it with --rate")
 	}
+	w.warnIfBrief(s, to.FillsDisk() && stream.Info.Samples > 0)
 	return w.Watch(stream)
 }
 

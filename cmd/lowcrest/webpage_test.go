@@ -158,7 +158,7 @@ func TestThePageInABrowser(t *testing.T) {
 	// 23 dBm, and -20 dBFS, are spread over 1.08 MHz.
 	p.point("#spectrum", 0.52, 0.5)
 	p.shows("#spectrum output", `MHz\npeak hold: .* dBm\nsignal: `+number+" dBm", 6.5, 8.5)
-	p.point("#waterfall", 0.55, 0.01)
+	p.point("#waterfall", 0.52, 0.01)
 	p.shows("#waterfall output", number+" dBFS", -45, -37)
 	p.checkPicture()
 	p.checkLayout()

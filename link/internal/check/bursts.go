@@ -101,17 +101,23 @@ func (a *Analyser) endLingering() {
 
 // pad gives p the silence that the spectrum needs to see its ends. A recording may begin or end in mid-burst, and that cut is no splatter of the transmitter's.
 func (a *Analyser) pad(p *piece) {
+	faint := func(i int) bool {
+		const share = 1e-5 // of the mean power: only a filter's tail is that low
+		return vec.Norm(p.samples[i]) < float32(share*a.kernels.Energy(p.samples)/float64(len(p.samples)))
+	}
+	last := len(p.samples) - 1
 	if margin := a.scope.marginSamples(); margin > 0 {
-		const faint = 1e-5 // of the mean power: only a filter's tail is that low
-		floor := float32(faint * a.kernels.Energy(p.samples) / float64(len(p.samples)))
-		if a.opens && (p.start > 0 || vec.Norm(p.samples[0]) < floor) {
+		if a.opens && (p.start > 0 || faint(0)) {
 			p.before = a.padding
 		}
-		if p.endsBurst && (len(a.hush) >= margin || vec.Norm(p.samples[len(p.samples)-1]) < floor) {
+		if p.endsBurst && (len(a.hush) >= margin || faint(last)) {
 			p.after = a.padding
 		}
 	} else if p.endsBurst && a.burstSamples < 2*len(a.padding) && (a.silentFirst || a.silentLast) {
-		p.before, p.after = a.padding, a.padding
+		// A recording's only burst may well end with it.
+		if cut := a.gated == a.total && (a.kept > int64(a.burstSamples) || a.scope.inLooks) && !faint(last); !cut {
+			p.before, p.after = a.padding, a.padding
+		}
 	}
 	if p.endsBurst && a.burstSamples < len(a.padding) && p.before == nil && p.after == nil {
 		a.scrapEnergy += a.kernels.Energy(p.samples)

@@ -38,7 +38,7 @@ func NewMonitor(signal plan.Signal, rateHz float64, o Options, steady bool) (*Mo
 	if err != nil {
 		return nil, err
 	}
-	a.scope.alone, a.scope.imageHidden = true, true // the I/Q imbalance would cost as much as the EVM
+	a.scope.inLooks, a.scope.imageHidden = true, true // the I/Q imbalance would cost as much as the EVM
 	m := &Monitor{analyser: a, rateHz: rateHz, steady: steady, pools: make([]*pool, 2)}
 	if steady {
 		m.pools = m.pools[:1]
@@ -91,7 +91,7 @@ func (m *Monitor) Look(ctx context.Context, samples []complex64) (alone, pooled 
 			}
 		}
 	}
-	if pooled = m.pools[0].snapshot(); pooled != nil && alone != nil { // the other notes would be of one look's chance
+	if pooled = m.pools[0].snapshot(); pooled != nil && alone != nil && len(pooled.Figures.Tests) > 0 { // the other notes would be of one look's chance
 		a.noteSpectrum((*notes)(&pooled.Notes), pooled.Figures)
 	}
 	return alone, pooled, nil

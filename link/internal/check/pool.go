@@ -21,12 +21,12 @@ type pool struct {
 }
 
 type poolSums struct {
-	last                         Snapshot // for the scope and the amplifier
-	points                       []complex64
-	silenceSeconds               float64
-	good, bad                    int64
-	subframes                    int
-	cfoHz, leftOut, iboDB, oboDB mean
+	last                Snapshot // for the scope and the amplifier
+	points              []complex64
+	silenceSeconds      float64
+	good, bad           int64
+	subframes           int
+	cfoHz, iboDB, oboDB mean
 
 	early, late, dmrs, srs, leak, ownLeak, inBand, snr mean      // of powers
 	flatnessDB                                         []float64 // of each recent look
@@ -105,7 +105,6 @@ func (s *poolSums) add(look *Snapshot) {
 	s.cfoHz.add(look.CFOHz, float64(look.BlocksOK))
 	s.iboDB.add(look.Figures.IBODB, look.SignalSeconds)
 	s.oboDB.add(look.Figures.OBODB, look.SignalSeconds)
-	s.leftOut.add(look.LeftOutShare, look.SignalSeconds)
 
 	measured, found := float64(q.Subframes), float64(int64(q.Subframes)+look.BlocksBad)
 	s.snr.add(decibel.ToPower(look.SNRDB), found)
@@ -181,7 +180,7 @@ func (p *pool) snapshot() *Snapshot {
 			f.TimeMaskDBm = t.Value
 		}
 	}
-	s.LeftOutShare = sums.leftOut.value()
+	s.LeftOutShare = float64(sums.bad) / float64(max(sums.good+sums.bad, 1)) // what a look has cut is no fault of the signal's
 	f.Partial = s.LeftOutShare > mostTimeLeftOut
 	s.Figures, s.Notes = f, nil
 	return &s

@@ -42,13 +42,13 @@ type Scope struct {
 	imageHidden bool
 	// shiftsFirst undoes an LO offset before the rate is lowered, since it may be many times a narrow channel's width.
 	shiftsFirst bool
-	// alone keeps the work on one thread.
-	alone bool
+	// inLooks says that the samples are short stretches of a running stream, which leaves one thread to measure them.
+	inLooks bool
 }
 
 // beside runs work on another core, unless the scope may have only one.
 func (s *Scope) beside(group *sync.WaitGroup, work func()) {
-	if s.alone {
+	if s.inLooks {
 		work()
 	} else {
 		group.Go(work)

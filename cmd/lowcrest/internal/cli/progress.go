@@ -50,11 +50,20 @@ func (p *Progress) Update(done, total int64, describe func() string) {
 	if describe != nil {
 		detail = describe()
 	}
-	line := []rune(Printable(statusLine(done, total, now.Sub(p.start), detail)))
-	// A line that wraps cannot be overwritten.
-	line = line[:min(len(line), p.width-1)]
+	line := shortened(Printable(statusLine(done, total, now.Sub(p.start), detail)), p.width-1)
 	fmt.Fprintf(s.Stderr, "\r%-*s", s.statusWidth, string(line))
 	p.shown, s.statusWidth = now, len(line)
+}
+
+// shortened drops whole fields if it can, since half a number misleads. A line that wraps cannot be overwritten.
+func shortened(text string, width int) []rune {
+	line := []rune(text)
+	for end := width; end > 0 && len(line) > width; end-- {
+		if line[end] == ',' || line[end] == ';' {
+			return line[:end]
+		}
+	}
+	return line[:min(len(line), width)]
 }
 
 func statusLine(done, total int64, elapsed time.Duration, detail string) string {

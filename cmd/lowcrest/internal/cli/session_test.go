@@ -114,3 +114,11 @@ func TestStatusLineGivesTheTimeRemaining(t *testing.T) {
 		}
 	}
 }
+
+func TestALongStatusLineLosesWholeFields(t *testing.T) {
+	for width, want := range map[int]string{30: "5 µs; SNR 21.6 dB, 9 good", 24: "5 µs; SNR 21.6 dB", 17: "5 µs; SNR 21.6 dB", 16: "5 µs", 3: "5 µ"} {
+		if got := string(shortened("5 µs; SNR 21.6 dB, 9 good", width)); got != want {
+			t.Errorf("in %d columns: %q, want %q", width, got, want)
+		}
+	}
+}

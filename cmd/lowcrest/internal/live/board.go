@@ -58,9 +58,9 @@ type tick struct {
 
 // layout is what a page needs to draw the ticks.
 type layout struct {
-	Run             int64 // tells this run from the next one at the same address
-	Sending         bool
-	ReachHz, StepHz float64
+	Run               int64 // tells this run from the next one at the same address
+	Sending, Decoding bool
+	ReachHz, StepHz   float64
 }
 
 // A board holds what is shown. Clients hold its lock only to copy from it, and the stream never takes it.

@@ -176,7 +176,7 @@ func (*fakeRadio) Stats() radio.Stats    { return radio.Stats{Underruns: 3} }
 func TestATapChangesNothingAndNeverWaits(t *testing.T) {
 	m, c, device, samples := NewMeter(), newCatcher(), new(fakeRadio), tone(1000, 1.2, 0.01237)
 	sink := tapSink(device, true, m, []*catcher{c})
-	c.request(make([]complex64, 250), 130)
+	c.request(make([]complex64, 250), trigger{samples: 130})
 	for part := range slices.Chunk(samples, 100) { // and nobody takes what was caught
 		_ = sink.Write(part)
 	}
@@ -198,6 +198,26 @@ func TestATapChangesNothingAndNeverWaits(t *testing.T) {
 	if allocs := testing.AllocsPerRun(10, func() { _ = sink.Write(samples) }); allocs > 0 {
 		t.Errorf("a write allocates %g times", allocs)
 	}
+}
+
+func TestATriggerAwaitsABurstForAWhile(t *testing.T) {
+	const rise = 5*chunkSamples + 7
+	stream := slices.Concat(tone(rise, 0.01, 0.1), tone(5000, 1, 0.1))
+	for at, from := range map[trigger]int{{1e6, 0.03}: 4 * chunkSamples, {2000, 0.03}: 2000, {6000, 2}: 6000} {
+		c := newCatcher()
+		c.request(make([]complex64, 3000), at)
+		if c.write(stream); !slices.Equal(<-c.full, stream[from:][:3000]) {
+			t.Errorf("%+v does not begin at %d", at, from)
+		}
+	}
+}
+
+func TestDetectionsCountAsBlocks(t *testing.T) {
+	m := NewMeter()
+	m.Received(link.Reception{SNRDB: 12, Detections: &link.Detections{Detected: 9, Missed: 1}})
+	r := m.read(time.Now())
+	near(t, "the loss", r.second.lossPercent(), 10, 1e-9)
+	near(t, "the SNR", r.second.snrDB(), 12, 1e-9)
 }
 
 func TestTheMeterKeepsTheLastSecond(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
@@ -23,6 +24,7 @@ type span struct {
 	samples, metered, saturated int64
 	energy                      float64
 	peak                        float32 // of I or Q
+	loudest                     float64 // the power of a chunk
 	blocks
 	shortfalls int64 // underruns or overruns
 }
@@ -40,7 +42,7 @@ func (b blocks) plus(other blocks, times int64) blocks {
 func (s span) plus(other span) span {
 	return span{
 		other.end, s.samples + other.samples, s.metered + other.metered, s.saturated + other.saturated,
-		s.energy + other.energy, max(s.peak, other.peak), s.blocks.plus(other.blocks, 1), s.shortfalls + other.shortfalls,
+		s.energy + other.energy, max(s.peak, other.peak), max(s.loudest, other.loudest), s.blocks.plus(other.blocks, 1), s.shortfalls + other.shortfalls,
 	}
 }
 
@@ -85,7 +87,11 @@ func (m *Meter) write(samples []complex64, r rail, shortfalls int64, known bool)
 		return
 	}
 	peak := m.kernels.PeakPart(samples)
-	s.metered, s.energy, s.peak = s.metered+int64(len(samples)), s.energy+m.kernels.Energy(samples), max(s.peak, peak)
+	s.metered, s.peak = s.metered+int64(len(samples)), max(s.peak, peak)
+	for chunk := range slices.Chunk(samples, chunkSamples) {
+		energy := m.kernels.Energy(chunk)
+		s.energy, s.loudest = s.energy+energy, max(s.loudest, energy/chunkSamples)
+	}
 	if peak >= r.least && peak <= r.most {
 		// The bits of floats order as their sizes do, and need no branch.
 		const sign = 1 << 31
@@ -102,6 +108,9 @@ func (m *Meter) Received(got link.Reception) {
 		return
 	}
 	all := blocks{good: got.BlocksOK, bad: got.BlocksBad, found: got.BlocksOK + got.BlocksBad - got.BlocksMissed}
+	if d := got.Detections; d != nil && d.Detected > all.good { // a channel with no blocks
+		all = blocks{good: d.Detected, bad: d.Missed, found: d.Detected}
+	}
 	if all.found > 0 {
 		all.snr = decibel.ToPower(got.SNRDB) * float64(all.found)
 	}
@@ -119,6 +128,17 @@ func (m *Meter) looked(b blocks) {
 	if !m.receiving {
 		m.now.blocks = m.now.blocks.plus(b, 1)
 	}
+}
+
+// quietPower is that under which the stream has lately been silent, by the analyser's rule.
+func (m *Meter) quietPower() float64 {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	loudest := m.now.loudest
+	for _, s := range m.recent {
+		loudest = max(loudest, s.loudest)
+	}
+	return burst.Quiet * loudest
 }
 
 // A reading has the time since the last one, the last second, and the whole run.

@@ -49,7 +49,7 @@ func (s Stream) notices(r reading, a *analysis) []notice {
 		say("nothing_decodes", "Nothing decodes, though the signal is found, at an SNR of %.1f dB. %s", now.snrDB(), end.undecoded)
 	case !decodes:
 		say("nothing_decodes", "Nothing decodes: no signal with these settings is found. %s", end.unfound)
-	case now.lossPercent() > notableLossPercent && r.receiving && !saturated:
+	case now.lossPercent() > notableLossPercent && r.receiving && !saturated && now.shortfalls == 0:
 		say("losing_blocks", "%.0f %% of the blocks are lost. Raise the SNR, or send at a lower --mcs or with --redundancy.", now.lossPercent())
 	}
 	if now.shortfalls > 0 {

@@ -103,14 +103,16 @@ func (s *server) guard(next http.Handler) http.Handler {
 }
 
 func (s *server) snapshot(w http.ResponseWriter, _ *http.Request) {
-	s.noteViewed()
 	text, err := s.board.snapshot()
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(text)+1))
 	fmt.Fprintf(w, "%s\n", text)
+	_ = http.NewResponseController(w).Flush() // first, since a short run that waits for this would end before its answer
+	s.noteViewed()
 }
 
 // updates sends a page what is new on the board, as server-sent events. Nothing is queued: a slow page skips what it has missed.

@@ -7,41 +7,6 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// A catcher copies one unbroken stretch of a stream at a time, on request. The stream never waits for it.
-type catcher struct {
-	empty, full chan []complex64
-	// These are the stream's own, from when it has taken a request until it has met it.
-	filling []complex64
-	skip    int
-}
-
-func newCatcher() *catcher {
-	return &catcher{empty: make(chan []complex64, 1), full: make(chan []complex64, 1)}
-}
-
-// request asks for buffer's capacity to be filled, after so many samples. The next request comes only after full has given it back.
-func (c *catcher) request(buffer []complex64, skip int) {
-	c.skip = skip
-	c.empty <- buffer[:0]
-}
-
-func (c *catcher) write(samples []complex64) {
-	if c.filling == nil {
-		select {
-		case c.filling = <-c.empty:
-		default:
-			return
-		}
-	}
-	skipped := min(c.skip, len(samples))
-	c.skip, samples = c.skip-skipped, samples[skipped:]
-	c.filling = append(c.filling, samples[:min(len(samples), cap(c.filling)-len(c.filling))]...)
-	if len(c.filling) == cap(c.filling) {
-		c.full <- c.filling
-		c.filling = nil
-	}
-}
-
 type tap struct {
 	meter    *Meter
 	catchers []*catcher

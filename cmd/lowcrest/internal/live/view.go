@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,10 +23,6 @@ import (
 
 const (
 	tickTime = 100 * time.Millisecond
-	// analysisShare of a core leaves room, within a fifth, for the ticks, the pages and collecting garbage.
-	analysisShare = 0.15
-	// jitter keeps the looks out of step with a stream's blocks, and with a signal that is on once in a frame or two.
-	jitter = 20 * time.Millisecond
 	// settlingTime passes before the first notice.
 	settlingTime = time.Second
 )
@@ -124,9 +119,9 @@ func (v *View) Watch(s Stream) error {
 	}
 	v.mcs.Store(int64(s.Config.MCS))
 	v.board.change(func() {
-		v.board.layout = layout{v.board.layout.Run, s.Sending, w.waterfall.reachHz, w.waterfall.stepHz()}
+		v.board.layout = layout{v.board.layout.Run, s.Sending, !s.Options.ChannelOnly, w.waterfall.reachHz, w.waterfall.stepHz()}
 	})
-	w.looks.request(make([]complex64, monitor.LookSamples()), 0)
+	w.looks.request(make([]complex64, monitor.LookSamples()), trigger{})
 	v.watch.Store(w)
 	v.work(func() { v.keepAnalysing(w, monitor) })
 	return nil
@@ -181,47 +176,6 @@ func (v *View) Play(ctx context.Context, src radio.Source, limit time.Duration, 
 		}
 	}
 	return ctx.Err()
-}
-
-func (v *View) keepAnalysing(w *watch, monitor *link.Monitor) {
-	cfg := w.Config
-	for {
-		var samples []complex64
-		select {
-		case samples = <-w.looks.full:
-		case <-v.ctx.Done():
-			return
-		}
-		start := time.Now()
-		if mcs := int(v.mcs.Load()); mcs != cfg.MCS {
-			cfg.MCS = mcs
-			if other, err := link.NewMonitor(cfg, w.Info, w.Options); err == nil {
-				monitor = other
-			}
-		}
-		v.analyse(w, monitor, samples)
-		// The time on the clock is no less than the CPU's, and grows when the stream needs the cores.
-		select {
-		case <-time.After(time.Until(start.Add(max(tickTime-jitter, time.Duration(float64(time.Since(start))/analysisShare))))):
-			w.looks.request(samples, int(rand.Float64()*jitter.Seconds()*w.Info.RateHz))
-		case <-v.ctx.Done():
-			return
-		}
-	}
-}
-
-func (v *View) analyse(w *watch, monitor *link.Monitor, samples []complex64) {
-	w.round(samples)
-	look, err := monitor.Look(context.Background(), samples) // one that has begun is finished, so that the last report holds
-	if v.last = look.Pooled; err != nil {
-		v.fail(err)
-		return
-	}
-	if r := look.Alone; r != nil && !math.IsNaN(look.SNRDB) {
-		found := r.BlocksOK + r.BlocksBad
-		v.meter.looked(blocks{r.BlocksOK, r.BlocksBad, found, float64(found) * decibel.ToPower(look.SNRDB)})
-	}
-	v.analysis.Store(newAnalysis(look, false))
 }
 
 func (v *View) keepTicking() {

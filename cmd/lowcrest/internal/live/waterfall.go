@@ -37,7 +37,7 @@ func newWaterfall(s Stream) (*waterfall, error) {
 	}
 	var err error
 	w.spectrum, err = pa.NewSpectrum(rateHz, size)
-	w.request(make([]complex64, min(rowSegments*size, int(most))), 0)
+	w.request(make([]complex64, min(rowSegments*size, int(most))), trigger{})
 	return w, err
 }
 
@@ -50,7 +50,7 @@ func (w *waterfall) row() curve {
 		w.stream.round(samples)
 		w.spectrum.Reset()
 		w.spectrum.Write(samples)
-		w.request(samples, 0)
+		w.request(samples, trigger{})
 	default:
 		return nil
 	}

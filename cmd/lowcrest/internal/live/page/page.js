@@ -56,6 +56,7 @@ function showVerdict(a) {
   byID("verdict").className = a.Verdict ?? "";
   setText(byID("reason"), a.Reason ?? "no signal has been measured");
   const tests = a.Tests ?? [];
+  byID("tests").parentNode.hidden = !tests.length;
   const rows = fill(byID("tests"), "tr", tests.length);
   tests.forEach((t, i) => {
     const cells = fill(rows[i], "td", 4);
@@ -78,8 +79,8 @@ function draw() {
 
   const absent = (Title, Absent = "No signal") => ({ Title, Absent });
   plots.spectrum.show(withHold(analysis, now.hold) ?? absent("Spectrum"));
-  plots.waterfall.show(waterfall(ticks, now));
-  plots.constellation.show(analysis.Constellation ?? absent("Constellation", "No block has been decoded"));
+  plots.waterfall.show(waterfall(ticks, now, analysis.Spectrum?.X));
+  plots.constellation.show(analysis.Constellation ?? absent("Constellation", now.Decoding ? "No block has been decoded" : "Only for a signal whose settings are known"));
   plots.ccdf.show(analysis.CCDF ?? absent("CCDF"));
   if (analysis.Amplifier) plots.amplifier.show(analysis.Amplifier);
   plots.amplifier.figure.hidden = !analysis.Amplifier;

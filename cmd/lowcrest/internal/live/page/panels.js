@@ -39,7 +39,8 @@ const palette = Array.from({ length: 256 }, (_, i) => {
   return [...from.map((part, k) => part + (to[k] - part) * (place % 1)), 255];
 });
 
-export function waterfall(allTicks, { ReachHz, StepHz }) {
+// waterfall takes the spectrum's axis, if there is one, so that the two line up.
+export function waterfall(allTicks, { ReachHz, StepHz }, axis) {
   const ticks = allTicks.filter((t) => t.Row && secondsOf(t, allTicks) > -waterfallSeconds);
   if (!ticks.length) return { Title: "Waterfall", Absent: "No samples" };
   let [low, high] = [Infinity, -Infinity];
@@ -67,10 +68,10 @@ export function waterfall(allTicks, { ReachHz, StepHz }) {
   const reach = ReachHz / 1e6;
   return {
     Title: "Waterfall of the samples", Note: `dark is ${bottom} dBFS and yellow ${top}, in ${(StepHz / 1e3).toPrecision(3)} kHz`, Series: [],
-    X: { Label: "Offset from the carrier (MHz)", Min: -reach, Max: reach }, Y: { Label: "Time (s)", Unit: "s", Min: -waterfallSeconds, Max: 0 },
+    X: axis ?? { Label: "Offset from the carrier (MHz)", Min: -reach, Max: reach }, Y: { Label: "Time (s)", Unit: "s", Min: -waterfallSeconds, Max: 0 },
     paint(pen, x, y) {
       pen.imageSmoothingEnabled = false;
-      pen.drawImage(sheet, x.fromPixel, y.toPixel, x.toPixel - x.fromPixel, y.fromPixel - y.toPixel);
+      pen.drawImage(sheet, x.pixel(-reach), y.toPixel, x.pixel(reach) - x.pixel(-reach), y.fromPixel - y.toPixel);
     },
     read: (mhz, seconds) => shown(rows[Math.floor(-seconds / tickSeconds)]?.[Math.floor(((mhz / reach + 1) / 2) * points)], 1, "dBFS"),
   };
