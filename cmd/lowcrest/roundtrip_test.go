@@ -151,8 +151,8 @@ func TestSweepWhatTxAcceptsRxReturns(t *testing.T) {
 }
 
 func TestEverySignalFlagIsDrawn(t *testing.T) {
-	// These name files, or say when samples are written and not what they are.
-	known := []string{"output", "settings", "save-settings", "hash", "freq", "dry-run", "push-to-talk"}
+	// These name files, or say when samples are written or shown, and not what they are.
+	known := []string{"output", "settings", "save-settings", "hash", "freq", "dry-run", "push-to-talk", "web"}
 	known = append(known, testSignalFlagNames...) // which carry nothing to receive
 	for seed := range uint64(1000) {
 		d := drawSignal(seed)
