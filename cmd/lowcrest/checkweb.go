@@ -14,32 +14,35 @@ import (
 // A measuring reads all of a source.
 type measuring func(src radio.Source, progress func(samples int64)) error
 
-// watched runs measure beside the view and the status line. A recording is played to the view at its own pace
-// meanwhile, since measuring it whole may be slower or faster than that.
+// watched runs measure beside the view and the status line.
 func (c *checkFlags) watched(ctx context.Context, s *cli.Session, in checked, stream live.Stream, measure measuring) error {
-	status, info := s.Progress(), in.source.Info()
-	if !radio.Rereadable(in.name) {
-		stream.Origin = in.source
-	}
+	stream.Origin = in.source
 	if err := c.web.watchSource(stream); err != nil {
 		return err
 	}
-	if !radio.Rereadable(in.name) {
+	status, total := s.Progress(), in.source.Info().Samples
+	switch {
+	case !radio.Rereadable(in.name):
 		input := inputMeter(status)
-		err := measure(input.Source(c.web.Source(in.samples)), func(samples int64) {
-			status.Update(samples, info.Samples, func() string { return input.Status("measuring") })
-		})
+		err := measure(input.Source(c.web.Source(in.samples)), showing(status, total, input, "measuring"))
 		if err == nil && c.endless {
 			return c.watchOn(ctx, s, in)
 		}
 		return err
+	case c.web.View == nil:
+		return measure(in.samples, showing(status, total, nil, "measuring"))
 	}
-	progress := func(doing string) func(int64) {
-		return func(samples int64) { status.Update(samples, info.Samples, func() string { return doing }) }
-	}
-	if c.web.View == nil {
-		return measure(in.samples, progress("measuring"))
-	}
+	return c.playBeside(ctx, s, in, measure)
+}
+
+// showing puts what is being done on the status line, after the input's level unless that is nil.
+func showing(status *cli.Progress, total int64, input *live.Meter, doing string) func(samples int64) {
+	return func(samples int64) { status.Update(samples, total, func() string { return input.Status(doing) }) }
+}
+
+// playBeside plays a recording to the view at its own pace, since measuring it whole may be slower or faster than that.
+func (c *checkFlags) playBeside(ctx context.Context, s *cli.Session, in checked, measure measuring) error {
+	status, total := s.Progress(), in.source.Info().Samples
 	if status.Shown() { // a short recording would be over before its user could look
 		s.Summarise(cli.Summary{{Label: "Waiting", Text: "the recording plays once that page is open"}})
 		select {
@@ -64,11 +67,11 @@ func (c *checkFlags) watched(ctx context.Context, s *cli.Session, in checked, st
 		defer close(played)
 		_ = c.web.Play(playing, again, c.options.Duration, func(samples int64) { // the measuring meets any fault of the recording too
 			if measured.Load() {
-				progress("playing")(samples)
+				showing(status, total, nil, "playing")(samples)
 			}
 		})
 	}()
-	err = measure(in.samples, progress("measuring"))
+	err = measure(in.samples, showing(status, total, nil, "measuring"))
 	if measured.Store(true); err != nil {
 		stop()
 	}
@@ -110,9 +113,7 @@ func (c *checkFlags) stream(cfg link.Config, info radio.Info) live.Stream {
 func (c *checkFlags) watchOn(ctx context.Context, s *cli.Session, in checked) error {
 	status := s.Progress()
 	input := inputMeter(status)
-	err := c.web.Play(ctx, input.Source(in.samples), 0, func(samples int64) {
-		status.Update(samples, 0, func() string { return input.Status("watching, until Ctrl-C") })
-	})
+	err := c.web.Play(ctx, input.Source(in.samples), 0, showing(status, 0, input, "watching, until Ctrl-C"))
 	if ctx.Err() != nil {
 		err = nil
 	}

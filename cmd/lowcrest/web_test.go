@@ -35,18 +35,9 @@ type snapshot struct {
 	text []byte
 }
 
-func eventually(tb testing.TB, met func() bool, describe func() string) {
-	tb.Helper()
-	for start := time.Now(); !met(); time.Sleep(30 * time.Millisecond) {
-		if time.Since(start) > time.Minute {
-			tb.Fatal(describe())
-		}
-	}
-}
-
 func awaitSnapshot(tb testing.TB, address string, met func(snapshot) bool) (s snapshot) {
 	tb.Helper()
-	eventually(tb, func() bool {
+	testenv.Eventually(tb, func() bool {
 		response, err := http.Get("http://" + address + "/snapshot.json")
 		if err != nil {
 			return false

@@ -109,7 +109,7 @@ func (p page) text(selector string) string {
 func (p page) shows(selector, pattern string, bounds ...float64) {
 	p.t.Helper()
 	var text string
-	eventually(p.t, func() bool {
+	testenv.Eventually(p.t, func() bool {
 		text = p.text(selector)
 		match := regexp.MustCompile(pattern).FindStringSubmatch(text)
 		if match == nil || bounds == nil {
@@ -203,7 +203,7 @@ func (p page) checkPicture() {
 	call(p, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: dir})
 	p.do(chromedp.Click("#save"))
 	var data []byte
-	eventually(p.t, func() bool {
+	testenv.Eventually(p.t, func() bool {
 		if files, _ := filepath.Glob(filepath.Join(dir, "lowcrest-*.png")); len(files) == 1 {
 			data, _ = os.ReadFile(files[0])
 		}

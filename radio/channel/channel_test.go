@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -19,11 +20,7 @@ import (
 const rateHz = 7.68e6
 
 func tone(n int, amplitude, freqHz float64) []complex64 {
-	x := make([]complex64, n)
-	for i := range x {
-		x[i] = complex64(cmplx.Rect(amplitude, 2*math.Pi*freqHz*float64(i)/rateHz))
-	}
-	return x
+	return testenv.Tone(n, amplitude, freqHz/rateHz)
 }
 
 func source(x []complex64) radio.Source { return radio.FromSamples(x, radio.Info{RateHz: rateHz}) }

@@ -13,17 +13,12 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-func tone(n int, hz, rateHz float64) []complex64 {
-	samples := make([]complex64, n)
-	for i := range samples {
-		samples[i] = complex64(cmplx.Rect(0.5, 2*math.Pi*hz/rateHz*float64(i)))
-	}
-	return samples
-}
+func tone(n int, hz, rateHz float64) []complex64 { return testenv.Tone(n, 0.5, hz/rateHz) }
 
 // unsized hides a source's length, as a pipe does.
 type unsized struct {

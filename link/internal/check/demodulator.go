@@ -24,11 +24,9 @@ type demodulator struct {
 	analyser *modem.Analyser
 	excerpt  *excerpt // may be nil
 
-	feed *pa.Amplifier // what the receiver listens behind, or nil
-	// knownFeed has decoded an earlier stretch of the stream, if knowsFeed is set.
-	knownFeed   *pa.Amplifier
-	knowsFeed   bool
-	lookSamples int64 // the length of a Monitor's look, or 0
+	feed        *pa.Amplifier // what the receiver listens behind, or nil
+	keepsFeed   bool          // since it has decoded a Monitor's last look
+	lookSamples int64         // the length of a Monitor's look, or 0
 
 	receiver *modem.Receiver
 	fed      []complex64
@@ -149,7 +147,7 @@ func (d *demodulator) reset() {
 	d.analyser.Reset()
 	d.soundings.reset()
 	d.measured, d.covered, d.awaited, d.snr = 0, 0, nil, mean{}
-	d.feed, d.burstStart, d.written, d.good, d.bad, d.sumCFOHz = nil, 0, 0, 0, 0, 0
+	d.burstStart, d.written, d.good, d.bad, d.sumCFOHz = 0, 0, 0, 0, 0
 	d.excused, d.cutAtEnd, d.delay, d.undecoded, d.overhang = 0, 0, 0, undecoded{}, overhang{}
 }
 
@@ -177,7 +175,7 @@ func (d *demodulator) through(feed *pa.Amplifier, samples []complex64) []complex
 // amplifier at some likely drives. It keeps the one that decodes most cleanly. If none decodes,
 // it listens behind driven, which may be nil, since the receiver's own EVM is then all there is.
 func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, levels *pa.CCDF, designOBODB float64) error {
-	if d.feed = d.knownFeed; d.knowsFeed {
+	if d.keepsFeed {
 		return nil
 	}
 	feeds := []*pa.Amplifier{nil}

@@ -115,13 +115,13 @@ func (m *Monitor) write(ctx context.Context, samples []complex64) error {
 // rewind readies a for another stretch of the same stream.
 func (a *Analyser) rewind() {
 	if d := a.demodulator; d != nil {
-		d.knowsFeed, d.knownFeed = d.good > 0, d.feed
+		d.keepsFeed = d.good > 0
 	}
 	if a.forget(); a.off != nil {
 		a.off.reset()
 	}
 	a.silence.Reset()
 	a.gate.Reset()
-	a.filled.start, a.total, a.gated, a.err, a.driveLevels = 0, 0, 0, nil, nil
+	a.total, a.gated, a.err, a.driveLevels = 0, 0, nil, nil
 	a.silentFirst, a.silentLast, a.silentEnergy, a.quietDB = false, false, 0, math.Inf(1)
 }

@@ -28,12 +28,12 @@ type poolSums struct {
 	subframes           int
 	cfoHz, iboDB, oboDB mean
 
-	early, late, dmrs, srs, leak, ownLeak, inBand, snr mean      // of powers
-	flatnessDB                                         []float64 // of each recent look
-	slots                                              mean      // in such a look
-	srsPowerDB                                         float64
-	inBandRB                                           int
-	between                                            []Test // the worst of each that judges a silence
+	early, late, dmrs, srs, leak, ownLeak, inBand mean      // of powers
+	flatnessDB                                    []float64 // of each recent look
+	slots                                         mean      // in such a look
+	srsPowerDB                                    float64
+	inBandRB                                      int
+	between                                       []Test // the worst of each that judges a silence
 }
 
 // mean leaves out what was not measured, and is NaN if that is all.
@@ -107,7 +107,6 @@ func (s *poolSums) add(look *Snapshot) {
 	s.oboDB.add(look.Figures.OBODB, look.SignalSeconds)
 
 	measured, found := float64(q.Subframes), float64(int64(q.Subframes)+look.BlocksBad)
-	s.snr.add(decibel.ToPower(look.SNRDB), found)
 	s.early.add(q.EarlyPercent*q.EarlyPercent, found)
 	s.late.add(q.LatePercent*q.LatePercent, found)
 	s.dmrs.add(q.DMRSPercent*q.DMRSPercent, measured)
@@ -164,7 +163,7 @@ func (p *pool) snapshot() *Snapshot {
 	sums := &p.sums
 	s := sums.last
 	s.SignalSeconds, s.SilenceSeconds = float64(p.input.levels.Samples())/p.scope.RateHz, sums.silenceSeconds
-	s.BlocksOK, s.BlocksBad, s.CFOHz, s.SNRDB = sums.good, sums.bad, sums.cfoHz.value(), decibel.FromPower(sums.snr.value())
+	s.BlocksOK, s.BlocksBad, s.CFOHz = sums.good, sums.bad, sums.cfoHz.value()
 	s.InputSpectrum, s.InputLevels, s.InputPAPRDB, s.Points = p.input.spectrum, p.input.levels, papr(p.input.levels), sums.points
 	if s.Amplifier != nil {
 		s.OutputSpectrum, s.OutputLevels = p.output.spectrum, p.output.levels

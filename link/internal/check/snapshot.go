@@ -22,7 +22,7 @@ type Snapshot struct {
 	LeftOutShare                  float64 // the larger of the energy in no spectrum, and the time in no subframe's exact EVM
 	BlocksOK, BlocksBad           int64
 	CFOHz                         float64 // the mean of the good blocks'
-	SNRDB                         float64 // the receiver's estimate
+	SNRDB                         float64 // the receiver's estimate; a pool has its last look's
 
 	// Output's are nil without an amplifier.
 	InputSpectrum, OutputSpectrum *pa.Spectrum

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/cmplx"
 	"net"
 	"net/http"
 	"slices"
@@ -15,31 +14,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/link"
 	"github.com/lowcrest/lowcrest/radio"
 )
-
-func tone(samples int, amplitude, cyclesPerSample float64) []complex64 {
-	x := make([]complex64, samples)
-	for i := range x {
-		x[i] = complex64(cmplx.Rect(amplitude, 2*math.Pi*cyclesPerSample*float64(i)))
-	}
-	return x
-}
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
 	if !(math.Abs(got-want) <= tolerance) {
 		t.Errorf("%s is %g, want %g ± %g", what, got, want, tolerance)
-	}
-}
-
-func eventually(t *testing.T, what string, met func() bool) {
-	t.Helper()
-	for start := time.Now(); !met(); time.Sleep(5 * time.Millisecond) {
-		if time.Since(start) > time.Minute {
-			t.Fatal("never: " + what)
-		}
 	}
 }
 
@@ -133,9 +116,12 @@ func TestClientsAreBounded(t *testing.T) {
 		if page, script := ask(t, v, "GET", "/updates"), ask(t, v, "GET", "/snapshot.json"); page != http.StatusServiceUnavailable || script != http.StatusOK {
 			t.Errorf("one more page gets %d, and a script %d", page, script)
 		}
-		eventually(t, "a connection is refused", func() bool { return ask(t, v, "GET", "/snapshot.json") == 0 })
+		for range mostConnections { // at once, since an idle one is dropped
+			ask(t, v, "GET", "/snapshot.json")
+		}
+		testenv.Eventually(t, func() bool { return ask(t, v, "GET", "/snapshot.json") == 0 }, func() string { return "never: a connection is refused" })
 	})
-	eventually(t, "the places are freed", func() bool { return v.server.connections.Load() == 0 && v.server.pages.Load() == 0 })
+	testenv.Eventually(t, func() bool { return v.server.connections.Load() == 0 && v.server.pages.Load() == 0 }, func() string { return "never: the places are freed" })
 	if got := ask(t, v, "GET", "/updates"); got != http.StatusOK {
 		t.Errorf("a later page gets %d", got)
 	}
@@ -174,13 +160,13 @@ func (r *fakeRadio) Release() error      { r.released = true; return nil }
 func (*fakeRadio) Stats() radio.Stats    { return radio.Stats{Underruns: 3} }
 
 func TestATapChangesNothingAndNeverWaits(t *testing.T) {
-	m, c, device, samples := NewMeter(), newCatcher(), new(fakeRadio), tone(1000, 1.2, 0.01237)
+	m, c, device, samples := NewMeter(), newCatcher(), new(fakeRadio), testenv.Tone(1000, 1.2, 0.01237)
 	sink := tapSink(device, true, m, []*catcher{c})
 	c.request(make([]complex64, 250), trigger{samples: 130})
 	for part := range slices.Chunk(samples, 100) { // and nobody takes what was caught
 		_ = sink.Write(part)
 	}
-	if caught := <-c.full; !slices.Equal(caught, samples[130:380]) || !slices.Equal(device.Samples, tone(1000, 1.2, 0.01237)) {
+	if caught := <-c.full; !slices.Equal(caught, samples[130:380]) || !slices.Equal(device.Samples, testenv.Tone(1000, 1.2, 0.01237)) {
 		t.Error("the samples have changed")
 	}
 	if r, ok := sink.(radio.Releaser); !ok || r.Queued() != time.Second || r.Release() != nil || !device.released {
@@ -202,7 +188,7 @@ func TestATapChangesNothingAndNeverWaits(t *testing.T) {
 
 func TestATriggerAwaitsABurstForAWhile(t *testing.T) {
 	const rise = 5*chunkSamples + 7
-	stream := slices.Concat(tone(rise, 0.01, 0.1), tone(5000, 1, 0.1))
+	stream := slices.Concat(testenv.Tone(rise, 0.01, 0.1), testenv.Tone(5000, 1, 0.1))
 	for at, from := range map[trigger]int{{1e6, 0.03}: 4 * chunkSamples, {2000, 0.03}: 2000, {6000, 2}: 6000} {
 		c := newCatcher()
 		c.request(make([]complex64, 3000), at)
@@ -224,7 +210,7 @@ func TestTheMeterKeepsTheLastSecond(t *testing.T) {
 	m, start := NewMeter(), time.Now().Add(-time.Minute)
 	var r reading
 	for i := range int64(30) { // 100 blocks a tick, of which 20 are lost, at 10 dB, from the second second on
-		m.write(tone(100, map[bool]float64{false: 0.5, true: 0.05}[i >= 10], 0.1), rail{1, 1}, 0, true)
+		m.write(testenv.Tone(100, map[bool]float64{false: 0.5, true: 0.05}[i >= 10], 0.1), rail{1, 1}, 0, true)
 		bad := 20 * max(i-9, 0)
 		snr := (100*float64(min(i+1, 10)) + 10*float64(max(i-9, 0))) / float64(i+1)
 		m.Received(link.Reception{BlocksOK: 100*(i+1) - bad, BlocksBad: bad, SNRDB: 10 * math.Log10(snr)})
@@ -236,7 +222,7 @@ func TestTheMeterKeepsTheLastSecond(t *testing.T) {
 	if got := m.Status("rest"); got != "input silent, no blocks in 1 s; rest" {
 		t.Errorf("after a pause the status is %q", got)
 	}
-	m.write(tone(100, 0.1, 0.1), rail{1, 1}, 0, true)
+	m.write(testenv.Tone(100, 0.1, 0.1), rail{1, 1}, 0, true)
 	m.Received(link.Reception{BlocksOK: 2690, BlocksBad: 410})
 	if got := m.Status("rest"); got != "input -20.0 dBFS, 10 % loss in 1 s; rest" {
 		t.Errorf("the status is %q", got)
@@ -274,7 +260,7 @@ func TestTheWaterfallPlacesAToneAtItsPower(t *testing.T) {
 	if err != nil || w.row() != nil {
 		t.Fatal(err)
 	}
-	w.write(tone(mostRowSamples, 0.1, 0.1015))
+	w.write(testenv.Tone(mostRowSamples, 0.1, 0.1015))
 	row := w.row()
 	at := int((2.015e6 + w.reachHz) / w.stepHz())
 	near(t, "the tone", 10*math.Log10(math.Pow(10, row[at-1]/10)+math.Pow(10, row[at]/10)+math.Pow(10, row[at+1]/10)), -20, 0.2)

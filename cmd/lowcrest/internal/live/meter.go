@@ -147,6 +147,14 @@ type reading struct {
 	receiving, uncountedGaps bool
 }
 
+// shortfallsIn is NaN where none was seen, but the radio cannot count them.
+func (r reading) shortfallsIn(s span) float64 {
+	if r.uncountedGaps && s.shortfalls == 0 {
+		return math.NaN()
+	}
+	return float64(s.shortfalls)
+}
+
 func (m *Meter) read(now time.Time) reading {
 	m.mu.Lock()
 	defer m.mu.Unlock()

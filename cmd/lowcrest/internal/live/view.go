@@ -206,17 +206,14 @@ func (v *View) tick() {
 	if now.Sub(w.first) >= settlingTime {
 		s.Notices = w.notices(r, a)
 	}
-	snrDB, evmPercent, shortfalls := r.latest.snrDB(), a.evmPercent, float64(r.latest.shortfalls)
+	snrDB, evmPercent := r.latest.snrDB(), a.evmPercent
 	if !r.receiving && r.latest.found == 0 { // no look fell into this tick
 		snrDB = r.second.snrDB()
 	}
 	if r.second.samples == 0 {
 		evmPercent = math.NaN()
 	}
-	if r.uncountedGaps && shortfalls == 0 {
-		shortfalls = math.NaN()
-	}
-	t := tick{now.Sub(v.start).Milliseconds(), curve{r.latest.levelDBFS(), snrDB, evmPercent, r.second.lossPercent(), shortfalls}, w.waterfall.row()}
+	t := tick{now.Sub(v.start).Milliseconds(), curve{r.latest.levelDBFS(), snrDB, evmPercent, r.second.lossPercent(), r.shortfallsIn(r.latest)}, w.waterfall.row()}
 	v.board.change(func() {
 		v.board.status, v.board.analysis = s, a
 		v.board.addTick(t)
@@ -228,10 +225,7 @@ func (s *status) take(r reading, stream Stream) {
 	s.State, s.Seconds, s.Blocks, s.BlocksBad = running, float64(r.total.samples)/stream.Info.RateHz, r.total.good, r.total.bad
 	s.LevelDBFS, s.PeakDBFS, s.SaturatedPercent = now.levelDBFS(), decibel.FromAmplitude(float64(now.peak)), now.saturatedPercent()
 	s.SNRDB, s.LossPercent = now.snrDB(), now.lossPercent()
-	count := float64(r.total.shortfalls)
-	if r.uncountedGaps && count == 0 {
-		count = math.NaN()
-	}
+	count := r.shortfallsIn(r.total)
 	if s.Underruns, s.Overruns = count, 0; !stream.Sending {
 		s.Underruns, s.Overruns = 0, count
 	}
