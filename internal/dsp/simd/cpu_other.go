@@ -2,4 +2,4 @@
 
 package simd
 
-func supported() Path { return Portable }
+func supported() []Path { return nil }

@@ -10,32 +10,37 @@ import (
 	"strings"
 )
 
-// Path is one set of kernels. A later path may use the instructions of an earlier one.
+// Path is one set of kernels. A path may use the kernels of those before it in All.
 type Path uint8
 
-// The paths, slowest first.
+// The paths. Those of one architecture are in order of speed.
 const (
 	Portable Path = iota // plain Go
+	NEON                 // arm64's Advanced SIMD
 	AVX2                 // AVX2, FMA, BMI2 and PCLMULQDQ
-	AVX512               // AVX-512 F, BW, DQ, VL and VBMI
+	AVX512               // AVX-512 F, BW and DQ, which every AVX-512 Xeon has
 )
 
 // Variable is the environment variable that names the fastest path Best may choose.
 const Variable = "LOWCREST_CPU"
 
-var names = [...]string{Portable: "portable", AVX2: "avx2", AVX512: "avx512"}
+var names = [...]string{Portable: "portable", NEON: "neon", AVX2: "avx2", AVX512: "avx512"}
 
 func (p Path) String() string { return names[p] }
 
 // All lists the paths this CPU and this build can run, slowest first.
-func All() []Path {
-	return []Path{Portable, AVX2, AVX512}[:supported()+1]
-}
+func All() []Path { return append([]Path{Portable}, supported()...) }
 
 // Best is the fastest path that the CPU runs and the environment allows.
 func Best() Path {
 	limit, _ := Limit()
-	return min(supported(), limit)
+	best := Portable
+	for _, path := range supported() {
+		if path <= limit {
+			best = path
+		}
+	}
+	return best
 }
 
 // Limit reads Variable. An unknown value is an error and limits nothing.
