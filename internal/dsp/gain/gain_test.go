@@ -20,7 +20,7 @@ func TestEveryPathFollowsTheMap(t *testing.T) {
 		property.Check(t, func(t *rapid.T) {
 			src := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) complex64 {
 				return complex(rapid.Float32Range(-9, 9).Draw(t, "re"), rapid.Float32Range(-9, 9).Draw(t, "im"))
-			}), 0, 19).Draw(t, "src")
+			}), 0, 27).Draw(t, "src")
 			got := append(slices.Clone(src), 7)
 			table.Apply(got, got[:len(src)], 2, 3)
 			for i, v := range src {
@@ -47,5 +47,20 @@ func TestWildSamplesStayInTheTable(t *testing.T) {
 		if x[4] != 0 || x[5] != 4 {
 			t.Errorf("%v: got %v", path, x)
 		}
+	}
+}
+
+func BenchmarkApply(b *testing.B) {
+	src, dst := make([]complex64, 1024), make([]complex64, 1024)
+	for i := range src {
+		src[i] = complex64(cmplx.Rect(1+math.Sin(float64(i*i)), float64(i)))
+	}
+	for _, path := range simd.All() {
+		table := New(Range{Low: -40, High: 12, StepBits: 7}, bend, path)
+		b.Run(path.String(), func(b *testing.B) {
+			for b.Loop() {
+				table.Apply(dst, src, 1, 1)
+			}
+		})
 	}
 }

@@ -4,7 +4,7 @@
 
 package gain
 
-// applyAVX2 is Table.Apply for a positive multiple of 4 samples.
+// applyAVX2 is Table.Apply for a positive multiple of 8 samples.
 //
 //go:noescape
 func applyAVX2(dst []complex64, src []complex64, steps *float32, first uint32, last uint32, shift uint32, before float32, after float32)

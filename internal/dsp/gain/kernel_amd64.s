@@ -6,7 +6,7 @@
 
 // func applyAVX2(dst []complex64, src []complex64, steps *float32, first uint32, last uint32, shift uint32, before float32, after float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·applyAVX2(SB), NOSPLIT, $0-76
+TEXT ·applyAVX2(SB), NOSPLIT, $32-76
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	MOVQ         steps+48(FP), DX
@@ -16,43 +16,124 @@ TEXT ·applyAVX2(SB), NOSPLIT, $0-76
 	VBROADCASTSS shift+64(FP), Y2
 	VBROADCASTSS before+68(FP), Y3
 	VBROADCASTSS after+72(FP), Y4
-	SHRQ         $0x02, BX
+	VMOVUPS      (CX), Y6
+	VMOVUPS      32(CX), Y7
+	VSHUFPS      $0x88, Y7, Y6, Y5
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VMULPS       Y5, Y3, Y5
+	VMULPS       Y6, Y3, Y6
+	VMULPS       Y5, Y5, Y7
+	VFMADD231PS  Y6, Y6, Y7
+	VPMAXUD      Y0, Y7, Y7
+	VPMINUD      Y1, Y7, Y7
+	VPSUBD       Y0, Y7, Y7
+	VPSRLVD      Y2, Y7, Y8
+	VPSLLD       $0x04, Y8, Y9
+	VMOVDQU      Y9, (SP)
+	VPSLLVD      Y2, Y8, Y8
+	VPSUBD       Y8, Y7, Y7
+	VCVTDQ2PS    Y7, Y7
+	ADDQ         $+64, CX
+	SUBQ         $0x08, BX
+	JZ           last
+	SHRQ         $0x03, BX
 
 next:
-	VMULPS         (CX), Y3, Y5
-	VMULPS         Y5, Y5, Y6
-	VPERMILPS      $0xb1, Y6, Y7
-	VADDPS         Y7, Y6, Y6
-	VPMAXUD        Y0, Y6, Y6
-	VPMINUD        Y1, Y6, Y6
-	VPSUBD         Y0, Y6, Y6
-	VPSRLVD        Y2, Y6, Y7
-	VPSLLVD        Y2, Y7, Y8
-	VPSUBD         Y8, Y6, Y6
-	VCVTDQ2PS      Y6, Y6
-	VPSLLD         $0x04, Y7, Y7
-	VEXTRACTI128   $0x01, Y7, X8
-	VPEXTRD        $0x00, X7, SI
+	MOVL           (SP), SI
+	VBROADCASTF128 (DX)(SI*1), Y8
+	MOVL           16(SP), SI
+	VINSERTF128    $0x01, (DX)(SI*1), Y8, Y8
+	MOVL           4(SP), SI
 	VBROADCASTF128 (DX)(SI*1), Y9
-	VPEXTRD        $0x00, X8, SI
+	MOVL           20(SP), SI
 	VINSERTF128    $0x01, (DX)(SI*1), Y9, Y9
-	VPEXTRD        $0x02, X7, SI
-	VBROADCASTF128 (DX)(SI*1), Y7
-	VPEXTRD        $0x02, X8, SI
-	VINSERTF128    $0x01, (DX)(SI*1), Y7, Y7
-	VUNPCKLPD      Y7, Y9, Y8
-	VUNPCKHPD      Y7, Y9, Y7
-	VFMADD231PS    Y7, Y6, Y8
-	VMOVSLDUP      Y8, Y6
-	VMOVSHDUP      Y8, Y7
-	VPERMILPS      $0xb1, Y5, Y8
-	VMULPS         Y7, Y8, Y7
-	VFMADDSUB132PS Y6, Y7, Y5
-	VMULPS         Y4, Y5, Y5
-	VMOVUPS        Y5, (AX)
-	ADDQ           $+32, AX
-	ADDQ           $+32, CX
+	VUNPCKLPD      Y9, Y8, Y10
+	VUNPCKHPD      Y9, Y8, Y8
+	MOVL           8(SP), SI
+	VBROADCASTF128 (DX)(SI*1), Y9
+	MOVL           24(SP), SI
+	VINSERTF128    $0x01, (DX)(SI*1), Y9, Y9
+	MOVL           12(SP), SI
+	VBROADCASTF128 (DX)(SI*1), Y11
+	MOVL           28(SP), SI
+	VINSERTF128    $0x01, (DX)(SI*1), Y11, Y11
+	VUNPCKLPD      Y11, Y9, Y12
+	VUNPCKHPD      Y11, Y9, Y9
+	VSHUFPS        $0x88, Y12, Y10, Y11
+	VSHUFPS        $0xdd, Y12, Y10, Y10
+	VSHUFPS        $0x88, Y9, Y8, Y12
+	VSHUFPS        $0xdd, Y9, Y8, Y8
+	VFMADD231PS    Y12, Y7, Y11
+	VFMADD231PS    Y8, Y7, Y10
+	VMULPS         Y5, Y4, Y8
+	VMULPS         Y6, Y4, Y9
+	VMOVUPS        (CX), Y6
+	VMOVUPS        32(CX), Y7
+	VSHUFPS        $0x88, Y7, Y6, Y5
+	VSHUFPS        $0xdd, Y7, Y6, Y6
+	VMULPS         Y5, Y3, Y5
+	VMULPS         Y6, Y3, Y6
+	VMULPS         Y5, Y5, Y7
+	VFMADD231PS    Y6, Y6, Y7
+	VPMAXUD        Y0, Y7, Y7
+	VPMINUD        Y1, Y7, Y7
+	VPSUBD         Y0, Y7, Y7
+	VPSRLVD        Y2, Y7, Y12
+	VPSLLD         $0x04, Y12, Y13
+	VMOVDQU        Y13, (SP)
+	VPSLLVD        Y2, Y12, Y12
+	VPSUBD         Y12, Y7, Y7
+	VCVTDQ2PS      Y7, Y7
+	ADDQ           $+64, CX
+	VMULPS         Y8, Y11, Y12
+	VMULPS         Y8, Y10, Y8
+	VFNMADD231PS   Y9, Y10, Y12
+	VFMADD231PS    Y9, Y11, Y8
+	VUNPCKLPS      Y8, Y12, Y9
+	VUNPCKHPS      Y8, Y12, Y8
+	VMOVUPS        Y9, (AX)
+	VMOVUPS        Y8, 32(AX)
+	ADDQ           $+64, AX
 	DECQ           BX
 	JNZ            next
+
+last:
+	MOVL           (SP), CX
+	VBROADCASTF128 (DX)(CX*1), Y0
+	MOVL           16(SP), CX
+	VINSERTF128    $0x01, (DX)(CX*1), Y0, Y0
+	MOVL           4(SP), CX
+	VBROADCASTF128 (DX)(CX*1), Y1
+	MOVL           20(SP), CX
+	VINSERTF128    $0x01, (DX)(CX*1), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	MOVL           8(SP), CX
+	VBROADCASTF128 (DX)(CX*1), Y1
+	MOVL           24(SP), CX
+	VINSERTF128    $0x01, (DX)(CX*1), Y1, Y1
+	MOVL           12(SP), CX
+	VBROADCASTF128 (DX)(CX*1), Y3
+	MOVL           28(SP), CX
+	VINSERTF128    $0x01, (DX)(CX*1), Y3, Y3
+	VUNPCKLPD      Y3, Y1, Y8
+	VUNPCKHPD      Y3, Y1, Y1
+	VSHUFPS        $0x88, Y8, Y2, Y3
+	VSHUFPS        $0xdd, Y8, Y2, Y2
+	VSHUFPS        $0x88, Y1, Y0, Y8
+	VSHUFPS        $0xdd, Y1, Y0, Y0
+	VFMADD231PS    Y8, Y7, Y3
+	VFMADD231PS    Y0, Y7, Y2
+	VMULPS         Y5, Y4, Y0
+	VMULPS         Y6, Y4, Y1
+	VMULPS         Y0, Y3, Y4
+	VMULPS         Y0, Y2, Y0
+	VFNMADD231PS   Y1, Y2, Y4
+	VFMADD231PS    Y1, Y3, Y0
+	VUNPCKLPS      Y0, Y4, Y1
+	VUNPCKHPS      Y0, Y4, Y0
+	VMOVUPS        Y1, (AX)
+	VMOVUPS        Y0, 32(AX)
+	ADDQ           $+64, AX
 	VZEROUPPER
 	RET

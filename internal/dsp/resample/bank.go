@@ -72,16 +72,18 @@ func (c clock) due(phase uint64, sample int) int {
 type bank struct {
 	clock
 	width   int // taps in a row
+	before  int // of them, before the sample that an output follows
 	rowBits int
 	taps    []float32
 	filter  kernel
-	group   int // outputs that filter makes at a time
+	group   int     // outputs that filter makes at a time
+	cascade cascade // in place of taps, for several doublings
 }
 
 // newBank samples f for outputs that lie offset (0 to 1) after the clock's
 // ticks. Vector kernels take lanes taps at a time, each stored twice: for I and Q.
 func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
-	if s.OutHz == 2*s.InHz && offset == 0 && s.StopHz == s.InHz-s.PassHz {
+	if doublings(s) == 1 {
 		return newDoubler(f, k)
 	}
 	lanes := k.lanes
@@ -89,6 +91,7 @@ func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
 	b := bank{
 		clock:  newClock(s.InHz, s.OutHz, max(1, maxExactTaps/needed)),
 		width:  (needed + lanes - 1) / lanes * lanes,
+		before: f.half - 1,
 		filter: k.exact,
 		group:  polyphaseGroup,
 	}
@@ -132,7 +135,7 @@ func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
 // newDoubler serves a half-band filter, whose even outputs are its input. It
 // keeps the first half of the odd outputs' taps, which are symmetric.
 func newDoubler(f lowpass, k kernels) bank {
-	b := bank{clock: clock{part: 1, period: 2}, width: 2 * f.half, filter: k.double, group: doublingVectors * k.lanes}
+	b := bank{clock: clock{part: 1, period: 2}, width: 2 * f.half, before: f.half - 1, filter: k.double, group: doublingVectors * k.lanes}
 	for j := range f.half {
 		b.taps = append(b.taps, float32(f.at(float64(f.half-j)-0.5)))
 	}

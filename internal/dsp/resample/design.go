@@ -32,7 +32,7 @@ type Spec struct {
 	// StopHz begins the band that is removed. Zero means the lower rate less
 	// PassHz, so that nothing folds into the passband. An input that is already
 	// band-limited allows more, and a shorter filter; anything past InHz-PassHz,
-	// where the first image begins, means that.
+	// where the first image begins, means that. InHz or more promises an input with nothing past PassHz.
 	StopHz float64
 	// AttenuationDB bounds the stopband, and the passband's error. Zero means 70.
 	AttenuationDB float64

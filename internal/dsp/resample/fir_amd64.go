@@ -21,3 +21,6 @@ func blendAVX512(dst *complex64, groups int, src *complex64, taps *float32, widt
 
 //go:noescape
 func doubleAVX512(dst *complex64, groups int, src *complex64, taps *float32, half int)
+
+//go:noescape
+func halveAVX2(dst []complex64, src []complex64, taps *[3]float32)

@@ -584,3 +584,50 @@ pair:
 	JNZ          group
 	VZEROUPPER
 	RET
+
+// func halveAVX2(dst []complex64, src []complex64, taps *[3]float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·halveAVX2(SB), NOSPLIT, $0-56
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         taps+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	SHRQ         $0x02, BX
+	VBROADCASTSS (DX), Y0
+	VBROADCASTSS 4(DX), Y1
+	VBROADCASTSS 8(DX), Y2
+	VMOVUPS      (CX), Y3
+	VUNPCKLPD    32(CX), Y3, Y3
+	VMOVUPS      16(CX), Y4
+	VUNPCKLPD    48(CX), Y4, Y4
+	VMOVUPS      32(CX), Y5
+	VMOVUPS      48(CX), Y6
+
+turn:
+	VMOVUPS     64(CX), Y7
+	VMOVUPS     80(CX), Y8
+	VMOVUPS     96(CX), Y9
+	VMOVUPS     112(CX), Y10
+	VUNPCKLPD   Y9, Y7, Y11
+	VUNPCKLPD   Y10, Y8, Y12
+	VUNPCKHPD   Y7, Y5, Y13
+	VADDPS      Y12, Y3, Y3
+	VFMADD231PS Y3, Y2, Y13
+	VADDPS      Y11, Y4, Y3
+	VFMADD231PS Y3, Y1, Y13
+	VUNPCKLPD   Y8, Y6, Y3
+	VUNPCKLPD   Y7, Y5, Y4
+	VADDPS      Y3, Y4, Y3
+	VFMADD231PS Y3, Y0, Y13
+	VPERMPD     $0xd8, Y13, Y3
+	VMOVUPS     Y3, (AX)
+	VMOVAPS     Y11, Y3
+	VMOVAPS     Y12, Y4
+	VMOVAPS     Y9, Y5
+	VMOVAPS     Y10, Y6
+	ADDQ        $+32, AX
+	ADDQ        $+64, CX
+	DECQ        BX
+	JNZ         turn
+	VZEROUPPER
+	RET

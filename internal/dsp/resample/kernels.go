@@ -10,9 +10,10 @@ type kernel func(dst, src []complex64, b *bank, phase uint64)
 type kernels struct {
 	lanes                int
 	exact, blend, double kernel
+	halve                func(dst, src []complex64, taps *[3]float32)
 }
 
-var portable = kernels{1, exactPortable, blendPortable, doublePortable}
+var portable = kernels{1, exactPortable, blendPortable, doublePortable, halvePortable}
 
 func exactPortable(dst, src []complex64, b *bank, phase uint64) {
 	if b.period == 1 {

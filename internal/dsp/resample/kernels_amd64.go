@@ -10,9 +10,9 @@ const sampleBytes = 8
 func kernelsFor(path simd.Path) kernels {
 	switch path {
 	case simd.AVX512:
-		return kernels{8, exactWith(exactAVX512), blendWith(blendAVX512), doubleWith(doubleAVX512, 8)}
+		return kernels{8, exactWith(exactAVX512), blendWith(blendAVX512), doubleWith(doubleAVX512, 8), halveAVX2}
 	case simd.AVX2:
-		return kernels{4, exactWith(exactAVX2), blendWith(blendAVX2), doubleWith(doubleAVX2, 4)}
+		return kernels{4, exactWith(exactAVX2), blendWith(blendAVX2), doubleWith(doubleAVX2, 4), halveAVX2}
 	default:
 		return portable
 	}

@@ -14,12 +14,11 @@ import (
 // chunk is how much input is filtered at a time: it stays in the first cache.
 const chunk = 2048
 
-// Resampler holds one stream's state. It allocates only in New.
+// Resampler holds one stream's state. It allocates only when it is made.
 type Resampler struct {
-	bank   bank
-	ratio  float64 // outputs for each input
-	before int     // taps before the sample that an output follows
-	lead   int     // zeros before the stream; negative to skip its start
+	bank  bank
+	ratio float64 // outputs for each input
+	lead  int     // zeros before the stream; negative to skip its start
 
 	window []complex64 // input still needed, with room for a chunk and a kernel's overreach
 	next   int         // where in window the next output's first tap is; may lie past its end
@@ -29,21 +28,43 @@ type Resampler struct {
 
 // New designs the filter for s.
 func New(s Spec, path simd.Path) (*Resampler, error) {
+	bandLimited := s.StopHz >= s.InHz
 	s, err := s.complete()
 	if err != nil {
 		return nil, err
 	}
-	f, delay := newLowpass(s), math.Ceil(s.DelaySamples)
-	r := &Resampler{
-		bank:   newBank(s, f, delay-s.DelaySamples, kernelsFor(path)),
-		ratio:  s.OutHz / s.InHz,
-		before: f.half - 1,
-		lead:   f.half - 1 + int(delay),
+	delay := math.Ceil(s.DelaySamples)
+	r := &Resampler{ratio: s.OutHz / s.InHz}
+	if steps := doublings(s); steps > 1 && bandLimited {
+		r.bank = newCascade(s, steps, kernelsFor(path))
+	} else {
+		r.bank = newBank(s, newLowpass(s), delay-s.DelaySamples, kernelsFor(path))
 	}
-	r.spare = make([]complex64, r.bank.group)
-	r.window = make([]complex64, 0, r.held()+max(chunk, r.bank.width)+r.overreach())
-	r.Reset()
-	return r, nil
+	r.lead = r.bank.before + int(delay)
+	return r.Clone(), nil
+}
+
+// Clone returns a Resampler with the same filter, at the start of a stream of its own.
+func (r *Resampler) Clone() *Resampler {
+	c := *r
+	c.spare = make([]complex64, r.bank.group)
+	c.window = make([]complex64, 0, r.held()+max(chunk, r.bank.width)+r.overreach())
+	c.bank.cascade = r.bank.cascade.withScratch()
+	c.Reset()
+	return &c
+}
+
+// Split shares a stream between goroutines. It gives r's place to part, a Clone, for that to
+// process src, and moves r past src at next to no cost. It returns the number of outputs passed.
+func (r *Resampler) Split(part *Resampler, src []complex64) int {
+	part.window, part.next, part.phase = append(part.window[:0], r.window...), r.next, r.phase
+	all := len(r.window) + len(src)
+	outputs := r.bank.due(r.phase, all-r.next-r.bank.width+1)
+	r.advance(outputs)
+	spent := min(r.next, all)
+	old := min(spent, len(r.window))
+	r.window, r.next = append(r.window[:copy(r.window, r.window[old:])], src[spent-old:]...), r.next-spent
+	return outputs
 }
 
 // held is the most input that waits in the window between calls.
@@ -66,7 +87,7 @@ func (r *Resampler) MaxOut(n int) int {
 
 // Length is the number of samples that a whole stream of n gives.
 func (r *Resampler) Length(n int64) int64 {
-	return int64(r.bank.due(0, int(n)+r.lead-r.before))
+	return int64(r.bank.due(0, int(n)+r.lead-r.bank.before))
 }
 
 // Process takes all of src and returns how many samples it wrote to dst, which
@@ -104,7 +125,7 @@ func (r *Resampler) buffer(dst, src []complex64) int {
 // input, taking that as zero, returns their number and resets.
 func (r *Resampler) Flush(dst []complex64) int {
 	end := len(r.window)
-	r.window = r.window[:end+r.bank.width-1-r.before]
+	r.window = r.window[:end+r.bank.width-1-r.bank.before]
 	clear(r.window[end:])
 	n := r.emit(dst)
 	r.Reset()
@@ -133,6 +154,10 @@ func (r *Resampler) run(dst, input []complex64, count int) {
 		return
 	}
 	r.bank.filter(dst, input[r.next:], &r.bank, r.phase)
-	passed, phase := r.bank.advance(r.phase, count)
+	r.advance(count)
+}
+
+func (r *Resampler) advance(outputs int) {
+	passed, phase := r.bank.advance(r.phase, outputs)
 	r.next, r.phase = r.next+passed, phase
 }

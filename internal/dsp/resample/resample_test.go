@@ -18,6 +18,7 @@ import (
 
 var cases = []Spec{
 	{InHz: 61.44e6, OutHz: 122.88e6, PassHz: 11.4e6, StopHz: 1e9, AttenuationDB: 60},
+	{InHz: 3.84e6, OutHz: 15.36e6, PassHz: 0.71e6, StopHz: 3.84e6, AttenuationDB: 70},
 	{InHz: 61.44e6, OutHz: 19.2e6, PassHz: 9e6, StopHz: 20e6, AttenuationDB: 60},
 	{InHz: 122.88e6, OutHz: 19.2e6, PassHz: 9e6, StopHz: 20e6, AttenuationDB: 60},
 	{InHz: 122.88e6, OutHz: 19.2e6, PassHz: 9e6, AttenuationDB: 60},
@@ -90,8 +91,9 @@ func drawSpec(t *rapid.T) Spec {
 		AttenuationDB: rapid.Float64Range(40, 90).Draw(t, "attenuation"),
 		DelaySamples:  rapid.Float64Range(-9, 9).Draw(t, "delay"),
 	}
-	if rapid.IntRange(0, 4).Draw(t, "doubling") == 4 {
-		s.OutHz, s.DelaySamples = 2*s.InHz, math.Round(s.DelaySamples)
+	if rapid.IntRange(0, 2).Draw(t, "doubling") == 2 {
+		s.OutHz, s.DelaySamples = math.Ldexp(s.InHz, rapid.IntRange(1, 5).Draw(t, "doublings")), math.Round(s.DelaySamples)
+		s.StopHz = s.InHz
 	}
 	s.PassHz = min(s.InHz, s.OutHz) * rapid.Float64Range(0.02, 0.42).Draw(t, "pass")
 	return s
@@ -137,6 +139,27 @@ func TestCuttingTheInputChangesNothing(t *testing.T) {
 		}
 		if !slices.Equal(got, want) || r.Length(int64(len(src))) != int64(len(want)) {
 			t.Fatalf("%d samples in pieces differ from %d at once, or from the %d foretold", len(got), len(want), r.Length(int64(len(src))))
+		}
+	})
+}
+
+func TestSplittingAStreamChangesNothing(t *testing.T) {
+	stream := noise(700)
+	property.Check(t, func(t *rapid.T) {
+		s, path := drawSpec(t), rapid.SampledFrom(simd.All()).Draw(t, "path")
+		r, _ := New(s, path)
+		parts, dst := []*Resampler{r.Clone(), r.Clone()}, make([]complex64, r.MaxOut(len(stream))+r.MaxOut(0))
+		made := 0
+		for piece := range slices.Chunk(stream, rapid.IntRange(1, 400).Draw(t, "piece")) {
+			slices.Reverse(parts)
+			passed := r.Split(parts[0], piece)
+			if n := parts[0].Process(dst[made:], piece); n != passed {
+				t.Fatalf("%d outputs were passed, and %d made", passed, n)
+			}
+			made += passed
+		}
+		if made += r.Flush(dst[made:]); !slices.Equal(dst[:made], whole(t, s, path, stream)) {
+			t.Fatal("the parts differ from the whole")
 		}
 	})
 }
@@ -191,7 +214,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestStreamingDoesNotAllocate(t *testing.T) {
-	r, _ := New(cases[0], simd.Best())
+	r, _ := New(cases[1], simd.Best())
 	src := noise(5001)
 	dst := make([]complex64, r.MaxOut(len(src)))
 	if n := testing.AllocsPerRun(3, func() { r.Process(dst, src); r.Flush(dst) }); n != 0 {
@@ -201,7 +224,7 @@ func TestStreamingDoesNotAllocate(t *testing.T) {
 
 // BenchmarkProcess resamples one millisecond.
 func BenchmarkProcess(b *testing.B) {
-	for _, s := range cases[:9] {
+	for _, s := range cases[:10] {
 		for _, path := range simd.All() {
 			b.Run(name(s)+"/"+path.String(), func(b *testing.B) {
 				r, _ := New(s, path)

@@ -67,6 +67,24 @@ func (v ISA) Parts(w operand.Op) (re, im Vector) {
 	return v.Op(build.VMOVSLDUP, w), v.Op(build.VMOVSHDUP, w)
 }
 
+// Split returns the real parts of a and b in one vector, and their imaginary parts in another.
+// Within each 128 bits, a's two come first.
+func (v ISA) Split(a, b Vector) (re, im Vector) {
+	return v.Op(build.VSHUFPS, operand.U8(0x88), b, a), v.Op(build.VSHUFPS, operand.U8(0xdd), b, a)
+}
+
+// Join undoes Split.
+func (v ISA) Join(re, im Vector) (a, b Vector) {
+	return v.Op(build.VUNPCKLPS, im, re), v.Op(build.VUNPCKHPS, im, re)
+}
+
+// Norm returns re² + im².
+func (v ISA) Norm(re, im Vector) Vector {
+	sum := v.Op(build.VMULPS, re, re)
+	build.VFMADD231PS(im, im, sum)
+	return sum
+}
+
 // Times overwrites x with x·(re + i·im), or with x·(re − i·im) if conjugate, for parts as from Parts.
 func (v ISA) Times(x Vector, re, im operand.Op, conjugate bool) Vector {
 	cross := v.Op(build.VMULPS, im, v.Swap(x))

@@ -27,6 +27,7 @@ func main() {
 		blend(set, unit)
 		double(set, order)
 	}
+	halve()
 	gen.Write("internal/dsp/resample", "fir")
 }
 

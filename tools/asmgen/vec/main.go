@@ -105,33 +105,44 @@ func peaks(v gen.ISA) {
 
 func limits(v gen.ISA) {
 	gen.Func("limit"+v.Name, "func(dst, src []complex64, limit, keep, gain float32)")
-	factor := limiter(v, v.Param("keep"), v.Param("gain"))
-	sweep(v, "src", func(s step) {
-		x := s.load("src")
-		s.store("dst", v.Op(VMULPS, factor(x), x))
+	factors := limiter(v, v.Param("keep"), v.Param("gain"))
+	sweepPairs(v, "src", func(pair []step) {
+		var x []gen.Vector
+		for _, s := range pair {
+			x = append(x, s.load("src"))
+		}
+		for i, factor := range factors(x) {
+			pair[i].store("dst", v.Op(VMULPS, factor, x[i]))
+		}
 	}, "dst")
 	gen.Return()
 
 	gen.Func("reflect"+v.Name, "func(work, state, x []complex64, limit, share float32)")
-	factor, share := limiter(v, v.Zero(), v.Load(v.Floats(2))), v.Param("share")
-	sweep(v, "x", func(s step) {
-		state := s.load("state")
-		VFMADD231PS(v.Op(VSUBPS, state, s.load("work")), share, state)
-		s.store("state", state)
-		sum := v.Op(VADDPS, state, s.load("x"))
-		VFMADD132PS(factor(sum), state, sum)
-		s.store("work", sum)
+	factors, share := limiter(v, v.Zero(), v.Load(v.Floats(2))), v.Param("share")
+	sweepPairs(v, "x", func(pair []step) {
+		var states, sums []gen.Vector
+		for _, s := range pair {
+			state := s.load("state")
+			VFMADD231PS(v.Op(VSUBPS, state, s.load("work")), share, state)
+			s.store("state", state)
+			states, sums = append(states, state), append(sums, v.Op(VADDPS, state, s.load("x")))
+		}
+		for i, factor := range factors(sums) {
+			VFMADD132PS(factor, states[i], sums[i])
+			pair[i].store("work", sums[i])
+		}
 	}, "work", "state")
 	gen.Return()
 }
 
-// limiter returns code for a sample's factor: keep, or beyond the parameter limit, keep − gain + gain·limit/|x|.
-func limiter(v gen.ISA, keep, gain gen.Vector) func(x gen.Vector) gen.Vector {
+// limiter returns code for the factors of one or two vectors of samples: keep, or beyond the
+// parameter limit, keep − gain + gain·limit/|x|. Two share the arithmetic, one power to a float.
+func limiter(v gen.ISA, keep, gain gen.Vector) func(x []gen.Vector) []gen.Vector {
 	limit, three := v.Param("limit"), v.Load(v.Floats(3))
 	threshold, offset := v.Op(VMULPS, limit, limit), v.Op(VSUBPS, gain, keep)
 	slope := v.Op(VMULPS, v.Floats(0.5), v.Op(VMULPS, gain, limit))
-	return func(x gen.Vector) gen.Vector {
-		power := norm(v, x)
+	return func(x []gen.Vector) []gen.Vector {
+		power := v.Norm(v.Split(x[0], x[len(x)-1]))
 		// One Newton step takes the estimate r of 1/|x| to r·(3 − power·r²)/2.
 		r := v.Reg()
 		if v == gen.AVX512 {
@@ -146,10 +157,12 @@ func limiter(v gen.ISA, keep, gain gen.Vector) func(x gen.Vector) gen.Vector {
 		if v == gen.AVX512 {
 			over := K()
 			VCMPPS(greater, threshold, power, over)
-			return v.Op(VBLENDMPS, factor, keep, over)
+			factor = v.Op(VBLENDMPS, factor, keep, over)
+		} else {
+			VBLENDVPS(v.Op(VCMPPS, greater, threshold, power), factor, keep, factor)
 		}
-		VBLENDVPS(v.Op(VCMPPS, greater, threshold, power), factor, keep, factor)
-		return factor
+		first, second := v.Join(factor, factor)
+		return []gen.Vector{first, second}[:len(x)]
 	}
 }
 

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -23,6 +25,15 @@ type step struct {
 // sweep emits body over the slice parameter lead and the others. The last few
 // elements go singly through the same arithmetic, so results never depend on position.
 func sweep(v gen.ISA, lead string, body func(step), others ...string) {
+	sweepPairs(v, lead, func(pair []step) {
+		for _, s := range pair {
+			body(s)
+		}
+	}, others...)
+}
+
+// sweepPairs is sweep for a body that takes two steps at a time where there are two.
+func sweepPairs(v gen.ISA, lead string, body func([]step), others ...string) {
 	s := step{ISA: v, bases: map[string]reg.Register{}, index: GP64()}
 	for _, name := range append(others, lead) {
 		s.bases[name] = gen.Base(name)
@@ -32,8 +43,12 @@ func sweep(v gen.ISA, lead string, body func(step), others ...string) {
 	loop := func(label string, vectors, elements int) {
 		JMP(LabelRef(label + "Test"))
 		Label(label)
+		var steps []step
 		for s.slot = range vectors {
-			body(s)
+			steps = append(steps, s)
+		}
+		for pair := range slices.Chunk(steps, 2) {
+			body(pair)
 		}
 		ADDQ(U8(elements), s.index)
 		SUBQ(U8(elements), left)
