@@ -50,7 +50,7 @@ func (d *design) drawPreambles(s *stream.Design) {
 
 // probePreamble is probe for PRACH, whose preambles are all the same. It also returns their EVM.
 func (d *design) probePreamble() (l levels, evmShare float64, err error) {
-	work, err := d.stream()
+	work, err := d.streamAt(d.workHz)
 	if err != nil {
 		return l, 0, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/modem/crest"
+	"github.com/lowcrest/lowcrest/modem/internal/multirate"
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
 )
 
@@ -227,8 +228,8 @@ func (d *design) filterStage() (crest.Stage, error) {
 	return d.band().Filter()
 }
 
-// stream describes the signal at the present clipping ratio and gain.
-func (d *design) stream() (s stream.Design, err error) {
+// streamAt describes the signal at the present clipping ratio and gain, and at the working rate or the output's.
+func (d *design) streamAt(rateHz float64) (s stream.Design, err error) {
 	s = stream.Design{Layout: d.layout(), BlockBytes: d.blockBytes, NewFill: d.newFill, Path: simd.Best(), Unbatched: d.steep()}
 	cfr := crest.CFR{Threshold: d.clipRatio * d.gain, Rounds: d.method.streamRounds(), FilterSignal: d.filtered(), Classic: d.method.Peak.OnStream() == PeakRing}
 	switch peak := d.method.Peak.OnStream(); {
@@ -242,8 +243,14 @@ func (d *design) stream() (s stream.Design, err error) {
 	default:
 		s.Stage, err = d.filterStage()
 	}
+	if err != nil {
+		return s, err
+	}
 	if d.isPRACH() {
 		d.drawPreambles(&s)
+	}
+	if s.Output.RateHz = rateHz; !s.Lower(multirate.Between(d.workHz, rateHz)) && rateHz != d.workHz {
+		s.Output.Resampler, err = resample.New(d.resampling(), s.Path)
 	}
 	return s, err
 }

@@ -28,7 +28,7 @@ func (d *design) randomCells(subframes int) [][]complex64 {
 
 // probe runs the transmitter on subframes of resource elements, and measures its levels. meter may be nil.
 func (d *design) probe(sent [][]complex64, meter *evm.SingleTap) (levels, error) {
-	work, err := d.stream()
+	work, err := d.streamAt(d.workHz)
 	if err != nil {
 		return levels{}, err
 	}

@@ -1,15 +1,12 @@
 package modem
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"math"
 	"runtime"
 
 	"github.com/lowcrest/lowcrest/frame"
-	"github.com/lowcrest/lowcrest/internal/dsp/nco"
-	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/modem/crest"
 	"github.com/lowcrest/lowcrest/modem/internal/stream"
 )
@@ -42,20 +39,11 @@ const maxTransmitThreads = 8
 // maxLevelDBFS, either side of 0, keeps the samples' powers well within a float32.
 const maxLevelDBFS = 200
 
-// resampledPiece is how many samples are resampled at a time, so that the output stays in the cache.
-const resampledPiece = 8192
-
 // Transmitter turns transport blocks into samples of full scale 1.
 type Transmitter struct {
-	design    *design
-	work      stream.Design // kept, since making it designs the filters
-	pipeline  *stream.Pipeline
-	resampler *resample.Resampler // nil if the stream is made at the output rate
-	shift     *nco.Oscillator     // nil without an offset
-	pending   []complex64         // from the pipeline, not yet resampled
-	piece     int                 // the most of them that are resampled at a time
-	out       []complex64
-	end       error // of the burst, once the resampler has been flushed
+	design   *design
+	work     stream.Design // kept, since making it designs the filters
+	pipeline *stream.Pipeline
 }
 
 // NewTransmitter returns a transmitter that reads one block for each subframe
@@ -76,19 +64,10 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 		return nil, err
 	}
 	t := &Transmitter{design: d}
-	if t.work, err = d.stream(); err != nil {
+	if t.work, err = d.streamAt(d.outHz); err != nil {
 		return nil, err
 	}
-	if d.workHz != d.outHz {
-		if t.resampler, err = resample.New(d.resampling(), t.work.Path); err != nil {
-			return nil, err
-		}
-		t.piece = max(1, int(resampledPiece*min(1, usualRateRatio*d.grid.RateHz()/d.outHz)))
-		t.out = make([]complex64, t.resampler.MaxOut(t.piece))
-	}
-	if o.OffsetHz != 0 {
-		t.shift = nco.New(o.OffsetHz, d.outHz, t.work.Path)
-	}
+	t.work.Output.OffsetHz = o.OffsetHz
 	if o.Threads <= 0 {
 		o.Threads = runtime.GOMAXPROCS(0)
 	}
@@ -99,45 +78,14 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 // Next returns the next samples, which are the caller's until the next call.
 // When the blocks end it flushes the filters and then returns the reader's
 // error, which is io.EOF at a clean end.
-func (t *Transmitter) Next() ([]complex64, error) {
-	for t.end == nil {
-		if len(t.pending) == 0 {
-			t.pending, t.end = t.pipeline.Next()
-		}
-		var samples []complex64
-		switch {
-		case t.resampler == nil:
-			samples, t.pending = t.pending, nil
-		case t.end == nil:
-			n := min(len(t.pending), t.piece)
-			samples, t.pending = t.out[:t.resampler.Process(t.out, t.pending[:n])], t.pending[n:]
-		default:
-			samples = t.out[:t.resampler.Flush(t.out)]
-		}
-		if t.shift != nil {
-			t.shift.Mix(samples, samples)
-		}
-		if len(samples) > 0 {
-			return samples, nil
-		}
-	}
-	return nil, t.end
-}
+func (t *Transmitter) Next() ([]complex64, error) { return t.pipeline.Next() }
 
 // Resume starts another burst from the same reader, once Next has returned
 // io.EOF. Subframe numbers start again.
-func (t *Transmitter) Resume() {
-	if errors.Is(t.end, io.EOF) {
-		t.end = nil
-		t.pipeline.Resume()
-	}
-}
+func (t *Transmitter) Resume() { t.pipeline.Resume() }
 
 // Close ends the transmitter's goroutines.
-func (t *Transmitter) Close() {
-	t.end = io.ErrClosedPipe
-	t.pipeline.Close()
-}
+func (t *Transmitter) Close() { t.pipeline.Close() }
 
 // RateHz is the output rate.
 func (t *Transmitter) RateHz() float64 { return t.design.outHz }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
@@ -75,7 +74,7 @@ type clipRound struct {
 }
 
 func (c clipRound) Start() Process {
-	kernels, convolver, out := vec.On(simd.Best()), fft.NewFilter(c.response, simd.Best()), make([]complex64, c.size)
+	kernels, convolver, out := vec.On(simd.Best()), c.convolver(), make([]complex64, c.size)
 	return c.each(func(block []complex64) []complex64 {
 		if c.filterSignal {
 			kernels.Overdrive(out, block, c.threshold, c.gain)

@@ -82,7 +82,7 @@ func staged(t *testing.T) func(Stage, error) Stage {
 
 func TestFilterKeepsItsBand(t *testing.T) {
 	f, b := testBand.bands().filter(false), testBand
-	for k, gain := range f.response {
+	for k, gain := range f.response(f.size) {
 		hz := frequencyOf(k, f.size) * b.RateHz
 		outside := max(b.LowHz-hz, hz-b.HighHz)
 		if outside <= b.FlatHz() && math.Abs(float64(gain)-1) > 0.01 || outside >= b.StopHz() && math.Abs(float64(gain)) > 0.01 ||
@@ -96,9 +96,9 @@ func TestFilterKeepsItsBand(t *testing.T) {
 func TestCFRIsOneConvolution(t *testing.T) {
 	const threshold = 1.3
 	f, x := testBand.bands().filter(false), gaussian(20_000)
-	taps := make([]complex64, 2*f.overlap+1)
+	taps, response := make([]complex64, 2*f.overlap+1), f.response(f.size)
 	for i := range taps {
-		for k, g := range f.response {
+		for k, g := range response {
 			taps[i] += complex64(cmplx.Rect(float64(g)/float64(f.size), 2*math.Pi*float64(k*(i-f.overlap))/float64(f.size)))
 		}
 	}

@@ -20,7 +20,8 @@ type passband struct {
 // filter is a linear-phase band-pass filter with its delay taken out.
 type filter struct {
 	blocks
-	response []float32
+	taps []complex128 // conjugate-symmetric about the middle one, so that the response is real
+	span passband     // holds all that it passes
 }
 
 // hannSkirt is the transition width of a Hann-windowed sinc times its length.
@@ -40,28 +41,27 @@ func newFilter(bands ...passband) filter {
 			taps[i] += cmplx.Rect(size*(1-band.loss), 2*math.Pi*centre*n)
 		}
 	}
-	return fromTaps(window.HannComplex(taps))
+	span := passband{low: bands[0].low, high: bands[len(bands)-1].high, skirt: bands[0].skirt}
+	return filter{blocksFor(reach), window.HannComplex(taps), span}
 }
 
-// fromTaps takes taps that are conjugate-symmetric about the middle one, so
-// that the response is real.
-func fromTaps(taps []complex128) filter {
-	reach := len(taps) / 2
-	f := filter{blocks: blocksFor(reach)}
-	spectrum := make([]complex64, f.size)
-	for i, tap := range taps {
-		spectrum[(i-reach+f.size)%f.size] = complex64(tap)
+// response is the gain at each bin of a transform.
+func (f filter) response(size int) []float32 {
+	spectrum, response := make([]complex64, size), make([]float32, size)
+	for i, tap := range f.taps {
+		spectrum[(i-len(f.taps)/2+size)%size] = complex64(tap)
 	}
-	fft.New(f.size, simd.Portable).Forward(spectrum, spectrum)
-	f.response = make([]float32, f.size)
+	fft.New(size, simd.Best()).Forward(spectrum, spectrum)
 	for k, gain := range spectrum {
-		f.response[k] = real(gain)
+		response[k] = real(gain)
 	}
-	return f
+	return response
 }
+
+func (f filter) convolver() *fft.Filter { return fft.NewFilter(f.response(f.size), simd.Best()) }
 
 func (f filter) Start() Process {
-	convolver, out := fft.NewFilter(f.response, simd.Best()), make([]complex64, f.size)
+	convolver, out := f.convolver(), make([]complex64, f.size)
 	return f.each(func(block []complex64) []complex64 {
 		convolver.Apply(out, block)
 		return out

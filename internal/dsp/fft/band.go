@@ -69,7 +69,7 @@ func (b Band) halves() int {
 
 // padder returns a function that lays bins, times the gain, into a spectrum of zeros.
 func (b Band) padder(path simd.Path) func(bins []complex64) []complex64 {
-	kernels, spectrum := vec.On(path), aligned(b.Points)
+	kernels, spectrum := vec.On(path), Aligned(b.Points)
 	start := (b.FirstBin%b.Points + b.Points) % b.Points
 	wrap := min(b.Bins, b.Points-start)
 	return func(bins []complex64) []complex64 {
@@ -112,7 +112,7 @@ func (b Band) expanding(set *kernelSet, c *chain) func(dst, bins []complex64) {
 	leaves, top := c.passes[0], c.passes[len(c.passes)-1]
 	blocks := b.Points / set.lanes / leaves.radix
 	rows := (b.Bins + blocks - 1) / blocks
-	padded, phasors, offsets := aligned(rows*blocks), aligned(rows*blocks*set.lanes), make([]uint32, blocks)
+	padded, phasors, offsets := Aligned(rows*blocks), Aligned(rows*blocks*set.lanes), make([]uint32, blocks)
 	for column := range blocks {
 		block := place(column, c.passes) / leaves.radix
 		offsets[block] = uint32(column * sampleBytes)

@@ -30,7 +30,7 @@ func TestSynthesiserMatchesGonum(t *testing.T) {
 				}
 			}
 			for _, path := range simd.All() {
-				got := aligned(n)
+				got := Aligned(n)
 				NewSynthesiser(band, path).Inverse(got, bins)
 				mustMatch(t, fmt.Sprintf("%v %+v", path, band), got, want)
 			}
@@ -50,7 +50,7 @@ func BenchmarkSynthesiser(b *testing.B) {
 	for _, size := range [][2]int{{300, 2048}, {1200, 2048}, {1200, 4096}, {1200, 8192}} {
 		for _, path := range simd.All() {
 			b.Run(fmt.Sprint(size[0], "in", size[1], "/", path), func(b *testing.B) {
-				s, dst, bins := NewSynthesiser(Band{size[1], -size[0] / 2, size[0], true, 1}, path), aligned(size[1]), noise(size[0])
+				s, dst, bins := NewSynthesiser(Band{size[1], -size[0] / 2, size[0], true, 1}, path), Aligned(size[1]), noise(size[0])
 				for b.Loop() {
 					s.Inverse(dst, bins)
 				}

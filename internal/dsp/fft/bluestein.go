@@ -22,7 +22,7 @@ func newBluestein(n int, path simd.Path) *bluestein {
 	for size%8 != 0 || !Smooth(size) {
 		size++
 	}
-	b := &bluestein{vec.On(path), New(size, path), aligned(n), aligned(size), aligned(size)}
+	b := &bluestein{vec.On(path), New(size, path), Aligned(n), Aligned(size), Aligned(size)}
 	for t := range n {
 		b.chirp[t] = root(int(int64(t)*int64(t)%int64(2*n)), 2*n)
 		b.response[t] = vec.ProductConj(complex(1/float32(size), 0), b.chirp[t])

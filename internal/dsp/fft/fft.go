@@ -70,8 +70,8 @@ const (
 	lineSamples = lineBytes / sampleBytes
 )
 
-// aligned allocates n samples that begin on a cache line.
-func aligned(n int) []complex64 {
+// Aligned allocates n samples that begin on a cache line, where a transform works on them in place.
+func Aligned(n int) []complex64 {
 	s := make([]complex64, n+lineSamples)
 	return s[(lineBytes-lineOffset(s))/sampleBytes%lineSamples:][:n:n]
 }
@@ -81,7 +81,7 @@ func lineOffset(s []complex64) int {
 	return int(uintptr(unsafe.Pointer(unsafe.SliceData(s))) % lineBytes)
 }
 
-// alignedFloats is aligned for float32.
+// alignedFloats is Aligned for float32.
 func alignedFloats(n int) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(aligned((n+1)/2)))), n)
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(Aligned((n+1)/2)))), n)
 }

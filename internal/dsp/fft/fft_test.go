@@ -18,7 +18,7 @@ import (
 
 func noise(n int) []complex64 {
 	random := rand.New(rand.NewPCG(uint64(n), 1))
-	x := aligned(n)
+	x := Aligned(n)
 	for i := range x {
 		x[i] = complex(random.Float32()-0.5, random.Float32()-0.5)
 	}
@@ -57,7 +57,7 @@ func sizes() []int {
 
 func TestTransformsMatchGonum(t *testing.T) {
 	for _, n := range sizes() {
-		x, got, oracle := noise(n), aligned(n), fourier.NewCmplxFFT(n)
+		x, got, oracle := noise(n), Aligned(n), fourier.NewCmplxFFT(n)
 		spectrum, sequence := oracle.Coefficients(nil, widen(x)), oracle.Sequence(nil, widen(x))
 		for _, path := range simd.All() {
 			plan := New(n, path)
@@ -84,7 +84,7 @@ func TestLargePrimeSizeFindsATone(t *testing.T) {
 // the same bits each way and leave all else alone.
 func checkPlacement(t *rapid.T, x []complex64, outputs int, run func(dst, src []complex64)) {
 	const guard = 9 + 9i
-	want, original := aligned(outputs), slices.Clone(x)
+	want, original := Aligned(outputs), slices.Clone(x)
 	run(want, x)
 	if !slices.Equal(x, original) {
 		t.Fatal("the input changed")
@@ -121,7 +121,7 @@ func TestTransformsIgnorePlacement(t *testing.T) {
 func TestTransformsDoNotAllocate(t *testing.T) {
 	for _, path := range simd.All() {
 		for _, n := range []int{139, 4096} {
-			plan, filter, x := New(n, path), NewFilter(someResponse(n), path), aligned(n)
+			plan, filter, x := New(n, path), NewFilter(someResponse(n), path), Aligned(n)
 			narrow, wide := NewSynthesiser(Band{n, -6, 12, true, 1}, path), NewSynthesiser(Band{n, 0, n, true, 1}, path)
 			if count := testing.AllocsPerRun(2, func() {
 				plan.Forward(x, x)
@@ -149,7 +149,7 @@ func BenchmarkForward(b *testing.B) {
 	for _, n := range []int{300, 512, 1024, 1200, 2048, 4096, 8192} {
 		for _, path := range simd.All() {
 			b.Run(fmt.Sprint(n, "/", path), func(b *testing.B) {
-				plan, dst, src := New(n, path), aligned(n), noise(n)
+				plan, dst, src := New(n, path), Aligned(n), noise(n)
 				for b.Loop() {
 					plan.Forward(dst, src)
 				}

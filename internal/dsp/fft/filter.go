@@ -27,7 +27,7 @@ func NewFilter(response []float32, path simd.Path) *Filter {
 	if set := widest(n, path); set != nil && Smooth(n) && n%(set.lanes*set.lanes) == 0 {
 		return &Filter{n, set.newFused(gains).apply}
 	}
-	plan, kernels, spectrum := New(n, path), vec.On(path), aligned(n)
+	plan, kernels, spectrum := New(n, path), vec.On(path), Aligned(n)
 	return &Filter{n, func(dst, src []complex64) {
 		plan.Forward(spectrum, src)
 		kernels.MulReal(spectrum, spectrum, gains)
@@ -59,9 +59,9 @@ func (s *kernelSet) newFused(gains []float32) *fused {
 	}
 	passes := s.passes(radices)
 	f := &fused{
-		chain: &chain{direction: inverse, lanes: lanes, passes: passes[1:], scratch: aligned(n)},
+		chain: &chain{direction: inverse, lanes: lanes, passes: passes[1:], scratch: Aligned(n)},
 		core:  s.radices[radices[0]].core, radix: radices[0],
-		twiddles: aligned(n / lanes * (lanes - 1)), response: alignedFloats(2 * n),
+		twiddles: Aligned(n / lanes * (lanes - 1)), response: alignedFloats(2 * n),
 	}
 	for _, radix := range radices[1:] {
 		f.splits = append(f.splits, s.radices[radix].split)

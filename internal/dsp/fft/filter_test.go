@@ -28,7 +28,7 @@ func TestFilterMatchesGonum(t *testing.T) {
 		}
 		oracle.Sequence(want, want)
 		for _, path := range simd.All() {
-			got := aligned(n)
+			got := Aligned(n)
 			NewFilter(response, path).Apply(got, x)
 			mustMatch(t, path.String()+" filter", got, want)
 		}
@@ -46,7 +46,7 @@ func BenchmarkFilter(b *testing.B) {
 	for _, n := range []int{1024, 2048, 4096, 8192} {
 		for _, path := range simd.All() {
 			b.Run(fmt.Sprint(n, "/", path), func(b *testing.B) {
-				filter, dst, src := NewFilter(someResponse(n), path), aligned(n), noise(n)
+				filter, dst, src := NewFilter(someResponse(n), path), Aligned(n), noise(n)
 				for b.Loop() {
 					filter.Apply(dst, src)
 				}

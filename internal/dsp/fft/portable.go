@@ -33,7 +33,7 @@ func portableChain(n int) *chain {
 		at := place(k, passes) + k/(n/leaf)
 		g.from[forward][at], g.from[inverse][at] = int32(k), int32((n-k)%n)
 	}
-	return &chain{lanes: 1, opening: g, passes: passes, scratch: aligned(n)}
+	return &chain{lanes: 1, opening: g, passes: passes, scratch: Aligned(n)}
 }
 
 func inPlace(merge mergeFunc, radix int) passFunc {

@@ -43,7 +43,7 @@ func widest(n int, path simd.Path) *kernelSet {
 
 func (s *kernelSet) chain(n int) *chain {
 	passes := s.passes(s.factorise(n / s.lanes))
-	return &chain{lanes: s.lanes, opening: s.newSpread(n, passes, 0), passes: passes, scratch: aligned(n)}
+	return &chain{lanes: s.lanes, opening: s.newSpread(n, passes, 0), passes: passes, scratch: Aligned(n)}
 }
 
 func (s *kernelSet) factorise(vectors int) []int {
@@ -73,7 +73,7 @@ type spread struct {
 func (s *kernelSet) newSpread(n int, passes []pass, halves int) *spread {
 	columns := n / s.lanes
 	groups := (columns + s.lanes - 1) / s.lanes
-	p := &spread{kernels: s.spread, twiddles: aligned(groups * (s.lanes - 1) * s.lanes)[:0], stride: columns * sampleBytes, groups: groups}
+	p := &spread{kernels: s.spread, twiddles: Aligned(groups * (s.lanes - 1) * s.lanes)[:0], stride: columns * sampleBytes, groups: groups}
 	starts := make([]int, groups)
 	for group := range starts {
 		starts[group] = min(group*s.lanes, columns-s.lanes) // the last group may repeat columns

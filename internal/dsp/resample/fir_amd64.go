@@ -23,4 +23,13 @@ func blendAVX512(dst *complex64, groups int, src *complex64, taps *float32, widt
 func doubleAVX512(dst *complex64, groups int, src *complex64, taps *float32, half int)
 
 //go:noescape
+func double3AVX2(dst *complex64, groups int, src *complex64, taps *float32, half int)
+
+//go:noescape
+func double4AVX2(dst *complex64, groups int, src *complex64, taps *float32, half int)
+
+//go:noescape
+func double5AVX2(dst *complex64, groups int, src *complex64, taps *float32, half int)
+
+//go:noescape
 func halveAVX2(dst []complex64, src []complex64, taps *[3]float32)

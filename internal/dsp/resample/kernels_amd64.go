@@ -37,9 +37,18 @@ func blendWith(run assembly) kernel {
 	}
 }
 
-func doubleWith(run func(dst *complex64, groups int, src *complex64, taps *float32, half int), lanes int) kernel {
+type doublingAssembly func(dst *complex64, groups int, src *complex64, taps *float32, half int)
+
+// shortDoublers have 4 lanes, and are indexed by their number of taps.
+var shortDoublers = [...]doublingAssembly{3: double3AVX2, 4: double4AVX2, 5: double5AVX2}
+
+func doubleWith(general doublingAssembly, generalLanes int) kernel {
 	return func(dst, src []complex64, b *bank, phase uint64) {
 		b.checkReach(dst, src, phase)
+		run, lanes := general, generalLanes
+		if half := len(b.taps); half < len(shortDoublers) && shortDoublers[half] != nil {
+			run, lanes = shortDoublers[half], 4
+		}
 		run(&dst[0], len(dst)/(doublingVectors*lanes), &src[0], &b.taps[0], len(b.taps))
 	}
 }

@@ -80,6 +80,9 @@ func (r *Resampler) Reset() {
 	r.next, r.phase = max(0, -r.lead), 0
 }
 
+// Ratio is the number of outputs for each input.
+func (r *Resampler) Ratio() float64 { return r.ratio }
+
 // MaxOut is the room that Process needs for n samples. MaxOut(0) serves Flush.
 func (r *Resampler) MaxOut(n int) int {
 	return int(float64(n+max(0, r.lead)+r.bank.width)*r.ratio) + 2

@@ -9,8 +9,8 @@ import (
 
 // Pipeline turns blocks into samples, on one goroutine or several.
 //
-// Workers take jobs in rotation. Two batons go round them: one gives the right
-// to read blocks, the other holds the carry. All else runs in parallel.
+// Workers take jobs in rotation. Three batons go round them: one gives the right to read
+// blocks, one holds the carry, and one the output's place. All else runs in parallel.
 type Pipeline struct {
 	blocks io.Reader
 	lanes  []*lane
@@ -25,9 +25,14 @@ type Pipeline struct {
 // A lane is a worker and its links to the others.
 type lane struct {
 	*worker
+	finisher
+	raw []complex64 // for a job that is resampled; any other is made in a free buffer
+	end error       // of the job in hand, if it is a burst's last
+
 	after  *lane
 	turn   chan turn
 	carry  chan []complex64
+	place  chan *place
 	free   chan []complex64
 	chunks chan chunk
 }
@@ -40,6 +45,7 @@ type turn struct {
 
 type chunk struct {
 	samples []complex64
+	more    bool  // of the same job follows
 	end     error // set on a burst's last chunk
 }
 
@@ -53,14 +59,23 @@ type lent struct {
 // A single one runs inside Next.
 func NewPipeline(d Design, blocks io.Reader, threads int) *Pipeline {
 	p := &Pipeline{blocks: blocks, done: make(chan struct{})}
-	buffers := min(threads, 2)
 	for range threads {
 		l := &lane{
-			worker: newWorker(d), turn: make(chan turn, 1), carry: make(chan []complex64, 1),
-			free: make(chan []complex64, buffers), chunks: make(chan chunk, buffers+1),
+			worker: newWorker(d), finisher: d.Output.newFinisher(d.Path),
+			turn: make(chan turn, 1), carry: make(chan []complex64, 1), place: make(chan *place, 1),
 		}
-		for range buffers {
-			l.free <- d.newBuffer()
+		buffers := [][]complex64{d.newBuffer()}
+		switch {
+		case l.resampler != nil && threads > 1:
+			l.raw, buffers = buffers[0], d.Output.newPieces(2*len(buffers[0]))
+		case l.resampler != nil:
+			l.raw, buffers = buffers[0], d.Output.newPieces(1)
+		case threads > 1:
+			buffers = append(buffers, d.newBuffer())
+		}
+		l.free, l.chunks = make(chan []complex64, len(buffers)), make(chan chunk, len(buffers)+1)
+		for _, buffer := range buffers {
+			l.free <- buffer
 		}
 		p.lanes = append(p.lanes, l)
 	}
@@ -68,6 +83,7 @@ func NewPipeline(d Design, blocks io.Reader, threads int) *Pipeline {
 		l.after = p.lanes[(i+1)%threads]
 	}
 	p.lanes[0].carry <- make([]complex64, 2*d.Lead())
+	p.lanes[0].place <- d.Output.start()
 	if threads > 1 {
 		for _, l := range p.lanes {
 			go p.work(l)
@@ -89,10 +105,12 @@ func (p *Pipeline) Next() ([]complex64, error) {
 		}
 		l := p.lanes[p.next]
 		if len(p.lanes) == 1 {
-			p.job(l)
+			p.step(l)
 		}
 		c := <-l.chunks
-		p.next, p.err = (p.next+1)%len(p.lanes), c.end
+		if p.err = c.end; !c.more {
+			p.next = (p.next + 1) % len(p.lanes)
+		}
 		p.lent = lent{l, c.samples[:cap(c.samples)]}
 		if len(c.samples) > 0 {
 			return c.samples, nil
@@ -123,16 +141,26 @@ func (p *Pipeline) work(l *lane) {
 			l.chunks <- chunk{end: fmt.Errorf("the transmitter failed: %v\n%s", fault, debug.Stack())}
 		}
 	}()
-	for p.job(l) {
+	for p.step(l) {
 	}
 }
 
-// job makes one chunk, unless the pipeline is closed first.
-func (p *Pipeline) job(l *lane) bool {
-	out, ok := await(l.free, p.done)
-	if !ok {
+// step makes one chunk, unless the pipeline is closed first.
+func (p *Pipeline) step(l *lane) bool {
+	buffer, ok := await(l.free, p.done)
+	if !ok || !l.busy() && !p.job(l, buffer) {
 		return false
 	}
+	c := chunk{samples: l.finisher.next(buffer), more: l.busy()}
+	if !c.more {
+		c.end = l.end
+	}
+	l.chunks <- c
+	return true
+}
+
+// job makes the next job's samples and gives them to the finisher, unless the pipeline is closed first.
+func (p *Pipeline) job(l *lane, raw []complex64) bool {
 	t, ok := await(l.turn, p.done)
 	if !ok {
 		return false
@@ -141,20 +169,28 @@ func (p *Pipeline) job(l *lane) bool {
 	if t.end == nil {
 		count, t.end = p.read(l)
 	}
-	var end error
-	if count > 0 {
+	if l.end = nil; count > 0 {
 		l.after.turn <- turn{t.subframe + int64(count), t.end}
 	} else {
-		end = t.end
+		l.end = t.end
 	}
-	raw := l.synthesise(out, t.subframe, count)
+	if l.raw != nil {
+		raw = l.raw
+	}
+	raw = l.synthesise(raw, t.subframe, count)
 	carry, ok := await(l.carry, p.done)
 	if !ok {
 		return false
 	}
 	raw = l.join(raw, carry)
 	l.after.carry <- carry
-	l.chunks <- chunk{l.treat(raw), end}
+	treated := l.treat(raw)
+	at, ok := await(l.place, p.done)
+	if !ok {
+		return false
+	}
+	l.begin(treated, at, count == 0)
+	l.after.place <- at
 	return true
 }
 
@@ -170,7 +206,7 @@ func (p *Pipeline) read(l *lane) (count int, end error) {
 	return (n + size - 1) / size, end
 }
 
-func await[T turn | []complex64](from <-chan T, done <-chan struct{}) (value T, ok bool) {
+func await[T turn | []complex64 | *place](from <-chan T, done <-chan struct{}) (value T, ok bool) {
 	select {
 	case value = <-from:
 		return value, true

@@ -14,10 +14,13 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/nco"
+	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 	"github.com/lowcrest/lowcrest/modem/crest"
+	"github.com/lowcrest/lowcrest/modem/internal/multirate"
 )
 
 // toy is a small signal whose blocks are one QPSK point to a byte.
@@ -145,12 +148,73 @@ func TestJobsLeaveNoTrace(t *testing.T) {
 	}
 }
 
+// The workers' pieces join up to what one resampler and one oscillator make of the whole.
+func TestOutputIsOneResampling(t *testing.T) {
+	for _, ratio := range []float64{0.7, 100.1} { // the second has more pieces than a worker may hold
+		d := toy(simd.Best(), 4, true)
+		blocks := randomBlocks(d, 21)
+		plain := made(d, blocks, 1)
+		r, err := resample.New(resample.Spec{InHz: 1, OutHz: ratio, PassHz: 0.15}, d.Path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		d.Output = Output{Resampler: r, RateHz: ratio, OffsetHz: 0.2}
+		got, want := made(d, blocks, 2), make([]complex64, r.MaxOut(len(plain))+r.MaxOut(0))
+		n := r.Process(want, plain)
+		want = want[:n+r.Flush(want[n:])]
+		if nco.New(0.2, ratio, d.Path).Mix(want, want); !slices.Equal(got, want) {
+			t.Errorf("at %g times the rate, %d samples differ from the %d of one resampler", ratio, len(got), len(want))
+		}
+	}
+}
+
+// A stage that lowers the rate gives what the whole stage does, as a long sinc interpolates it.
+func TestLoweringKeepsTheSignal(t *testing.T) {
+	wide := toyBand
+	wide.HighHz = 0.2 // too far out to be halved
+	narrowFilter, _ := toyBand.Filter()
+	wideFilter, _ := wide.Filter()
+	for _, c := range []struct {
+		stage   crest.Stage
+		ratio   multirate.Ratio
+		worstDB float64
+	}{
+		{narrowFilter, multirate.Same, -100}, {narrowFilter, multirate.Ratio{Up: 5, Down: 8}, -100},
+		{crest.Chain(narrowFilter, crest.Limiter(1.3), wideFilter), multirate.Ratio{Up: 3, Down: 4}, -90},
+		// Of the clipping error, the halver lets a trace fold into the band.
+		{toyCFR(t), multirate.Same, -70}, {toyCFR(t), multirate.Ratio{Up: 1, Down: 2}, -70},
+	} {
+		whole := toy(simd.Best(), 4, true, c.stage)
+		lowered, blocks := whole, randomBlocks(whole, 12)
+		if got := lowered.Lower(c.ratio); got != (c.ratio != multirate.Same) {
+			t.Fatalf("Lower(%v) = %t", c.ratio, got)
+		}
+		r, _ := resample.New(resample.Spec{
+			InHz: float64(c.ratio.Down), OutHz: float64(c.ratio.Up), PassHz: 0.48 * float64(c.ratio.Up), AttenuationDB: 100,
+			DelaySamples: float64(lowered.Lead() - whole.Lead()),
+		}, simd.Portable)
+		full, got := made(whole, blocks, 1), made(lowered, blocks, 2)
+		want := make([]complex64, r.MaxOut(len(full)))
+		want = want[:r.Process(want, full)]
+		if dB := errorDB(got, want); len(got) != c.ratio.Of(12*whole.Samples()+2*lowered.Lead()) || !(dB < c.worstDB) {
+			t.Errorf("%T at %v: %d samples, error %.0f dB", c.stage, c.ratio, len(got), dB)
+		}
+	}
+	if d := toy(simd.Best(), 4, true, narrowFilter); d.Lower(multirate.Ratio{Up: 2, Down: 3}) {
+		t.Error("a subframe of 824 samples was lowered by 2/3")
+	}
+}
+
 func TestThreadsAndBurstsDoNotChangeTheSamples(t *testing.T) {
-	d := toy(simd.Best(), 4, true, toyCFR(t), toyDPD(t, 0.2, 1), crest.Limiter(1.1))
+	treated := toy(simd.Best(), 4, true, toyCFR(t), toyDPD(t, 0.2, 1), crest.Limiter(1.1))
 	property.Check(t, func(t *rapid.T) {
+		d, ratio := treated, rapid.SampledFrom([]float64{1, 1, 0.75, 4}).Draw(t, "ratio")
+		if d.Output = (Output{RateHz: ratio, OffsetHz: 0.1}); ratio != 1 {
+			d.Output.Resampler, _ = resample.New(resample.Spec{InHz: 1, OutHz: ratio, PassHz: 0.2, StopHz: 1}, d.Path)
+		}
 		blocks := randomBlocks(d, 24)[:rapid.IntRange(0, 24*d.BlockBytes).Draw(t, "bytes")]
 		want := made(d, blocks, 1)
-		if subframes := (len(blocks) + d.BlockBytes - 1) / d.BlockBytes; len(want) != subframes*d.Samples()+2*d.Lead() {
+		if subframes := (len(blocks) + d.BlockBytes - 1) / d.BlockBytes; len(want) != int(math.Ceil(ratio*float64(subframes*d.Samples()+2*d.Lead()))) {
 			t.Fatalf("%d samples for %d subframes", len(want), subframes)
 		}
 		var reader bytes.Reader

@@ -6,6 +6,7 @@ package stream
 import (
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/modem/crest"
+	"github.com/lowcrest/lowcrest/modem/internal/multirate"
 )
 
 // A Fill turns the block of a burst's numbered subframe into its cells: its resource elements, symbol by symbol.
@@ -22,11 +23,24 @@ type Design struct {
 	Draw func(subframe int64) []complex64
 	// Unbatched makes each subframe a job, for a signal so slow that waiting for several would delay a live link.
 	Unbatched bool
+	Output    Output
 }
 
 // Lead is the number of samples before a burst's first subframe and after its
 // last: the window's and the filters' tails.
 func (d Design) Lead() int { return d.Reach + d.Stage.Margin() }
+
+// Lower gives the Stage its fastest form, and reports whether that lowers the rate by r.
+func (d *Design) Lower(r multirate.Ratio) bool {
+	if d.Samples()%r.Down != 0 { // jobs would not begin on samples of the output
+		r = multirate.Same
+	}
+	stage, lowered := d.Stage.(multirate.Stage[crest.Stage])
+	if lowered {
+		d.Stage, lowered = stage.Lowered(r)
+	}
+	return lowered && r != multirate.Same
+}
 
 // batch is the number of subframes in a job: enough for margins and hand-overs
 // to cost little.
@@ -36,9 +50,6 @@ func (d Design) batch() int {
 	}
 	return (max(8192, 8*d.Lead()) + d.Samples() - 1) / d.Samples()
 }
-
-// MaxChunk is the most samples that Pipeline.Next returns at once.
-func (d Design) MaxChunk() int { return d.batch() * d.Samples() }
 
 // A worker makes the samples of one job at a time.
 //
@@ -63,7 +74,7 @@ func newWorker(d Design) *worker {
 }
 
 // newBuffer holds a job and a carry.
-func (d Design) newBuffer() []complex64 { return make([]complex64, d.MaxChunk()+2*d.Lead()) }
+func (d Design) newBuffer() []complex64 { return make([]complex64, d.batch()*d.Samples()+2*d.Lead()) }
 
 // synthesise makes count subframes, or with none the silence that flushes the
 // carry. It returns them between room for the carry's history and their window's tail.

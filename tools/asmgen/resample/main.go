@@ -4,6 +4,7 @@ package main
 //go:generate go run .
 
 import (
+	"fmt"
 	"math"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -26,6 +27,9 @@ func main() {
 		exact(set)
 		blend(set, unit)
 		double(set, order)
+	}
+	for half := 3; half <= 5; half++ {
+		doubleShort(half, order)
 	}
 	halve()
 	gen.Write("internal/dsp/resample", "fir")
@@ -198,6 +202,41 @@ func double(set gen.ISA, order Mem) {
 		}
 		gen.Advance(doubled*set.Bytes, src)
 		gen.Advance(2*doubled*set.Bytes, dst)
+	})
+	gen.Return()
+}
+
+// doubleShort is double for one length, in straight code. Neighbouring vectors then share their loads, which
+// bound the general kernel. A longer filter does not fit the registers, and AVX-512 gains nothing over it.
+func doubleShort(half int, order Mem) {
+	v := gen.AVX2
+	gen.Func(fmt.Sprint("double", half, v.Name), "func(dst *complex64, groups int, src *complex64, taps *float32, half int)")
+	dst, groups, src, taps := gen.Int("dst"), gen.Int("groups"), gen.Int("src"), gen.Int("taps")
+	h := make([]gen.Vector, half)
+	for j := range h {
+		h[j] = v.Broadcast(gen.At(taps, 4*j))
+	}
+	gen.Repeat("group", groups, func() {
+		loaded := map[int]gen.Vector{}
+		x := func(sample int) gen.Vector {
+			if loaded[sample] == nil {
+				loaded[sample] = v.Load(gen.At(src, 8*sample))
+			}
+			return loaded[sample]
+		}
+		for i := range doubled {
+			first := i * v.Lanes()
+			pair := func(j int) gen.Vector { return v.Op(VADDPS, x(first+2*half-1-j), x(first+j)) }
+			odd := v.Op(VMULPS, pair(0), h[0])
+			for j := 1; j < half; j++ {
+				VFMADD231PS(pair(j), h[j], odd)
+			}
+			for j, out := range interleave(v, order, x(first+half-1), odd) {
+				VMOVUPS(out, gen.At(dst, (2*i+j)*v.Bytes))
+			}
+		}
+		gen.Advance(doubled*v.Bytes, src)
+		gen.Advance(2*doubled*v.Bytes, dst)
 	})
 	gen.Return()
 }
