@@ -202,6 +202,7 @@ func (d *design) layout() stream.Layout {
 	l := stream.Layout{
 		FFTSize: g.FFTSize * d.oversample, Prefixes: slices.Repeat(g.Prefixes, g.Slots),
 		FirstBin: d.firstBin, Bins: d.bins, HalfShift: g.HalfShift, RMS: d.gain * d.crowding(),
+		Interpolated: d.filtered() && (d.clips() || d.dpd != nil), // the filter stops the images, and the error is lost in the CFR's
 	}
 	for i := range l.Prefixes {
 		l.Prefixes[i] *= d.oversample

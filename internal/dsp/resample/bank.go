@@ -83,9 +83,6 @@ type bank struct {
 // newBank samples f for outputs that lie offset (0 to 1) after the clock's
 // ticks. Vector kernels take lanes taps at a time, each stored twice: for I and Q.
 func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
-	if doublings(s) == 1 {
-		return newDoubler(f, k)
-	}
 	lanes := k.lanes
 	needed := 2*f.half + int(math.Ceil(offset))
 	b := bank{
@@ -128,16 +125,6 @@ func newBank(s Spec, f lowpass, offset float64, k kernels) bank {
 			store(slopes[j : j+lanes])
 		}
 		taps = next
-	}
-	return b
-}
-
-// newDoubler serves a half-band filter, whose even outputs are its input. It
-// keeps the first half of the odd outputs' taps, which are symmetric.
-func newDoubler(f lowpass, k kernels) bank {
-	b := bank{clock: clock{part: 1, period: 2}, width: 2 * f.half, before: f.half - 1, filter: k.double, group: doublingVectors * k.lanes}
-	for j := range f.half {
-		b.taps = append(b.taps, float32(f.at(float64(f.half-j)-0.5)))
 	}
 	return b
 }

@@ -34,7 +34,7 @@ func newCascade(s Spec, steps int, k kernels) bank {
 		step := s
 		step.InHz = math.Ldexp(s.InHz, i)
 		step.OutHz, step.StopHz = 2*step.InHz, step.InHz-s.PassHz
-		d := doubling{bank: newDoubler(newLowpass(step), k), skip: b.before % 2}
+		d := doubling{bank: newDoubler(step, k), skip: b.before % 2}
 		b.cascade[i], b.before = d, (b.before+1)/2+d.before
 	}
 	// What whole groups read past their taps counts as taps, so that the input is known to be there.

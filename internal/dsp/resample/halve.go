@@ -45,7 +45,7 @@ func HalverGain(frequency float64) float64 {
 func halvePortable(dst, src []complex64, taps *[3]float32) {
 	near, middle, far := taps[0], taps[1], taps[2]
 	for m := range dst {
-		x := (*[2*HalverReach + 1]complex64)(src[2*m:])
+		x := (*[2*HalverReach + 1]complex64)(src[2*m : 2*(m+HalverReach)+1])
 		a, b, c := x[4]+x[6], x[2]+x[8], x[0]+x[10]
 		dst[m] = complex(real(x[5])+near*real(a)+middle*real(b)+far*real(c), imag(x[5])+near*imag(a)+middle*imag(b)+far*imag(c))
 	}

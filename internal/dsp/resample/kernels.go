@@ -1,6 +1,10 @@
 package resample
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
 
 // A kernel fills dst, whose length is a multiple of the bank's group. The first output
 // has the given phase and its first tap on src[0].
@@ -89,7 +93,36 @@ func blendPortable(dst, src []complex64, b *bank, phase uint64) {
 }
 
 func doublePortable(dst, src []complex64, b *bank, _ uint64) {
-	taps := b.taps
+	switch taps := b.taps; len(taps) {
+	case 3:
+		doubleShort(dst, src, [3]float32(taps))
+	case 4:
+		doubleShort(dst, src, [4]float32(taps))
+	case 5:
+		doubleShort(dst, src, [5]float32(taps))
+	default:
+		doubleLong(dst, src, taps)
+	}
+}
+
+// doubleShort is compiled for each length, as straight code of half the instructions.
+func doubleShort[Taps [3]float32 | [4]float32 | [5]float32](dst, src []complex64, taps Taps) {
+	half := len(taps)
+	h0, h1, h2, h3, h4 := taps[0], taps[1], taps[2], taps[half-2], taps[half-1]
+	for n := range len(dst) / 2 {
+		x, y := src[n:n+2*half], dst[2*n:2*n+2]
+		odd := vec.Scaled(x[0]+x[2*half-1], h0) + vec.Scaled(x[1]+x[2*half-2], h1) + vec.Scaled(x[2]+x[2*half-3], h2)
+		if half == 5 {
+			odd += vec.Scaled(x[half-2]+x[half+1], h3)
+		}
+		if half >= 4 {
+			odd += vec.Scaled(x[half-1]+x[half], h4)
+		}
+		y[0], y[1] = x[half-1], odd
+	}
+}
+
+func doubleLong(dst, src []complex64, taps []float32) {
 	for ; len(dst) >= 4; dst, src = dst[4:], src[2:] {
 		x := src[:2*len(taps)+1]
 		var re0, im0, re1, im1 float32

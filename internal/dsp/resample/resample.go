@@ -35,10 +35,13 @@ func New(s Spec, path simd.Path) (*Resampler, error) {
 	}
 	delay := math.Ceil(s.DelaySamples)
 	r := &Resampler{ratio: s.OutHz / s.InHz}
-	if steps := doublings(s); steps > 1 && bandLimited {
-		r.bank = newCascade(s, steps, kernelsFor(path))
-	} else {
-		r.bank = newBank(s, newLowpass(s), delay-s.DelaySamples, kernelsFor(path))
+	switch steps, k := doublings(s), kernelsFor(path); {
+	case steps == 1:
+		r.bank = newDoubler(s, k)
+	case steps > 1 && bandLimited:
+		r.bank = newCascade(s, steps, k)
+	default:
+		r.bank = newBank(s, newLowpass(s), delay-s.DelaySamples, k)
 	}
 	r.lead = r.bank.before + int(delay)
 	return r.Clone(), nil

@@ -94,14 +94,17 @@ func errorDB(got, want []complex64) float64 {
 
 func TestSymbolsFollowTheFormula(t *testing.T) {
 	for _, c := range []struct {
-		reach     int
-		halfShift bool
-	}{{0, true}, {5, true}, {3, false}} {
-		d := toy(simd.Portable, c.reach, c.halfShift)
+		reach                   int
+		halfShift, interpolated bool
+	}{{0, true, false}, {5, true, false}, {3, false, false}, {5, true, true}, {3, false, true}} {
+		d, worstDB := toy(simd.Portable, c.reach, c.halfShift), -120.0
+		if c.interpolated {
+			d.Interpolated, d.FirstBin, worstDB = true, -37, interpolatedDB // at the edge of what is interpolated
+		}
 		blocks := randomBlocks(d, 2)
 		want := byFormula(d, blocks)
 		for _, d.Path = range simd.All() {
-			if got := made(d, blocks, 1); len(got) != len(want) || !(errorDB(got, want) < -120) {
+			if got := made(d, blocks, 1); len(got) != len(want) || !(errorDB(got, want) < worstDB) {
 				t.Errorf("%v %+v: %d samples, want %d; error %.0f dB", d.Path, c, len(got), len(want), errorDB(got, want))
 			}
 		}

@@ -103,36 +103,45 @@ func (c Codec) component(b []byte) float32 {
 	return float32(int64(bits)) / (1 << 63)
 }
 
-// quantise returns round(x·scale) within [−scale, scale−1], and 1 if that took saturating.
-func quantise(x, scale float32) (level int32, saturated int) {
-	x *= scale
+// offsetLevel returns round(x·scale) + scale, which is under 2·scale only if it needs no saturating.
+func offsetLevel(x float32, scale uint32) uint32 {
+	// Adding 1.5·2^23 steps leaves the rounded number of steps in the low bits of the mantissa.
+	magic := (3 << 22) / float32(scale)
+	return math.Float32bits(x+magic) - (math.Float32bits(magic) - scale)
+}
+
+// saturate corrects the offsetLevel of x.
+func saturate(level uint32, x float32, scale uint32) uint32 {
 	switch {
-	case x >= scale-0.5:
-		return int32(scale) - 1, 1
-	case x >= -scale-0.5:
-		// Adding 1.5·2^23 leaves the rounded integer in the low bits of the mantissa.
-		const magic = 3 << 22
-		return int32(math.Float32bits(x+magic) - math.Float32bits(magic)), 0
+	case level < 2*scale:
+		return level
+	case x > 0:
+		return 2*scale - 1
 	}
-	return -int32(scale), 1
+	return 0
 }
 
 func encode16(dst []byte, src []complex64) (saturated int) {
+	const scale = 1 << 15
 	for n, x := range src {
-		i, overI := quantise(real(x), 32768)
-		q, overQ := quantise(imag(x), 32768)
-		binary.LittleEndian.PutUint32(dst[4*n:], uint32(uint16(i))|uint32(q)<<16)
-		saturated += overI | overQ
+		i, q := offsetLevel(real(x), scale), offsetLevel(imag(x), scale)
+		if i|q >= 2*scale {
+			i, q, saturated = saturate(i, real(x), scale), saturate(q, imag(x), scale), saturated+1
+		}
+		binary.LittleEndian.PutUint32(dst[4*n:4*n+4], (i|q<<16)^(scale|scale<<16))
 	}
 	return saturated
 }
 
 func encode8(dst []byte, src []complex64, flip byte) (saturated int) {
+	const scale = 1 << 7
+	flips := uint32(flip^scale) * 0x101
 	for n, x := range src {
-		i, overI := quantise(real(x), 128)
-		q, overQ := quantise(imag(x), 128)
-		binary.LittleEndian.PutUint16(dst[2*n:], uint16(byte(i)^flip)|uint16(byte(q)^flip)<<8)
-		saturated += overI | overQ
+		i, q := offsetLevel(real(x), scale), offsetLevel(imag(x), scale)
+		if i|q >= 2*scale {
+			i, q, saturated = saturate(i, real(x), scale), saturate(q, imag(x), scale), saturated+1
+		}
+		binary.LittleEndian.PutUint16(dst[2*n:2*n+2], uint16((i|q<<8)^flips))
 	}
 	return saturated
 }
