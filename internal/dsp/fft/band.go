@@ -40,7 +40,7 @@ func NewSynthesiser(band Band, path simd.Path) *Synthesiser {
 	if set == nil || !Smooth(band.Points) {
 		return &Synthesiser{band, band.stepwise(path)}
 	}
-	c := set.chain(band.Points).inverted()
+	c := newChain(band.Points, path).inverted()
 	if len(c.passes) > 1 && band.narrow(set.lanes) {
 		return &Synthesiser{band, band.expanding(set, c)}
 	}

@@ -2,6 +2,7 @@ package fft
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
@@ -41,12 +42,34 @@ type chain struct {
 	scratch   []complex64
 }
 
+// mostKeptPoints bounds the transforms whose tables are kept, and so their memory, at 12 MB for a path.
+const mostKeptPoints = 1 << 14
+
+type chainKey struct {
+	points int
+	path   simd.Path
+}
+
+// keptChains holds chains by chainKey, without scratch. Calibration and the fit's search make the same few many times.
+var keptChains sync.Map
+
 // newChain plans a forward transform on the widest vectors that divide n.
 func newChain(n int, path simd.Path) *chain {
-	if set := widest(n, path); set != nil {
-		return set.chain(n)
+	var c chain
+	if kept, ok := keptChains.Load(chainKey{n, path}); ok {
+		c = kept.(chain)
+	} else {
+		if set := widest(n, path); set != nil {
+			c = set.chain(n)
+		} else {
+			c = portableChain(n)
+		}
+		if n <= mostKeptPoints {
+			keptChains.Store(chainKey{n, path}, c)
+		}
 	}
-	return portableChain(n)
+	c.scratch = Aligned(n)
+	return &c
 }
 
 // inverted returns the inverse of a forward chain. The two share tables and scratch.

@@ -13,7 +13,7 @@ import (
 // portableRadices end at 4 and 5: a wider merge spills so many registers that it takes as many instructions.
 var portableRadices = []int{5, 4, 3, 2}
 
-func portableChain(n int) *chain {
+func portableChain(n int) chain {
 	leaf, radices := 1, factorise(n, portableRadices)
 	for _, size := range []int{4, 8, 16} { // the largest that leaves the fewest passes, but none of radix 2
 		if n%size == 0 {
@@ -36,7 +36,7 @@ func portableChain(n int) *chain {
 		at := place(k, passes) + k/(n/leaf)
 		g.from[forward][at], g.from[inverse][at] = int32(k), int32((n-k)%n)
 	}
-	return &chain{lanes: 1, opening: g, passes: passes, scratch: Aligned(n)}
+	return chain{lanes: 1, opening: g, passes: passes}
 }
 
 func inPlace(merge mergeFunc, radix int) passFunc {

@@ -41,9 +41,9 @@ func widest(n int, path simd.Path) *kernelSet {
 	return nil
 }
 
-func (s *kernelSet) chain(n int) *chain {
+func (s *kernelSet) chain(n int) chain {
 	passes := s.passes(s.factorise(n / s.lanes))
-	return &chain{lanes: s.lanes, opening: s.newSpread(n, passes, 0), passes: passes, scratch: Aligned(n)}
+	return chain{lanes: s.lanes, opening: s.newSpread(n, passes, 0), passes: passes}
 }
 
 func (s *kernelSet) factorise(vectors int) []int {

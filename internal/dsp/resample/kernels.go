@@ -109,16 +109,17 @@ func doublePortable(dst, src []complex64, b *bank, _ uint64) {
 func doubleShort[Taps [3]float32 | [4]float32 | [5]float32](dst, src []complex64, taps Taps) {
 	half := len(taps)
 	h0, h1, h2, h3, h4 := taps[0], taps[1], taps[2], taps[half-2], taps[half-1]
-	for n := range len(dst) / 2 {
-		x, y := src[n:n+2*half], dst[2*n:2*n+2]
-		odd := vec.Scaled(x[0]+x[2*half-1], h0) + vec.Scaled(x[1]+x[2*half-2], h1) + vec.Scaled(x[2]+x[2*half-3], h2)
+	src = src[:len(dst)/2+2*half-1]
+	for last, at := 2*half-1, 0; last < len(src); last, at = last+1, at+2 { // in this form, src needs no bounds checks
+		odd := vec.Scaled(src[last-(2*half-1)]+src[last], h0) + vec.Scaled(src[last-(2*half-2)]+src[last-1], h1) + vec.Scaled(src[last-(2*half-3)]+src[last-2], h2)
 		if half == 5 {
-			odd += vec.Scaled(x[half-2]+x[half+1], h3)
+			odd += vec.Scaled(src[last-(half+1)]+src[last-(half-2)], h3)
 		}
 		if half >= 4 {
-			odd += vec.Scaled(x[half-1]+x[half], h4)
+			odd += vec.Scaled(src[last-half]+src[last-(half-1)], h4)
 		}
-		y[0], y[1] = x[half-1], odd
+		dst[at+1] = odd
+		dst[at] = src[last-half]
 	}
 }
 

@@ -113,15 +113,31 @@ func peakPart(src []complex64) float32 {
 	return peak
 }
 
-// limit sets dst = keep·src + gain·(clip(src) − src).
+// limit sets dst = keep·src + gain·(clip(src) − src). It lists the samples over the limit
+// first, since a branch on each would often be mispredicted.
 func limit(dst, src []complex64, limit, keep, gain float32) {
-	dst = dst[:len(src)]
-	for i, x := range src {
-		factor := keep
-		if p := Norm(x); p > limit*limit {
-			factor = keep - gain + gain*limit/float32(math.Sqrt(float64(p)))
+	var places [256]uint8
+	var values [256]complex64
+	for threshold := limit * limit; len(src) > 0; {
+		run, over := src[:min(len(src), len(places))], 0
+		for i, x := range run {
+			if places[uint8(over)] = uint8(i); Norm(x) > threshold {
+				over++
+			}
 		}
-		dst[i] = Scaled(x, factor)
+		for i, at := range places[:over] {
+			x := run[at]
+			values[i] = Scaled(x, keep-gain+gain*limit/float32(math.Sqrt(float64(Norm(x)))))
+		}
+		if keep == 1 {
+			copy(dst, run)
+		} else {
+			scale(dst, run, keep)
+		}
+		for i, at := range places[:over] {
+			dst[at] = values[i]
+		}
+		dst, src = dst[len(run):], src[len(run):]
 	}
 }
 

@@ -25,7 +25,7 @@ type SingleTap struct {
 	kernels          vec.Kernels
 	plan             *fft.Plan
 	lowest           []complex64 // the lowest subcarrier, over one symbol
-	symbol           []complex64
+	symbol, spectrum []complex64
 
 	ends      [2][]residual.Sums // of each symbol so far
 	soundings [2]residual.Sums   // of the SRS symbols, which have no place in ends
@@ -37,7 +37,7 @@ func NewSingleTap(g frame.Grid, oversample, firstBin, bins int) *SingleTap {
 	size, path := g.FFTSize*oversample, simd.Best()
 	m := &SingleTap{
 		grid: g, oversample: oversample, bins: bins, kernels: vec.On(path), plan: fft.New(size, path),
-		lowest: make([]complex64, size), symbol: make([]complex64, size),
+		lowest: fft.Aligned(size), symbol: fft.Aligned(size), spectrum: fft.Aligned(size),
 	}
 	band := fft.Band{Points: size, FirstBin: firstBin, Bins: 1, HalfShift: g.HalfShift, Gain: 1}
 	fft.NewSynthesiser(band, path).Inverse(m.lowest, []complex64{1})
@@ -55,11 +55,12 @@ func (m *SingleTap) Write(samples, sent []complex64) {
 		cp := g.Prefixes[i%len(g.Prefixes)] * m.oversample
 		for end, early := range [...]int{(shortest + width) / 2, (shortest - width) / 2} {
 			// The cyclic prefix stands in for the end of the symbol, which undoes the delay.
-			copy(m.symbol, samples[cp:][:size-early])
-			m.kernels.Scale(m.symbol[size-early:], samples[cp-early:cp], wrap)
-			m.kernels.MulConj(m.symbol, m.symbol, m.lowest)
-			m.plan.Forward(m.symbol, m.symbol)
-			sums := residual.Of(m.kernels, m.symbol[:m.bins], sent[i*m.bins:][:m.bins])
+			tail := m.symbol[size-early:]
+			m.kernels.MulConj(m.symbol, samples[cp:][:size-early], m.lowest)
+			m.kernels.Scale(tail, samples[cp-early:cp], wrap)
+			m.kernels.MulConj(tail, tail, m.lowest[size-early:])
+			m.plan.Forward(m.spectrum, m.symbol)
+			sums := residual.Of(m.kernels, m.spectrum[:m.bins], sent[i*m.bins:][:m.bins])
 			if m.Sounding && (i+1)%(2*len(g.Prefixes)) == 0 && isComb(sent[i*m.bins:][:m.bins]) {
 				m.soundings[end].Add(sums)
 				sums = residual.Sums{}
