@@ -54,7 +54,7 @@ type multirateFilter struct {
 func lower(stage Stage, f filter, clip func(k vec.Kernels, dst, src []complex64), r multirate.Ratio) (Stage, bool) {
 	m, reach := multirateFilter{ratio: r, step: 1, clip: clip}, len(f.taps)/2
 	if max(-f.span.low, f.span.high)+f.span.skirt <= resample.HalverBand {
-		m.step, reach = 2, reach+resample.HalverReach
+		m.step = 2 // whose reach adds nothing, since the gains undo its filter
 	} else if r == multirate.Same {
 		return stage, true
 	}

@@ -48,7 +48,7 @@ func (d Design) batch() int {
 	if d.Unbatched {
 		return 1
 	}
-	return (max(8192, 8*d.Lead()) + d.Samples() - 1) / d.Samples()
+	return (max(16384, 8*d.Lead()) + d.Samples() - 1) / d.Samples()
 }
 
 // A worker makes the samples of one job at a time.

@@ -103,45 +103,60 @@ func (c Codec) component(b []byte) float32 {
 	return float32(int64(bits)) / (1 << 63)
 }
 
-// offsetLevel returns round(x·scale) + scale, which is under 2·scale only if it needs no saturating.
-func offsetLevel(x float32, scale uint32) uint32 {
-	// Adding 1.5·2^23 steps leaves the rounded number of steps in the low bits of the mantissa.
-	magic := (3 << 22) / float32(scale)
-	return math.Float32bits(x+magic) - (math.Float32bits(magic) - scale)
-}
-
-// saturate corrects the offsetLevel of x.
-func saturate(level uint32, x float32, scale uint32) uint32 {
+// quantise returns round(x·scale) within [−scale, scale−1], and 1 if that took saturating.
+func quantise(x, scale float32) (level int32, saturated int) {
+	x *= scale
 	switch {
-	case level < 2*scale:
-		return level
-	case x > 0:
-		return 2*scale - 1
+	case x >= scale-0.5:
+		return int32(scale) - 1, 1
+	case x >= -scale-0.5:
+		// Adding 1.5·2^23 leaves the rounded integer in the low bits of the mantissa.
+		const magic = 3 << 22
+		return int32(math.Float32bits(x+magic) - math.Float32bits(magic)), 0
 	}
-	return 0
+	return -int32(scale), 1
 }
 
 func encode16(dst []byte, src []complex64) (saturated int) {
-	const scale = 1 << 15
 	for n, x := range src {
-		i, q := offsetLevel(real(x), scale), offsetLevel(imag(x), scale)
-		if i|q >= 2*scale {
-			i, q, saturated = saturate(i, real(x), scale), saturate(q, imag(x), scale), saturated+1
-		}
-		binary.LittleEndian.PutUint32(dst[4*n:4*n+4], (i|q<<16)^(scale|scale<<16))
+		i, overI := quantise(real(x), 32768)
+		q, overQ := quantise(imag(x), 32768)
+		binary.LittleEndian.PutUint32(dst[4*n:], uint32(uint16(i))|uint32(q)<<16)
+		saturated += overI | overQ
 	}
 	return saturated
 }
 
+// encode8 serves radios, so it tries each run without a branch, and saturates only one that needs it.
 func encode8(dst []byte, src []complex64, flip byte) (saturated int) {
-	const scale = 1 << 7
-	flips := uint32(flip^scale) * 0x101
-	for n, x := range src {
-		i, q := offsetLevel(real(x), scale), offsetLevel(imag(x), scale)
-		if i|q >= 2*scale {
-			i, q, saturated = saturate(i, real(x), scale), saturate(q, imag(x), scale), saturated+1
+	const run = 64
+	for ; len(src) >= run; dst, src = dst[2*run:], src[run:] {
+		if !round8((*[2 * run]byte)(dst), (*[run]complex64)(src), flip) {
+			saturated += saturate8(dst, src[:run], flip)
 		}
-		binary.LittleEndian.PutUint16(dst[2*n:2*n+2], uint16((i|q<<8)^flips))
+	}
+	return saturated + saturate8(dst, src, flip)
+}
+
+// round8 rounds as quantise does, and reports whether every level was in range.
+func round8(dst *[128]byte, src *[64]complex64, flip byte) bool {
+	magic := (3<<22 + float32(flip)) / 128
+	lowest, levels := math.Float32bits(magic)-128, uint32(0)
+	for n := 0; n < len(src); n += 2 {
+		i0, q0 := math.Float32bits(real(src[n])+magic), math.Float32bits(imag(src[n])+magic)
+		i1, q1 := math.Float32bits(real(src[n+1])+magic), math.Float32bits(imag(src[n+1])+magic)
+		dst[2*n], dst[2*n+1], dst[2*n+2], dst[2*n+3] = byte(i0), byte(q0), byte(i1), byte(q1)
+		levels |= (i0 - lowest) | (q0 - lowest) | (i1 - lowest) | (q1 - lowest)
+	}
+	return levels < 256
+}
+
+func saturate8(dst []byte, src []complex64, flip byte) (saturated int) {
+	for n, x := range src {
+		i, overI := quantise(real(x), 128)
+		q, overQ := quantise(imag(x), 128)
+		binary.LittleEndian.PutUint16(dst[2*n:], uint16(byte(i)^flip)|uint16(byte(q)^flip)<<8)
+		saturated += overI | overQ
 	}
 	return saturated
 }

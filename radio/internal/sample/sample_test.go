@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -55,6 +56,9 @@ func TestEncodeFollowsTheFormula(t *testing.T) {
 		src := make([]complex64, rapid.IntRange(0, 70).Draw(t, "length"))
 		for i := range src {
 			src[i] = complex(part.Draw(t, "I"), part.Draw(t, "Q"))
+		}
+		if rapid.Bool().Draw(t, "apart") { // so that one sample decides whether a long run saturates
+			src = slices.Concat(src[:min(len(src), 2)], make([]complex64, 130), src[:min(len(src), 1)])
 		}
 		want, wantSaturated := encodeByFormula(f, src)
 		for _, path := range simd.All() {
