@@ -5,6 +5,9 @@
 // It builds lowcrest from the clone it runs in. The rivals come from Debian's
 // gcc, libfftw3-dev, libliquid-dev and gnuradio; the report names any it had to
 // skip. Every figure is the best of several rounds, so use an idle machine.
+//
+// With --arm64 it instead counts the instructions that an arm64 build executes under qemu,
+// with and without NEON. That needs Debian's gcc, qemu-user and libc6-arm64-cross.
 package main
 
 import (
@@ -28,15 +31,22 @@ type options struct {
 
 func main() {
 	var o options
+	arm64 := pflag.Bool("arm64", false, "count the instructions of an arm64 build, and time nothing")
+	functions := pflag.Uint("functions", 0, "with --arm64, list so many of the costliest functions")
 	pflag.IntVar(&o.rounds, "rounds", 5, "times to repeat every measurement")
 	pflag.IntVar(&o.subframes, "subframes", 2000, "milliseconds of signal in each run of lowcrest")
 	pflag.Parse()
 	if pflag.NArg() > 0 || o.rounds < 1 || o.subframes < 1 || o.subframes > maxSubframes {
-		fmt.Fprintf(os.Stderr, "bench: give only --rounds (1 or more) and --subframes (1 to %d)\n", maxSubframes)
+		fmt.Fprintf(os.Stderr, "bench: give only --arm64, --functions, --rounds (1 or more) and --subframes (1 to %d)\n", maxSubframes)
 		os.Exit(2)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, o, os.Stdout, os.Stderr)
+	err := inTempDir(func(dir string) error {
+		if *arm64 {
+			return countArm64(ctx, dir, *functions, os.Stdout)
+		}
+		return run(ctx, dir, o, os.Stdout, os.Stderr)
+	})
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -44,13 +54,15 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, o options, stdout, stderr io.Writer) (err error) {
+func inTempDir(use func(dir string) error) error {
 	dir, err := os.MkdirTemp("", "lowcrest-bench-")
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	return errors.Join(use(dir), os.RemoveAll(dir))
+}
 
+func run(ctx context.Context, dir string, o options, stdout, stderr io.Writer) error {
 	product, err := buildProduct(ctx, dir, o.subframes)
 	if err != nil {
 		return err
