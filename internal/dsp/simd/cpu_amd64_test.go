@@ -3,10 +3,7 @@
 package simd
 
 import (
-	"io/fs"
 	"maps"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -18,29 +15,19 @@ func TestAPathAsksForWhatItsKernelsUse(t *testing.T) {
 	kernel := regexp.MustCompile(`(?s)// func (\w+)\(.*?// Requires: ([^\n]*)(.*?)\n\tRET\n`)
 	lateRegister := regexp.MustCompile(`\b[XY](1[6-9]|2\d|3[01])\b`) // avo does not list what these need
 	used := map[string]Path{}
-	err := filepath.WalkDir("../../..", func(name string, _ fs.DirEntry, err error) error {
-		if err != nil || !strings.HasSuffix(name, "_amd64.s") {
-			return err
+	for _, match := range kernel.FindAllStringSubmatch(assembly(t, "amd64"), -1) {
+		path, features := AVX2, strings.Split(match[2], ", ")
+		if strings.HasSuffix(match[1], "AVX512") {
+			path = AVX512
 		}
-		text, err := os.ReadFile(name)
-		for _, match := range kernel.FindAllStringSubmatch(string(text), -1) {
-			path, features := AVX2, strings.Split(match[2], ", ")
-			if strings.HasSuffix(match[1], "AVX512") {
-				path = AVX512
-			}
-			if lateRegister.MatchString(match[3]) {
-				features = append(features, "AVX512VL")
-			}
-			for _, f := range features {
-				if least, seen := used[f]; !seen || path < least {
-					used[f] = path
-				}
+		if lateRegister.MatchString(match[3]) {
+			features = append(features, "AVX512VL")
+		}
+		for _, f := range features {
+			if least, seen := used[f]; !seen || path < least {
+				used[f] = path
 			}
 		}
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
 	}
 	delete(used, "CMOV") // every amd64 has it
 	asked := map[string]Path{}

@@ -13,7 +13,7 @@ import (
 // expand emits the first two passes of a narrow band's inverse transform in one.
 // Each bin times its vector of phasors stands in for a butterfly of zeros.
 func (k *kernel) expand(radix int) {
-	k.start(fmt.Sprint("expand", radix), "func(dst, bins, phasors []complex64, offsets []uint32, stride, rows int)")
+	k.start(fmt.Sprint("expand", radix), expandSignature)
 	dst, phasors, offsets, bytes := gen.Base("dst"), gen.Base("phasors"), gen.Base("offsets"), gen.Int("stride")
 	gen.Repeat("block", gen.Len("offsets"), func() {
 		bin, rows := GP64(), gen.Int("rows")
@@ -57,7 +57,7 @@ func (k *kernel) accumulate(sum, x gen.Vector, w Mem) {
 // shift emits a last merge that also shifts in frequency. A column has a twiddle
 // for every input row, and then one for every output row but the first.
 func (k *kernel) shift(radix int) {
-	k.start(fmt.Sprint("shift", radix), "func(dst, src, twiddles []complex64, span, blocks int, turns []complex64)")
+	k.start(fmt.Sprint("shift", radix), shiftSignature)
 	k.columns(radix, radix, func(from, to rows, twiddles reg.Register) {
 		x := k.transform(radix, func(i int) gen.Vector { return k.twiddle(k.Load(from(i)), gen.At(twiddles, 8*i)) })
 		k.storeTwiddled(x, to, gen.Base("turns"))

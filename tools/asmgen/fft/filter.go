@@ -23,7 +23,7 @@ func (k kernel) split(radix int) {
 // core emits the middle of a filter, all in registers: the forward transform's
 // last two passes, the product with the response, and the inverse's first two.
 func (k kernel) core(radix int) {
-	k.start(fmt.Sprint("core", radix), "func(x, twiddles []complex64, response []float32, blocks int)")
+	k.start(fmt.Sprint("core", radix), coreSignature)
 	data, twiddles, response, lanes := gen.Base("x"), gen.Base("twiddles"), gen.Base("response"), k.Lanes()
 	transform := func(x []gen.Vector, inverse bool) []gen.Vector {
 		k.inverse = inverse

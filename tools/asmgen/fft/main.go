@@ -20,6 +20,14 @@ var radices = map[gen.ISA][]int{
 	gen.AVX512: {2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 16},
 }
 
+const (
+	passSignature   = "func(dst, src, twiddles []complex64, span, blocks int)"
+	spreadSignature = "func(dst, src, twiddles []complex64, offsets []uint32, stride, groups int)"
+	expandSignature = "func(dst, bins, phasors []complex64, offsets []uint32, stride, rows int)"
+	shiftSignature  = "func(dst, src, twiddles []complex64, span, blocks int, turns []complex64)"
+	coreSignature   = "func(x, twiddles []complex64, response []float32, blocks int)"
+)
+
 func main() {
 	for _, v := range gen.ISAs {
 		for _, inverse := range []bool{false, true} {
@@ -41,6 +49,7 @@ func main() {
 		}
 	}
 	gen.Write("internal/dsp/fft", "kernels")
+	neonKernels()
 }
 
 // start begins a function named for the kind of pass and the ISA.
@@ -49,8 +58,8 @@ func (k *kernel) start(kind, signature string) {
 	gen.Func(kind+k.Name, signature)
 }
 
-func (k *kernel) direction() string {
-	if k.inverse {
+func direction(inverse bool) string {
+	if inverse {
 		return "Inverse"
 	}
 	return "Forward"
@@ -58,7 +67,7 @@ func (k *kernel) direction() string {
 
 // spread emits the first pass: a butterfly as wide as a vector, twiddles, and a transposition.
 func (k *kernel) spread() {
-	k.start("spread"+k.direction(), "func(dst, src, twiddles []complex64, offsets []uint32, stride, groups int)")
+	k.start("spread"+direction(k.inverse), spreadSignature)
 	dst, src, twiddles, offsets := gen.Base("dst"), gen.Base("src"), gen.Base("twiddles"), gen.Base("offsets")
 	lanes := k.Lanes()
 	step := newStride(gen.Int("stride"), lanes)
@@ -82,11 +91,9 @@ func (k *kernel) spread() {
 	gen.Return()
 }
 
-const passSignature = "func(dst, src, twiddles []complex64, span, blocks int)"
-
 // leaves emits the pass that transforms runs of adjacent vectors and needs no twiddles.
 func (k *kernel) leaves(radix int) {
-	k.start(fmt.Sprint("leaves", radix, k.direction()), passSignature)
+	k.start(fmt.Sprint("leaves", radix, direction(k.inverse)), passSignature)
 	dst, src := gen.Base("dst"), gen.Base("src")
 	gen.Repeat("block", gen.Int("blocks"), func() {
 		for i, y := range k.transform(radix, func(i int) gen.Vector { return k.Load(gen.At(src, i*k.Bytes)) }) {
@@ -99,7 +106,7 @@ func (k *kernel) leaves(radix int) {
 
 // merge emits a pass that joins radix transforms of span vectors each.
 func (k *kernel) merge(radix int) {
-	k.start(fmt.Sprint("merge", radix, k.direction()), passSignature)
+	k.start(fmt.Sprint("merge", radix, direction(k.inverse)), passSignature)
 	k.columns(radix, radix-1, func(from, to rows, twiddles reg.Register) {
 		for i, y := range k.transform(radix, func(i int) gen.Vector {
 			if i == 0 {

@@ -1,0 +1,48 @@
+package neon
+
+// Complex is four samples: their real parts, then their imaginary parts. ARMv8.0 has no
+// complex arithmetic, but its loads and stores part and join samples, so no product needs a shuffle.
+type Complex [2]Vector
+
+// Lanes is the number of samples in a Complex.
+const Lanes = 4
+
+// LoadComplex reads four complex64 and moves the pointer past them, or by stride if one is given.
+func LoadComplex(pointer Register, stride ...Register) Complex {
+	x := newPair()
+	interleaved(x[:], "4s", pointer, stride, true)
+	return x
+}
+
+// Store writes where LoadComplex reads.
+func (x Complex) Store(pointer Register, stride ...Register) {
+	interleaved(x[:], "4s", pointer, stride, false)
+}
+
+// Scaled multiplies both parts by gain.
+func (x Complex) Scaled(gain Vector) Complex { return Complex{FMUL(x[0], gain), FMUL(x[1], gain)} }
+
+// Norm returns |x|².
+func (x Complex) Norm() Vector { return FMLA(FMUL(x[0], x[0]), x[1], x[1]) }
+
+// A Multiplier is a Vector, or a Lane that stands for four copies of itself.
+type Multiplier interface {
+	multiply(op product, dst, x Vector) Vector
+}
+
+// Times returns x·(re + i·im), or x·(re − i·im) if conjugate.
+func (x Complex) Times(re, im Multiplier, conjugate bool) Complex {
+	return Complex{FMUL(x[0], re), FMUL(x[1], re)}.addCross(x, im, conjugate)
+}
+
+// AddProduct adds to x what y.Times returns.
+func (x Complex) AddProduct(y Complex, re, im Multiplier, conjugate bool) {
+	Complex{FMLA(x[0], y[0], re), FMLA(x[1], y[1], re)}.addCross(y, im, conjugate)
+}
+
+func (x Complex) addCross(y Complex, im Multiplier, conjugate bool) Complex {
+	if conjugate {
+		return Complex{FMLA(x[0], y[1], im), FMLS(x[1], y[0], im)}
+	}
+	return Complex{FMLS(x[0], y[1], im), FMLA(x[1], y[0], im)}
+}
