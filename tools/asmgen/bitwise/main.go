@@ -16,12 +16,20 @@ import (
 
 var v = gen.AVX2
 
+const (
+	sliceSignature  = "func(dst, blocks []byte)"
+	joinSignature   = "func(dst, mask, planes []byte, stride, lane int)"
+	negateSignature = "func(dst, src []int8, marks []byte)"
+	sumSignature    = "func(dst, a, b, c, d []byte)"
+)
+
 func main() {
 	slice()
 	join()
 	negate()
 	sum()
 	gen.Write("frame/internal/bitwise", "kernels")
+	neonKernels()
 }
 
 func bytes(value uint8) Mem {
@@ -63,7 +71,7 @@ func eighth(offset reg.Register) reg.Register {
 }
 
 func slice() {
-	gen.Func("sliceAVX2", "func(dst, blocks []byte)")
+	gen.Func("sliceAVX2", sliceSignature)
 	dst, blocks, size := gen.Base("dst"), gen.Base("blocks"), eighth(gen.Len("dst"))
 	lastBlock := gen.Len("blocks")
 	SUBQ(size, lastBlock)
@@ -79,7 +87,7 @@ func slice() {
 }
 
 func join() {
-	gen.Func("joinAVX2", "func(dst, mask, planes []byte, stride, lane int)")
+	gen.Func("joinAVX2", joinSignature)
 	dst, mask, planes, end, stride := gen.Base("dst"), gen.Base("mask"), gen.Base("planes"), gen.Len("planes"), gen.Int("stride")
 	lane, ones := XMM(), v.Load(bytes(1))
 	VMOVQ(gen.Int("lane"), lane)
@@ -96,7 +104,7 @@ func join() {
 }
 
 func sum() {
-	gen.Func("sumAVX2", "func(dst, a, b, c, d []byte)")
+	gen.Func("sumAVX2", sumSignature)
 	dst, first, others := gen.Base("dst"), gen.Base("a"), []reg.Register{gen.Base("b"), gen.Base("c"), gen.Base("d")}
 	sweep(func(offset reg.Register) {
 		total := v.Load(at(first, offset))
@@ -108,7 +116,7 @@ func sum() {
 }
 
 func negate() {
-	gen.Func("negateAVX2", "func(dst, src []int8, marks []byte)")
+	gen.Func("negateAVX2", negateSignature)
 	dst, src, marks := gen.Base("dst"), gen.Base("src"), gen.Base("marks")
 	sweep(func(offset reg.Register) {
 		flip := expand(at(marks, eighth(offset)))

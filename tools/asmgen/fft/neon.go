@@ -97,13 +97,8 @@ func (d way) twiddledLanes(c column, twiddles Register) column {
 func transposed(c column) column {
 	x := c.all()
 	for part := range 2 {
-		for stage, shuffle := range [][2]Binary{TRN32, ZIP64} {
-			for i, gap := 0, 1<<stage; i < Lanes; i++ {
-				if i&gap == 0 {
-					a, b := x[i][part], x[i+gap][part]
-					x[i][part], x[i+gap][part] = shuffle[0](a, b), shuffle[1](a, b)
-				}
-			}
+		for i, row := range Transpose([Lanes]Vector{x[0][part], x[1][part], x[2][part], x[3][part]}) {
+			x[i][part] = row
 		}
 	}
 	return held(x)

@@ -17,8 +17,10 @@ var v = gen.AVX2
 // turn is the number of samples in a turn of the loop: one power to a float.
 const turn = 8
 
+const applySignature = "func(dst, src []complex64, steps *float32, first, last, shift uint32, before, after float32)"
+
 func main() {
-	gen.Func("applyAVX2", "func(dst, src []complex64, steps *float32, first, last, shift uint32, before, after float32)")
+	gen.Func("applyAVX2", applySignature)
 	build.Doc("applyAVX2 is Table.Apply for a positive multiple of 8 samples.")
 	dst, src, steps, count := gen.Base("dst"), gen.Base("src"), gen.Int("steps"), gen.Len("src")
 	first, last, shift, before, after := v.Param("first"), v.Param("last"), v.Param("shift"), v.Param("before"), v.Param("after")
@@ -56,6 +58,7 @@ func main() {
 	finish(func() {})
 	gen.Return()
 	gen.Write("internal/dsp/gain", "kernel")
+	neonKernels()
 }
 
 // lookUp returns the gains of the steps at offsets. A step is 16 bytes, so plain loads and a transposition beat gathers.

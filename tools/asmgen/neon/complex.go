@@ -20,7 +20,15 @@ func (x Complex) Store(pointer Register, stride ...Register) {
 }
 
 // Scaled multiplies both parts by gain.
-func (x Complex) Scaled(gain Vector) Complex { return Complex{FMUL(x[0], gain), FMUL(x[1], gain)} }
+func (x Complex) Scaled(gain Multiplier) Complex { return Complex{FMUL(x[0], gain), FMUL(x[1], gain)} }
+
+// AddScaled adds gain·y to x, and returns x.
+func (x Complex) AddScaled(y Complex, gain Multiplier) Complex {
+	return Complex{FMLA(x[0], y[0], gain), FMLA(x[1], y[1], gain)}
+}
+
+// Each applies op to the like parts of x and y.
+func (x Complex) Each(op Binary, y Complex) Complex { return Complex{op(x[0], y[0]), op(x[1], y[1])} }
 
 // Norm returns |x|².
 func (x Complex) Norm() Vector { return FMLA(FMUL(x[0], x[0]), x[1], x[1]) }
@@ -32,12 +40,12 @@ type Multiplier interface {
 
 // Times returns x·(re + i·im), or x·(re − i·im) if conjugate.
 func (x Complex) Times(re, im Multiplier, conjugate bool) Complex {
-	return Complex{FMUL(x[0], re), FMUL(x[1], re)}.addCross(x, im, conjugate)
+	return x.Scaled(re).addCross(x, im, conjugate)
 }
 
 // AddProduct adds to x what y.Times returns.
 func (x Complex) AddProduct(y Complex, re, im Multiplier, conjugate bool) {
-	Complex{FMLA(x[0], y[0], re), FMLA(x[1], y[1], re)}.addCross(y, im, conjugate)
+	x.AddScaled(y, re).addCross(y, im, conjugate)
 }
 
 func (x Complex) addCross(y Complex, im Multiplier, conjugate bool) Complex {

@@ -59,7 +59,7 @@ func compute(syntax string, bits uint32, dst *register, sources ...*register) *i
 	for i, r := range sources {
 		o[[]string{"<n>", "<m>"}[i]] = r
 	}
-	if syntax[0] == 'f' || strings.HasPrefix(syntax, "scvtf") {
+	if syntax[0] == 'f' || strings.Contains(syntax, "cvtf") {
 		latency = floatLatency
 	}
 	return encode(syntax, bits, o, instruction{reads: sources, writes: []*register{dst}, latency: latency})

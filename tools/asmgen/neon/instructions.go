@@ -17,6 +17,7 @@ var (
 	FRSQRTS = binary("frsqrts", "4s", 0x4ea0fc00)
 	FRSQRTE = unary("frsqrte", "4s", "4s", 0x6ea1d800)
 	FABS    = unary("fabs", "4s", "4s", 0x4ea0f800)
+	UCVTF   = unary("ucvtf", "4s", "4s", 0x6e21d800)
 	FCVTNS  = unary("fcvtns", "4s", "4s", 0x4e21a800)
 
 	AND = binary("and", "16b", 0x4e201c00)
@@ -44,6 +45,7 @@ var (
 	UMAXP32 = binary("umaxp", "4s", 0x6ea0a400)
 	UMIN32  = binary("umin", "4s", 0x6ea06c00)
 	UMINP32 = binary("uminp", "4s", 0x6ea0ac00)
+	USHL32  = binary("ushl", "4s", 0x6ea04400)
 	CMTST64 = binary("cmtst", "2d", 0x4ee08c00)
 
 	// The first of each pair takes the even lanes or the lower halves, and the second the rest.
@@ -169,4 +171,16 @@ func (l Lane) Bits() Register {
 func Fold(pairwise Binary, x Vector) Register {
 	x = pairwise(x, x)
 	return pairwise(x, x).Lane(0).Bits()
+}
+
+// Transpose turns a square of 32-bit lanes.
+func Transpose(x [4]Vector) [4]Vector {
+	for stage, shuffle := range [][2]Binary{TRN32, ZIP64} {
+		for i := range x {
+			if j := i | 1<<stage; j != i {
+				x[i], x[j] = shuffle[0](x[i], x[j]), shuffle[1](x[i], x[j])
+			}
+		}
+	}
+	return x
 }

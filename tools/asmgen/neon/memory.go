@@ -121,6 +121,13 @@ func interleaved(vs []Vector, arrangement string, pointer Register, stride []Reg
 	access(fmt.Sprint(len(vs), " ", list, ", ", step), word, o, data, pointer, load, true)
 }
 
+// LoadFloat fills a vector with the next float32.
+func LoadFloat(pointer Register) Vector {
+	v := newVector()
+	access("1r {v<d>.4s}, [x<n>], #4", 0x4d9fc800, operands{"<d>": v.register}, []*register{v.register}, pointer, true, true)
+	return v
+}
+
 // LoadSample reads one complex64, and moves the pointer by stride.
 func LoadSample(pointer, stride Register) Vector {
 	v := newVector()

@@ -7,11 +7,13 @@ import (
 	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
 )
 
+const halveSignature = "func(dst, src []complex64, taps *[3]float32)"
+
 // halve is the Halver's filter, for a positive multiple of 4 outputs. Wider vectors could not
 // keep their inputs from one turn to the next, so AVX-512 runs it too.
 func halve() {
 	v := gen.AVX2
-	gen.Func("halve"+v.Name, "func(dst, src []complex64, taps *[3]float32)")
+	gen.Func("halve"+v.Name, halveSignature)
 	dst, src, taps, turns := gen.Base("dst"), gen.Base("src"), gen.Int("taps"), gen.Len("dst")
 	SHRQ(U8(2), turns)
 	from := func(sample int) Mem { return gen.At(src, 8*sample) }

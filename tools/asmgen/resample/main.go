@@ -17,6 +17,14 @@ import (
 // group is the number of outputs that a polyphase kernel makes at a time: one 256-bit store.
 const group = 4
 
+const (
+	filterSignature = "func(dst *complex64, groups int, src *complex64, taps *float32, width, whole int, part, modulus, phase uint64)"
+	doubleSignature = "func(dst *complex64, groups int, src *complex64, taps *float32, half int)"
+)
+
+// Doublers of these many taps have kernels of their own.
+const shortestDoubler, longestDoubler = 3, 5
+
 func main() {
 	unit := ConstData("weightUnit", U32(math.Float32bits(1.0/(1<<24))))
 	order := GLOBL("interleaving", RODATA|NOPTR)
@@ -28,11 +36,12 @@ func main() {
 		blend(set, unit)
 		double(set, order)
 	}
-	for half := 3; half <= 5; half++ {
+	for half := shortestDoubler; half <= longestDoubler; half++ {
 		doubleShort(half, order)
 	}
 	halve()
 	gen.Write("internal/dsp/resample", "fir")
+	neonKernels()
 }
 
 // argument addresses a parameter where it lies: the pointers take all the registers.
@@ -89,7 +98,7 @@ func blend(set gen.ISA, unit Mem) {
 type ticker func(row, src, phase reg.Register) func(h reg.VecVirtual, taps Mem)
 
 func filter(name string, set gen.ISA, stride uint8, tick ticker) {
-	gen.Func(name+set.Name, "func(dst *complex64, groups int, src *complex64, taps *float32, width, whole int, part, modulus, phase uint64)")
+	gen.Func(name+set.Name, filterSignature)
 	dst, src, phase := Load(Param("dst"), GP64()), Load(Param("src"), GP64()), Load(Param("phase"), GP64())
 
 	Label("group")
@@ -152,7 +161,7 @@ const doubled = 4
 // double doubles the rate with a half-band filter. Even outputs are the input
 // itself; odd ones fold the symmetric taps.
 func double(set gen.ISA, order Mem) {
-	gen.Func("double"+set.Name, "func(dst *complex64, groups int, src *complex64, taps *float32, half int)")
+	gen.Func("double"+set.Name, doubleSignature)
 	dst, groups, src := gen.Int("dst"), gen.Int("groups"), gen.Int("src")
 	taps, half := gen.Int("taps"), gen.Int("half")
 	SHLQ(U8(3), half)
@@ -210,7 +219,7 @@ func double(set gen.ISA, order Mem) {
 // bound the general kernel. A longer filter does not fit the registers, and AVX-512 gains nothing over it.
 func doubleShort(half int, order Mem) {
 	v := gen.AVX2
-	gen.Func(fmt.Sprint("double", half, v.Name), "func(dst *complex64, groups int, src *complex64, taps *float32, half int)")
+	gen.Func(fmt.Sprint("double", half, v.Name), doubleSignature)
 	dst, groups, src, taps := gen.Int("dst"), gen.Int("groups"), gen.Int("src"), gen.Int("taps")
 	h := make([]gen.Vector, half)
 	for j := range h {

@@ -19,6 +19,12 @@ const vectors = 4
 
 var v = gen.AVX2
 
+const (
+	encodeSignature  = "func(dst []byte, src []complex64, turns int, flip uint32) (inRange int)"
+	decodeSignature  = "func(dst []complex64, src []byte, turns int, flip uint32)"
+	largestSignature = "func(src []complex64, turns int) uint32"
+)
+
 func main() {
 	for _, bits := range []int{8, 16} {
 		encode(bits)
@@ -26,11 +32,12 @@ func main() {
 	}
 	largest()
 	gen.Write("radio/internal/sample", "kernels")
+	neonKernels()
 }
 
 // encode rounds and saturates, and counts the samples that were in range. It XORs each output word with flip.
 func encode(bits int) {
-	gen.Func(fmt.Sprint("encode", bits, v.Name), "func(dst []byte, src []complex64, turns int, flip uint32) (inRange int)")
+	gen.Func(fmt.Sprint("encode", bits, v.Name), encodeSignature)
 	dst, src, flip := gen.Base("dst"), gen.Base("src"), v.Param("flip")
 	full := uint32(1) << (bits - 1)
 	scale, ceiling := v.Load(v.Floats(float32(full))), v.Load(v.Floats(float32(2*full)))
@@ -63,7 +70,7 @@ func encode(bits int) {
 
 // decode XORs each input word with flip, then widens and scales.
 func decode(bits int) {
-	gen.Func(fmt.Sprint("decode", bits, v.Name), "func(dst []complex64, src []byte, turns int, flip uint32)")
+	gen.Func(fmt.Sprint("decode", bits, v.Name), decodeSignature)
 	dst, src, flip := gen.Base("dst"), gen.Base("src"), v.Param("flip")
 	scale := v.Load(v.Floats(1 / float32(int(1)<<(bits-1))))
 	gen.Repeat("turn", gen.Int("turns"), func() {
@@ -86,7 +93,7 @@ func decode(bits int) {
 
 // largest returns the largest bit pattern of any component, without its sign.
 func largest() {
-	gen.Func("largest"+v.Name, "func(src []complex64, turns int) uint32")
+	gen.Func("largest"+v.Name, largestSignature)
 	src, unsigned, top := gen.Base("src"), v.Broadcast(gen.Table(1<<31-1)), v.Zero()
 	gen.Repeat("turn", gen.Int("turns"), func() {
 		for i := range vectors {

@@ -18,6 +18,7 @@ func main() {
 		limits(v)
 	}
 	gen.Write("internal/dsp/vec", "kernels")
+	neonKernels()
 }
 
 func products(v gen.ISA) {

@@ -1,4 +1,4 @@
-//go:build !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package sample
 
@@ -9,7 +9,7 @@ import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 const turn = 16
 
 func (c Codec) turns(samples int) int {
-	if c.path < simd.AVX2 {
+	if c.path == simd.Portable {
 		return 0
 	}
 	return samples / turn
@@ -17,30 +17,23 @@ func (c Codec) turns(samples int) int {
 
 func (c Codec) encodeVector(dst []byte, src []complex64) (done, saturated int) {
 	turns := c.turns(len(src))
-	switch done = turns * turn; {
-	case turns == 0:
+	if turns == 0 {
 		return 0, 0
-	case c.format == CS16:
-		return done, done - encode16AVX2(dst, src, turns, 0)
 	}
-	return done, done - encode8AVX2(dst, src, turns, uint32(c.flip())*0x01010101)
+	return turns * turn, turns*turn - encodeKernel(c.format.Bits, dst, src, turns, uint32(c.flip())*0x01010101)
 }
 
 func (c Codec) decodeVector(dst []complex64, src []byte) (done int) {
 	turns := c.turns(len(dst))
-	switch {
-	case turns > 0 && c.format == CS16:
-		decode16AVX2(dst, src, turns, 0)
-	case turns > 0 && c.format.Bits == 8:
-		decode8AVX2(dst, src, turns, uint32(c.flip())*0x01010101)
-	default:
+	if turns == 0 || c.format != CS16 && c.format.Bits != 8 {
 		return 0
 	}
+	decodeKernel(c.format.Bits, dst, src, turns, uint32(c.flip())*0x01010101)
 	return turns * turn
 }
 
 func (c Codec) tameVector(samples []complex64, bound uint32) (done int) {
-	if turns := c.turns(len(samples)); turns > 0 && largestAVX2(samples, turns) < bound {
+	if turns := c.turns(len(samples)); turns > 0 && largestKernel(samples, turns) < bound {
 		return turns * turn
 	}
 	return 0
