@@ -25,7 +25,8 @@ type countedWork struct {
 var countedWorks = []countedWork{
 	{wideTx, wideBlockBytes, nil},
 	{"tx PAYLOAD", narrow.blockBytes, nil},
-	{"rx noisy.sigmf-data", wideBlockBytes, []string{wideTx + " --rate 30.72M -o clean.sigmf-data", "channel clean.sigmf-data --snr 15 -o noisy.sigmf-data"}},
+	// Only a short recording has a hash, which would hide the cost of decoding.
+	{"rx noisy.sigmf-data --ignore-hash", wideBlockBytes, []string{wideTx + " --rate 30.72M -o clean.sigmf-data", "channel clean.sigmf-data --snr 15 -o noisy.sigmf-data"}},
 }
 
 // countedLengths are the subframes of the two runs. The first is past the receiver's acquisition.

@@ -14,74 +14,69 @@ TEXT ·spreadForwardNEON(SB), NOSPLIT, $0-112
 	MOVD groups+104(FP), R5
 
 group:
-	MOVWU (R3), R6
-	ADD $4, R3, R3
-	ADD R6, R1, R6
-	WORD $0x4cc488c0 // ld2 {v0.4s, v1.4s}, [x6], x4
-	WORD $0x4cc488c2 // ld2 {v2.4s, v3.4s}, [x6], x4
-	WORD $0x4cc488c4 // ld2 {v4.4s, v5.4s}, [x6], x4
-	WORD $0x4cc488c6 // ld2 {v6.4s, v7.4s}, [x6], x4
-	WORD $0x4cdf8848 // ld2 {v8.4s, v9.4s}, [x2], #32
-	WORD $0x4cdf884a // ld2 {v10.4s, v11.4s}, [x2], #32
-	WORD $0x4e24d40c // fadd v12.4s, v0.4s, v4.4s
-	WORD $0x4ea4d404 // fsub v4.4s, v0.4s, v4.4s
-	WORD $0x4e25d42d // fadd v13.4s, v1.4s, v5.4s
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	WORD $0x4e26d44e // fadd v14.4s, v2.4s, v6.4s
-	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
-	WORD $0x4e27d466 // fadd v6.4s, v3.4s, v7.4s
-	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
+	MOVWU.P 4(R3), R6
 	WORD $0x4cdf8840 // ld2 {v0.4s, v1.4s}, [x2], #32
-	WORD $0x4e2ed587 // fadd v7.4s, v12.4s, v14.4s
-	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
-	WORD $0x4e26d5ae // fadd v14.4s, v13.4s, v6.4s
-	WORD $0x4ea6d5a6 // fsub v6.4s, v13.4s, v6.4s
-	WORD $0x4e23d48d // fadd v13.4s, v4.4s, v3.4s
-	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
-	WORD $0x4e22d4a4 // fadd v4.4s, v5.4s, v2.4s
-	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
-	WORD $0x6e2add85 // fmul v5.4s, v12.4s, v10.4s
-	WORD $0x6e28ddaf // fmul v15.4s, v13.4s, v8.4s
-	WORD $0x6e2adcca // fmul v10.4s, v6.4s, v10.4s
-	WORD $0x6e20dc70 // fmul v16.4s, v3.4s, v0.4s
-	WORD $0x6e28dc48 // fmul v8.4s, v2.4s, v8.4s
-	WORD $0x4eabccc5 // fmls v5.4s, v6.4s, v11.4s
-	WORD $0x4ea9cc4f // fmls v15.4s, v2.4s, v9.4s
-	WORD $0x4e2bcd8a // fmla v10.4s, v12.4s, v11.4s
-	WORD $0x6e20dc8b // fmul v11.4s, v4.4s, v0.4s
-	WORD $0x4e29cda8 // fmla v8.4s, v13.4s, v9.4s
-	WORD $0x4ea1cc90 // fmls v16.4s, v4.4s, v1.4s
-	WORD $0x4e8f28e2 // trn1 v2.4s, v7.4s, v15.4s
-	WORD $0x4e8f68e6 // trn2 v6.4s, v7.4s, v15.4s
-	WORD $0x4e21cc6b // fmla v11.4s, v3.4s, v1.4s
-	WORD $0x4e8829c3 // trn1 v3.4s, v14.4s, v8.4s
-	WORD $0x4e9028a1 // trn1 v1.4s, v5.4s, v16.4s
-	WORD $0x4e9068a5 // trn2 v5.4s, v5.4s, v16.4s
-	WORD $0x4e8869c7 // trn2 v7.4s, v14.4s, v8.4s
-	WORD $0x4ec13840 // zip1 v0.2d, v2.2d, v1.2d
-	WORD $0x4ec17842 // zip2 v2.2d, v2.2d, v1.2d
-	WORD $0x4ec538c4 // zip1 v4.2d, v6.2d, v5.2d
-	WORD $0x4ec578c6 // zip2 v6.2d, v6.2d, v5.2d
-	WORD $0x4e8b2945 // trn1 v5.4s, v10.4s, v11.4s
-	WORD $0x4e8b6948 // trn2 v8.4s, v10.4s, v11.4s
-	MOVWU (R3), R6
-	WORD $0x4ec53861 // zip1 v1.2d, v3.2d, v5.2d
-	WORD $0x4ec57863 // zip2 v3.2d, v3.2d, v5.2d
-	WORD $0x4ec838e5 // zip1 v5.2d, v7.2d, v8.2d
-	WORD $0x4ec878e7 // zip2 v7.2d, v7.2d, v8.2d
-	ADD $4, R3, R3
+	WORD $0x4cdf8842 // ld2 {v2.4s, v3.4s}, [x2], #32
+	WORD $0x4cdf8844 // ld2 {v4.4s, v5.4s}, [x2], #32
+	ADD R6, R1, R6
+	WORD $0x4cc488c6 // ld2 {v6.4s, v7.4s}, [x6], x4
+	WORD $0x4cc488c8 // ld2 {v8.4s, v9.4s}, [x6], x4
+	WORD $0x4cc488ca // ld2 {v10.4s, v11.4s}, [x6], x4
+	WORD $0x4cc488cc // ld2 {v12.4s, v13.4s}, [x6], x4
+	MOVWU.P 4(R3), R6
+	WORD $0x4e2ad4ce // fadd v14.4s, v6.4s, v10.4s
+	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
+	WORD $0x4e2bd4ea // fadd v10.4s, v7.4s, v11.4s
+	WORD $0x4eabd4e7 // fsub v7.4s, v7.4s, v11.4s
+	WORD $0x4e2cd50b // fadd v11.4s, v8.4s, v12.4s
+	WORD $0x4eacd508 // fsub v8.4s, v8.4s, v12.4s
+	WORD $0x4e2dd52c // fadd v12.4s, v9.4s, v13.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
 	ADD R6, R0, R6
+	WORD $0x4e2bd5cd // fadd v13.4s, v14.4s, v11.4s
+	WORD $0x4eabd5cb // fsub v11.4s, v14.4s, v11.4s
+	WORD $0x4e2cd54e // fadd v14.4s, v10.4s, v12.4s
+	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
+	WORD $0x4e29d4cc // fadd v12.4s, v6.4s, v9.4s
+	WORD $0x4ea9d4c6 // fsub v6.4s, v6.4s, v9.4s
+	WORD $0x4e28d4e9 // fadd v9.4s, v7.4s, v8.4s
+	WORD $0x4ea8d4e7 // fsub v7.4s, v7.4s, v8.4s
+	WORD $0x6e22dd68 // fmul v8.4s, v11.4s, v2.4s
+	WORD $0x6e20dd8f // fmul v15.4s, v12.4s, v0.4s
+	WORD $0x6e22dd50 // fmul v16.4s, v10.4s, v2.4s
+	WORD $0x6e24dcc2 // fmul v2.4s, v6.4s, v4.4s
+	WORD $0x6e20dce0 // fmul v0.4s, v7.4s, v0.4s
+	WORD $0x4ea3cd48 // fmls v8.4s, v10.4s, v3.4s
+	WORD $0x4ea1ccef // fmls v15.4s, v7.4s, v1.4s
+	WORD $0x4e23cd70 // fmla v16.4s, v11.4s, v3.4s
+	WORD $0x6e24dd23 // fmul v3.4s, v9.4s, v4.4s
+	WORD $0x4e21cd80 // fmla v0.4s, v12.4s, v1.4s
+	WORD $0x4ea5cd22 // fmls v2.4s, v9.4s, v5.4s
+	WORD $0x4e8f29a1 // trn1 v1.4s, v13.4s, v15.4s
+	WORD $0x4e8f69a7 // trn2 v7.4s, v13.4s, v15.4s
+	WORD $0x4e25ccc3 // fmla v3.4s, v6.4s, v5.4s
+	WORD $0x4e8029c5 // trn1 v5.4s, v14.4s, v0.4s
+	WORD $0x4e822904 // trn1 v4.4s, v8.4s, v2.4s
+	WORD $0x4e826906 // trn2 v6.4s, v8.4s, v2.4s
+	WORD $0x4e8069c8 // trn2 v8.4s, v14.4s, v0.4s
+	WORD $0x4ec43820 // zip1 v0.2d, v1.2d, v4.2d
+	WORD $0x4ec47822 // zip2 v2.2d, v1.2d, v4.2d
+	WORD $0x4ec638e4 // zip1 v4.2d, v7.2d, v6.2d
+	WORD $0x4ec678e6 // zip2 v6.2d, v7.2d, v6.2d
+	WORD $0x4e832a07 // trn1 v7.4s, v16.4s, v3.4s
+	WORD $0x4e836a09 // trn2 v9.4s, v16.4s, v3.4s
+	MOVWU.P 4(R3), R7
+	WORD $0x4ec738a1 // zip1 v1.2d, v5.2d, v7.2d
+	WORD $0x4ec778a3 // zip2 v3.2d, v5.2d, v7.2d
+	WORD $0x4ec93905 // zip1 v5.2d, v8.2d, v9.2d
+	WORD $0x4ec97907 // zip2 v7.2d, v8.2d, v9.2d
 	WORD $0x4c9f88c0 // st2 {v0.4s, v1.4s}, [x6], #32
-	MOVWU (R3), R6
-	ADD $4, R3, R3
-	ADD R6, R0, R6
+	ADD R7, R0, R6
 	WORD $0x4c9f88c4 // st2 {v4.4s, v5.4s}, [x6], #32
-	MOVWU (R3), R6
-	ADD $4, R3, R3
+	MOVWU.P 4(R3), R6
 	ADD R6, R0, R6
 	WORD $0x4c9f88c2 // st2 {v2.4s, v3.4s}, [x6], #32
-	MOVWU (R3), R6
-	ADD $4, R3, R3
+	MOVWU.P 4(R3), R6
 	ADD R6, R0, R6
 	WORD $0x4c9f88c6 // st2 {v6.4s, v7.4s}, [x6], #32
 	SUBS $1, R5, R5
@@ -1248,74 +1243,69 @@ TEXT ·spreadInverseNEON(SB), NOSPLIT, $0-112
 	MOVD groups+104(FP), R5
 
 group:
-	MOVWU (R3), R6
-	ADD $4, R3, R3
-	ADD R6, R1, R6
-	WORD $0x4cc488c0 // ld2 {v0.4s, v1.4s}, [x6], x4
-	WORD $0x4cc488c2 // ld2 {v2.4s, v3.4s}, [x6], x4
-	WORD $0x4cc488c4 // ld2 {v4.4s, v5.4s}, [x6], x4
-	WORD $0x4cc488c6 // ld2 {v6.4s, v7.4s}, [x6], x4
-	WORD $0x4cdf8848 // ld2 {v8.4s, v9.4s}, [x2], #32
-	WORD $0x4cdf884a // ld2 {v10.4s, v11.4s}, [x2], #32
-	WORD $0x4e24d40c // fadd v12.4s, v0.4s, v4.4s
-	WORD $0x4ea4d404 // fsub v4.4s, v0.4s, v4.4s
-	WORD $0x4e25d42d // fadd v13.4s, v1.4s, v5.4s
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	WORD $0x4e26d44e // fadd v14.4s, v2.4s, v6.4s
-	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
-	WORD $0x4e27d466 // fadd v6.4s, v3.4s, v7.4s
-	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
+	MOVWU.P 4(R3), R6
 	WORD $0x4cdf8840 // ld2 {v0.4s, v1.4s}, [x2], #32
-	WORD $0x4e2ed587 // fadd v7.4s, v12.4s, v14.4s
-	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
-	WORD $0x4e26d5ae // fadd v14.4s, v13.4s, v6.4s
-	WORD $0x4ea6d5a6 // fsub v6.4s, v13.4s, v6.4s
-	WORD $0x4e23d48d // fadd v13.4s, v4.4s, v3.4s
-	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
-	WORD $0x4e22d4a4 // fadd v4.4s, v5.4s, v2.4s
-	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
-	WORD $0x6e2add85 // fmul v5.4s, v12.4s, v10.4s
-	WORD $0x6e2adcca // fmul v10.4s, v6.4s, v10.4s
-	WORD $0x6e28dc6f // fmul v15.4s, v3.4s, v8.4s
-	WORD $0x6e28dc88 // fmul v8.4s, v4.4s, v8.4s
-	WORD $0x6e20ddb0 // fmul v16.4s, v13.4s, v0.4s
-	WORD $0x4e2bccc5 // fmla v5.4s, v6.4s, v11.4s
-	WORD $0x4eabcd8a // fmls v10.4s, v12.4s, v11.4s
-	WORD $0x4e29cc8f // fmla v15.4s, v4.4s, v9.4s
-	WORD $0x4ea9cc68 // fmls v8.4s, v3.4s, v9.4s
-	WORD $0x6e20dc43 // fmul v3.4s, v2.4s, v0.4s
-	WORD $0x4e21cc50 // fmla v16.4s, v2.4s, v1.4s
-	MOVWU (R3), R6
-	WORD $0x4e8f28e2 // trn1 v2.4s, v7.4s, v15.4s
-	WORD $0x4e8f68e6 // trn2 v6.4s, v7.4s, v15.4s
-	WORD $0x4ea1cda3 // fmls v3.4s, v13.4s, v1.4s
-	WORD $0x4e9028a1 // trn1 v1.4s, v5.4s, v16.4s
-	WORD $0x4e9068a5 // trn2 v5.4s, v5.4s, v16.4s
-	WORD $0x4e8829c7 // trn1 v7.4s, v14.4s, v8.4s
-	WORD $0x4ec13840 // zip1 v0.2d, v2.2d, v1.2d
-	WORD $0x4ec17842 // zip2 v2.2d, v2.2d, v1.2d
+	WORD $0x4cdf8842 // ld2 {v2.4s, v3.4s}, [x2], #32
+	WORD $0x4cdf8844 // ld2 {v4.4s, v5.4s}, [x2], #32
+	ADD R6, R1, R6
+	WORD $0x4cc488c6 // ld2 {v6.4s, v7.4s}, [x6], x4
+	WORD $0x4cc488c8 // ld2 {v8.4s, v9.4s}, [x6], x4
+	WORD $0x4cc488ca // ld2 {v10.4s, v11.4s}, [x6], x4
+	WORD $0x4cc488cc // ld2 {v12.4s, v13.4s}, [x6], x4
+	MOVWU.P 4(R3), R6
+	WORD $0x4e2ad4ce // fadd v14.4s, v6.4s, v10.4s
+	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
+	WORD $0x4e2bd4ea // fadd v10.4s, v7.4s, v11.4s
+	WORD $0x4eabd4e7 // fsub v7.4s, v7.4s, v11.4s
+	WORD $0x4e2cd50b // fadd v11.4s, v8.4s, v12.4s
+	WORD $0x4eacd508 // fsub v8.4s, v8.4s, v12.4s
+	WORD $0x4e2dd52c // fadd v12.4s, v9.4s, v13.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
+	ADD R6, R0, R6
+	WORD $0x4e2bd5cd // fadd v13.4s, v14.4s, v11.4s
+	WORD $0x4eabd5cb // fsub v11.4s, v14.4s, v11.4s
+	WORD $0x4e2cd54e // fadd v14.4s, v10.4s, v12.4s
+	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
+	WORD $0x4e29d4cc // fadd v12.4s, v6.4s, v9.4s
+	WORD $0x4ea9d4c6 // fsub v6.4s, v6.4s, v9.4s
+	WORD $0x4e28d4e9 // fadd v9.4s, v7.4s, v8.4s
+	WORD $0x4ea8d4e7 // fsub v7.4s, v7.4s, v8.4s
+	WORD $0x6e22dd68 // fmul v8.4s, v11.4s, v2.4s
+	WORD $0x6e22dd4f // fmul v15.4s, v10.4s, v2.4s
+	WORD $0x6e20dcc2 // fmul v2.4s, v6.4s, v0.4s
+	WORD $0x6e20dd30 // fmul v16.4s, v9.4s, v0.4s
+	WORD $0x6e24dd80 // fmul v0.4s, v12.4s, v4.4s
+	WORD $0x4e23cd48 // fmla v8.4s, v10.4s, v3.4s
+	WORD $0x4ea3cd6f // fmls v15.4s, v11.4s, v3.4s
+	WORD $0x4e21cd22 // fmla v2.4s, v9.4s, v1.4s
+	WORD $0x4ea1ccd0 // fmls v16.4s, v6.4s, v1.4s
+	WORD $0x6e24dce1 // fmul v1.4s, v7.4s, v4.4s
+	WORD $0x4e25cce0 // fmla v0.4s, v7.4s, v5.4s
+	MOVWU.P 4(R3), R7
+	WORD $0x4e8229a3 // trn1 v3.4s, v13.4s, v2.4s
+	WORD $0x4e8269a6 // trn2 v6.4s, v13.4s, v2.4s
+	WORD $0x4ea5cd81 // fmls v1.4s, v12.4s, v5.4s
+	WORD $0x4e802902 // trn1 v2.4s, v8.4s, v0.4s
+	WORD $0x4e806905 // trn2 v5.4s, v8.4s, v0.4s
+	WORD $0x4e9029c7 // trn1 v7.4s, v14.4s, v16.4s
+	WORD $0x4ec23860 // zip1 v0.2d, v3.2d, v2.2d
+	WORD $0x4ec27862 // zip2 v2.2d, v3.2d, v2.2d
 	WORD $0x4ec538c4 // zip1 v4.2d, v6.2d, v5.2d
 	WORD $0x4ec578c6 // zip2 v6.2d, v6.2d, v5.2d
-	WORD $0x4e8869c8 // trn2 v8.4s, v14.4s, v8.4s
-	WORD $0x4e832945 // trn1 v5.4s, v10.4s, v3.4s
-	WORD $0x4e836949 // trn2 v9.4s, v10.4s, v3.4s
-	ADD $4, R3, R3
-	WORD $0x4ec538e1 // zip1 v1.2d, v7.2d, v5.2d
-	WORD $0x4ec578e3 // zip2 v3.2d, v7.2d, v5.2d
+	WORD $0x4e9069c8 // trn2 v8.4s, v14.4s, v16.4s
+	WORD $0x4e8129e3 // trn1 v3.4s, v15.4s, v1.4s
+	WORD $0x4e8169e9 // trn2 v9.4s, v15.4s, v1.4s
+	ADD R7, R0, R7
+	WORD $0x4ec338e1 // zip1 v1.2d, v7.2d, v3.2d
+	WORD $0x4ec378e3 // zip2 v3.2d, v7.2d, v3.2d
 	WORD $0x4ec93905 // zip1 v5.2d, v8.2d, v9.2d
 	WORD $0x4ec97907 // zip2 v7.2d, v8.2d, v9.2d
-	ADD R6, R0, R6
 	WORD $0x4c9f88c0 // st2 {v0.4s, v1.4s}, [x6], #32
-	MOVWU (R3), R6
-	ADD $4, R3, R3
-	ADD R6, R0, R6
-	WORD $0x4c9f88c4 // st2 {v4.4s, v5.4s}, [x6], #32
-	MOVWU (R3), R6
-	ADD $4, R3, R3
+	WORD $0x4c9f88e4 // st2 {v4.4s, v5.4s}, [x7], #32
+	MOVWU.P 4(R3), R6
 	ADD R6, R0, R6
 	WORD $0x4c9f88c2 // st2 {v2.4s, v3.4s}, [x6], #32
-	MOVWU (R3), R6
-	ADD $4, R3, R3
+	MOVWU.P 4(R3), R6
 	ADD R6, R0, R6
 	WORD $0x4c9f88c6 // st2 {v6.4s, v7.4s}, [x6], #32
 	SUBS $1, R5, R5
@@ -2483,13 +2473,12 @@ TEXT ·expand2NEON(SB), NOSPLIT, $0-112
 	MOVD rows+104(FP), R6
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e404 // movi v4.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e406 // movi v6.2d, #0x0
 
 row:
@@ -2626,13 +2615,12 @@ TEXT ·expand3NEON(SB), NOSPLIT, $0-112
 	WORD $0x3dc000e4 // ldr q4, [x7]
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
 	WORD $0x6f00e406 // movi v6.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e407 // movi v7.2d, #0x0
 	WORD $0x6f00e408 // movi v8.2d, #0x0
 	WORD $0x6f00e409 // movi v9.2d, #0x0
@@ -2834,13 +2822,12 @@ TEXT ·expand4NEON(SB), NOSPLIT, $0-112
 	MOVD rows+104(FP), R6
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e404 // movi v4.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e406 // movi v6.2d, #0x0
 	WORD $0x6f00e407 // movi v7.2d, #0x0
 	WORD $0x6f00e408 // movi v8.2d, #0x0
@@ -3232,13 +3219,12 @@ TEXT ·expand5NEON(SB), NOSPLIT, $0-112
 	WORD $0x3dc000e9 // ldr q9, [x7]
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e404 // movi v4.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e406 // movi v6.2d, #0x0
 	WORD $0x6f00e407 // movi v7.2d, #0x0
 	WORD $0x6f00e40a // movi v10.2d, #0x0
@@ -3583,13 +3569,12 @@ TEXT ·expand6NEON(SB), NOSPLIT, $0-112
 	WORD $0x3dc000ec // ldr q12, [x7]
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e404 // movi v4.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e406 // movi v6.2d, #0x0
 	WORD $0x6f00e407 // movi v7.2d, #0x0
 	WORD $0x6f00e408 // movi v8.2d, #0x0
@@ -3957,13 +3942,12 @@ TEXT ·expand8NEON(SB), NOSPLIT, $0-112
 	WORD $0x3dc000ec // ldr q12, [x7]
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e404 // movi v4.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e406 // movi v6.2d, #0x0
 	WORD $0x6f00e407 // movi v7.2d, #0x0
 	WORD $0x6f00e408 // movi v8.2d, #0x0
@@ -4789,13 +4773,12 @@ TEXT ·expand10NEON(SB), NOSPLIT, $0-112
 	WORD $0x3dc000f5 // ldr q21, [x7]
 
 block:
-	MOVWU (R3), R7
-	ADD $4, R3, R3
-	ADD R7, R1, R7
-	MOVD R6, R8
+	MOVWU.P 4(R3), R7
 	WORD $0x6f00e403 // movi v3.2d, #0x0
 	WORD $0x6f00e404 // movi v4.2d, #0x0
 	WORD $0x6f00e405 // movi v5.2d, #0x0
+	ADD R7, R1, R7
+	MOVD R6, R8
 	WORD $0x6f00e406 // movi v6.2d, #0x0
 	WORD $0x6f00e407 // movi v7.2d, #0x0
 	WORD $0x6f00e408 // movi v8.2d, #0x0

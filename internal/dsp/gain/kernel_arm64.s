@@ -46,68 +46,68 @@ turn:
 	WORD $0x6ea9442a // ushl v10.4s, v1.4s, v9.4s
 	WORD $0x6ea4840d // sub v13.4s, v0.4s, v4.4s
 	WORD $0x0e043d43 // mov w3, v10.s[0]
+	WORD $0x0e0c3d45 // mov w5, v10.s[1]
+	WORD $0x0e143d46 // mov w6, v10.s[2]
 	ADD R3<<4, R2, R3
 	WORD $0x3dc00060 // ldr q0, [x3]
-	WORD $0x0e0c3d43 // mov w3, v10.s[1]
-	ADD R3<<4, R2, R3
+	ADD R5<<4, R2, R3
 	WORD $0x3dc0006e // ldr q14, [x3]
-	WORD $0x0e143d43 // mov w3, v10.s[2]
-	ADD R3<<4, R2, R3
+	ADD R6<<4, R2, R3
 	WORD $0x3dc0006f // ldr q15, [x3]
 	WORD $0x0e1c3d43 // mov w3, v10.s[3]
-	ADD R3<<4, R2, R3
-	WORD $0x3dc00070 // ldr q16, [x3]
-	WORD $0x4e8e2811 // trn1 v17.4s, v0.4s, v14.4s
+	WORD $0x4e8e2810 // trn1 v16.4s, v0.4s, v14.4s
 	WORD $0x4e8e6800 // trn2 v0.4s, v0.4s, v14.4s
-	WORD $0x6ea8454a // ushl v10.4s, v10.4s, v8.4s
-	WORD $0x4e9029ee // trn1 v14.4s, v15.4s, v16.4s
-	WORD $0x4e9069ef // trn2 v15.4s, v15.4s, v16.4s
-	WORD $0x6eaa8421 // sub v1.4s, v1.4s, v10.4s
-	WORD $0x4ece3a2a // zip1 v10.2d, v17.2d, v14.2d
-	WORD $0x4ece7a2e // zip2 v14.2d, v17.2d, v14.2d
-	WORD $0x4ecf3810 // zip1 v16.2d, v0.2d, v15.2d
-	WORD $0x4ecf7800 // zip2 v0.2d, v0.2d, v15.2d
-	WORD $0x6e21d821 // ucvtf v1.4s, v1.4s
-	WORD $0x6ea945af // ushl v15.4s, v13.4s, v9.4s
-	WORD $0x6e27dc42 // fmul v2.4s, v2.4s, v7.4s
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	WORD $0x0e043de3 // mov w3, v15.s[0]
-	WORD $0x4e21cdca // fmla v10.4s, v14.4s, v1.4s
-	WORD $0x4e21cc10 // fmla v16.4s, v0.4s, v1.4s
 	ADD R3<<4, R2, R3
 	WORD $0x3dc0006e // ldr q14, [x3]
-	WORD $0x0e0c3de3 // mov w3, v15.s[1]
+	WORD $0x6ea8454a // ushl v10.4s, v10.4s, v8.4s
+	WORD $0x6ea945b1 // ushl v17.4s, v13.4s, v9.4s
+	WORD $0x6e27dc42 // fmul v2.4s, v2.4s, v7.4s
+	WORD $0x4e8e29f2 // trn1 v18.4s, v15.4s, v14.4s
+	WORD $0x4e8e69ee // trn2 v14.4s, v15.4s, v14.4s
+	WORD $0x6eaa8421 // sub v1.4s, v1.4s, v10.4s
+	WORD $0x4ed23a0a // zip1 v10.2d, v16.2d, v18.2d
+	WORD $0x4ed27a0f // zip2 v15.2d, v16.2d, v18.2d
+	WORD $0x4ece3810 // zip1 v16.2d, v0.2d, v14.2d
+	WORD $0x4ece7800 // zip2 v0.2d, v0.2d, v14.2d
+	WORD $0x6e21d821 // ucvtf v1.4s, v1.4s
+	WORD $0x0e043e23 // mov w3, v17.s[0]
+	WORD $0x0e0c3e25 // mov w5, v17.s[1]
+	WORD $0x0e143e26 // mov w6, v17.s[2]
+	ADD R3<<4, R2, R3
+	WORD $0x4e21cdea // fmla v10.4s, v15.4s, v1.4s
+	WORD $0x4e21cc10 // fmla v16.4s, v0.4s, v1.4s
+	WORD $0x3dc0006e // ldr q14, [x3]
+	ADD R5<<4, R2, R3
+	WORD $0x3dc0006f // ldr q15, [x3]
 	WORD $0x6e2add60 // fmul v0.4s, v11.4s, v10.4s
 	WORD $0x6e2add81 // fmul v1.4s, v12.4s, v10.4s
-	ADD R3<<4, R2, R3
+	ADD R6<<4, R2, R3
 	WORD $0x3dc0006a // ldr q10, [x3]
-	WORD $0x0e143de3 // mov w3, v15.s[2]
+	WORD $0x0e1c3e23 // mov w3, v17.s[3]
 	WORD $0x4eb0cd80 // fmls v0.4s, v12.4s, v16.4s
 	WORD $0x4e30cd61 // fmla v1.4s, v11.4s, v16.4s
 	ADD R3<<4, R2, R3
 	WORD $0x3dc0006b // ldr q11, [x3]
-	WORD $0x0e1c3de3 // mov w3, v15.s[3]
-	ADD R3<<4, R2, R3
+	WORD $0x4e8f29cc // trn1 v12.4s, v14.4s, v15.4s
+	WORD $0x4e8f69ce // trn2 v14.4s, v14.4s, v15.4s
 	WORD $0x4c9f8800 // st2 {v0.4s, v1.4s}, [x0], #32
-	WORD $0x3dc00060 // ldr q0, [x3]
-	WORD $0x4e8a29c1 // trn1 v1.4s, v14.4s, v10.4s
-	WORD $0x4e8a69ca // trn2 v10.4s, v14.4s, v10.4s
-	WORD $0x6ea845ec // ushl v12.4s, v15.4s, v8.4s
-	WORD $0x4e80296e // trn1 v14.4s, v11.4s, v0.4s
-	WORD $0x4e806960 // trn2 v0.4s, v11.4s, v0.4s
-	WORD $0x6eac85ab // sub v11.4s, v13.4s, v12.4s
-	WORD $0x4ece382c // zip1 v12.2d, v1.2d, v14.2d
-	WORD $0x4ece7821 // zip2 v1.2d, v1.2d, v14.2d
-	WORD $0x4ec0394d // zip1 v13.2d, v10.2d, v0.2d
-	WORD $0x4ec07940 // zip2 v0.2d, v10.2d, v0.2d
-	WORD $0x6e21d96a // ucvtf v10.4s, v11.4s
+	WORD $0x4e8b2940 // trn1 v0.4s, v10.4s, v11.4s
+	WORD $0x4e8b6941 // trn2 v1.4s, v10.4s, v11.4s
+	WORD $0x6ea8462a // ushl v10.4s, v17.4s, v8.4s
+	WORD $0x4ec0398b // zip1 v11.2d, v12.2d, v0.2d
+	WORD $0x4ec07980 // zip2 v0.2d, v12.2d, v0.2d
+	WORD $0x4ec139cc // zip1 v12.2d, v14.2d, v1.2d
+	WORD $0x4ec179c1 // zip2 v1.2d, v14.2d, v1.2d
+	WORD $0x6eaa85aa // sub v10.4s, v13.4s, v10.4s
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
 	SUBS $8, R4, R4
+	WORD $0x6e21d94a // ucvtf v10.4s, v10.4s
+	WORD $0x4e2acc0b // fmla v11.4s, v0.4s, v10.4s
 	WORD $0x4e2acc2c // fmla v12.4s, v1.4s, v10.4s
-	WORD $0x4e2acc0d // fmla v13.4s, v0.4s, v10.4s
-	WORD $0x6e2cdc40 // fmul v0.4s, v2.4s, v12.4s
-	WORD $0x6e2cdc61 // fmul v1.4s, v3.4s, v12.4s
-	WORD $0x4eadcc60 // fmls v0.4s, v3.4s, v13.4s
-	WORD $0x4e2dcc41 // fmla v1.4s, v2.4s, v13.4s
+	WORD $0x6e2bdc40 // fmul v0.4s, v2.4s, v11.4s
+	WORD $0x6e2bdc61 // fmul v1.4s, v3.4s, v11.4s
+	WORD $0x4eaccc60 // fmls v0.4s, v3.4s, v12.4s
+	WORD $0x4e2ccc41 // fmla v1.4s, v2.4s, v12.4s
 	WORD $0x4c9f8800 // st2 {v0.4s, v1.4s}, [x0], #32
 	BGE turn
 

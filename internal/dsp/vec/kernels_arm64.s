@@ -639,9 +639,9 @@ elementsDone:
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
 	WORD $0x0e043c00 // mov w0, v0.s[0]
+	WORD $0x0e043c21 // mov w1, v1.s[0]
 	MOVW R0, ret_real+48(FP)
-	WORD $0x0e043c20 // mov w0, v1.s[0]
-	MOVW R0, ret_imag+52(FP)
+	MOVW R1, ret_imag+52(FP)
 	RET
 
 // func peakPowerNEON(src []complex64) float32

@@ -146,9 +146,7 @@ func eachColumn(radix int, body func(from, to cursor, twiddles Register)) {
 
 // atOffset returns base plus the next uint32 at offsets.
 func atOffset(base, offsets Register) Register {
-	offset := Scalar("MOVWU (%s), %s", offsets)
-	Advance(4, offsets)
-	return Scalar("ADD %s, %s, %s", offset, base)
+	return Scalar("ADD %s, %s, %s", NextIndex(4, offsets), base)
 }
 
 func (d way) spread() {

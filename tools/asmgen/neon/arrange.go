@@ -67,8 +67,8 @@ func schedule(code []*instruction, lookAhead int) (ordered []*instruction) {
 		}
 		in := waiting[best]
 		for _, r := range in.writes {
-			if ready[r] = bestStart + in.latency; r.bank != vectors {
-				ready[r] = bestStart + 1
+			if ready[r] = bestStart + in.latency; r == order || r.bank == generals && slices.Contains(in.reads, r) {
+				ready[r] = bestStart + 1 // a pointer moves without waiting for its data
 			}
 		}
 		ordered, waiting, now = append(ordered, in), slices.Delete(waiting, best, best+1), bestStart+1

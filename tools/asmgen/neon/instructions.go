@@ -26,6 +26,7 @@ var (
 	ADD8   = binary("add", "16b", 0x4e208400)
 	SUB8   = binary("sub", "16b", 0x6e208400)
 	SQSUB8 = binary("sqsub", "16b", 0x4e202c00)
+	SMAX8  = binary("smax", "16b", 0x4e206400)
 	CMTST8 = binary("cmtst", "16b", 0x4e208c00)
 	USHL8  = binary("ushl", "16b", 0x6e204400)
 
@@ -36,6 +37,7 @@ var (
 	SMAX16     = binary("smax", "8h", 0x4e606400)
 	SMIN16     = binary("smin", "8h", 0x4e606c00)
 	CMGT16     = binary("cmgt", "8h", 0x4e603400)
+	SQXTN8     = unary("sqxtn", "8b", "8h", 0x0e214800) // into the lower half
 	ABS16      = unary("abs", "8h", "8h", 0x4e60b800)
 
 	ADD32   = binary("add", "4s", 0x4ea08400)
@@ -52,8 +54,6 @@ var (
 	TRN32 = [2]Binary{binary("trn1", "4s", 0x4e802800), binary("trn2", "4s", 0x4e806800)}
 	ZIP32 = [2]Binary{binary("zip1", "4s", 0x4e803800), binary("zip2", "4s", 0x4e807800)}
 	ZIP64 = [2]Binary{binary("zip1", "2d", 0x4ec03800), binary("zip2", "2d", 0x4ec07800)}
-	UZP8  = binary("uzp1", "16b", 0x4e001800)
-	UZP16 = binary("uzp1", "8h", 0x4e401800)
 
 	// Each pair widens the lower and the upper half of a vector.
 	SXTL8  = [2]Unary{unary("sxtl", "8h", "8b", 0x0f08a400), unary("sxtl2", "8h", "16b", 0x4f08a400)}
@@ -131,7 +131,7 @@ func SQXTN32(low, high Vector) Vector {
 
 // SQXTN16 is SQXTN32 for 16-bit lanes.
 func SQXTN16(low, high Vector) Vector {
-	return modify("sqxtn2 v<d>.16b, v<n>.8h", 0x4e214800, fresh("sqxtn v<d>.8b, v<n>.8h", 0x0e214800, low.register), high.register)
+	return modify("sqxtn2 v<d>.16b, v<n>.8h", 0x4e214800, SQXTN8(low), high.register)
 }
 
 // SCVTF converts 32-bit numbers with so many fraction bits, at least one, to float32.

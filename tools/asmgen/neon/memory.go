@@ -34,6 +34,8 @@ func width(bytes int) (letter string, single, paired uint32) {
 
 func address(offset int, moves bool) string {
 	switch {
+	case moves && offset < 0:
+		return fmt.Sprintf("[x<n>, #%d]!", offset)
 	case moves:
 		return fmt.Sprintf("[x<n>], #%d", offset)
 	case offset == 0:
@@ -44,9 +46,12 @@ func address(offset int, moves bool) string {
 
 func single(v Vector, bytes int, pointer Register, offset int, load, moves bool) Vector {
 	letter, word, _ := width(bytes)
-	if moves {
-		word |= 0x3c000400 | uint32(offset)&0x1ff<<12
-	} else {
+	switch {
+	case moves && offset < 0:
+		word |= 0x3c000c00 | uint32(offset)&0x1ff<<12
+	case moves:
+		word |= 0x3c000400 | uint32(offset)<<12
+	default:
 		word |= 0x3d000000 | uint32(offset/bytes)<<10
 	}
 	access("r "+letter+"<d>, "+address(offset, moves), word, operands{"<d>": v.register}, []*register{v.register}, pointer, load, moves)
@@ -84,6 +89,16 @@ func LoadNext(bytes int, pointer Register) Vector {
 
 // StoreNext writes one vector.
 func StoreNext(v Vector, bytes int, pointer Register) { single(v, bytes, pointer, bytes, false, true) }
+
+// LoadPrevious moves the pointer back by one vector, and reads that.
+func LoadPrevious(bytes int, pointer Register) Vector {
+	return single(newVector(), bytes, pointer, -bytes, true, true)
+}
+
+// StorePrevious writes where LoadPrevious reads.
+func StorePrevious(v Vector, bytes int, pointer Register) {
+	single(v, bytes, pointer, -bytes, false, true)
+}
 
 // LoadPair reads two whole vectors, at an offset that is a multiple of Bytes.
 func LoadPair(pointer Register, offset int) [2]Vector {

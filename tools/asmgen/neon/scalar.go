@@ -1,6 +1,9 @@
 package neon
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Register is a general register.
 type Register struct{ *register }
@@ -9,9 +12,9 @@ type Register struct{ *register }
 var order = &register{}
 
 func emitGo(format string, reads, writes []*register) *instruction {
-	return emit(&instruction{reads: reads, writes: append(writes, order), latency: 1, text: func() string {
+	return emit(&instruction{reads: reads, writes: append(slices.Clone(writes), order), latency: 1, text: func() string {
 		var names []any
-		for _, r := range append(reads[:len(reads):len(reads)], writes...) {
+		for _, r := range slices.Concat(reads, writes) {
 			names = append(names, fmt.Sprint("R", r.number))
 		}
 		return "\t" + fmt.Sprintf(format, names...) + "\n"
@@ -53,6 +56,14 @@ func Advance(bytes int, pointers ...Register) {
 	for _, pointer := range pointers {
 		Update(pointer, fmt.Sprintf("ADD $%d, %%s, %%s", bytes), pointer)
 	}
+}
+
+// NextIndex reads an unsigned number of so many bytes, and moves the pointer past it.
+func NextIndex(bytes int, pointer Register) Register {
+	index := Scalar(fmt.Sprintf("%s.P %d(%%s), %%s", moves[int64(bytes)], bytes), pointer)
+	in := current.body[len(current.body)-1]
+	in.writes, in.load, in.latency = append(in.writes, pointer.register), true, loadLatency
+	return index
 }
 
 // Label marks the target of a Branch.

@@ -15,17 +15,23 @@ import (
 // Each kernel takes a positive number of groups of four points.
 var v = gen.AVX2
 
+const (
+	mapSignature  = "func(dst []complex64, labels []byte, levels *[8]float32, groups int)"
+	llrsSignature = "func(dst []int8, src []complex64, precision []float32, scale, gain, limit float32, groups int)"
+)
+
 func main() {
 	mapLabels()
 	for _, bits := range []int{2, 4, 6} {
 		soft(bits)
 	}
 	gen.Write("modem/internal/qam", "kernels")
+	neonKernels()
 }
 
 // mapLabels packs the three bits of each axis, a + 4b + 16c, into the index a + 2c + 4b.
 func mapLabels() {
-	gen.Func("mapAVX2", "func(dst []complex64, labels []byte, levels *[8]float32, groups int)")
+	gen.Func("mapAVX2", mapSignature)
 	dst, labels := gen.Base("dst"), gen.Base("labels")
 	levels := v.Load(gen.At(gen.Int("levels"), 0))
 	shifts, axis := v.Load(gen.Table(1, 0, 9, 8, 17, 16, 25, 24)), v.Broadcast(gen.Table(0b10101))
@@ -42,7 +48,7 @@ func mapLabels() {
 
 // soft works on points divided by twice the unit, so its thresholds are 1, 2 and 3.
 func soft(bits int) {
-	gen.Func(fmt.Sprint("llrs", bits, "AVX2"), "func(dst []int8, src []complex64, precision []float32, scale, gain, limit float32, groups int)")
+	gen.Func(fmt.Sprint("llrs", bits, "AVX2"), llrsSignature)
 	dst, src, precision := gen.Base("dst"), gen.Base("src"), gen.Base("precision")
 	scale, gain, limit := v.Param("scale"), v.Param("gain"), v.Param("limit")
 	twice, magnitude := v.Load(gen.Table(0, 0, 1, 1, 2, 2, 3, 3)), v.Broadcast(gen.Table(1<<31-1))

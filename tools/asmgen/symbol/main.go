@@ -13,14 +13,20 @@ import (
 // Each kernel takes a positive number of groups of eight entries.
 var v = gen.AVX2
 
+const (
+	mmseSignature  = "func(tones []complex64, gains []float32, noise float32, groups int) float32"
+	raiseSignature = "func(bounds []uint32, powers []float32, keep uint32, groups int) uint32"
+)
+
 func main() {
 	mmse()
 	raise()
 	gen.Write("modem/internal/symbol", "kernels")
+	neonKernels()
 }
 
 func mmse() {
-	gen.Func("mmseAVX2", "func(tones []complex64, gains []float32, noise float32, groups int) float32")
+	gen.Func("mmseAVX2", mmseSignature)
 	tones, gains := gen.Base("tones"), gen.Base("gains")
 	noise, one, miss := v.Param("noise"), v.Load(v.Floats(1)), v.Zero()
 	halves := []gen.Vector{v.Load(gen.Table(0, 0, 1, 1, 2, 2, 3, 3)), v.Load(gen.Table(4, 4, 5, 5, 6, 6, 7, 7))}
@@ -44,7 +50,7 @@ func mmse() {
 }
 
 func raise() {
-	gen.Func("raiseAVX2", "func(bounds []uint32, powers []float32, keep uint32, groups int) uint32")
+	gen.Func("raiseAVX2", raiseSignature)
 	bounds, powers := gen.Base("bounds"), gen.Base("powers")
 	keep, least := v.Param("keep"), v.Broadcast(gen.Table(1<<32-1))
 	gen.Repeat("group", gen.Int("groups"), func() {

@@ -14,6 +14,13 @@ import (
 	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
 )
 
+const (
+	subtractSignature = "func(total, extrinsic []int16)"
+	permuteSignature  = "func(dst, src []int16, rows, lanes []uint16)"
+	surveySignature   = "func(total []int16, weights []uint16) (syndrome uint16, strength int)"
+	signsSignature    = "func(dst []uint16, total []int16)"
+)
+
 func main() {
 	for _, v := range gen.ISAs {
 		forward(v)
@@ -25,6 +32,7 @@ func main() {
 		signs(v)
 	}
 	gen.Write("frame/internal/turbo", "kernels")
+	neonKernels()
 }
 
 // words is a vector in memory with value in every 16-bit lane.
@@ -60,7 +68,7 @@ func eachRow(v gen.ISA, param string, step int, reverse bool, body func(offset r
 func at(base, offset reg.Register) Mem { return Mem{Base: base, Index: offset, Scale: 1} }
 
 func subtract(v gen.ISA) {
-	gen.Func("subtract"+v.Name, "func(total, extrinsic []int16)")
+	gen.Func("subtract"+v.Name, subtractSignature)
 	total, extrinsic := gen.Base("total"), gen.Base("extrinsic")
 	eachRow(v, "total", 1, false, func(offset reg.Register) {
 		VMOVUPS(v.Op(VPSUBW, at(extrinsic, offset), v.Load(at(total, offset))), at(total, offset))
@@ -69,7 +77,7 @@ func subtract(v gen.ISA) {
 }
 
 func permute(v gen.ISA) {
-	gen.Func("permute"+v.Name, "func(dst, src []int16, rows, lanes []uint16)")
+	gen.Func("permute"+v.Name, permuteSignature)
 	dst, src, rows, lanes := gen.Base("dst"), gen.Base("src"), gen.Base("rows"), gen.Base("lanes")
 	eachRow(v, "dst", 1, false, func(offset reg.Register) {
 		row := GP64()
@@ -101,7 +109,7 @@ func positive(v gen.ISA, x Op, zero gen.Vector) gen.Vector {
 }
 
 func survey(v gen.ISA) {
-	gen.Func("survey"+v.Name, "func(total []int16, weights []uint16) (syndrome uint16, strength int)")
+	gen.Func("survey"+v.Name, surveySignature)
 	total, weights := gen.Base("total"), gen.Base("weights")
 	zero, syndrome, strength := v.Zero(), v.Zero(), v.Zero()
 	eachRow(v, "total", 1, false, func(offset reg.Register) {
@@ -137,7 +145,7 @@ func fold(v gen.ISA, combine func(...Op), x gen.Vector) reg.GPVirtual {
 }
 
 func signs(v gen.ISA) {
-	gen.Func("signs"+v.Name, "func(dst []uint16, total []int16)")
+	gen.Func("signs"+v.Name, signsSignature)
 	dst, total := gen.Base("dst"), gen.Base("total")
 	zero, packed := v.Zero(), v.Zero()
 	eachRow(v, "total", 2, false, func(offset reg.Register) {

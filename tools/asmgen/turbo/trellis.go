@@ -8,17 +8,11 @@ import (
 	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
 )
 
-// These match frame/internal/turbo, whose tests compare the kernels with their twins.
 const (
-	states       = 8
-	stateBytes   = 64
-	maxExtrinsic = 1023
+	forwardSignature  = "func(state *[8][32]int16, alphas, x, parity []int16)"
+	backwardSignature = "func(state *[8][32]int16, alphas, x, parity, extrinsic []int16)"
+	trainSignature    = "func(state *[8][32]int16, x, parity []int16)"
 )
-
-// labels gives the input and the parity of the branch from a state to the one whose newest bit is feedback.
-func labels(state, feedback int) (input, parity int) {
-	return (feedback ^ state>>1 ^ state) & 1, (feedback ^ state>>2 ^ state) & 1
-}
 
 // gains is what each branch of one row adds, by input and parity.
 type gains [2][2]Op
@@ -32,14 +26,20 @@ func loadGains(v gen.ISA, x, parity Mem) gains {
 	return gains{{v.Op(VPADDW, z, u), u}, {z, nil}}
 }
 
-func (g gains) add(v gen.ISA, metric gen.Vector, state, feedback int) gen.Vector {
-	if input, parity := labels(state, feedback); g[input][parity] != nil {
-		return v.Op(VPADDW, g[input][parity], metric)
+func (g gains) trellis(v gen.ISA) trellis[gen.Vector] {
+	return trellis[gen.Vector]{
+		add: func(a, b gen.Vector) gen.Vector { return v.Op(VPADDW, a, b) },
+		max: func(a, b gen.Vector) gen.Vector { return v.Op(VPMAXSW, a, b) },
+		branch: func(metric gen.Vector, input, parity int) gen.Vector {
+			if g[input][parity] == nil {
+				return metric
+			}
+			return v.Op(VPADDW, g[input][parity], metric)
+		},
 	}
-	return metric
 }
 
-type metrics [states]gen.Vector
+type metrics = [states]gen.Vector
 
 // recursion carries the metrics in the parameter state over every row of x.
 // step gets them with the row's place in any array of so many vectors to a row.
@@ -72,17 +72,13 @@ func recursion(v gen.ISA, reverse bool, step func(m metrics, g gains, row func(b
 }
 
 func forward(v gen.ISA) {
-	gen.Func("forward"+v.Name, "func(state *[8][32]int16, alphas, x, parity []int16)")
+	gen.Func("forward"+v.Name, forwardSignature)
 	alphas := gen.Base("alphas")
-	recursion(v, false, func(m metrics, g gains, row func(reg.Register, int) Mem) (next metrics) {
-		for s := 0; s < states; s += 2 {
+	recursion(v, false, func(m metrics, g gains, row func(reg.Register, int) Mem) metrics {
+		return g.trellis(v).forward(m, func(s int) {
 			VMOVUPS(m[s], row(alphas, states).Offset(s*v.Bytes))
 			VMOVUPS(m[s+1], row(alphas, states).Offset((s+1)*v.Bytes))
-			for feedback := range 2 {
-				next[feedback<<2|s>>1] = v.Op(VPMAXSW, g.add(v, m[s], s, feedback), g.add(v, m[s+1], s+1, feedback))
-			}
-		}
-		return next
+		})
 	})
 }
 
@@ -90,32 +86,23 @@ func forward(v gen.ISA) {
 func backward(v gen.ISA, decide bool) {
 	var alphas, x, extrinsic reg.Register
 	if decide {
-		gen.Func("backward"+v.Name, "func(state *[8][32]int16, alphas, x, parity, extrinsic []int16)")
+		gen.Func("backward"+v.Name, backwardSignature)
 		alphas, x, extrinsic = gen.Base("alphas"), gen.Base("x"), gen.Base("extrinsic")
 	} else {
-		gen.Func("train"+v.Name, "func(state *[8][32]int16, x, parity []int16)")
+		gen.Func("train"+v.Name, trainSignature)
 	}
-	recursion(v, true, func(m metrics, g gains, row func(reg.Register, int) Mem) (previous metrics) {
-		var best [2]gen.Vector // of the paths with each input
-		for s := range states {
-			paths := [2]gen.Vector{g.add(v, m[s>>1], s, 0), g.add(v, m[4|s>>1], s, 1)}
-			previous[s] = v.Op(VPMAXSW, paths[0], paths[1])
-			if !decide {
-				continue
-			}
-			alpha := v.Load(row(alphas, states).Offset(s * v.Bytes))
-			for feedback, path := range paths {
-				input, _ := labels(s, feedback)
-				whole := v.Op(VPADDW, alpha, path)
-				if best[input] != nil {
-					VPMAXSW(best[input], whole, whole)
-				}
-				best[input] = whole
-			}
+	recursion(v, true, func(m metrics, g gains, row func(reg.Register, int) Mem) metrics {
+		var alpha func(s int) gen.Vector
+		if decide {
+			alpha = func(s int) gen.Vector { return v.Load(row(alphas, states).Offset(s * v.Bytes)) }
 		}
+		previous, best := g.trellis(v).backward(m, alpha, func(best, whole gen.Vector) gen.Vector {
+			VPMAXSW(best, whole, whole)
+			return whole
+		})
 		if decide {
 			e := v.Op(VPSUBW, g[0][1], v.Op(VPSUBW, best[1], best[0]))
-			VPMULHRSW(words(v, 3<<13), e, e)
+			VPMULHRSW(words(v, threeQuarters), e, e)
 			VPMINSW(words(v, maxExtrinsic), e, e)
 			VPMAXSW(words(v, -maxExtrinsic), e, e)
 			VMOVUPS(e, row(extrinsic, 1))

@@ -1,4 +1,4 @@
-//go:build !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package qam
 
@@ -6,7 +6,7 @@ import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
 // groups is how many fours of points the kernels can take.
 func (c *Constellation) groups(points int) int {
-	if c.path < simd.AVX2 || c.bits == 1 || c.bits > 6 {
+	if c.path == simd.Portable || c.bits == 1 || c.bits > 6 {
 		return 0
 	}
 	return points / 4
@@ -20,7 +20,7 @@ func (c *Constellation) mapVector(dst []complex64, labels []byte) int {
 		for i := range levels {
 			levels[i] = imag(c.table[(i&5|i&2<<3)&(1<<c.bits-1)])
 		}
-		mapAVX2(dst, labels, &levels, groups)
+		mapKernel(dst, labels, &levels, groups)
 	}
 	return 4 * groups
 }
@@ -28,15 +28,8 @@ func (c *Constellation) mapVector(dst []complex64, labels []byte) int {
 // llrVector does the first points of LLRs, and returns how many.
 func (c *Constellation) llrVector(dst []int8, src []complex64, precision []float32) int {
 	groups := c.groups(len(src))
-	scale, gain, limit := 1/(2*c.unit), 8*LLRScale*c.unit*c.unit, c.MaxPrecision()
-	switch {
-	case groups == 0:
-	case c.bits == 2:
-		llrs2AVX2(dst, src, precision, scale, gain, limit, groups)
-	case c.bits == 4:
-		llrs4AVX2(dst, src, precision, scale, gain, limit, groups)
-	default:
-		llrs6AVX2(dst, src, precision, scale, gain, limit, groups)
+	if groups > 0 {
+		llrKernel(c.bits, dst, src, precision, 1/(2*c.unit), 8*LLRScale*c.unit*c.unit, c.MaxPrecision(), groups)
 	}
 	return 4 * groups
 }

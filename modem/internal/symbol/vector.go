@@ -1,4 +1,4 @@
-//go:build !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package symbol
 
@@ -7,17 +7,17 @@ import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 // mmse is mmsePortable on the given path.
 func mmse(subcarriers []complex64, gains []float32, noiseVariance float32, path simd.Path) (miss float32) {
 	done := len(gains) &^ 7
-	if path < simd.AVX2 || done == 0 {
+	if path == simd.Portable || done == 0 {
 		return mmsePortable(subcarriers, gains, noiseVariance)
 	}
-	return mmseAVX2(subcarriers[:done], gains, noiseVariance, done/8) + mmsePortable(subcarriers[done:], gains[done:], noiseVariance)
+	return mmseKernel(subcarriers[:done], gains, noiseVariance, done/8) + mmsePortable(subcarriers[done:], gains[done:], noiseVariance)
 }
 
 // raise is raisePortable on the given path.
 func raise(bounds []uint32, powers []float32, path simd.Path) uint32 {
 	done := len(powers) &^ 7
-	if path < simd.AVX2 || done == 0 {
+	if path == simd.Portable || done == 0 {
 		return raisePortable(bounds, powers)
 	}
-	return min(raiseAVX2(bounds[:done], powers, sureBits, done/8), raisePortable(bounds[done:], powers[done:]))
+	return min(raiseKernel(bounds[:done], powers, sureBits, done/8), raisePortable(bounds[done:], powers[done:]))
 }

@@ -1,0 +1,18 @@
+//go:build !noasm
+
+package qam
+
+func mapKernel(dst []complex64, labels []byte, levels *[8]float32, groups int) {
+	mapAVX2(dst, labels, levels, groups)
+}
+
+func llrKernel(bits int, dst []int8, src []complex64, precision []float32, scale, gain, limit float32, groups int) {
+	switch bits {
+	case 2:
+		llrs2AVX2(dst, src, precision, scale, gain, limit, groups)
+	case 4:
+		llrs4AVX2(dst, src, precision, scale, gain, limit, groups)
+	default:
+		llrs6AVX2(dst, src, precision, scale, gain, limit, groups)
+	}
+}
