@@ -51,9 +51,15 @@ linters:
       rules:
         - name: file-length-limit
           arguments: [{ max: 400 }]
-        # avo is made to be imported so, which lets a generator read like assembly.
+        # avo and neon are made to be imported so, which lets a generator read like assembly.
         - name: dot-imports
-          arguments: [{ allowed-packages: [github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand] }]
+          arguments:
+            - allowed-packages: &assemblers
+                - github.com/mmcloughlin/avo/build
+                - github.com/mmcloughlin/avo/operand
+                - github.com/lowcrest/lowcrest/tools/asmgen/neon
+    staticcheck:
+      dot-import-whitelist: *assemblers
   exclusions:
     generated: strict
 

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -37,7 +38,12 @@ var armPaths = [2]simd.Path{simd.Portable, simd.NEON}
 // countArm64 reports the instructions of each of countedWorks, and lists so many of their costliest functions.
 // The difference between two lengths gives the cost of a subframe, and what is left is start-up.
 func countArm64(ctx context.Context, dir string, functions uint, stdout io.Writer) error {
-	c, err := newCounter(ctx, dir, "github.com/lowcrest/lowcrest/cmd/lowcrest")
+	build := exec.CommandContext(ctx, "go", "build", "-o", filepath.Join(dir, countedProgram), "github.com/lowcrest/lowcrest/cmd/lowcrest")
+	build.Env = append(os.Environ(), "GOOS=linux", "GOARCH=arm64", "CGO_ENABLED=0")
+	if _, err := output(build); err != nil {
+		return fmt.Errorf("cannot build lowcrest for arm64 (run bench from a clone): %w", err)
+	}
+	c, err := newCounter(ctx, dir)
 	if err != nil {
 		return err
 	}

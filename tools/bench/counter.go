@@ -17,6 +17,9 @@ import (
 //go:embed qemu/count.c
 var pluginSource string
 
+// countedProgram is the name of the executable in a counter's folder.
+const countedProgram = "program"
+
 // profile holds the instructions that ran in each function.
 type profile map[string]float64
 
@@ -33,20 +36,14 @@ type counter struct {
 	functions []elf.Symbol // in order of address
 }
 
-// newCounter builds the plugin, and the Go package to be counted.
-func newCounter(ctx context.Context, dir, pkg string) (*counter, error) {
+// newCounter builds the plugin for the program in dir.
+func newCounter(ctx context.Context, dir string) (*counter, error) {
 	compile := exec.CommandContext(ctx, "gcc", "-O2", "-shared", "-fPIC", "-o", filepath.Join(dir, "count.so"), "-x", "c", "-")
 	compile.Stdin = strings.NewReader(pluginSource)
 	if _, err := output(compile); err != nil {
 		return nil, fmt.Errorf("cannot build the plugin (install gcc): %w", err)
 	}
-	program := filepath.Join(dir, "program")
-	build := exec.CommandContext(ctx, "go", "build", "-o", program, pkg)
-	build.Env = append(os.Environ(), "GOOS=linux", "GOARCH=arm64", "CGO_ENABLED=0")
-	if _, err := output(build); err != nil {
-		return nil, fmt.Errorf("cannot build for arm64 (run bench from a clone): %w", err)
-	}
-	file, err := elf.Open(program)
+	file, err := elf.Open(filepath.Join(dir, countedProgram))
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +56,7 @@ func newCounter(ctx context.Context, dir, pkg string) (*counter, error) {
 
 // count runs the program with one more variable in its environment, and returns its standard error too.
 func (c *counter) count(ctx context.Context, variable, arguments string) (profile, string, error) {
-	const qemu = "-cpu cortex-a53 -L /usr/aarch64-linux-gnu -plugin ./count.so -d plugin -D blocks.txt ./program "
+	const qemu = "-cpu cortex-a53 -L /usr/aarch64-linux-gnu -plugin ./count.so -d plugin -D blocks.txt ./" + countedProgram + " "
 	cmd := exec.CommandContext(ctx, "qemu-aarch64", strings.Fields(qemu+arguments)...)
 	var stderr bytes.Buffer
 	// Idle threads, preemption and the collector go by the clock, so each would make the count depend on the host.

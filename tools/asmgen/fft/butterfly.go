@@ -18,7 +18,7 @@ type kernel struct {
 
 // transform emits a DFT of n vectors, in the kernel's direction.
 func (k *kernel) transform(n int, input func(i int) gen.Vector) []gen.Vector {
-	return network[gen.Vector]{k, k.inverse}.transform(n, input)
+	return network[gen.Vector]{k.butterfly, k.plus, k.inverse}.transform(n, input)
 }
 
 func (k *kernel) butterfly(a, b term[gen.Vector]) (sum, difference term[gen.Vector]) {

@@ -65,7 +65,7 @@ func (c column) all() []Complex {
 }
 
 func (d way) transform(c column) column {
-	return held(network[Complex]{planar{}, bool(d)}.transform(c.rows, held(c.all()).row))
+	return held(network[Complex]{neonButterfly, neonPlus, bool(d)}.transform(c.rows, held(c.all()).row))
 }
 
 // twiddled multiplies each row from first on by the next complex64 at twiddles, which it loads in twos.

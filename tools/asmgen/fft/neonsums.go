@@ -6,10 +6,7 @@ import (
 	. "github.com/lowcrest/lowcrest/tools/asmgen/neon"
 )
 
-// planar is the adder of NEON, whose real and imaginary parts lie apart. A quarter turn only renames them.
-type planar struct{}
-
-func (planar) butterfly(a, b term[Complex]) (sum, difference term[Complex]) {
+func neonButterfly(a, b term[Complex]) (sum, difference term[Complex]) {
 	x, weights := weightedParts(b.x, b.factor/a.factor)
 	sum, difference = a, a
 	for i, weight := range weights {
@@ -23,7 +20,7 @@ func (planar) butterfly(a, b term[Complex]) (sum, difference term[Complex]) {
 	return sum, difference
 }
 
-func (planar) plus(a, b term[Complex]) term[Complex] {
+func neonPlus(a, b term[Complex]) term[Complex] {
 	x, weights := weightedParts(b.x, b.factor/a.factor)
 	return a.with(Complex{addWeighted(a.x[0], x[0], weights[0]), addWeighted(a.x[1], x[1], weights[1])})
 }
@@ -41,7 +38,7 @@ func addWeighted(a, b Vector, weight float32) Vector {
 	return FMLA(Copy(a), b, Factor(weight))
 }
 
-// weightedParts writes factor·x as two parts that each want a real weight.
+// weightedParts writes factor·x as two parts that each want a real weight. A quarter turn only renames them.
 func weightedParts(x Complex, factor complex128) (Complex, [2]float32) {
 	re, im := real(factor), imag(factor)
 	switch tangent := float32(im / re); {

@@ -20,17 +20,12 @@ func (t term[V]) times(factor complex128) term[V] { return term[V]{t.x, t.factor
 // with returns x with the factor of t.
 func (t term[V]) with(x V) term[V] { return term[V]{x, t.factor} }
 
-// adder emits the sums of one instruction set. Each has the factor of a.
-type adder[V any] interface {
-	// butterfly returns a + b and a − b. It uses b up.
-	butterfly(a, b term[V]) (sum, difference term[V])
-	// plus returns a + b and leaves both as they were.
-	plus(a, b term[V]) term[V]
-}
-
-// network builds DFTs from sums.
+// network builds DFTs from the sums of one instruction set. Each sum has the factor of a.
 type network[V any] struct {
-	adder[V]
+	// butterfly returns a + b and a − b. It uses b up.
+	butterfly func(a, b term[V]) (sum, difference term[V])
+	// plus returns a + b and leaves both as they were.
+	plus    func(a, b term[V]) term[V]
 	inverse bool
 }
 

@@ -1,7 +1,7 @@
 // Package gen holds what lowcrest's assembly generators share.
 //
 // Each generator is a main package beside this one. It emits its functions
-// with [Func] and avo's build package, then calls [Write]. Running
+// with [Func] and avo's build package, then calls [Write]. Package neon does the same for arm64. Running
 // `go generate ./...` in this module remakes every kernel.
 package gen
 

@@ -60,11 +60,11 @@ var (
 	SXTL16 = [2]Unary{unary("sxtl", "4s", "4h", 0x0f10a400), unary("sxtl2", "4s", "8h", 0x4f10a400)}
 )
 
-// Unary and Binary emit an instruction into a fresh register.
-type (
-	Unary  func(x Vector) Vector
-	Binary func(a, b Vector) Vector
-)
+// Unary emits an instruction into a fresh register.
+type Unary func(x Vector) Vector
+
+// Binary is Unary for two operands.
+type Binary func(a, b Vector) Vector
 
 func unary(name, to, from string, bits uint32) Unary {
 	return func(x Vector) Vector { return fresh(name+" v<d>."+to+", v<n>."+from, bits, x.register) }
