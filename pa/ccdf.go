@@ -1,6 +1,11 @@
 package pa
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+)
 
 // PAPRProbability is the share of samples that exceed the power quoted as PAPR.
 const PAPRProbability = 1e-4
@@ -21,6 +26,22 @@ func classOf(power float32) uint32 { return math.Float32bits(power) >> classShif
 
 // classFloor returns the lowest power of class i.
 func classFloor(i int) float64 { return float64(math.Float32frombits(uint32(i) << classShift)) }
+
+// count takes the powers from four places in turn, since neighbours often share a class, and would wait for each other.
+func (h *histogram) count(powers []float32) {
+	n := len(powers) / 4
+	a, b, c, d := powers[:n], powers[n:][:n], powers[2*n:][:n], powers[3*n:][:n]
+	for i := range a {
+		h.counts[classOf(a[i])]++
+		h.counts[classOf(b[i])]++
+		h.counts[classOf(c[i])]++
+		h.counts[classOf(d[i])]++
+	}
+	for _, power := range powers[4*n:] {
+		h.counts[classOf(power)]++
+	}
+	h.total += int64(len(powers))
+}
 
 // add counts other's too, none of which is over peak.
 func (h *histogram) add(other *histogram, peak float32) {
@@ -50,6 +71,7 @@ type CCDF struct {
 	energy           float64
 	peak, blockPeak  float32
 	blockLen, filled int
+	powers           [1024]float32 // scratch, which stays in the first cache
 }
 
 // NewCCDF returns a meter whose blocks are blockLen samples long, or that has none if
@@ -61,22 +83,15 @@ func (c *CCDF) Reset() { *c = CCDF{blockLen: c.blockLen} }
 
 // Write counts samples, which must be finite.
 func (c *CCDF) Write(samples []complex64) {
+	meters := vec.MetersOn(simd.Best())
 	for len(samples) > 0 {
-		n := len(samples)
+		n := min(len(samples), len(c.powers))
 		if c.blockLen > 0 {
 			n = min(n, c.blockLen-c.filled)
 		}
-		// Non-negative floats order as their bits do, and an integer maximum needs no branch.
-		peak, energy := math.Float32bits(c.blockPeak), 0.0
-		for _, v := range samples[:n] {
-			power := real(v)*real(v) + imag(v)*imag(v)
-			c.samples.counts[classOf(power)]++
-			peak = max(peak, math.Float32bits(power))
-			energy += float64(power)
-		}
-		c.samples.total += int64(n)
-		c.energy += energy
-		c.blockPeak = math.Float32frombits(peak)
+		energy, peak := meters.Levels(c.powers[:], samples[:n])
+		c.samples.count(c.powers[:n])
+		c.energy, c.blockPeak = c.energy+float64(energy), max(c.blockPeak, peak)
 		c.peak = max(c.peak, c.blockPeak)
 		if c.filled += n; c.filled == c.blockLen {
 			c.blocks.counts[classOf(c.blockPeak)]++

@@ -24,12 +24,12 @@ type Spectrum struct {
 	rateHz  float64
 	plan    *fft.Plan
 	kernels vec.Kernels
+	meters  vec.Meters
 	window  []float32 // scaled so that a segment's bins sum to its power
 
 	hop int // from one segment to the next
 
 	pending, work []complex64
-	power         []float32
 	sum           []float64 // in transform order
 	segments      int64
 	below         []float64 // power below each bin's lower edge; empty when stale
@@ -44,9 +44,9 @@ func NewSpectrum(rateHz float64, size int) (*Spectrum, error) {
 		return nil, fmt.Errorf("a spectrum's size must be even and %d to %d, not %d", minSegment, maxSegment, size)
 	}
 	s := &Spectrum{
-		rateHz: rateHz, hop: size / 2, plan: fft.New(size, simd.Best()), kernels: vec.On(simd.Best()),
+		rateHz: rateHz, hop: size / 2, plan: fft.New(size, simd.Best()), kernels: vec.On(simd.Best()), meters: vec.MetersOn(simd.Best()),
 		window: make([]float32, size), pending: make([]complex64, 0, size), work: make([]complex64, size),
-		power: make([]float32, size), sum: make([]float64, size), below: make([]float64, 0, size+1),
+		sum: make([]float64, size), below: make([]float64, 0, size+1),
 	}
 	shape, energy := window.NewValues(window.BlackmanHarris, size+1)[:size], 0.0
 	for _, w := range shape {
@@ -64,32 +64,24 @@ func (s *Spectrum) WeighEvenly() { s.hop = len(s.window) / 5 }
 
 // Write adds samples to the estimate.
 func (s *Spectrum) Write(samples []complex64) {
-	size := len(s.window)
-	for used := 0; len(s.pending) > 0; {
-		n := copy(s.pending[len(s.pending):size], samples[used:])
-		if s.pending = s.pending[:len(s.pending)+n]; len(s.pending) < size {
-			return
-		}
-		s.add(s.pending)
-		s.pending = s.pending[:copy(s.pending, s.pending[s.hop:])]
-		if used += n; used >= size-s.hop { // the next segment lies in samples, and needs no copy
-			s.pending, samples = s.pending[:0], samples[used-size+s.hop:]
-		}
+	size, held := len(s.window), s.pending
+	for len(held)+len(samples) >= size {
+		s.add(held, samples[:size-len(held)])
+		n := min(s.hop, len(held))
+		held, samples = held[n:], samples[s.hop-n:]
 	}
-	for ; len(samples) >= size; samples = samples[s.hop:] {
-		s.add(samples[:size])
+	if len(held) < len(s.pending) {
+		s.pending = s.pending[:copy(s.pending, held)]
 	}
 	s.pending = append(s.pending, samples...)
 }
 
-func (s *Spectrum) add(segment []complex64) {
-	s.kernels.MulReal(s.work, segment, s.window)
+// add takes a segment in two parts.
+func (s *Spectrum) add(first, rest []complex64) {
+	s.kernels.MulReal(s.work, first, s.window)
+	s.kernels.MulReal(s.work[len(first):], rest, s.window[len(first):])
 	s.plan.Forward(s.work, s.work)
-	s.kernels.Power(s.power, s.work)
-	sum := s.sum[:len(s.power)]
-	for i, p := range s.power {
-		sum[i] += float64(p)
-	}
+	s.meters.AddPower(s.sum, s.work)
 	s.segments++
 	s.below = s.below[:0]
 }

@@ -44,6 +44,12 @@ func limitAVX2(dst []complex64, src []complex64, limit float32, keep float32, ga
 func reflectAVX2(work []complex64, state []complex64, x []complex64, limit float32, share float32)
 
 //go:noescape
+func addPowerAVX2(sums []float64, src []complex64)
+
+//go:noescape
+func levelsAVX2(dst []float32, src []complex64) (energy float32, peak float32)
+
+//go:noescape
 func scaleAVX512(dst []complex64, src []complex64, gain float32)
 
 //go:noescape
@@ -81,3 +87,9 @@ func limitAVX512(dst []complex64, src []complex64, limit float32, keep float32, 
 
 //go:noescape
 func reflectAVX512(work []complex64, state []complex64, x []complex64, limit float32, share float32)
+
+//go:noescape
+func addPowerAVX512(sums []float64, src []complex64)
+
+//go:noescape
+func levelsAVX512(dst []float32, src []complex64) (energy float32, peak float32)

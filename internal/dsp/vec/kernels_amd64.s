@@ -1173,6 +1173,215 @@ DATA table6<>+24(SB)/4, $0x40000000
 DATA table6<>+28(SB)/4, $0x40000000
 GLOBL table6<>(SB), RODATA|NOPTR, $32
 
+// func addPowerAVX2(sums []float64, src []complex64)
+// Requires: AVX, AVX2
+TEXT ·addPowerAVX2(SB), NOSPLIT, $0-48
+	VMOVUPS table1<>+0(SB), Y0
+	MOVQ    sums_base+0(FP), CX
+	MOVQ    src_base+24(FP), DX
+	MOVQ    src_len+32(FP), BX
+	XORQ    AX, AX
+	JMP     unrolledTest
+
+unrolled:
+	VMOVUPS   (DX)(AX*8), Y1
+	VMULPS    Y1, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y2
+	VADDPS    Y2, Y1, Y1
+	VPERMPS   Y1, Y0, Y1
+	VCVTPS2PD X1, Y1
+	VMOVUPS   (CX)(AX*8), Y2
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y1, (CX)(AX*8)
+	VMOVUPS   32(DX)(AX*8), Y1
+	VMULPS    Y1, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y2
+	VADDPS    Y2, Y1, Y1
+	VPERMPS   Y1, Y0, Y1
+	VCVTPS2PD X1, Y1
+	VMOVUPS   32(CX)(AX*8), Y2
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y1, 32(CX)(AX*8)
+	VMOVUPS   64(DX)(AX*8), Y1
+	VMULPS    Y1, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y2
+	VADDPS    Y2, Y1, Y1
+	VPERMPS   Y1, Y0, Y1
+	VCVTPS2PD X1, Y1
+	VMOVUPS   64(CX)(AX*8), Y2
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y1, 64(CX)(AX*8)
+	VMOVUPS   96(DX)(AX*8), Y1
+	VMULPS    Y1, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y2
+	VADDPS    Y2, Y1, Y1
+	VPERMPS   Y1, Y0, Y1
+	VCVTPS2PD X1, Y1
+	VMOVUPS   96(CX)(AX*8), Y2
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y1, 96(CX)(AX*8)
+	ADDQ      $0x10, AX
+	SUBQ      $0x10, BX
+
+unrolledTest:
+	CMPQ BX, $0x10
+	JGE  unrolled
+	JMP  vectorsTest
+
+vectors:
+	VMOVUPS   (DX)(AX*8), Y1
+	VMULPS    Y1, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y2
+	VADDPS    Y2, Y1, Y1
+	VPERMPS   Y1, Y0, Y1
+	VCVTPS2PD X1, Y1
+	VMOVUPS   (CX)(AX*8), Y2
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y1, (CX)(AX*8)
+	ADDQ      $0x04, AX
+	SUBQ      $0x04, BX
+
+vectorsTest:
+	CMPQ BX, $0x04
+	JGE  vectors
+	JMP  elementsTest
+
+elements:
+	VXORPS    Y1, Y1, Y1
+	VMOVSD    (DX)(AX*8), X1
+	VMULPS    Y1, Y1, Y1
+	VPERMILPS $0xb1, Y1, Y2
+	VADDPS    Y2, Y1, Y1
+	VPERMPS   Y1, Y0, Y1
+	VCVTPS2PD X1, Y1
+	VXORPS    Y2, Y2, Y2
+	VMOVSD    (CX)(AX*8), X2
+	VADDPD    Y2, Y1, Y1
+	VMOVSD    X1, (CX)(AX*8)
+	ADDQ      $0x01, AX
+	SUBQ      $0x01, BX
+
+elementsTest:
+	CMPQ BX, $0x01
+	JGE  elements
+	VZEROUPPER
+	RET
+
+// func levelsAVX2(dst []float32, src []complex64) (energy float32, peak float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·levelsAVX2(SB), NOSPLIT, $0-56
+	VMOVUPS table1<>+0(SB), Y0
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	MOVQ    dst_base+0(FP), CX
+	MOVQ    src_base+24(FP), DX
+	MOVQ    src_len+32(FP), BX
+	XORQ    AX, AX
+	JMP     unrolledTest
+
+unrolled:
+	VMOVUPS     (DX)(AX*8), Y9
+	VMULPS      Y9, Y9, Y10
+	VPERMILPS   $0xb1, Y10, Y11
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS Y9, Y9, Y1
+	VMAXPS      Y5, Y10, Y5
+	VPERMPS     Y10, Y0, Y9
+	VMOVUPS     X9, (CX)(AX*4)
+	VMOVUPS     32(DX)(AX*8), Y9
+	VMULPS      Y9, Y9, Y10
+	VPERMILPS   $0xb1, Y10, Y11
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS Y9, Y9, Y2
+	VMAXPS      Y6, Y10, Y6
+	VPERMPS     Y10, Y0, Y9
+	VMOVUPS     X9, 16(CX)(AX*4)
+	VMOVUPS     64(DX)(AX*8), Y9
+	VMULPS      Y9, Y9, Y10
+	VPERMILPS   $0xb1, Y10, Y11
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS Y9, Y9, Y3
+	VMAXPS      Y7, Y10, Y7
+	VPERMPS     Y10, Y0, Y9
+	VMOVUPS     X9, 32(CX)(AX*4)
+	VMOVUPS     96(DX)(AX*8), Y9
+	VMULPS      Y9, Y9, Y10
+	VPERMILPS   $0xb1, Y10, Y11
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS Y9, Y9, Y4
+	VMAXPS      Y8, Y10, Y8
+	VPERMPS     Y10, Y0, Y9
+	VMOVUPS     X9, 48(CX)(AX*4)
+	ADDQ        $0x10, AX
+	SUBQ        $0x10, BX
+
+unrolledTest:
+	CMPQ BX, $0x10
+	JGE  unrolled
+	JMP  vectorsTest
+
+vectors:
+	VMOVUPS     (DX)(AX*8), Y9
+	VMULPS      Y9, Y9, Y10
+	VPERMILPS   $0xb1, Y10, Y11
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS Y9, Y9, Y1
+	VMAXPS      Y5, Y10, Y5
+	VPERMPS     Y10, Y0, Y9
+	VMOVUPS     X9, (CX)(AX*4)
+	ADDQ        $0x04, AX
+	SUBQ        $0x04, BX
+
+vectorsTest:
+	CMPQ BX, $0x04
+	JGE  vectors
+	JMP  elementsTest
+
+elements:
+	VXORPS      Y9, Y9, Y9
+	VMOVSD      (DX)(AX*8), X9
+	VMULPS      Y9, Y9, Y10
+	VPERMILPS   $0xb1, Y10, Y11
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS Y9, Y9, Y1
+	VMAXPS      Y5, Y10, Y5
+	VPERMPS     Y10, Y0, Y9
+	VMOVSS      X9, (CX)(AX*4)
+	ADDQ        $0x01, AX
+	SUBQ        $0x01, BX
+
+elementsTest:
+	CMPQ         BX, $0x01
+	JGE          elements
+	VADDPS       Y2, Y1, Y1
+	VADDPS       Y3, Y1, Y1
+	VADDPS       Y4, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPS       X0, X1, X1
+	VPERMILPS    $0x4e, X1, X0
+	VADDPS       X0, X1, X1
+	VPERMILPS    $0xb1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVSS       X1, energy+48(FP)
+	VMAXPS       Y6, Y5, Y5
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y8, Y5, Y5
+	VEXTRACTF128 $0x01, Y5, X0
+	VMAXPS       X0, X5, X5
+	VPERMILPS    $0x4e, X5, X0
+	VMAXPS       X0, X5, X5
+	VPERMILPS    $0xb1, X5, X0
+	VMAXPS       X0, X5, X5
+	VMOVSS       X5, peak+52(FP)
+	VZEROUPPER
+	RET
+
 // func scaleAVX512(dst []complex64, src []complex64, gain float32)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·scaleAVX512(SB), NOSPLIT, $0-52
@@ -2396,3 +2605,216 @@ DATA table12<>+52(SB)/4, $0x40000000
 DATA table12<>+56(SB)/4, $0x40000000
 DATA table12<>+60(SB)/4, $0x40000000
 GLOBL table12<>(SB), RODATA|NOPTR, $64
+
+// func addPowerAVX512(sums []float64, src []complex64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addPowerAVX512(SB), NOSPLIT, $0-48
+	VMOVUPS table8<>+0(SB), Z0
+	MOVQ    sums_base+0(FP), CX
+	MOVQ    src_base+24(FP), DX
+	MOVQ    src_len+32(FP), BX
+	XORQ    AX, AX
+	JMP     unrolledTest
+
+unrolled:
+	VMOVUPS   (DX)(AX*8), Z1
+	VMULPS    Z1, Z1, Z1
+	VPERMILPS $0xb1, Z1, Z2
+	VADDPS    Z2, Z1, Z1
+	VPERMPS   Z1, Z0, Z1
+	VCVTPS2PD Y1, Z1
+	VMOVUPS   (CX)(AX*8), Z2
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z1, (CX)(AX*8)
+	VMOVUPS   64(DX)(AX*8), Z1
+	VMULPS    Z1, Z1, Z1
+	VPERMILPS $0xb1, Z1, Z2
+	VADDPS    Z2, Z1, Z1
+	VPERMPS   Z1, Z0, Z1
+	VCVTPS2PD Y1, Z1
+	VMOVUPS   64(CX)(AX*8), Z2
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z1, 64(CX)(AX*8)
+	VMOVUPS   128(DX)(AX*8), Z1
+	VMULPS    Z1, Z1, Z1
+	VPERMILPS $0xb1, Z1, Z2
+	VADDPS    Z2, Z1, Z1
+	VPERMPS   Z1, Z0, Z1
+	VCVTPS2PD Y1, Z1
+	VMOVUPS   128(CX)(AX*8), Z2
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z1, 128(CX)(AX*8)
+	VMOVUPS   192(DX)(AX*8), Z1
+	VMULPS    Z1, Z1, Z1
+	VPERMILPS $0xb1, Z1, Z2
+	VADDPS    Z2, Z1, Z1
+	VPERMPS   Z1, Z0, Z1
+	VCVTPS2PD Y1, Z1
+	VMOVUPS   192(CX)(AX*8), Z2
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z1, 192(CX)(AX*8)
+	ADDQ      $0x20, AX
+	SUBQ      $0x20, BX
+
+unrolledTest:
+	CMPQ BX, $0x20
+	JGE  unrolled
+	JMP  vectorsTest
+
+vectors:
+	VMOVUPS   (DX)(AX*8), Z1
+	VMULPS    Z1, Z1, Z1
+	VPERMILPS $0xb1, Z1, Z2
+	VADDPS    Z2, Z1, Z1
+	VPERMPS   Z1, Z0, Z1
+	VCVTPS2PD Y1, Z1
+	VMOVUPS   (CX)(AX*8), Z2
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z1, (CX)(AX*8)
+	ADDQ      $0x08, AX
+	SUBQ      $0x08, BX
+
+vectorsTest:
+	CMPQ BX, $0x08
+	JGE  vectors
+	JMP  elementsTest
+
+elements:
+	VXORPS    Z1, Z1, Z1
+	VMOVSD    (DX)(AX*8), X1
+	VMULPS    Z1, Z1, Z1
+	VPERMILPS $0xb1, Z1, Z2
+	VADDPS    Z2, Z1, Z1
+	VPERMPS   Z1, Z0, Z1
+	VCVTPS2PD Y1, Z1
+	VXORPS    Z2, Z2, Z2
+	VMOVSD    (CX)(AX*8), X2
+	VADDPD    Z2, Z1, Z1
+	VMOVSD    X1, (CX)(AX*8)
+	ADDQ      $0x01, AX
+	SUBQ      $0x01, BX
+
+elementsTest:
+	CMPQ BX, $0x01
+	JGE  elements
+	VZEROUPPER
+	RET
+
+// func levelsAVX512(dst []float32, src []complex64) (energy float32, peak float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·levelsAVX512(SB), NOSPLIT, $0-56
+	VMOVUPS table8<>+0(SB), Z0
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	MOVQ    dst_base+0(FP), CX
+	MOVQ    src_base+24(FP), DX
+	MOVQ    src_len+32(FP), BX
+	XORQ    AX, AX
+	JMP     unrolledTest
+
+unrolled:
+	VMOVUPS     (DX)(AX*8), Z9
+	VMULPS      Z9, Z9, Z10
+	VPERMILPS   $0xb1, Z10, Z11
+	VADDPS      Z11, Z10, Z10
+	VFMADD231PS Z9, Z9, Z1
+	VMAXPS      Z5, Z10, Z5
+	VPERMPS     Z10, Z0, Z9
+	VMOVUPS     Y9, (CX)(AX*4)
+	VMOVUPS     64(DX)(AX*8), Z9
+	VMULPS      Z9, Z9, Z10
+	VPERMILPS   $0xb1, Z10, Z11
+	VADDPS      Z11, Z10, Z10
+	VFMADD231PS Z9, Z9, Z2
+	VMAXPS      Z6, Z10, Z6
+	VPERMPS     Z10, Z0, Z9
+	VMOVUPS     Y9, 32(CX)(AX*4)
+	VMOVUPS     128(DX)(AX*8), Z9
+	VMULPS      Z9, Z9, Z10
+	VPERMILPS   $0xb1, Z10, Z11
+	VADDPS      Z11, Z10, Z10
+	VFMADD231PS Z9, Z9, Z3
+	VMAXPS      Z7, Z10, Z7
+	VPERMPS     Z10, Z0, Z9
+	VMOVUPS     Y9, 64(CX)(AX*4)
+	VMOVUPS     192(DX)(AX*8), Z9
+	VMULPS      Z9, Z9, Z10
+	VPERMILPS   $0xb1, Z10, Z11
+	VADDPS      Z11, Z10, Z10
+	VFMADD231PS Z9, Z9, Z4
+	VMAXPS      Z8, Z10, Z8
+	VPERMPS     Z10, Z0, Z9
+	VMOVUPS     Y9, 96(CX)(AX*4)
+	ADDQ        $0x20, AX
+	SUBQ        $0x20, BX
+
+unrolledTest:
+	CMPQ BX, $0x20
+	JGE  unrolled
+	JMP  vectorsTest
+
+vectors:
+	VMOVUPS     (DX)(AX*8), Z9
+	VMULPS      Z9, Z9, Z10
+	VPERMILPS   $0xb1, Z10, Z11
+	VADDPS      Z11, Z10, Z10
+	VFMADD231PS Z9, Z9, Z1
+	VMAXPS      Z5, Z10, Z5
+	VPERMPS     Z10, Z0, Z9
+	VMOVUPS     Y9, (CX)(AX*4)
+	ADDQ        $0x08, AX
+	SUBQ        $0x08, BX
+
+vectorsTest:
+	CMPQ BX, $0x08
+	JGE  vectors
+	JMP  elementsTest
+
+elements:
+	VXORPS      Z9, Z9, Z9
+	VMOVSD      (DX)(AX*8), X9
+	VMULPS      Z9, Z9, Z10
+	VPERMILPS   $0xb1, Z10, Z11
+	VADDPS      Z11, Z10, Z10
+	VFMADD231PS Z9, Z9, Z1
+	VMAXPS      Z5, Z10, Z5
+	VPERMPS     Z10, Z0, Z9
+	VMOVSS      X9, (CX)(AX*4)
+	ADDQ        $0x01, AX
+	SUBQ        $0x01, BX
+
+elementsTest:
+	CMPQ          BX, $0x01
+	JGE           elements
+	VADDPS        Z2, Z1, Z1
+	VADDPS        Z3, Z1, Z1
+	VADDPS        Z4, Z1, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPS        Y0, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X0
+	VADDPS        X0, X1, X1
+	VPERMILPS     $0x4e, X1, X0
+	VADDPS        X0, X1, X1
+	VPERMILPS     $0xb1, X1, X0
+	VADDPS        X0, X1, X1
+	VMOVSS        X1, energy+48(FP)
+	VMAXPS        Z6, Z5, Z5
+	VMAXPS        Z7, Z5, Z5
+	VMAXPS        Z8, Z5, Z5
+	VEXTRACTF64X4 $0x01, Z5, Y0
+	VMAXPS        Y0, Y5, Y5
+	VEXTRACTF128  $0x01, Y5, X0
+	VMAXPS        X0, X5, X5
+	VPERMILPS     $0x4e, X5, X0
+	VMAXPS        X0, X5, X5
+	VPERMILPS     $0xb1, X5, X0
+	VMAXPS        X0, X5, X5
+	VMOVSS        X5, peak+52(FP)
+	VZEROUPPER
+	RET

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math/cmplx"
 	"slices"
-	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -12,27 +11,16 @@ import (
 	"github.com/lowcrest/lowcrest/pa"
 )
 
-// amplify runs src through the static curve of amp into the start of dst, half on another core.
-func (s *Scope) amplify(amp *pa.Amplifier, dst, src []complex64) []complex64 {
-	half := len(src) / 2
-	var other sync.WaitGroup
-	s.beside(&other, func() { amp.Apply(dst[:half], src[:half]) })
-	amp.Apply(dst[half:], src[half:])
-	other.Wait()
-	return dst[:len(src)]
-}
-
 // startAmplifier returns the whole of amp, memory included, at rest for one burst. Each call
-// amplifies the next piece of it into the start of dst.
-func (s *Scope) startAmplifier(amp *pa.Amplifier) func(dst, src []complex64) []complex64 {
+// amplifies the next piece of it into dst, which is as long.
+func (s *Scope) startAmplifier(amp *pa.Amplifier) func(dst, src []complex64) {
 	if amp.Static() {
-		return func(dst, src []complex64) []complex64 { return s.amplify(amp, dst, src) }
+		return amp.Apply
 	}
 	run := amp.Start(s.RateHz)
-	return func(dst, src []complex64) []complex64 {
-		dst = dst[:copy(dst, src)]
+	return func(dst, src []complex64) {
+		copy(dst, src)
 		run(dst)
-		return dst
 	}
 }
 

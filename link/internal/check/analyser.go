@@ -3,7 +3,6 @@ package check
 import (
 	"errors"
 	"math"
-	"sync"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
@@ -29,9 +28,9 @@ type Analyser struct {
 	options Options
 	gate    *burst.Gate
 
-	driveLevels *pa.CCDF                               // of the whole signal, if it was read before
-	driven      *pa.Amplifier                          // nil until the drive is set, or if none was given
-	amplify     func(dst, src []complex64) []complex64 // driven, within a burst; nil between them
+	driveLevels *pa.CCDF                   // of the whole signal, if it was read before
+	driven      *pa.Amplifier              // nil until the drive is set, or if none was given
+	amplify     func(dst, src []complex64) // driven, within a burst; nil between them
 
 	input, output meters
 	demodulator   *demodulator // nil if the settings are not known
@@ -42,15 +41,19 @@ type Analyser struct {
 	quietDB float64
 	kernels vec.Kernels
 
-	filled    piece // so far
-	amplified []complex64
-	padding   []complex64
-	opening   []piece // held back until the drive is set
-	held      int
-	started   bool
-	total     int64 // samples, silence included
-	gated     int64 // those of them that the gate has passed on
-	err       error
+	lanes      lanes
+	flights    [flights]flight
+	nextFlight int
+
+	pieceSamples int
+	filled       piece // so far
+	padding      []complex64
+	opening      []piece // held back until the drive is set
+	held         int
+	started      bool
+	total        int64 // samples, silence included
+	gated        int64 // those of them that the gate has passed on
+	err          error
 
 	inBurst      bool
 	burstSamples int
@@ -77,19 +80,16 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 	if a.options.Amplifier, err = o.Amplifier.At(a.scope.RateHz, signal.LOOffsetHz); err != nil {
 		return nil, err
 	}
-	if a.input, err = a.scope.newMeters(); err != nil {
+	if a.input, err = a.scope.newMeters(a.scope.stride); err != nil {
 		return nil, err
 	}
-	if a.output, err = a.scope.newMeters(); err != nil {
+	if a.output, err = a.scope.newMeters(1); err != nil {
 		return nil, err
 	}
 	if a.silence, err = pa.NewSpectrum(a.scope.RateHz, a.scope.spectrumSamples()); err != nil {
 		return nil, err
 	}
-	length := max(leastPiece, min(pieceSubframes*a.scope.subframeSamples(), excerptSamples/2))
-	if a.filled.samples = make([]complex64, 0, length); o.Amplifier != nil {
-		a.amplified = make([]complex64, length)
-	}
+	a.pieceSamples = max(leastPiece, min(pieceSubframes*a.scope.subframeSamples(), excerptSamples/2))
 	if a.padding = make([]complex64, a.scope.spectrumSamples()); a.scope.terminal() && !a.scope.Narrow {
 		if a.off, err = newOffMeter(&a.scope); err != nil {
 			return nil, err
@@ -99,7 +99,7 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 		a.excerpt = newExcerpt(&a.scope)
 	}
 	if !o.ChannelOnly {
-		if a.demodulator, err = newDemodulator(&a.scope, length, a.excerpt); err != nil {
+		if a.demodulator, err = newDemodulator(&a.scope, a.pieceSamples, a.excerpt); err != nil {
 			return nil, err
 		}
 	}
@@ -111,7 +111,7 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 // RateHz is the rate at which Write takes the samples, centred on the carrier.
 func (a *Analyser) RateHz() float64 { return a.scope.RateHz }
 
-// Write takes the next samples.
+// Write takes the next samples. A fault may be reported a few calls later.
 func (a *Analyser) Write(samples []complex64) error {
 	a.total += int64(len(samples))
 	a.gate.Write(samples)
@@ -127,19 +127,25 @@ func (a *Analyser) Flush() error {
 	if a.held > 0 {
 		a.start()
 	}
-	if a.err == nil && a.input.levels.Samples() == 0 {
+	if a.landAll(); a.err == nil && a.input.levels.Samples() == 0 {
 		return errSilent
 	}
 	return a.err
 }
 
 // Close ends a receiver that was left in mid-burst.
-func (a *Analyser) Close() { a.demodulator.stop() }
+func (a *Analyser) Close() {
+	a.landAll()
+	a.demodulator.stop()
+}
 
 // Restart implements [burst.Listener].
 func (a *Analyser) Restart() {
+	a.landAll()
 	for _, p := range append(a.opening, a.filled) {
-		a.input.write(p, p.samples)
+		p.count(a.input.levels, p.samples)
+		thin := p.thinned(nil, a.scope.stride)
+		thin.writeTo(a.input.spectrum, thin.samples)
 	}
 	if a.silentEnergy += a.input.energy(); a.off != nil {
 		a.off.writeWhole(a.input)
@@ -150,6 +156,7 @@ func (a *Analyser) Restart() {
 
 // forget drops all that was taken for signal.
 func (a *Analyser) forget() {
+	a.landAll()
 	a.input.reset()
 	a.output.reset()
 	if a.demodulator != nil {
@@ -194,35 +201,5 @@ func (a *Analyser) start() {
 	}
 	for _, p := range opening {
 		a.measure(p)
-	}
-}
-
-func (a *Analyser) measure(p piece) {
-	if a.err != nil {
-		return
-	}
-	if a.excerpt != nil {
-		a.excerpt.add(p)
-	}
-	final := p.samples
-	if a.driven != nil {
-		if a.amplify == nil {
-			a.amplify = a.scope.startAmplifier(a.driven)
-		}
-		if final = a.amplify(a.amplified, p.samples); p.endsBurst {
-			a.amplify = nil
-		}
-	}
-	var other sync.WaitGroup
-	a.scope.beside(&other, func() { a.input.write(p, p.samples) })
-	if a.driven != nil {
-		a.scope.beside(&other, func() { a.output.write(p, final) })
-	}
-	if a.demodulator != nil {
-		a.err = a.demodulator.write(p, final)
-	}
-	other.Wait()
-	if !(a.output.levels.MeanPower() < math.Inf(1)) {
-		a.err = ErrNotFinite
 	}
 }

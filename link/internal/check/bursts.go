@@ -1,6 +1,8 @@
 package check
 
 import (
+	"slices"
+
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
@@ -49,11 +51,12 @@ func (a *Analyser) Signal(samples []complex64) {
 // fill adds to the present burst.
 func (a *Analyser) fill(samples []complex64, silent bool) {
 	for p := &a.filled; len(samples) > 0; {
-		if len(p.samples) == cap(p.samples) {
+		if len(p.samples) == a.pieceSamples {
 			a.take(false)
 		}
 		from := len(p.samples)
-		n := copy(p.samples[from:cap(p.samples)], samples)
+		p.samples = slices.Grow(p.samples, a.pieceSamples-from)
+		n := copy(p.samples[from:a.pieceSamples], samples)
 		if p.samples, samples, a.kept = p.samples[:from+n], samples[n:], a.kept+int64(n); silent {
 			p.silences = append(p.silences, span{from, from + n})
 		}
@@ -129,15 +132,16 @@ func (a *Analyser) take(endsBurst bool) {
 	if p.endsBurst = endsBurst; len(p.samples) == 0 {
 		return
 	}
+	spent := p
 	if a.pad(&p); a.started {
-		a.measure(p)
+		spent = a.measure(p)
 	} else {
 		a.opening = append(a.opening, p.clone())
 		if a.held += len(p.samples); a.held >= openingSamples || a.driveLevels != nil && a.held >= trimSamples {
 			a.start()
 		}
 	}
-	a.filled, a.opens = piece{start: p.start + int64(len(p.samples)), samples: p.samples[:0], silences: p.silences[:0]}, false
+	a.filled, a.opens = piece{start: p.start + int64(len(p.samples)), samples: spent.samples[:0], silences: spent.silences[:0]}, false
 }
 
 // silencesIn finds where samples of a scheduled signal are off.

@@ -3,10 +3,10 @@ package check
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
-	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -20,19 +20,20 @@ const (
 // demodulator learns what was sent from the cleanest point of the chain, and measures the
 // last point against it. So an amplifier that is driven too hard to decode still gets an EVM.
 type demodulator struct {
-	scope    *Scope
-	analyser *modem.Analyser
-	excerpt  *excerpt // may be nil
+	scope     *Scope
+	analyser  *modem.Analyser // behind decimator
+	decimator decimator
+	excerpt   *excerpt // may be nil
 
 	feed        *pa.Amplifier // what the receiver listens behind, or nil
 	keepsFeed   bool          // since it has decoded a Monitor's last look
 	lookSamples int64         // the length of a Monitor's look, or 0
 
-	receiver *modem.Receiver
+	receiver *modem.Receiver // which hears the thinned samples
 	fed      []complex64
 	padding  []complex64 // zeros round a burst, since its edges are cut close
 
-	history    []complex64 // a ring of the samples to measure
+	history    history     // of the samples to measure, behind decimator
 	subframe   []complex64 // one of them, with margins
 	burstStart int64
 	cutAtStart bool  // the recording begins within this burst
@@ -41,10 +42,10 @@ type demodulator struct {
 	skipped    int64 // samples of the recording before this burst that were not written
 	delay      int   // of the samples to measure, behind those that the receiver hears
 
-	soundings *soundings  // may be nil
-	awaited   []awaited   // in order
-	recorded  []complex64 // as history, of the samples before the amplifier; nil unless the excerpt wants soundings
-	sounding  []complex64 // one window of either
+	soundings       *soundings  // may be nil
+	awaited         []awaited   // in order
+	whole, recorded history     // at the full rate, after the amplifier and, for the excerpt, before it
+	sounding        []complex64 // one window of either
 
 	good, bad int64
 	covered   int64 // the samples in which the good ones are sent
@@ -111,23 +112,22 @@ func (o overhang) most(silentFirst, silentLast bool) float64 {
 }
 
 func newDemodulator(s *Scope, pieceSamples int, e *excerpt) (*demodulator, error) {
-	analyser, err := s.newAnalyser()
+	analyser, decimator, err := s.newAnalyser()
+	if err != nil {
+		return nil, err
+	}
 	length, margin := s.longestSamples(), s.symbolSamples()
 	padding := margin / 2
 	if s.Signal.Schedule != nil { // a burst may fill only a part of its subframe
 		padding = s.subframeSamples() / s.Signal.Params.BlockSubframes()
 	}
+	size := pieceSamples + max(min(historySubframes*length, mostHistory), 3*length)
 	d := &demodulator{
-		scope: s, analyser: analyser, excerpt: e, fed: make([]complex64, pieceSamples),
-		padding: make([]complex64, padding), subframe: make([]complex64, length+2*margin),
-		history: make([]complex64, pieceSamples+max(min(historySubframes*length, mostHistory), 3*length)),
+		scope: s, analyser: analyser, decimator: decimator, excerpt: e,
+		padding: make([]complex64, padding/s.stride), subframe: make([]complex64, (length+2*margin)/decimator.factor),
+		history: history{size: size / decimator.factor}, whole: history{size: size}, recorded: history{size: size},
 	}
-	if err == nil {
-		d.soundings, err = s.newSoundings()
-	}
-	if d.soundings != nil && e != nil {
-		d.recorded = make([]complex64, len(d.history))
-	}
+	d.soundings, err = s.newSoundings()
 	return d, err
 }
 
@@ -152,9 +152,9 @@ func (d *demodulator) reset() {
 }
 
 func (d *demodulator) listen(hear func(modem.Subframe)) (*modem.Receiver, error) {
-	signal := d.scope.Signal
-	receiver, err := modem.NewReceiver(signal.Params, signal.Method, modem.ReceiveOptions{RateHz: d.scope.RateHz, Untimed: true}, func(s modem.Subframe) error {
-		s.StartSample -= float64(len(d.padding))
+	signal, stride := d.scope.Signal, float64(d.scope.stride)
+	receiver, err := modem.NewReceiver(signal.Params, signal.Method, modem.ReceiveOptions{RateHz: d.scope.RateHz / stride, Untimed: true}, func(s modem.Subframe) error {
+		s.StartSample = (s.StartSample - float64(len(d.padding))) * stride
 		hear(s)
 		return nil
 	})
@@ -168,7 +168,9 @@ func (d *demodulator) through(feed *pa.Amplifier, samples []complex64) []complex
 	if feed == nil {
 		return samples
 	}
-	return d.scope.amplify(feed, d.fed, samples)
+	d.fed = slices.Grow(d.fed[:0], len(samples))[:len(samples)]
+	feed.Apply(d.fed, samples)
+	return d.fed
 }
 
 // chooseFeed tries the opening as it is, and then, in case it is predistorted, behind the
@@ -184,7 +186,7 @@ func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, lev
 			feeds = append(feeds, driven)
 		}
 	}
-	samples := longest(opening)
+	samples := piece{samples: longest(opening)}.thinned(nil, d.scope.stride).samples
 	mostGood, leastEVM := 0, math.Inf(1)
 	for i, feed := range feeds {
 		good, evm := 0, 0.0
@@ -212,18 +214,22 @@ func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, lev
 	return nil
 }
 
-// write takes a piece of the recording, and the same piece as it is to be measured.
-func (d *demodulator) write(p piece, final []complex64) error {
+// write takes a piece of the recording, the same thinned, and the same as it is to be measured.
+func (d *demodulator) write(p piece, thin, final []complex64) error {
 	firstMargin, lastMargin := p.margins()
 	if d.receiver == nil {
 		d.burstStart, d.onFrom, d.excused, d.cutAtEnd = d.written, d.written+firstMargin, d.excused-d.cutAtEnd, 0
 		d.overhang = overhang{first: d.overhang.first, inner: max(d.overhang.inner, d.overhang.last)}
+		d.decimator.reset()
+		d.history.restart()
+		d.whole.restart()
+		d.recorded.restart()
 	}
 	d.skipped = p.start - d.written
-	at := int(d.written % int64(len(d.history)))
-	copy(d.history, final[copy(d.history[at:], final):])
-	if d.recorded != nil {
-		copy(d.recorded, p.samples[copy(d.recorded[at:], p.samples):])
+	if d.history.write(d.decimator.lower(final, p.endsBurst)); d.soundings != nil {
+		if d.whole.write(final); d.excerpt != nil {
+			d.recorded.write(p.samples)
+		}
 	}
 	if d.written += int64(len(final)); d.receiver == nil {
 		d.cutAtStart = p.before == nil
@@ -241,7 +247,7 @@ func (d *demodulator) write(p piece, final []complex64) error {
 			return err
 		}
 	}
-	err := d.receiver.Write(d.through(d.feed, p.samples))
+	err := d.receiver.Write(d.through(d.feed, thin))
 	if p.endsBurst {
 		err = errors.Join(err, d.receiver.Write(d.padding), d.receiver.Close())
 	}
@@ -262,7 +268,7 @@ func (d *demodulator) write(p piece, final []complex64) error {
 func (d *demodulator) isScrap(samples int64) bool {
 	from, to := d.scope.extent(modem.Subframe{})
 	if d.scope.Signal.Schedule == nil {
-		return samples+2*int64(len(d.padding)) < to
+		return samples+2*int64(len(d.padding)*d.scope.stride) < to
 	}
 	return 8*samples < 7*(to-from)
 }
@@ -280,15 +286,13 @@ func (d *demodulator) cut(samples int64) int64 {
 }
 
 // spilt is the energy between two places, unless they are so far apart that a subframe was missed there.
-func (d *demodulator) spilt(from, to int64) (energy float64) {
-	size := int64(len(d.history))
-	if from < d.written-size || float64(to-from) > 0.9*float64(d.scope.subframeSamples()) {
+func (d *demodulator) spilt(from, to int64) float64 {
+	factor := int64(d.decimator.factor)
+	first, end := (from-d.burstStart)/factor, (to-d.burstStart)/factor
+	if !d.history.holds(first) || float64(to-from) > 0.9*float64(d.scope.subframeSamples()) {
 		return 0
 	}
-	for at := from; at < to; at++ {
-		energy += float64(vec.Norm(d.history[at%size]))
-	}
-	return energy
+	return float64(factor) * d.history.energy(first, end)
 }
 
 // place notes where a subframe lies, and reports whether its burst holds all of it.
@@ -337,20 +341,15 @@ func (d *demodulator) measure(s modem.Subframe) {
 		d.excerpt.note(s)
 	}
 	undelayed := s
-	s.StartSample += float64(d.delay)
-	size := int64(len(d.history))
-	first := int64(s.StartSample) - int64(d.scope.symbolSamples())
-	from, to := max(first, d.burstStart), min(first+int64(len(d.subframe)), d.written)
-	if from < d.written-size || from >= to {
+	s.StartSample = d.decimator.place(s.StartSample + float64(int64(d.delay)-d.burstStart))
+	first := int64(s.StartSample) - int64(d.scope.symbolSamples()/d.decimator.factor)
+	if !d.history.holds(first) {
 		return
 	}
-	clear(d.subframe[:from-first])
-	clear(d.subframe[to-first:])
-	held := d.subframe[from-first : to-first]
-	copy(held[copy(held, d.history[from%size:]):], d.history)
+	d.history.read(d.subframe, first)
 	s.StartSample -= float64(first)
 	if d.analyser.Add(d.subframe, s, d.scope.Signal.LOOffsetHz) {
-		d.addImbalance(first)
+		d.addImbalance(d.burstStart + first*int64(d.decimator.factor) + int64(d.decimator.lead()))
 		d.await(undelayed)
 	}
 }

@@ -18,14 +18,15 @@ import (
 // Judge measures a signal held in memory, as often as a search needs, through any amplifier
 // at any drive. It gives the figures that an [Analyser] would. One goroutine may use it at a time.
 type Judge struct {
-	scope    Scope
-	kernels  vec.Kernels
-	runs     []run
-	levels   *pa.CCDF // of runs
-	spectrum *pa.Spectrum
-	analyser *modem.Analyser // nil if there is no reference
-	output   []complex64
-	outputs  *pa.CCDF
+	scope     Scope
+	kernels   vec.Kernels
+	runs      []run
+	levels    *pa.CCDF // of runs
+	spectrum  *pa.Spectrum
+	analyser  *modem.Analyser // nil if there is no reference
+	decimator decimator       // ahead of analyser
+	output    []complex64
+	outputs   *pa.CCDF
 
 	soundings *soundings // may be nil
 	windows   []window
@@ -49,7 +50,7 @@ func NewJudge(s Scope, samples, ideal []complex64) (*Judge, error) {
 	s.leakless = true
 	j, err := newJudge(s, []run{{piece: piece{samples: samples, silences: s.silencesIn(samples)}}}, ideal != nil)
 	if err == nil && ideal != nil {
-		j.runs[0].ideal = j.analyser.Elements(ideal)
+		j.runs[0].ideal = j.analyser.Elements(j.decimator.lower(ideal, true))
 	}
 	return j, err
 }
@@ -85,8 +86,8 @@ func newJudge(s Scope, runs []run, demodulate bool) (*Judge, error) {
 		return nil, errSilent
 	}
 	var err error
-	if j.spectrum, err = s.newSpectrum(); err == nil && demodulate {
-		j.analyser, err = s.newAnalyser()
+	if j.spectrum, err = s.newSpectrum(1); err == nil && demodulate {
+		j.analyser, j.decimator, err = s.newAnalyser()
 	}
 	if err == nil && demodulate {
 		j.soundings, err = j.scope.newSoundings()
@@ -149,7 +150,8 @@ func (j *Judge) amplify(amp *pa.Amplifier, samples []complex64) []complex64 {
 	delay := delayOf(&j.scope, amp, samples)
 	j.output = slices.Grow(j.output[:0], len(samples)+delay)[:len(samples)+delay]
 	if amp.Static() {
-		return j.scope.amplify(amp, j.output, samples)
+		amp.Apply(j.output, samples)
+		return j.output
 	}
 	clear(j.output[copy(j.output, samples):])
 	amp.Start(j.scope.RateHz)(j.output)
@@ -217,7 +219,8 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 // demodulate measures the modulation of samples, which are r's first at some point of the chain, and the spectrum of each SRS.
 func (j *Judge) demodulate(r run, samples []complex64) {
 	signal, length := j.scope.Signal, j.scope.subframeSamples()
-	j.analyser.CompareElements(samples[min(r.lead, len(samples)):], r.ideal)
+	lowered := j.decimator.lower(samples, true)
+	j.analyser.CompareElements(lowered[min(r.lead/j.decimator.factor, len(lowered)):], r.ideal)
 	j.windows = j.windows[:0]
 	for block := 0; r.ideal != nil && j.soundings != nil && r.lead+(block+1)*length <= len(samples); block++ {
 		j.windows = j.soundings.windows(j.windows, 0, int64(r.lead+block*length), func(subframe int) frame.Subcarriers {
@@ -225,8 +228,9 @@ func (j *Judge) demodulate(r run, samples []complex64) {
 		})
 	}
 	for _, s := range r.subframes {
-		if j.analyser.Add(samples, s, signal.LOOffsetHz) {
-			j.windows = j.soundings.windows(j.windows, 0, int64(s.StartSample), j.analyser.SRS)
+		start := s.StartSample
+		if s.StartSample = j.decimator.place(start); j.analyser.Add(lowered, s, signal.LOOffsetHz) {
+			j.windows = j.soundings.windows(j.windows, 0, int64(start), j.analyser.SRS)
 		}
 	}
 	for _, w := range j.windows {

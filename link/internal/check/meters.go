@@ -14,14 +14,10 @@ type meters struct {
 	spectrum *pa.Spectrum
 }
 
-func (s *Scope) newMeters() (meters, error) {
-	spectrum, err := s.newSpectrum()
+// newMeters has a spectrum for one sample in every stride.
+func (s *Scope) newMeters(stride int) (meters, error) {
+	spectrum, err := s.newSpectrum(stride)
 	return meters{pa.NewCCDF(s.symbolSamples()), spectrum}, err
-}
-
-func (m meters) write(p piece, samples []complex64) {
-	p.count(m.levels, samples)
-	p.writeTo(m.spectrum, samples)
 }
 
 func (m meters) energy() float64 { return m.levels.MeanPower() * float64(m.levels.Samples()) }
@@ -46,6 +42,19 @@ type span struct{ from, to int }
 func (p piece) clone() piece {
 	p.samples, p.silences = slices.Clone(p.samples), slices.Clone(p.silences)
 	return p
+}
+
+// thinned is every stride-th sample of p, as a spectrum or a receiver needs them. It may use the memory of room.
+func (p piece) thinned(room []complex64, stride int) piece {
+	if stride == 1 {
+		return p
+	}
+	n := (len(p.samples) + stride - 1) / stride
+	room = slices.Grow(room[:0], n)[:n]
+	for i := range room {
+		room[i] = p.samples[i*stride]
+	}
+	return piece{samples: room, endsBurst: p.endsBurst, before: p.before[:len(p.before)/stride], after: p.after[:len(p.after)/stride]}
 }
 
 // sent gives the stretches of samples, which are p's first at some point of the chain, that are not silence.

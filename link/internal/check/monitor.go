@@ -105,7 +105,7 @@ func (m *Monitor) write(ctx context.Context, samples []complex64) error {
 	if d := m.analyser.demodulator; d != nil {
 		d.lookSamples = int64(to - from)
 	}
-	return m.analyser.read(ctx, radio.FromSamples(samples, radio.Info{RateHz: m.rateHz}), func(part []complex64) error {
+	return m.analyser.read(ctx, m.analyser.RateHz(), radio.FromSamples(samples, radio.Info{RateHz: m.rateHz}), func(part []complex64) error {
 		start, end := min(max(from-at, 0), len(part)), min(max(to-at, 0), len(part))
 		at += len(part)
 		return m.analyser.Write(part[start:max(start, end)])

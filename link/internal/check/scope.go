@@ -3,7 +3,6 @@ package check
 import (
 	"cmp"
 	"math"
-	"sync"
 
 	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
@@ -34,6 +33,8 @@ type Scope struct {
 
 	// Narrow says that the recording is narrower than the channel, so that no limit about the channel can be judged.
 	Narrow bool
+	// stride is how many samples one may stand for, ahead of the amplifier: they were reconstructed from a lower rate.
+	stride int
 	// leakless says that the samples are known to have no carrier leak.
 	leakless bool
 	// surplusDB is how far the mean power of the samples lies over that of the whole signal, since they hold more than their share of SRS.
@@ -46,21 +47,12 @@ type Scope struct {
 	inLooks bool
 }
 
-// beside runs work on another core, unless the scope may have only one.
-func (s *Scope) beside(group *sync.WaitGroup, work func()) {
-	if s.inLooks {
-		work()
-	} else {
-		group.Go(work)
-	}
-}
-
 // NewScope measures at oversample times the nominal rate.
 func NewScope(signal plan.Signal, limits Limits, oversample int) (Scope, error) {
 	g := signal.Grid
 	rateHz := g.RateHz() * float64(oversample)
 	return Scope{
-		Signal: signal, Limits: limits, Oversample: oversample, RateHz: rateHz, ViewHz: rateHz / 2,
+		Signal: signal, Limits: limits, Oversample: oversample, RateHz: rateHz, ViewHz: rateHz / 2, stride: 1,
 		Channel: cmp.Or(limits.Channel, pa.Channel{WidthHz: g.ChannelHz, OccupiedHz: float64(g.BandCarriers) * g.SpacingHz}),
 	}, limits.Validate()
 }
@@ -74,6 +66,12 @@ func (s Scope) Oversampled(least int) Scope {
 		}
 	}
 	return s
+}
+
+// divided is s at a rate that is lower by a factor of its oversampling.
+func (s Scope) divided(factor int) *Scope {
+	s.Oversample, s.RateHz = s.Oversample/factor, s.RateHz/float64(factor)
+	return &s
 }
 
 // terminal reports whether the limits are those of an LTE terminal.
@@ -100,20 +98,26 @@ func (s *Scope) symbolSamples() int { return s.Signal.Grid.FFTSize * s.Oversampl
 
 func (s *Scope) spectrumSamples() int { return max(binsPerCarrier*s.symbolSamples(), leastSpectrum) }
 
-func (s *Scope) newSpectrum() (*pa.Spectrum, error) {
-	spectrum, err := pa.NewSpectrum(s.RateHz, s.spectrumSamples())
+// newSpectrum is for one sample in every stride.
+func (s *Scope) newSpectrum(stride int) (*pa.Spectrum, error) {
+	spectrum, err := pa.NewSpectrum(s.RateHz/float64(stride), s.spectrumSamples()/stride)
 	if err == nil && s.Signal.Schedule != nil {
 		spectrum.WeighEvenly()
 	}
 	return spectrum, err
 }
 
-func (s *Scope) newAnalyser() (*modem.Analyser, error) {
-	analyser, err := modem.NewAnalyser(s.Signal.Params, s.Signal.Method, s.Oversample)
+// newAnalyser is for the samples that the decimator gives.
+func (s *Scope) newAnalyser() (*modem.Analyser, decimator, error) {
+	d, err := s.newDecimator()
+	if err != nil {
+		return nil, d, err
+	}
+	analyser, err := modem.NewAnalyser(s.Signal.Params, s.Signal.Method, s.Oversample/d.factor)
 	if err == nil {
 		analyser.SetCarrier(s.Limits.PowerDBm, s.Limits.CarrierHz)
 	}
-	return analyser, err
+	return analyser, d, err
 }
 
 // unknownQuality stands for an analyser that measured nothing.
@@ -179,6 +183,9 @@ func scopeFor(signal plan.Signal, recordingHz float64, o Options) (Scope, error)
 		least = float64(cmp.Or(o.amplifierOversample, AmplifierOversample))
 	}
 	s = s.Oversampled(int(least))
+	for next := 2; s.Oversample%next == 0 && s.Oversample/next >= modem.AmplifierOversample && s.RateHz/float64(next) >= recordingHz+2*math.Abs(signal.LOOffsetHz); next *= 2 {
+		s.stride = next
+	}
 	s.ViewHz = s.RateHz / 2
 	if s.RateHz < recordingHz {
 		s.ViewHz = input.FlatShare*s.RateHz - math.Abs(signal.LOOffsetHz)

@@ -36,6 +36,7 @@ type Snapshot struct {
 
 // Snapshot gives the figures so far.
 func (a *Analyser) Snapshot() Snapshot {
+	a.landAll()
 	signal := float64(a.input.levels.Samples())
 	s := Snapshot{
 		Scope: a.scope, SignalSeconds: signal / a.scope.RateHz, SilenceSeconds: max(float64(a.total)-signal, 0) / a.scope.RateHz,

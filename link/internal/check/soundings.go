@@ -51,7 +51,7 @@ func (s *Scope) newSoundings() (o *soundings, err error) {
 		o.lowest, o.highest = min(o.lowest, band.First), max(o.highest, band.First)
 	}
 	for group := range min(len(bands), hopGroups) {
-		if o.spectra[group], err = s.newSpectrum(); err != nil {
+		if o.spectra[group], err = s.newSpectrum(1); err != nil {
 			return nil, err
 		}
 	}
@@ -169,20 +169,20 @@ func (d *demodulator) measureSoundings(p piece) {
 	for ; done < len(d.awaited) && (p.endsBurst || d.awaited[done].to <= d.written); done++ {
 		a := d.awaited[done]
 		from, to := max(a.from, d.burstStart), min(a.to, d.written)
-		if from >= to || from < d.written-int64(len(d.history)) || from > a.from && d.cutAtStart || to < a.to && p.after == nil {
+		if from >= to || !d.whole.holds(from-d.burstStart) || from > a.from && d.cutAtStart || to < a.to && p.after == nil {
 			continue
 		}
-		if d.soundings.write(a.window, from, d.stretch(d.history, from, to)); d.excerpt != nil {
-			d.excerpt.noteSounding(a, from, d.stretch(d.recorded, from, to))
+		if d.soundings.write(a.window, from, d.stretch(&d.whole, from, to)); d.excerpt != nil {
+			d.excerpt.noteSounding(a, from, d.stretch(&d.recorded, from, to))
 		}
 	}
 	d.awaited = slices.Delete(d.awaited, 0, done)
 }
 
-// stretch copies a part of a ring. It holds until the next call.
-func (d *demodulator) stretch(ring []complex64, from, to int64) []complex64 {
+// stretch copies a part of a history. It holds until the next call.
+func (d *demodulator) stretch(h *history, from, to int64) []complex64 {
 	d.sounding = slices.Grow(d.sounding[:0], int(to-from))[:to-from]
-	copy(d.sounding[copy(d.sounding, ring[from%int64(len(ring)):]):], ring)
+	h.read(d.sounding, from-d.burstStart)
 	return d.sounding
 }
 

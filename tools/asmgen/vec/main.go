@@ -16,6 +16,7 @@ func main() {
 		sums(v)
 		peaks(v)
 		limits(v)
+		meters(v)
 	}
 	gen.Write("internal/dsp/vec", "kernels")
 	neonKernels()

@@ -1,0 +1,7 @@
+//go:build !amd64 || noasm
+
+package vec
+
+import "github.com/lowcrest/lowcrest/internal/dsp/simd"
+
+func metersFor(simd.Path) Meters { return portableMeters }
