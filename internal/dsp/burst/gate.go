@@ -59,6 +59,9 @@ func NewGate(blockSamples int, to Listener) *Gate {
 	}
 }
 
+// Lag is the most samples that the gate holds back.
+func (g *Gate) Lag() int { return cap(g.held) }
+
 // Reset readies the gate for another stream.
 func (g *Gate) Reset() {
 	g.held, g.powers, g.judged, g.next = g.held[:0], g.powers[:0], 0, 0

@@ -2,31 +2,41 @@ package check
 
 import (
 	"errors"
+	"iter"
 	"math"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
 )
 
 const (
-	// openingSamples of signal set an amplifier's drive.
+	// openingSamples of signal, at the fine rate, set an amplifier's drive.
 	openingSamples = 1 << 22
 	// A piece is long enough to be worth handing to another core, and to hold whole subframes.
 	leastPiece     = 1 << 17
 	pieceSubframes = 4
+	// ringingSamples, at the lower of two rates, are the reach of the filter between them.
+	ringingSamples = 64
+	// writeSamples go to the gate at a time.
+	writeSamples = 1 << 14
 )
 
 // Analyser takes samples, runs their bursts through the amplifier and the meters, and gives a
 // [Snapshot] at any time. Its memory does not grow.
-// Places in the stream count samples of signal: silence takes no room.
+//
+// It takes the samples, finds the bursts and receives them at a coarse rate. Only the levels, the amplifier and
+// its spectrum have the scope's own, fine rate.
 type Analyser struct {
-	scope   Scope
-	options Options
-	gate    *burst.Gate
+	scope, coarse Scope
+	interpolator  *input.Converter // from the one's rate to the other's
+	options       Options
+	gate          *burst.Gate
 
 	driveLevels *pa.CCDF                   // of the whole signal, if it was read before
 	driven      *pa.Amplifier              // nil until the drive is set, or if none was given
@@ -45,21 +55,24 @@ type Analyser struct {
 	flights    [flights]flight
 	nextFlight int
 
-	pieceSamples int
-	filled       piece // so far
-	padding      []complex64
-	opening      []piece // held back until the drive is set
-	held         int
-	started      bool
-	total        int64 // samples, silence included
-	gated        int64 // those of them that the gate has passed on
-	err          error
+	recent               history // of the samples written, from which a piece is read once it is cut
+	overheard            int64   // those of them that came before the stream
+	pieceSamples         int
+	filled               piece // so far: its place, its silences and its memory
+	filledSamples        int
+	padding, finePadding []complex64
+	opening              []piece // held back until the drive is set
+	held                 int
+	started              bool
+	total                int64 // samples, silence included
+	gated                int64 // those of them that the gate has passed on
+	err                  error
 
 	inBurst      bool
 	burstSamples int
 	opens        bool // filled is a burst's first piece
 	// hush is the silence since a burst that is lingering, in case it resumes, and otherwise the last margin of silence.
-	hush      []complex64
+	hush      int
 	lingering bool
 	kept      int64 // samples in pieces
 	// Whether silence came before the first burst, and since the last.
@@ -80,18 +93,24 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 	if a.options.Amplifier, err = o.Amplifier.At(a.scope.RateHz, signal.LOOffsetHz); err != nil {
 		return nil, err
 	}
-	if a.input, err = a.scope.newMeters(a.scope.stride); err != nil {
+	a.coarse = a.scope.coarse()
+	reachHz := (1-input.FlatShare)*recordingHz + math.Abs(signal.LOOffsetHz)
+	if a.interpolator, err = input.NewInterpolator(a.RateHz(), a.scope.RateHz, reachHz); err != nil {
 		return nil, err
 	}
-	if a.output, err = a.scope.newMeters(1); err != nil {
+	if a.input, err = a.scope.newMeters(&a.coarse); err != nil {
 		return nil, err
 	}
-	if a.silence, err = pa.NewSpectrum(a.scope.RateHz, a.scope.spectrumSamples()); err != nil {
+	if a.output, err = a.scope.newMeters(&a.scope); err != nil {
 		return nil, err
 	}
-	a.pieceSamples = max(leastPiece, min(pieceSubframes*a.scope.subframeSamples(), excerptSamples/2))
-	if a.padding = make([]complex64, a.scope.spectrumSamples()); a.scope.terminal() && !a.scope.Narrow {
-		if a.off, err = newOffMeter(&a.scope); err != nil {
+	if a.silence, err = pa.NewSpectrum(a.RateHz(), a.coarse.spectrumSamples()); err != nil {
+		return nil, err
+	}
+	finePiece := max(leastPiece, min(pieceSubframes*a.scope.subframeSamples(), excerptSamples/2))
+	a.pieceSamples, a.finePadding = finePiece/a.scope.stride, make([]complex64, a.scope.spectrumSamples())
+	if a.padding = a.finePadding[:a.coarse.spectrumSamples()]; a.scope.terminal() && !a.scope.Narrow {
+		if a.off, err = newOffMeter(&a.coarse); err != nil {
 			return nil, err
 		}
 	}
@@ -99,24 +118,51 @@ func NewAnalyser(signal plan.Signal, recordingHz float64, o Options) (a *Analyse
 		a.excerpt = newExcerpt(&a.scope)
 	}
 	if !o.ChannelOnly {
-		if a.demodulator, err = newDemodulator(&a.scope, a.pieceSamples, a.excerpt); err != nil {
+		if a.demodulator, err = newDemodulator(&a.scope, finePiece, a.excerpt); err != nil {
 			return nil, err
 		}
 	}
 	a.forget()
-	a.gate = a.scope.newGate(a)
+	a.gate = a.coarse.newGate(a)
+	a.recent.size = a.pieceSamples + bridgeMargins*a.coarse.marginSamples() + a.gate.Lag() + writeSamples + 2*ringingSamples
 	return a, nil
 }
 
 // RateHz is the rate at which Write takes the samples, centred on the carrier.
-func (a *Analyser) RateHz() float64 { return a.scope.RateHz }
+func (a *Analyser) RateHz() float64 { return a.coarse.RateHz }
 
 // Write takes the next samples. A fault may be reported a few calls later.
 func (a *Analyser) Write(samples []complex64) error {
-	a.total += int64(len(samples))
-	a.gate.Write(samples)
+	for part := range slices.Chunk(samples, writeSamples) {
+		a.total += int64(len(part))
+		a.recent.write(part)
+		a.gate.Write(part)
+	}
 	return a.err
 }
+
+// overhear takes samples from just before the stream or just after it, so that its ends do not ring.
+func (a *Analyser) overhear(samples []complex64) {
+	if a.total == 0 {
+		a.overheard += int64(len(samples))
+	} else {
+		samples = samples[:min(int64(len(samples)), max(a.overheard+a.total+ringingSamples-a.recent.length, 0))]
+	}
+	for part := range slices.Chunk(samples, writeSamples) {
+		a.recent.write(part)
+	}
+}
+
+// interpolated gives a piece at the fine rate, in parts, with their places.
+func (a *Analyser) interpolated(p piece) iter.Seq2[int, []complex64] {
+	return a.interpolator.Parts(p.around, a.scope.stride*ringingSamples, a.scope.stride*len(p.samples))
+}
+
+// signalSamples and signalEnergy are those of the bursts, at the coarse rate.
+func (a *Analyser) signalSamples() float64 {
+	return float64(a.input.levels.Samples()) / float64(a.scope.stride)
+}
+func (a *Analyser) signalEnergy() float64 { return a.input.levels.MeanPower() * a.signalSamples() }
 
 // Flush ends the stream, and measures what was still held back.
 func (a *Analyser) Flush() error {
@@ -142,13 +188,15 @@ func (a *Analyser) Close() {
 // Restart implements [burst.Listener].
 func (a *Analyser) Restart() {
 	a.landAll()
-	for _, p := range append(a.opening, a.filled) {
-		p.count(a.input.levels, p.samples)
-		thin := p.thinned(nil, a.scope.stride)
-		thin.writeTo(a.input.spectrum, thin.samples)
+	for _, p := range append(a.opening, a.cut()) {
+		fine := p.finer(a.scope.stride, nil, nil, nil)
+		for at, part := range a.interpolated(p) {
+			fine.count(a.input.levels, part, at)
+		}
+		p.writeTo(a.input.spectrum, p.samples)
 	}
-	if a.silentEnergy += a.input.energy(); a.off != nil {
-		a.off.writeWhole(a.input)
+	if a.silentEnergy += a.signalEnergy(); a.off != nil {
+		a.off.writeWhole(a.input.spectrum, a.signalSamples())
 	}
 	a.silentFirst, a.quietDB = true, min(a.quietDB, a.scope.quietDB(a.input.spectrum))
 	a.forget()
@@ -166,27 +214,32 @@ func (a *Analyser) forget() {
 		a.excerpt.reset()
 	}
 	a.amplify, a.inBurst, a.burstSamples, a.scrapEnergy = nil, false, 0, 0
-	a.hush, a.lingering, a.kept = a.hush[:0], false, 0
-	a.filled, a.opening, a.held, a.driven, a.started = piece{samples: a.filled.samples[:0]}, nil, 0, nil, a.options.Amplifier == nil
+	a.hush, a.lingering, a.kept, a.filledSamples = 0, false, 0, 0
+	a.filled, a.opening, a.held, a.driven, a.started = piece{around: a.filled.around}, nil, 0, nil, a.options.Amplifier == nil
+}
+
+func (a *Analyser) fineSamples(pieces ...piece) (stretches [][]complex64) {
+	for _, p := range pieces {
+		fine := make([]complex64, a.scope.stride*len(p.samples))
+		a.interpolator.Fill(fine, p.around, a.scope.stride*ringingSamples)
+		stretches = append(stretches, fine)
+	}
+	return stretches
 }
 
 // start sets the drive, and measures the opening that waited for it.
 func (a *Analyser) start() {
 	opening, levels := a.opening, a.driveLevels
 	a.opening, a.held, a.started = nil, 0, true
-	var stretches [][]complex64
-	for _, p := range opening {
-		stretches = append(stretches, p.samples)
-	}
 	if levels == nil {
 		levels = pa.NewCCDF(0)
 		for _, p := range opening {
-			p.count(levels, p.samples)
+			p.count(levels, p.samples, 0)
 		}
 	}
 	if o := a.options; o.OBODB != nil {
-		if a.driven, a.err = o.Amplifier.AtOBO(levels, *o.OBODB); a.err == nil {
-			a.driven = a.driven.Trimmed(a.scope.RateHz, stretches...)
+		if a.driven, a.err = o.Amplifier.AtOBO(levels, *o.OBODB); a.err == nil && !a.driven.Static() {
+			a.driven = a.driven.Trimmed(a.scope.RateHz, a.fineSamples(opening...)...)
 		}
 	} else if o.IBODB != nil {
 		a.driven, a.err = o.Amplifier.AtIBO(levels, *o.IBODB)
@@ -196,8 +249,8 @@ func (a *Analyser) start() {
 	if a.err == nil && a.demodulator != nil {
 		a.err = a.demodulator.chooseFeed(opening, a.options.Amplifier, a.driven, levels, a.options.DesignOBODB)
 	}
-	if a.err == nil && a.demodulator != nil && a.driven != nil {
-		a.demodulator.delay = delayOf(&a.scope, a.driven, longest(opening))
+	if a.err == nil && a.demodulator != nil && a.driven != nil && !a.driven.Static() {
+		a.demodulator.delay = delayOf(&a.scope, a.driven, a.fineSamples(longest(opening))[0])
 	}
 	for _, p := range opening {
 		a.measure(p)

@@ -1,8 +1,6 @@
 package check
 
 import (
-	"slices"
-
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
@@ -39,28 +37,36 @@ func (a *Analyser) Signal(samples []complex64) {
 			a.off.end(true)
 		}
 		if !a.lingering {
-			a.burstSamples, a.filled.start, a.opens = 0, a.gated-int64(len(a.hush)), true
+			a.burstSamples, a.filled.start, a.opens = 0, a.gated-int64(a.hush), true
 		}
 		a.fill(a.hush, true)
-		a.hush, a.lingering = a.hush[:0], false
+		a.hush, a.lingering = 0, false
 	}
 	a.burstSamples, a.gated = a.burstSamples+len(samples), a.gated+int64(len(samples))
-	a.fill(samples, false)
+	a.fill(len(samples), false)
 }
 
-// fill adds to the present burst.
-func (a *Analyser) fill(samples []complex64, silent bool) {
-	for p := &a.filled; len(samples) > 0; {
-		if len(p.samples) == a.pieceSamples {
+// fill adds so many samples to the present burst.
+func (a *Analyser) fill(samples int, silent bool) {
+	for samples > 0 {
+		if a.filledSamples == a.pieceSamples {
 			a.take(false)
 		}
-		from := len(p.samples)
-		p.samples = slices.Grow(p.samples, a.pieceSamples-from)
-		n := copy(p.samples[from:a.pieceSamples], samples)
-		if p.samples, samples, a.kept = p.samples[:from+n], samples[n:], a.kept+int64(n); silent {
-			p.silences = append(p.silences, span{from, from + n})
+		from, n := a.filledSamples, min(samples, a.pieceSamples-a.filledSamples)
+		if a.filledSamples, samples, a.kept = from+n, samples-n, a.kept+int64(n); silent {
+			a.filled.silences = append(a.filled.silences, span{from, from + n})
 		}
 	}
+}
+
+// cut is the piece that is being filled, with its samples.
+func (a *Analyser) cut() piece {
+	p := a.filled
+	if p.around = sized(p.around, a.filledSamples+2*ringingSamples); a.filledSamples > 0 {
+		a.recent.read(p.around, a.overheard+p.start-ringingSamples)
+	}
+	p.samples = p.around[ringingSamples:][:a.filledSamples]
+	return p
 }
 
 // Silence implements [burst.Listener].
@@ -70,24 +76,24 @@ func (a *Analyser) Silence(samples []complex64) {
 	if a.silentEnergy += a.kernels.Energy(samples); a.off != nil {
 		a.off.write(samples)
 	}
-	if len(samples) >= a.scope.symbolSamples() { // less may be no more than a filter's tail
+	if len(samples) >= a.coarse.symbolSamples() { // less may be no more than a filter's tail
 		a.silentFirst, a.silentLast = a.silentFirst || a.burstSamples == 0, true
 	}
-	margin := a.scope.marginSamples()
+	margin := a.coarse.marginSamples()
+	more := len(samples)
 	if a.lingering {
-		n := min(len(samples), bridgeMargins*margin-len(a.hush))
-		if a.hush, samples = append(a.hush, samples[:n]...), samples[n:]; len(a.hush) < bridgeMargins*margin {
+		n := min(more, bridgeMargins*margin-a.hush)
+		if a.hush, more = a.hush+n, more-n; a.hush < bridgeMargins*margin {
 			return
 		}
 		a.endLingering()
 	}
-	a.hush = append(a.hush, samples[max(len(samples)-margin, 0):]...)
-	a.hush = a.hush[:copy(a.hush, a.hush[max(len(a.hush)-margin, 0):])]
+	a.hush = min(a.hush+more, margin)
 }
 
 // End implements [burst.Listener].
 func (a *Analyser) End() {
-	if a.lingering = a.scope.marginSamples() > 0; !a.lingering {
+	if a.lingering = a.coarse.marginSamples() > 0; !a.lingering {
 		a.take(true)
 	}
 	a.inBurst, a.silentLast = false, false
@@ -96,7 +102,7 @@ func (a *Analyser) End() {
 // endLingering ends a burst that has not resumed.
 func (a *Analyser) endLingering() {
 	if a.lingering {
-		a.fill(a.hush[:min(len(a.hush), a.scope.marginSamples())], true)
+		a.fill(min(a.hush, a.coarse.marginSamples()), true)
 		a.take(true)
 		a.lingering = false
 	}
@@ -109,11 +115,11 @@ func (a *Analyser) pad(p *piece) {
 		return vec.Norm(p.samples[i]) < float32(share*a.kernels.Energy(p.samples)/float64(len(p.samples)))
 	}
 	last := len(p.samples) - 1
-	if margin := a.scope.marginSamples(); margin > 0 {
+	if margin := a.coarse.marginSamples(); margin > 0 {
 		if a.opens && (p.start > 0 || faint(0)) {
 			p.before = a.padding
 		}
-		if p.endsBurst && (len(a.hush) >= margin || faint(last)) {
+		if p.endsBurst && (a.hush >= margin || faint(last)) {
 			p.after = a.padding
 		}
 	} else if p.endsBurst && a.burstSamples < 2*len(a.padding) && (a.silentFirst || a.silentLast) {
@@ -128,20 +134,21 @@ func (a *Analyser) pad(p *piece) {
 }
 
 func (a *Analyser) take(endsBurst bool) {
-	p := a.filled
-	if p.endsBurst = endsBurst; len(p.samples) == 0 {
+	if a.filledSamples == 0 {
 		return
 	}
-	spent := p
+	p, spent := a.cut(), piece{}
+	p.endsBurst = endsBurst
 	if a.pad(&p); a.started {
 		spent = a.measure(p)
 	} else {
-		a.opening = append(a.opening, p.clone())
-		if a.held += len(p.samples); a.held >= openingSamples || a.driveLevels != nil && a.held >= trimSamples {
+		a.opening = append(a.opening, p)
+		if a.held += a.scope.stride * len(p.samples); a.held >= openingSamples || a.driveLevels != nil && a.held >= trimSamples {
 			a.start()
 		}
 	}
-	a.filled, a.opens = piece{start: p.start + int64(len(p.samples)), samples: spent.samples[:0], silences: spent.silences[:0]}, false
+	a.filled = piece{start: p.start + int64(len(p.samples)), around: spent.around, silences: spent.silences[:0]}
+	a.filledSamples, a.opens = 0, false
 }
 
 // silencesIn finds where samples of a scheduled signal are off.

@@ -50,7 +50,7 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, o Options) (
 		}
 		defer src.Close()
 	}
-	if err := a.read(ctx, a.RateHz(), src, a.Write); err != nil {
+	if err := a.read(ctx, src, a.Write); err != nil {
 		return Snapshot{}, err
 	}
 	if err := a.Flush(); err != nil {
@@ -63,20 +63,19 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, o Options) (
 	return s, err
 }
 
-func (a *Analyser) read(ctx context.Context, rateHz float64, src radio.Source, use func([]complex64) error) error {
+func (a *Analyser) read(ctx context.Context, src radio.Source, use func([]complex64) error) error {
 	r := input.Reconstruction{
-		ToHz: rateHz, ShiftHz: a.scope.Signal.LOOffsetHz, ShiftFirst: a.scope.shiftsFirst,
+		ToHz: a.RateHz(), ShiftHz: a.scope.Signal.LOOffsetHz, ShiftFirst: a.scope.shiftsFirst,
 		Limit: input.SamplesIn(a.options.Duration, src), Progress: a.options.Progress,
 	}
 	return r.Run(ctx, src, use)
 }
 
-// readLevels counts the power of the source's bursts, at the thinned rate: that moves no back-off by 0.001 dB.
+// readLevels counts the power of the source's bursts, at the coarse rate: that moves no back-off by 0.001 dB.
 func (a *Analyser) readLevels(ctx context.Context, src radio.Source) (*pa.CCDF, error) {
 	counter := levelCounter{pa.NewCCDF(0)}
-	scope := a.scope.divided(a.scope.stride)
-	gate := scope.newGate(counter)
-	err := a.read(ctx, scope.RateHz, src, func(samples []complex64) error {
+	gate := a.coarse.newGate(counter)
+	err := a.read(ctx, src, func(samples []complex64) error {
 		gate.Write(samples)
 		return nil
 	})

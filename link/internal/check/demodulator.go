@@ -3,7 +3,6 @@ package check
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
@@ -29,7 +28,7 @@ type demodulator struct {
 	keepsFeed   bool          // since it has decoded a Monitor's last look
 	lookSamples int64         // the length of a Monitor's look, or 0
 
-	receiver *modem.Receiver // which hears the thinned samples
+	receiver *modem.Receiver // which hears the coarse samples
 	fed      []complex64
 	padding  []complex64 // zeros round a burst, since its edges are cut close
 
@@ -168,7 +167,7 @@ func (d *demodulator) through(feed *pa.Amplifier, samples []complex64) []complex
 	if feed == nil {
 		return samples
 	}
-	d.fed = slices.Grow(d.fed[:0], len(samples))[:len(samples)]
+	d.fed = sized(d.fed, len(samples))
 	feed.Apply(d.fed, samples)
 	return d.fed
 }
@@ -186,7 +185,7 @@ func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, lev
 			feeds = append(feeds, driven)
 		}
 	}
-	samples := piece{samples: longest(opening)}.thinned(nil, d.scope.stride).samples
+	samples := longest(opening).samples
 	mostGood, leastEVM := 0, math.Inf(1)
 	for i, feed := range feeds {
 		good, evm := 0, 0.0
@@ -214,8 +213,9 @@ func (d *demodulator) chooseFeed(opening []piece, amp, driven *pa.Amplifier, lev
 	return nil
 }
 
-// write takes a piece of the recording, the same thinned, and the same as it is to be measured.
-func (d *demodulator) write(p piece, thin, final []complex64) error {
+// write takes a piece as it is to be measured, and the recording's own samples of it: at the
+// coarse rate, and for an excerpt at the fine one.
+func (d *demodulator) write(p piece, coarse, fine []complex64) error {
 	firstMargin, lastMargin := p.margins()
 	if d.receiver == nil {
 		d.burstStart, d.onFrom, d.excused, d.cutAtEnd = d.written, d.written+firstMargin, d.excused-d.cutAtEnd, 0
@@ -226,12 +226,12 @@ func (d *demodulator) write(p piece, thin, final []complex64) error {
 		d.recorded.restart()
 	}
 	d.skipped = p.start - d.written
-	if d.history.write(d.decimator.lower(final, p.endsBurst)); d.soundings != nil {
-		if d.whole.write(final); d.excerpt != nil {
-			d.recorded.write(p.samples)
+	if d.history.write(d.decimator.lower(p.samples, p.endsBurst)); d.soundings != nil {
+		if d.whole.write(p.samples); d.excerpt != nil {
+			d.recorded.write(fine)
 		}
 	}
-	if d.written += int64(len(final)); d.receiver == nil {
+	if d.written += int64(len(p.samples)); d.receiver == nil {
 		d.cutAtStart = p.before == nil
 	}
 
@@ -247,7 +247,7 @@ func (d *demodulator) write(p piece, thin, final []complex64) error {
 			return err
 		}
 	}
-	err := d.receiver.Write(d.through(d.feed, thin))
+	err := d.receiver.Write(d.through(d.feed, coarse))
 	if p.endsBurst {
 		err = errors.Join(err, d.receiver.Write(d.padding), d.receiver.Close())
 	}

@@ -64,7 +64,7 @@ func (d *decimator) lower(samples []complex64, last bool) []complex64 {
 		return samples
 	}
 	room := d.filter.MaxOut(len(samples)) + d.filter.MaxOut(0)
-	d.out = slices.Grow(d.out[:0], room)[:room]
+	d.out = sized(d.out, room)
 	n := d.filter.Process(d.out, samples)
 	if last {
 		n += d.filter.Flush(d.out[n:])
@@ -72,7 +72,7 @@ func (d *decimator) lower(samples []complex64, last bool) []complex64 {
 	return d.out[:n]
 }
 
-// history keeps the latest samples of a burst. Places count from the burst's start.
+// history keeps the latest samples of a stream. Places count from its start.
 type history struct {
 	ring   []complex64 // grows to size
 	size   int
@@ -92,7 +92,7 @@ func (h *history) write(samples []complex64) {
 // holds reports whether a place has not been forgotten.
 func (h *history) holds(place int64) bool { return max(place, 0) >= h.length-int64(h.size) }
 
-// read fills dst from a place that is held, with zeros for what lies outside the burst.
+// read fills dst from a place that is held, with zeros for what lies outside the stream.
 func (h *history) read(dst []complex64, first int64) {
 	from := min(max(-first, 0), int64(len(dst)))
 	to := max(min(h.length-first, int64(len(dst))), from)

@@ -79,14 +79,14 @@ func newJudge(s Scope, runs []run, demodulate bool) (*Judge, error) {
 	j := &Judge{scope: s, kernels: vec.On(simd.Best()), runs: runs, levels: pa.NewCCDF(0), outputs: pa.NewCCDF(s.symbolSamples())}
 	for _, r := range runs {
 		if !r.extra {
-			r.count(j.levels, r.samples)
+			r.count(j.levels, r.samples, 0)
 		}
 	}
 	if power := j.levels.MeanPower(); !(power > 0) || math.IsInf(power, 1) {
 		return nil, errSilent
 	}
 	var err error
-	if j.spectrum, err = s.newSpectrum(1); err == nil && demodulate {
+	if j.spectrum, err = s.newSpectrum(); err == nil && demodulate {
 		j.analyser, j.decimator, err = s.newAnalyser()
 	}
 	if err == nil && demodulate {
@@ -179,7 +179,7 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 			continue
 		}
 		if amp != nil && !amp.Static() {
-			for sent := range r.sent(samples) {
+			for sent := range r.sent(samples, 0) {
 				energy, count = energy+j.kernels.Energy(sent), count+float64(len(sent))
 			}
 		}
@@ -188,7 +188,7 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 			r.writeTo(j.spectrum, samples)
 			j.spectrum.Break()
 			if outputs != nil {
-				r.count(outputs, samples)
+				r.count(outputs, samples, 0)
 			}
 		})
 		if j.analyser != nil {

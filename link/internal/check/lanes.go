@@ -3,7 +3,6 @@ package check
 import (
 	"cmp"
 	"math"
-	"slices"
 )
 
 // This file measures pieces while the caller fills the next ones. Each meter belongs to one lane, which
@@ -39,9 +38,9 @@ type lanes struct{ levels, spectra, modulation lane }
 
 // A flight is a piece on its way through the lanes, and the memory that it needs.
 type flight struct {
-	piece
-	thin   piece       // the same at the scope's thinned rate
-	output []complex64 // of the amplifier
+	coarse        piece
+	fine          piece       // as it is judged: after the amplifier, if that is driven
+	input, output []complex64 // at the fine rate; the input only for an excerpt
 
 	lanes                    lanes // as they were once it had joined them
 	amplifierErr, receiveErr error
@@ -70,7 +69,7 @@ func (a *Analyser) measure(p piece) (spent piece) {
 	if a.land(f); a.err != nil {
 		return p
 	}
-	if spent, f.piece = f.piece, p; !a.scope.inLooks {
+	if spent, f.coarse = f.coarse, p; !a.scope.inLooks {
 		a.nextFlight = (a.nextFlight + 1) % flights
 	}
 	l := &a.lanes
@@ -81,39 +80,51 @@ func (a *Analyser) measure(p piece) (spent piece) {
 	return spent
 }
 
+// measureLevels takes the piece to the fine rate and through the amplifier, a part at a time.
 func (a *Analyser) measureLevels(f *flight) {
-	f.thin = f.thinned(f.thin.samples, a.scope.stride)
-	if f.count(a.input.levels, f.samples); a.driven == nil {
-		return
+	f.fine, f.input = f.coarse.finer(a.scope.stride, f.coarse.samples, a.finePadding, f.fine.silences), f.input[:0]
+	if a.driven != nil {
+		if a.amplify == nil {
+			a.amplify = a.scope.startAmplifier(a.driven)
+		}
+		f.output = sized(f.output, a.scope.stride*len(f.coarse.samples))
 	}
-	if a.amplify == nil {
-		a.amplify = a.scope.startAmplifier(a.driven)
+	for at, part := range a.interpolated(f.coarse) {
+		if f.fine.count(a.input.levels, part, at); a.excerpt != nil {
+			f.input = append(f.input, part...)
+		}
+		if a.driven != nil {
+			output := f.output[at:][:len(part)]
+			a.amplify(output, part)
+			f.fine.count(a.output.levels, output, at)
+		}
 	}
-	f.output = slices.Grow(f.output[:0], len(f.samples))[:len(f.samples)]
-	if a.amplify(f.output, f.samples); f.endsBurst {
+	if a.driven != nil {
+		f.fine.samples = f.output
+	} else if a.excerpt != nil {
+		f.fine.samples = f.input
+	}
+	if f.coarse.endsBurst {
 		a.amplify = nil
 	}
-	if f.count(a.output.levels, f.output); !(a.output.levels.MeanPower() < math.Inf(1)) {
+	if !(a.output.levels.MeanPower() < math.Inf(1)) {
 		f.amplifierErr = ErrNotFinite
 	}
 }
 
 func (a *Analyser) measureSpectra(f *flight) {
 	if a.driven != nil {
-		f.writeTo(a.output.spectrum, f.output)
+		f.fine.writeTo(a.output.spectrum, f.output)
 	}
-	f.thin.writeTo(a.input.spectrum, f.thin.samples)
+	f.coarse.writeTo(a.input.spectrum, f.coarse.samples)
 }
 
 func (a *Analyser) measureModulation(f *flight) {
-	if a.excerpt != nil {
-		a.excerpt.add(f.piece)
-	}
-	final := f.samples
-	if a.driven != nil {
-		final = f.output
+	if input := f.fine; a.excerpt != nil {
+		input.samples = f.input
+		a.excerpt.add(input)
 	}
 	if a.demodulator != nil {
-		f.receiveErr = a.demodulator.write(f.piece, f.thin.samples, final)
+		f.receiveErr = a.demodulator.write(f.fine, f.coarse.samples, f.input)
 	}
 }

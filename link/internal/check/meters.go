@@ -14,13 +14,11 @@ type meters struct {
 	spectrum *pa.Spectrum
 }
 
-// newMeters has a spectrum for one sample in every stride.
-func (s *Scope) newMeters(stride int) (meters, error) {
-	spectrum, err := s.newSpectrum(stride)
+// newMeters has its spectrum at the rate of another scope, which may be s.
+func (s *Scope) newMeters(ofSpectrum *Scope) (meters, error) {
+	spectrum, err := ofSpectrum.newSpectrum()
 	return meters{pa.NewCCDF(s.symbolSamples()), spectrum}, err
 }
-
-func (m meters) energy() float64 { return m.levels.MeanPower() * float64(m.levels.Samples()) }
 
 func (m meters) reset() {
 	m.levels.Reset()
@@ -31,6 +29,7 @@ func (m meters) reset() {
 type piece struct {
 	start     int64 // in the recording, silence included
 	samples   []complex64
+	around    []complex64 // samples, with ringingSamples more of the recording on each side; nil at the fine rate
 	endsBurst bool
 	// before and after, if not nil, are silence, without which the spectrum's segments would not see a burst's ends.
 	before, after []complex64
@@ -39,41 +38,38 @@ type piece struct {
 
 type span struct{ from, to int }
 
-func (p piece) clone() piece {
-	p.samples, p.silences = slices.Clone(p.samples), slices.Clone(p.silences)
-	return p
+// finer is p at so many times its rate, given its samples there, and silence that is long enough.
+func (p piece) finer(factor int, samples, silence []complex64, spans []span) piece {
+	fine := piece{start: p.start * int64(factor), samples: samples, endsBurst: p.endsBurst, silences: spans[:0]}
+	if p.before != nil {
+		fine.before = silence
+	}
+	if p.after != nil {
+		fine.after = silence
+	}
+	for _, s := range p.silences {
+		fine.silences = append(fine.silences, span{s.from * factor, s.to * factor})
+	}
+	return fine
 }
 
-// thinned is every stride-th sample of p, as a spectrum or a receiver needs them. It may use the memory of room.
-func (p piece) thinned(room []complex64, stride int) piece {
-	if stride == 1 {
-		return p
-	}
-	n := (len(p.samples) + stride - 1) / stride
-	room = slices.Grow(room[:0], n)[:n]
-	for i := range room {
-		room[i] = p.samples[i*stride]
-	}
-	return piece{samples: room, endsBurst: p.endsBurst, before: p.before[:len(p.before)/stride], after: p.after[:len(p.after)/stride]}
-}
-
-// sent gives the stretches of samples, which are p's first at some point of the chain, that are not silence.
-func (p piece) sent(samples []complex64) iter.Seq[[]complex64] {
+// sent gives the stretches of samples that are not silence. They are p's, from a place on, at some point of the chain.
+func (p piece) sent(samples []complex64, at int) iter.Seq[[]complex64] {
 	return func(yield func([]complex64) bool) {
-		from := 0
+		from, within := 0, func(place int) int { return min(max(place-at, 0), len(samples)) }
 		for _, s := range p.silences {
-			if !yield(samples[from:min(s.from, len(samples))]) {
+			if !yield(samples[from:within(s.from)]) {
 				return
 			}
-			from = min(s.to, len(samples))
+			from = within(s.to)
 		}
 		yield(samples[from:])
 	}
 }
 
 // count adds those stretches to levels.
-func (p piece) count(levels *pa.CCDF, samples []complex64) {
-	for stretch := range p.sent(samples) {
+func (p piece) count(levels *pa.CCDF, samples []complex64, at int) {
+	for stretch := range p.sent(samples, at) {
 		levels.Write(stretch)
 	}
 }
@@ -102,6 +98,9 @@ func (p piece) writeTo(spectrum *pa.Spectrum, samples []complex64) {
 	}
 }
 
-func longest(pieces []piece) []complex64 {
-	return slices.MaxFunc(pieces, func(a, b piece) int { return cmp.Compare(len(a.samples), len(b.samples)) }).samples
+func longest(pieces []piece) piece {
+	return slices.MaxFunc(pieces, func(a, b piece) int { return cmp.Compare(len(a.samples), len(b.samples)) })
 }
+
+// sized is room, or more memory, with a length of n.
+func sized(room []complex64, n int) []complex64 { return slices.Grow(room[:0], n)[:n] }

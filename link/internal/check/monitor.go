@@ -15,8 +15,6 @@ const (
 	lookSeconds = 0.05
 	// leastLookSubframes always hold a whole one, and the margins that it needs.
 	leastLookSubframes = 2.5
-	// ringingSamples, at the lower of two rates, are the reach of the filter between them.
-	ringingSamples = 64
 	// mostLookSamples, at the source's rate, take 64 MB.
 	mostLookSamples = 1 << 23
 	// A pool begins at every poolLooks looks and lasts for twice as many, so the older of two has about a second's.
@@ -103,12 +101,15 @@ func (m *Monitor) write(ctx context.Context, samples []complex64) error {
 	from := int(ringingSamples * max(ratio, 1))
 	at, to := 0, int(float64(len(samples))*ratio)-from
 	if d := m.analyser.demodulator; d != nil {
-		d.lookSamples = int64(to - from)
+		d.lookSamples = int64((to - from) * m.analyser.scope.stride)
 	}
-	return m.analyser.read(ctx, m.analyser.RateHz(), radio.FromSamples(samples, radio.Info{RateHz: m.rateHz}), func(part []complex64) error {
+	return m.analyser.read(ctx, radio.FromSamples(samples, radio.Info{RateHz: m.rateHz}), func(part []complex64) error {
 		start, end := min(max(from-at, 0), len(part)), min(max(to-at, 0), len(part))
 		at += len(part)
-		return m.analyser.Write(part[start:max(start, end)])
+		m.analyser.overhear(part[:start])
+		err := m.analyser.Write(part[start:max(start, end)])
+		m.analyser.overhear(part[max(start, end):])
+		return err
 	})
 }
 
@@ -122,6 +123,7 @@ func (a *Analyser) rewind() {
 	}
 	a.silence.Reset()
 	a.gate.Reset()
-	a.total, a.gated, a.err, a.driveLevels = 0, 0, nil, nil
+	a.recent.restart()
+	a.overheard, a.total, a.gated, a.err, a.driveLevels = 0, 0, 0, nil, nil
 	a.silentFirst, a.silentLast, a.silentEnergy, a.quietDB = false, false, 0, math.Inf(1)
 }

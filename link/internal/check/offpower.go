@@ -94,10 +94,10 @@ func (m *offMeter) end(burst bool) {
 }
 
 // writeWhole counts a stretch ahead of a burst that was only later found to be silence.
-func (m *offMeter) writeWhole(stretch meters) {
-	if stretch.levels.Samples() >= int64(leastSteps*m.step) && stretch.spectrum.Segments() > 0 {
-		m.note(stretch.spectrum.Power(0, m.scope.Channel.OccupiedHz), true)
-		m.floor = min(m.floor, m.densityBeside(stretch.spectrum))
+func (m *offMeter) writeWhole(spectrum *pa.Spectrum, samples float64) {
+	if samples >= float64(leastSteps*m.step) && spectrum.Segments() > 0 {
+		m.note(spectrum.Power(0, m.scope.Channel.OccupiedHz), true)
+		m.floor = min(m.floor, m.densityBeside(spectrum))
 	}
 }
 

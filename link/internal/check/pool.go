@@ -50,8 +50,8 @@ func (m mean) value() float64 { return m.sum / m.weight }
 func newPool(s *Scope) (p *pool, err error) {
 	p = &pool{scope: s}
 	var errs [3]error
-	p.input, errs[0] = s.newMeters(s.stride)
-	p.output, errs[1] = s.newMeters(1)
+	p.input, errs[0] = s.newMeters(new(s.coarse()))
+	p.output, errs[1] = s.newMeters(s)
 	p.soundings, errs[2] = s.newSoundings()
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err

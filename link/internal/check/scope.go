@@ -33,7 +33,7 @@ type Scope struct {
 
 	// Narrow says that the recording is narrower than the channel, so that no limit about the channel can be judged.
 	Narrow bool
-	// stride is how many samples one may stand for, ahead of the amplifier: they were reconstructed from a lower rate.
+	// stride is the rate over the coarse one, which holds the recording.
 	stride int
 	// leakless says that the samples are known to have no carrier leak.
 	leakless bool
@@ -68,10 +68,10 @@ func (s Scope) Oversampled(least int) Scope {
 	return s
 }
 
-// divided is s at a rate that is lower by a factor of its oversampling.
-func (s Scope) divided(factor int) *Scope {
-	s.Oversample, s.RateHz = s.Oversample/factor, s.RateHz/float64(factor)
-	return &s
+// coarse is s at the rate that holds the recording, ahead of the amplifier.
+func (s Scope) coarse() Scope {
+	s.Oversample, s.RateHz, s.stride = s.Oversample/s.stride, s.RateHz/float64(s.stride), 1
+	return s
 }
 
 // terminal reports whether the limits are those of an LTE terminal.
@@ -98,9 +98,8 @@ func (s *Scope) symbolSamples() int { return s.Signal.Grid.FFTSize * s.Oversampl
 
 func (s *Scope) spectrumSamples() int { return max(binsPerCarrier*s.symbolSamples(), leastSpectrum) }
 
-// newSpectrum is for one sample in every stride.
-func (s *Scope) newSpectrum(stride int) (*pa.Spectrum, error) {
-	spectrum, err := pa.NewSpectrum(s.RateHz/float64(stride), s.spectrumSamples()/stride)
+func (s *Scope) newSpectrum() (*pa.Spectrum, error) {
+	spectrum, err := pa.NewSpectrum(s.RateHz, s.spectrumSamples())
 	if err == nil && s.Signal.Schedule != nil {
 		spectrum.WeighEvenly()
 	}

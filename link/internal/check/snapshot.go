@@ -37,9 +37,9 @@ type Snapshot struct {
 // Snapshot gives the figures so far.
 func (a *Analyser) Snapshot() Snapshot {
 	a.landAll()
-	signal := float64(a.input.levels.Samples())
+	signal := a.signalSamples()
 	s := Snapshot{
-		Scope: a.scope, SignalSeconds: signal / a.scope.RateHz, SilenceSeconds: max(float64(a.total)-signal, 0) / a.scope.RateHz,
+		Scope: a.scope, SignalSeconds: signal / a.RateHz(), SilenceSeconds: max(float64(a.total)-signal, 0) / a.RateHz(),
 		InputPAPRDB: papr(a.input.levels), CFOHz: math.NaN(), SNRDB: math.NaN(), InputSpectrum: a.input.spectrum, InputLevels: a.input.levels,
 	}
 	quality, last := unknownQuality(), a.input
@@ -71,7 +71,7 @@ const (
 
 // leftOut gives the share of the energy that is in no spectrum, and of the signal's time that is in no decoded subframe.
 func (a *Analyser) leftOut() (energy, time float64) {
-	energy = (a.silentEnergy + a.scrapEnergy) / (a.silentEnergy + a.input.energy())
+	energy = (a.silentEnergy + a.scrapEnergy) / (a.silentEnergy + a.signalEnergy())
 	if d := a.demodulator; d != nil {
 		samples := float64(a.input.levels.Samples())
 		time = max(samples-float64(d.covered+d.excused), 0) / samples
@@ -98,9 +98,9 @@ func (a *Analyser) complete(s *Snapshot) {
 	if a.off != nil {
 		density := a.off.densityBeside(s.InputSpectrum)
 		if a.scope.Signal.Schedule != nil { // padding has diluted it
-			density *= a.input.energy() / float64(a.kept) / s.InputSpectrum.Power(0, a.scope.RateHz)
+			density *= a.signalEnergy() / float64(a.kept) / s.InputSpectrum.Power(0, a.scope.RateHz)
 		}
-		hidden = a.off.judge(&s.Figures, density, gain, carrier, overhang)
+		hidden = a.off.judge(&s.Figures, density, gain, carrier, overhang/float64(a.scope.stride))
 	}
 	if quietDB := min(a.quietDB, a.scope.quietDB(a.silence)); quietDB < math.Inf(1) {
 		s.Figures.add(excessTest(offEmissionTest, quietDB+decibel.FromPower(carrier/gain)))

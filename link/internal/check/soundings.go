@@ -51,7 +51,7 @@ func (s *Scope) newSoundings() (o *soundings, err error) {
 		o.lowest, o.highest = min(o.lowest, band.First), max(o.highest, band.First)
 	}
 	for group := range min(len(bands), hopGroups) {
-		if o.spectra[group], err = s.newSpectrum(1); err != nil {
+		if o.spectra[group], err = s.newSpectrum(); err != nil {
 			return nil, err
 		}
 	}
@@ -181,7 +181,7 @@ func (d *demodulator) measureSoundings(p piece) {
 
 // stretch copies a part of a history. It holds until the next call.
 func (d *demodulator) stretch(h *history, from, to int64) []complex64 {
-	d.sounding = slices.Grow(d.sounding[:0], int(to-from))[:to-from]
+	d.sounding = sized(d.sounding, int(to-from))
 	h.read(d.sounding, from-d.burstStart)
 	return d.sounding
 }

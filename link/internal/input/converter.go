@@ -1,6 +1,8 @@
 package input
 
 import (
+	"iter"
+
 	"github.com/lowcrest/lowcrest/internal/dsp/resample"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
@@ -30,7 +32,20 @@ func NewConverter(fromHz, toHz float64) (*Converter, error) {
 	case toHz >= 4*fromHz && toHz <= resample.MaxRatio*fromHz:
 		specs = []resample.Spec{spec, spec}
 		specs[0].OutHz, specs[1].InHz, specs[1].PassHz = 2*fromHz, 2*fromHz, (1-FlatShare)*fromHz
+		specs[1].StopHz = specs[1].InHz // the first has left nothing more
 	}
+	return converterOf(specs...)
+}
+
+// NewInterpolator raises the rate of samples that hold nothing past reachHz, which may allow far shorter filters.
+func NewInterpolator(fromHz, toHz, reachHz float64) (*Converter, error) {
+	if fromHz >= toHz || reachHz > FlatShare*fromHz {
+		return NewConverter(fromHz, toHz)
+	}
+	return converterOf(resample.Spec{InHz: fromHz, OutHz: toHz, PassHz: reachHz, StopHz: fromHz, AttenuationDB: reconstructionDB})
+}
+
+func converterOf(specs ...resample.Spec) (*Converter, error) {
 	c := new(Converter)
 	for _, spec := range specs {
 		resampler, err := resample.New(spec, simd.Best())
@@ -59,13 +74,27 @@ func (c *Converter) Convert(samples []complex64, last bool) []complex64 {
 	return samples
 }
 
+// Parts converts all of src, and gives at most so many samples of the output, from sample skip on, with their
+// places. A part is short enough to stay in the cache. The caller must take them all.
+func (c *Converter) Parts(src []complex64, skip, most int) iter.Seq2[int, []complex64] {
+	const chunk = 1 << 12
+	return func(yield func(int, []complex64) bool) {
+		for from, at := 0, -skip; from < len(src); from += chunk {
+			out := c.Convert(src[from:min(from+chunk, len(src))], from+chunk >= len(src))
+			first, end := max(at, 0), min(at+len(out), most)
+			if first < end && !yield(first, out[first-at:end-at]) {
+				return
+			}
+			at += len(out)
+		}
+	}
+}
+
 // Fill converts all of src, and fills dst with the output from sample skip on, and zeros after its end.
 func (c *Converter) Fill(dst, src []complex64, skip int) {
-	const chunk = 1 << 12
-	for at := 0; at < len(src); at += chunk {
-		out := c.Convert(src[at:min(at+chunk, len(src))], at+chunk >= len(src))
-		skipped := min(skip, len(out))
-		dst, skip = dst[copy(dst, out[skipped:]):], skip-skipped
+	filled := 0
+	for at, part := range c.Parts(src, skip, len(dst)) {
+		filled = at + copy(dst[at:], part)
 	}
-	clear(dst)
+	clear(dst[filled:])
 }

@@ -10,7 +10,8 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
-	"github.com/lowcrest/lowcrest/internal/dsp/residual"
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
 
 // Meter accumulates subframes. Resource elements are laid out symbols × bins, from firstBin up.
@@ -24,12 +25,13 @@ type Meter struct {
 	leastApart float64
 	single     *single // nil but for [NewSymbol]
 
-	got       []complex64 // resource elements
-	samples   []complex64 // one subframe and its margins, with the leak removed
-	leak      [2][]complex64
-	taps      []complex128
-	wantPower []float64
-	idealRMS  float64 // of the last subframe's ideal resource elements
+	got             []complex64 // resource elements
+	samples         []complex64 // one subframe and its margins, with the leak removed
+	leak            [2][]complex64
+	taps, wantPower []complex64
+	products        []complex64    // got·conj(want), by resource element
+	slopedTaps      [2][]complex64 // times their distance from the centre, and its square
+	idealRMS        float64        // of the last subframe's ideal resource elements
 
 	equaliser equaliser
 	ends      [2]windowEnd
@@ -63,7 +65,8 @@ func New(g frame.Grid, oversample, firstBin, bins int) *Meter {
 	m := &Meter{
 		symbols: newSymbols(g, oversample, low, high-low), firstBin: firstBin, bins: bins,
 		got: make([]complex64, g.Symbols()*bins), equaliser: newEqualiser(g, bins),
-		taps: make([]complex128, bins), wantPower: make([]float64, bins), carrierPowers: make([]float64, frame.EVMSubframes),
+		taps: make([]complex64, bins), wantPower: make([]complex64, bins), products: make([]complex64, g.Symbols()*bins),
+		slopedTaps: [2][]complex64{make([]complex64, bins), make([]complex64, bins)}, carrierPowers: make([]float64, frame.EVMSubframes),
 		leastApart: 1e-3,
 	}
 	m.allocate(firstBin)
@@ -134,12 +137,10 @@ func (m *Meter) dmrsRMS(elements []complex64) float64 {
 }
 
 func (m *Meter) addBandPower() {
-	s, power := &m.symbols, m.band.power
+	s, power, meters := &m.symbols, m.band.power, vec.MetersOn(simd.Best())
 	for i := range m.isData {
 		row := s.raw[i*s.bins:][:s.bins]
-		for k, v := range row {
-			power[k] += residual.Power(complex128(v))
-		}
+		meters.AddPower(power, row)
 		m.ownPower += s.kernels.Energy(row[m.firstBin-s.firstBin:][:m.bins])
 	}
 	m.band.symbols, m.rows = m.band.symbols+len(m.isData), m.rows+len(m.isData)

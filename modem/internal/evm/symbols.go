@@ -6,7 +6,6 @@ import (
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/fft"
-	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 )
@@ -39,7 +38,6 @@ type symbols struct {
 
 	plan            *fft.Plan
 	kernels         vec.Kernels
-	oscillator      *nco.Oscillator
 	derotation      []complex64
 	derotationForHz float64
 	work            []complex64
@@ -56,7 +54,7 @@ func newSymbols(g frame.Grid, oversample, firstBin, bins int) symbols {
 		firstBin: firstBin, bins: bins, kernels: vec.On(simd.Best()), derotationForHz: math.NaN(),
 		raw: make([]complex64, g.Symbols()*bins), windowStarts: make([]int, g.Symbols()),
 	}
-	s.plan, s.oscillator = fft.New(s.size, simd.Best()), nco.New(0, s.rateHz, simd.Best())
+	s.plan = fft.New(s.size, simd.Best())
 	s.derotation, s.work = make([]complex64, s.size), make([]complex64, s.size)
 	if g.HalfShift {
 		s.halfShift = 0.5
@@ -71,12 +69,7 @@ func newSymbols(g frame.Grid, oversample, firstBin, bins int) symbols {
 
 // tone fills dst with a tone that starts at value.
 func (s *symbols) tone(dst []complex64, value complex64, freqHz float64) {
-	dst[0] = value
-	for n := 1; n < len(dst); n *= 2 {
-		copy(dst[n:], dst[:n])
-	}
-	s.oscillator.Tune(freqHz, s.rateHz)
-	s.oscillator.Mix(dst, dst)
+	s.ramp(dst, complex128(value), cmplx.Rect(1, 2*math.Pi*freqHz/s.rateHz))
 }
 
 func (s *symbols) body(at Sync, symbol int) float64 { return at.Start + s.bodies[symbol]*(1+at.Drift) }
@@ -118,11 +111,22 @@ func (s *symbols) phaseCorrection(at Sync, symbol, bin int) (first, step complex
 // elements fills dst, symbols × bins, with the subcarriers from firstBin up.
 func (s *symbols) elements(dst []complex64, at Sync, firstBin, bins int) {
 	for i := range s.windowStarts {
-		by, step := s.phaseCorrection(at, i, firstBin)
 		row := dst[i*bins:][:bins]
-		for k, v := range s.raw[i*s.bins+firstBin-s.firstBin:][:bins] {
-			row[k] = vec.Product(v, complex64(by))
-			by *= step
-		}
+		by, step := s.phaseCorrection(at, i, firstBin)
+		s.ramp(row, by, step)
+		s.kernels.Mul(row, s.raw[i*s.bins+firstBin-s.firstBin:][:bins], row)
+	}
+}
+
+// ramp sets dst[k] = first·stepᵏ. It doubles what it has, so a value is rounded only log₂ k times.
+func (s *symbols) ramp(dst []complex64, first, step complex128) {
+	const seeds = 4 // fill a vector
+	n := min(seeds, len(dst))
+	for k := range n {
+		dst[k], first = complex64(first), first*step
+	}
+	for step *= step; n < len(dst); n *= 2 {
+		step *= step
+		s.kernels.Rotate(dst[n:], dst[:min(n, len(dst)-n)], complex64(step))
 	}
 }

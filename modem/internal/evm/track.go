@@ -73,16 +73,17 @@ func (m *Meter) fitTaps(want []complex64, at Sync) {
 	m.symbols.elements(m.got, at, m.firstBin, m.bins)
 	clear(m.taps)
 	clear(m.wantPower)
+	k := m.symbols.kernels
 	for i := range m.isData {
-		got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
-		for k, w := range want {
-			m.taps[k] += complex128(vec.ProductConj(got[k], w))
-			m.wantPower[k] += float64(vec.Norm(w))
-		}
+		products, want := m.products[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
+		k.MulConj(products, want, want)
+		k.Add(m.wantPower, m.wantPower, products)
+		k.MulConj(products, m.got[i*m.bins:][:m.bins], want)
+		k.Add(m.taps, m.taps, products)
 	}
-	floor := 0.02 * float64(len(m.isData)) // resource elements have a mean power of 1
-	for k, p := range m.wantPower {
-		m.taps[k] *= complex(1/(p+floor), 0)
+	floor := 0.02 * float32(len(m.isData)) // resource elements have a mean power of 1
+	for bin, p := range m.wantPower {
+		m.taps[bin] = vec.Scaled(m.taps[bin], 1/(real(p)+floor))
 	}
 }
 
@@ -105,10 +106,7 @@ func (m *Meter) delayed(at Sync, samples float64) Sync {
 func (m *Meter) coarseTiming(want []complex64, at Sync) Sync {
 	s := &m.symbols
 	m.fitTaps(want, at)
-	clear(s.work)
-	for k, tap := range m.taps {
-		s.work[k] = complex64(tap)
-	}
+	clear(s.work[copy(s.work, m.taps):])
 	s.plan.Inverse(s.work, s.work)
 	best := 0
 	for lag := -s.halfCP; lag <= s.halfCP; lag++ {
@@ -141,23 +139,20 @@ func (m *Meter) refine(want []complex64, at Sync) Sync {
 	centre := float64(m.bins-1) / 2
 	var sum complex128
 	for _, tap := range m.taps {
-		sum += tap
+		sum += complex128(tap)
 	}
 	level := cmplx.Rect(1, -cmplx.Phase(sum))
 	var byBin, byTime, byBoth phaseSlope
 	for k, tap := range m.taps {
-		byBin = byBin.plus(float64(k)-centre, tap*level)
+		x := float64(k) - centre
+		byBin = byBin.plus(x, complex128(tap)*level)
+		m.slopedTaps[0][k], m.slopedTaps[1][k] = vec.Scaled(tap, float32(x)), vec.Scaled(tap, float32(x*x))
 	}
 	for i, body := range s.bodies {
 		time := body + float64(s.size-s.length)/2 - float64(s.halfCP)
-		got, want := m.got[i*m.bins:][:m.bins], want[i*m.bins:][:m.bins]
-		var all complex128
-		var byRow phaseSlope
-		for k, tap := range m.taps {
-			rotated, x := complex128(vec.ProductConj(got[k], want[k]))*cmplx.Conj(tap), float64(k)-centre
-			all, byRow = all+rotated, byRow.plus(x, rotated)
-		}
-		byTime = byTime.plus(time, all)
+		products := m.products[i*m.bins:][:m.bins]
+		byRow := phaseSlope{imag(s.kernels.Dot(products, m.slopedTaps[0])), real(s.kernels.Dot(products, m.slopedTaps[1]))}
+		byTime = byTime.plus(time, s.kernels.Dot(products, m.taps))
 		byBoth = phaseSlope{byBoth.gradient + time*byRow.gradient, byBoth.curvature + time*time*byRow.curvature}
 	}
 	perBin := float64(s.size) / (2 * math.Pi) // samples of delay for a radian a bin
