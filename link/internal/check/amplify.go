@@ -33,13 +33,16 @@ func backOff(amp *pa.Amplifier, input *pa.CCDF, outputPower float64) (iboDB, obo
 	return iboDB, oboDB
 }
 
+// delaySymbols of a signal show an amplifier's delay.
+const delaySymbols = 2
+
 // delayOf is the lag, within amp's memory, at which its output is most like the signal that it is given.
 func delayOf(s *Scope, amp *pa.Amplifier, signal []complex64) (delay int) {
 	memory := max(amp.Memory(s.RateHz), 0)
 	if memory == 0 {
 		return 0
 	}
-	signal = signal[:min(len(signal), 2*s.symbolSamples())]
+	signal = signal[:min(len(signal), delaySymbols*s.symbolSamples())]
 	output := append(slices.Clone(signal), make([]complex64, memory)...)
 	amp.Start(s.RateHz)(output)
 	k, most := vec.On(simd.Best()), 0.0

@@ -2,7 +2,6 @@ package check
 
 import (
 	"errors"
-	"iter"
 	"math"
 	"slices"
 
@@ -154,7 +153,7 @@ func (a *Analyser) overhear(samples []complex64) {
 }
 
 // interpolated gives a piece at the fine rate, in parts, with their places.
-func (a *Analyser) interpolated(p piece) iter.Seq2[int, []complex64] {
+func (a *Analyser) interpolated(p piece) parts {
 	return a.interpolator.Parts(p.around, a.scope.stride*ringingSamples, a.scope.stride*len(p.samples))
 }
 

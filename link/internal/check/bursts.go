@@ -151,14 +151,16 @@ func (a *Analyser) take(endsBurst bool) {
 	a.filledSamples, a.opens = 0, false
 }
 
-// silencesIn finds where samples of a scheduled signal are off.
-func (s *Scope) silencesIn(samples []complex64) []span {
+// silencesIn finds where the samples of a scheduled signal are off.
+func (s *Scope) silencesIn(r run) []span {
 	if s.Signal.Schedule == nil {
 		return nil
 	}
 	var finder silenceFinder
 	gate := s.newGate(&finder)
-	gate.Write(samples)
+	for _, part := range r.parts(r.length()) {
+		gate.Write(part)
+	}
 	gate.Close()
 	return finder.silences
 }

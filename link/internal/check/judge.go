@@ -3,7 +3,6 @@ package check
 import (
 	"errors"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/lowcrest/lowcrest/frame"
@@ -18,15 +17,16 @@ import (
 // Judge measures a signal held in memory, as often as a search needs, through any amplifier
 // at any drive. It gives the figures that an [Analyser] would. One goroutine may use it at a time.
 type Judge struct {
-	scope     Scope
-	kernels   vec.Kernels
-	runs      []run
-	levels    *pa.CCDF // of runs
-	spectrum  *pa.Spectrum
-	analyser  *modem.Analyser // nil if there is no reference
-	decimator decimator       // ahead of analyser
-	output    []complex64
-	outputs   *pa.CCDF
+	scope           Scope
+	kernels         vec.Kernels
+	runs            []run
+	levels          *pa.CCDF // of runs; nil until they are asked for
+	spectrum        *pa.Spectrum
+	analyser        *modem.Analyser // nil if there is no reference
+	decimator       decimator       // ahead of analyser
+	held            [heldParts][]complex64
+	lowered, output []complex64 // of a run, behind the decimator, and as it is if there are soundings
+	outputs         *pa.CCDF
 
 	soundings *soundings // may be nil
 	windows   []window
@@ -35,20 +35,12 @@ type Judge struct {
 	adjust func(modem.Quality) modem.Quality
 }
 
-// run is an unbroken stretch of signal, with its ideal resource elements or the subframes decoded from it.
-type run struct {
-	piece
-	ideal     []complex64
-	lead      int // the samples before ideal's first subframe
-	subframes []modem.Subframe
-	// extra says that it is there for its SRS, and counts in neither the levels nor the mean spectrum.
-	extra bool
-}
-
 // NewJudge returns a judge of samples against their ideal twin, which may be nil. It does not copy samples.
 func NewJudge(s Scope, samples, ideal []complex64) (*Judge, error) {
 	s.leakless = true
-	j, err := newJudge(s, []run{{piece: piece{samples: samples, silences: s.silencesIn(samples)}}}, ideal != nil)
+	r := run{piece: piece{samples: samples}}
+	r.silences = s.silencesIn(r)
+	j, err := judgeOf(s, []run{r}, ideal != nil)
 	if err == nil && ideal != nil {
 		j.runs[0].ideal = j.analyser.Elements(j.decimator.lower(ideal, true))
 	}
@@ -65,8 +57,8 @@ func (j *Judge) ForAmplifier() *Judge {
 	}
 	r.samples = make([]complex64, len(r.samples)*scope.Oversample/j.scope.Oversample)
 	converter.Fill(r.samples, j.runs[0].samples, 0)
-	r.silences = scope.silencesIn(r.samples)
-	fine, err := newJudge(scope, []run{r}, j.analyser != nil)
+	r.silences = scope.silencesIn(r)
+	fine, err := judgeOf(scope, []run{r}, j.analyser != nil)
 	if err != nil { // a numerology too vast to oversample
 		return j
 	}
@@ -75,16 +67,23 @@ func (j *Judge) ForAmplifier() *Judge {
 
 var errSilent = errors.New("there is nothing to measure: the signal is empty or silent")
 
-func newJudge(s Scope, runs []run, demodulate bool) (*Judge, error) {
-	j := &Judge{scope: s, kernels: vec.On(simd.Best()), runs: runs, levels: pa.NewCCDF(0), outputs: pa.NewCCDF(s.symbolSamples())}
-	for _, r := range runs {
-		if !r.extra {
-			r.count(j.levels, r.samples, 0)
-		}
+// judgeOf refuses runs that are silent.
+func judgeOf(s Scope, runs []run, demodulate bool) (*Judge, error) {
+	j, err := newJudge(s, demodulate)
+	if err != nil {
+		return nil, err
 	}
-	if power := j.levels.MeanPower(); !(power > 0) || math.IsInf(power, 1) {
+	if j.runs = runs; !measurable(j.Levels().MeanPower()) {
 		return nil, errSilent
 	}
+	return j, nil
+}
+
+func measurable(power float64) bool { return power > 0 && !math.IsInf(power, 1) }
+
+// newJudge has no runs yet.
+func newJudge(s Scope, demodulate bool) (*Judge, error) {
+	j := &Judge{scope: s, kernels: vec.On(simd.Best()), outputs: pa.NewCCDF(s.symbolSamples())}
 	var err error
 	if j.spectrum, err = s.newSpectrum(); err == nil && demodulate {
 		j.analyser, j.decimator, err = s.newAnalyser()
@@ -97,16 +96,33 @@ func newJudge(s Scope, runs []run, demodulate bool) (*Judge, error) {
 
 // Levels returns the distribution of the samples' power, from which [pa.Amplifier.AtOBO]
 // sets a drive.
-func (j *Judge) Levels() *pa.CCDF { return j.levels }
+func (j *Judge) Levels() *pa.CCDF {
+	if j.levels != nil {
+		return j.levels
+	}
+	j.levels = pa.NewCCDF(0)
+	for _, r := range j.runs {
+		if r.extra {
+			continue
+		}
+		for at, part := range r.parts(r.length()) {
+			r.count(j.levels, part, at)
+		}
+	}
+	return j.levels
+}
 
 // Measure returns the figures of the samples through amp at its present gain, or as they
 // are if amp is nil.
 func (j *Judge) Measure(amp *pa.Amplifier) Figures {
 	j.outputs.Reset()
-	f := j.measure(amp, math.MaxInt, j.outputs)
+	f := j.measure(amp, math.MaxInt, j.outputs, j.Levels())
 	f.PAPRDB = papr(j.outputs)
 	return f
 }
+
+// Try is Measure without the PAPR and the input back-off, which need the levels counted. amp is not nil.
+func (j *Judge) Try(amp *pa.Amplifier) Figures { return j.measure(amp, math.MaxInt, nil, nil) }
 
 // trimSamples is enough of a signal to show what an amplifier's memory does to its output power.
 const trimSamples = 1 << 20
@@ -115,15 +131,15 @@ const trimSamples = 1 << 20
 func (j *Judge) Drive(amp *pa.Amplifier, oboDB float64) (*pa.Amplifier, error) {
 	driven, err := amp.At(j.scope.RateHz, j.scope.Signal.LOOffsetHz)
 	if err == nil {
-		driven, err = driven.AtOBO(j.levels, oboDB-j.scope.surplusDB)
+		driven, err = driven.AtOBO(j.Levels(), oboDB-j.scope.surplusDB)
 	}
-	if err != nil {
-		return nil, err
+	if err != nil || driven.Static() {
+		return driven, err
 	}
 	var stretches [][]complex64
 	for _, r := range j.runs { // a search sets many drives, and reports the back-off that each really gives
 		if !r.extra {
-			stretches = append(stretches, r.samples[:min(len(r.samples), trimSamples/4/len(j.runs)+j.scope.symbolSamples())])
+			stretches = append(stretches, r.head(trimSamples/4/len(j.runs)+j.scope.symbolSamples()))
 		}
 	}
 	return driven.Trimmed(j.scope.RateHz, stretches...), nil
@@ -145,56 +161,21 @@ func (j *Judge) At(amp *pa.Amplifier, oboDB float64) (Figures, error) {
 // Spectrum is that of the last measurement.
 func (j *Judge) Spectrum() *pa.Spectrum { return j.spectrum }
 
-// amplify returns the output of amp for samples, with the amplifier's delay taken out.
-func (j *Judge) amplify(amp *pa.Amplifier, samples []complex64) []complex64 {
-	delay := delayOf(&j.scope, amp, samples)
-	j.output = slices.Grow(j.output[:0], len(samples)+delay)[:len(samples)+delay]
-	if amp.Static() {
-		amp.Apply(j.output, samples)
-		return j.output
-	}
-	clear(j.output[copy(j.output, samples):])
-	amp.Start(j.scope.RateHz)(j.output)
-	return j.output[delay:]
-}
-
-// measure takes at most budget samples, and counts them in outputs unless that is nil.
-func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures {
+// measure takes at most budget samples, and counts them in outputs unless that is nil. Without the
+// levels of the input, the back-off is that of the output's power.
+func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs, levels *pa.CCDF) Figures {
 	j.spectrum.Reset()
 	if j.soundings.reset(); j.analyser != nil {
 		j.analyser.Reset()
 	}
-	var energy, count float64 // of the output of an amplifier that is not static
+	var power mean // of the output
 	for _, r := range j.runs {
-		samples := r.samples
+		samples := r.length()
 		if !r.extra {
-			samples = samples[:min(len(samples), budget)]
-			budget -= len(samples)
+			samples = min(samples, budget)
+			budget -= samples
 		}
-		if amp != nil {
-			samples = j.amplify(amp, samples)
-		}
-		if r.extra {
-			j.demodulate(r, samples)
-			continue
-		}
-		if amp != nil && !amp.Static() {
-			for sent := range r.sent(samples, 0) {
-				energy, count = energy+j.kernels.Energy(sent), count+float64(len(sent))
-			}
-		}
-		var meters sync.WaitGroup
-		meters.Go(func() {
-			r.writeTo(j.spectrum, samples)
-			j.spectrum.Break()
-			if outputs != nil {
-				r.count(outputs, samples, 0)
-			}
-		})
-		if j.analyser != nil {
-			j.demodulate(r, samples)
-		}
-		meters.Wait()
+		j.measureRun(amp, r, samples, outputs, &power)
 	}
 	quality := unknownQuality()
 	if j.analyser != nil {
@@ -203,23 +184,69 @@ func (j *Judge) measure(amp *pa.Amplifier, budget int, outputs *pa.CCDF) Figures
 	if j.adjust != nil {
 		quality = j.adjust(quality)
 	}
-	iboDB, oboDB, meanPower := math.NaN(), math.NaN(), j.levels.MeanPower()
-	if amp != nil {
-		iboDB, oboDB = backOff(amp, j.levels, energy/count)
+	iboDB, oboDB, meanPower := math.NaN(), math.NaN(), power.value()
+	switch {
+	case levels == nil:
+		oboDB = -decibel.FromPower(meanPower)
+	case amp == nil:
+		meanPower = levels.MeanPower()
+	default:
+		iboDB, oboDB = backOff(amp, levels, meanPower)
 		meanPower = decibel.ToPower(-oboDB)
 	}
 	f := j.scope.figures(j.spectrum, j.soundings.read(meanPower), quality)
 	f.IBODB, f.OBODB = iboDB+j.scope.surplusDB, oboDB+j.scope.surplusDB
-	if !(energy < math.Inf(1)) { // every figure is NaN, which must not pass as not measured
+	if !(power.sum < math.Inf(1)) { // every figure is NaN, which must not pass as not measured
 		f.MarginDB = math.Inf(-1)
 	}
 	return f
 }
 
-// demodulate measures the modulation of samples, which are r's first at some point of the chain, and the spectrum of each SRS.
-func (j *Judge) demodulate(r run, samples []complex64) {
-	signal, length := j.scope.Signal, j.scope.subframeSamples()
-	lowered := j.decimator.lower(samples, true)
+// measureRun takes the first so many samples of r. The spectrum follows on another core.
+func (j *Judge) measureRun(amp *pa.Amplifier, r run, samples int, outputs *pa.CCDF, power *mean) {
+	toSpectrum := make(chan []complex64, heldParts-2)
+	var other sync.WaitGroup
+	defer other.Wait()
+	other.Go(func() {
+		for part := range toSpectrum {
+			j.spectrum.Write(part)
+		}
+		j.spectrum.Break()
+	})
+	if j.output = j.output[:0]; j.analyser != nil {
+		j.lowered = sized(j.lowered, samples/j.decimator.factor+1)[:0]
+	}
+	if !r.extra {
+		toSpectrum <- r.before
+	}
+	for at, part := range j.amplified(amp, r, samples) {
+		if !r.extra {
+			toSpectrum <- part
+			for sent := range r.sent(part, at) {
+				if power.sum, power.weight = power.sum+j.kernels.Energy(sent), power.weight+float64(len(sent)); outputs != nil {
+					outputs.Write(sent)
+				}
+			}
+		}
+		if j.analyser != nil {
+			j.lowered = append(j.lowered, j.decimator.lower(part, false)...)
+		}
+		if j.soundings != nil {
+			j.output = append(j.output, part...)
+		}
+	}
+	if !r.extra && samples == r.length() {
+		toSpectrum <- r.after
+	}
+	if close(toSpectrum); j.analyser != nil {
+		j.lowered = append(j.lowered, j.decimator.lower(nil, true)...)
+		j.demodulate(r)
+	}
+}
+
+// demodulate measures the modulation of what was last taken of r, and the spectrum of each SRS.
+func (j *Judge) demodulate(r run) {
+	signal, length, lowered, samples := j.scope.Signal, j.scope.subframeSamples(), j.lowered, j.output
 	j.analyser.CompareElements(lowered[min(r.lead/j.decimator.factor, len(lowered)):], r.ideal)
 	j.windows = j.windows[:0]
 	for block := 0; r.ideal != nil && j.soundings != nil && r.lead+(block+1)*length <= len(samples); block++ {
@@ -235,7 +262,7 @@ func (j *Judge) demodulate(r run, samples []complex64) {
 	}
 	for _, w := range j.windows {
 		from, to := max(w.from, 0), min(w.to, int64(len(samples)))
-		if from < to && (from == w.from || r.before != nil) && (to == w.to || r.after != nil && len(samples) == len(r.samples)) {
+		if from < to && (from == w.from || r.before != nil) && (to == w.to || r.after != nil && len(samples) == r.length()) {
 			j.soundings.write(w, from, samples[from:to])
 		}
 	}

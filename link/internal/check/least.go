@@ -61,7 +61,7 @@ func (s *search) measure(oboDB float64, budget int) Figures {
 	if err != nil || s.ctx.Err() != nil { // out of the amplifier's reach, or no longer wanted
 		return Figures{MarginDB: math.Inf(-1)}
 	}
-	return s.judge.measure(driven, budget, nil)
+	return s.judge.measure(driven, budget, nil, s.judge.Levels())
 }
 
 func (s *search) margin(oboDB float64) float64 {

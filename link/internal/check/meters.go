@@ -90,10 +90,8 @@ func (p piece) margins() (first, last int64) {
 // writeTo adds samples, which are p's at some point of the chain, to a spectrum.
 func (p piece) writeTo(spectrum *pa.Spectrum, samples []complex64) {
 	spectrum.Write(p.before)
-	if spectrum.Write(samples); len(samples) == len(p.samples) {
-		spectrum.Write(p.after)
-	}
-	if p.endsBurst {
+	spectrum.Write(samples)
+	if spectrum.Write(p.after); p.endsBurst {
 		spectrum.Break()
 	}
 }

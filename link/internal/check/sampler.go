@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowcrest/lowcrest/internal/dsp/nco"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/link/internal/input"
 	"github.com/lowcrest/lowcrest/link/internal/plan"
 	"github.com/lowcrest/lowcrest/modem"
@@ -24,8 +25,8 @@ type Sampler struct {
 	blocks    []byte
 
 	ideal         []complex64 // resource elements
-	sent, samples []complex64
-	last          *Judge // whose memory the next one takes
+	sent, shifted []complex64
+	last          *Judge // whose meters the next one takes
 	// Of what was last sent:
 	rateHz, offsetHz, leadSamples float64
 }
@@ -99,31 +100,53 @@ func (s *Sampler) send(m modem.Method, o modem.TransmitOptions) ([]complex64, er
 	}
 }
 
-// Judge returns a judge of what was last sent, at no less than so many times the nominal rate.
-// It lasts until the next call.
-func (s *Sampler) Judge(oversample int) (*Judge, error) {
+// Judge returns a judge of what was last sent, at no less than so many times the nominal rate, which is the same at every
+// call. It lasts until the next Send. The samples hold nothing further from the carrier than reachHz, which may be +Inf.
+func (s *Sampler) Judge(oversample int, reachHz float64) (*Judge, error) {
 	scope := s.scope.Oversampled(oversample)
-	converter, err := input.NewConverter(s.rateHz, scope.RateHz)
+	converter, err := input.NewInterpolator(s.rateHz, scope.RateHz, reachHz+math.Abs(s.offsetHz))
+	if err == nil && !measurable(vec.On(simd.Best()).Energy(s.sent)) {
+		err = errSilent
+	}
+	if err == nil && s.last == nil {
+		s.last, err = newJudge(scope, true)
+	}
 	if err != nil {
 		return nil, err
 	}
-	lead := 2 * scope.marginSamples()
-	length, skip := s.subframes*scope.subframeSamples()+2*lead, int(math.Round(s.leadSamples*scope.RateHz/s.rateHz))-lead
-	s.samples = slices.Grow(s.samples[:0], length)[:length]
-	clear(s.samples[:max(-skip, 0)])
-	converter.Fill(s.samples[max(-skip, 0):], s.sent, max(skip, 0))
-	if s.offsetHz != 0 {
-		nco.New(-s.offsetHz, scope.RateHz, simd.Best()).Mix(s.samples, s.samples)
-	}
-	r := run{piece: piece{samples: s.samples, silences: scope.silencesIn(s.samples)}, ideal: s.ideal, lead: lead}
-	if lead > 0 {
+	r := run{ideal: s.ideal, lead: 2 * scope.marginSamples()}
+	r.madeSamples = s.subframes*scope.subframeSamples() + 2*r.lead
+	skip := int(math.Round(s.leadSamples*scope.RateHz/s.rateHz)) - r.lead
+	r.made = func(most int) parts { return s.reconstructed(converter, scope.RateHz, skip, most) }
+	if r.silences = scope.silencesIn(r); r.lead > 0 {
 		r.before = make([]complex64, scope.spectrumSamples())
 		r.after = r.before
 	}
-	j, err := newJudge(scope, []run{r}, true)
-	if err == nil && s.last != nil {
-		j.output = s.last.output
+	j := *s.last
+	j.runs, j.levels, s.last = []run{r}, nil, &j
+	return &j, nil
+}
+
+// reconstructed gives so many samples of what was sent, centred on the carrier. skip may be negative: silence lies round them.
+func (s *Sampler) reconstructed(converter *input.Converter, rateHz float64, skip, samples int) parts {
+	return func(yield func(int, []complex64) bool) {
+		shifter, given := nco.New(-s.offsetHz, rateHz, simd.Best()), min(max(-skip, 0), samples)
+		if given > 0 && !yield(0, make([]complex64, given)) {
+			return
+		}
+		for _, part := range converter.Parts(s.sent, max(skip, 0), samples-given) {
+			if s.offsetHz != 0 {
+				s.shifted = sized(s.shifted, len(part))
+				shifter.Mix(s.shifted, part)
+				part = s.shifted
+			}
+			if !yield(given, part) {
+				return
+			}
+			given += len(part)
+		}
+		if given < samples {
+			yield(given, make([]complex64, samples-given))
+		}
 	}
-	s.last = j
-	return j, err
 }

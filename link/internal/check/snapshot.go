@@ -147,7 +147,7 @@ func (a *Analyser) driveStrayed() bool {
 // searchLeast adds the least back-off to s. If no drive was given, s gets the figures at that one.
 func (a *Analyser) searchLeast(ctx context.Context, s *Snapshot) error {
 	d := a.demodulator
-	j, err := newJudge(a.scope, a.excerpt.runs(), d != nil && d.good > 0)
+	j, err := judgeOf(a.scope, a.excerpt.runs(), d != nil && d.good > 0)
 	if err != nil {
 		return err
 	}

@@ -164,7 +164,7 @@ func (s *search) tryClipping(scope check.Scope, fit Result, found bool) (judge *
 		_, err = sampler.Send(scope.Signal)
 	}
 	if err == nil {
-		judge, err = sampler.Judge(scope.Oversample)
+		judge, err = sampler.Judge(scope.Oversample, math.Inf(1))
 	}
 	if err != nil { // this signal cannot be clipped
 		return nil, 0, false
@@ -172,6 +172,11 @@ func (s *search) tryClipping(scope check.Scope, fit Result, found bool) (judge *
 	if s.TargetOBODB != 0 {
 		f, err := judge.At(s.amp, s.TargetOBODB)
 		return judge, s.TargetOBODB, err == nil && (found && f.MarginDB > fit.Figures.MarginDB || !found && f.Pass())
+	}
+	// With no DPD, a harder drive does not mend a clear miss.
+	const clearDB = 1
+	if f, err := judge.At(s.amp, fit.OBODB+priceDB*s.chanceDB(fit.OBODB)); found && err == nil && f.MarginDB < -clearDB {
+		return nil, 0, false
 	}
 	least, f, err := judge.LeastOBO(s.ctx, s.amp, 0)
 	if err != nil || math.IsNaN(least.LeastDB) {

@@ -131,17 +131,19 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 	} else if level := s.scope.Signal.LevelDBFS; level != nil {
 		t.gain = decibel.ToAmplitude(*level) / math.Sqrt(power())
 	}
+	reachHz := s.reachHz()
 	if bits := s.SurvivedBits; bits != 0 && t.gain < math.Inf(1) {
+		reachHz = math.Inf(1)
 		vec.Quantise(sent, bits, 1/t.gain)
 		if s.scope.Signal.LevelDBFS == nil && s.amp.Measurement() == nil { // else lower peaks gain no range
 			t.roundingDB = s.roundingDB(t.gain * t.gain * power())
 		}
 	}
-	if t.judge, err = with.Judge(s.scope.Oversample); err != nil {
+	if t.judge, err = with.Judge(s.scope.Oversample, reachHz); err != nil {
 		return t, err
 	}
 	for _, errorDB := range s.driveErrorsDB() {
-		f := t.judge.Measure(overdriven(s.amp, errorDB))
+		f := t.judge.Try(overdriven(s.amp, errorDB))
 		if math.IsInf(f.MarginDB, -1) {
 			return t, check.ErrNotFinite
 		}
@@ -149,6 +151,12 @@ func (s *search) try(p point, with *check.Sampler) (t trial, err error) {
 	}
 	s.report(fmt.Sprintf("%.2f dB of back-off", t.figures.OBODB))
 	return t, nil
+}
+
+// reachHz is how far from the carrier a trial holds anything, before it is rounded. The DPD eases a limit that is too near the signal.
+func (s *search) reachHz() float64 {
+	const skirt = 1.1 // of the DPD's last filter
+	return skirt * max(s.LimitHz, s.scope.Signal.Grid.RateHz())
 }
 
 // roundingDB is the least margin of the converter's noise alone, for samples of that power.

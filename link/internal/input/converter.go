@@ -19,7 +19,8 @@ type Converter struct{ steps []step }
 
 type step struct {
 	*resample.Resampler
-	out []complex64
+	rise float64 // of the rate, or 1 if it falls
+	out  []complex64
 }
 
 // NewConverter changes nothing if the rates are equal.
@@ -52,7 +53,7 @@ func converterOf(specs ...resample.Spec) (*Converter, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.steps = append(c.steps, step{Resampler: resampler})
+		c.steps = append(c.steps, step{Resampler: resampler, rise: max(spec.OutHz/spec.InHz, 1)})
 	}
 	return c, nil
 }
@@ -74,12 +75,19 @@ func (c *Converter) Convert(samples []complex64, last bool) []complex64 {
 	return samples
 }
 
-// Parts converts all of src, and gives at most so many samples of the output, from sample skip on, with their
-// places. A part is short enough to stay in the cache. The caller must take them all.
+// Parts converts src as a stream of its own. It gives at most so many samples of the output, from
+// sample skip on, with their places. A part is short enough to stay in the cache.
 func (c *Converter) Parts(src []complex64, skip, most int) iter.Seq2[int, []complex64] {
-	const chunk = 1 << 12
+	const partSamples = 1 << 15
+	chunk := partSamples
+	for _, s := range c.steps {
+		chunk = max(int(float64(chunk)/s.rise), 1)
+	}
 	return func(yield func(int, []complex64) bool) {
-		for from, at := 0, -skip; from < len(src); from += chunk {
+		for _, s := range c.steps {
+			s.Reset()
+		}
+		for from, at := 0, -skip; from < len(src) && at < most; from += chunk {
 			out := c.Convert(src[from:min(from+chunk, len(src))], from+chunk >= len(src))
 			first, end := max(at, 0), min(at+len(out), most)
 			if first < end && !yield(first, out[first-at:end-at]) {
@@ -90,7 +98,7 @@ func (c *Converter) Parts(src []complex64, skip, most int) iter.Seq2[int, []comp
 	}
 }
 
-// Fill converts all of src, and fills dst with the output from sample skip on, and zeros after its end.
+// Fill converts src, and fills dst with the output from sample skip on, and zeros after its end.
 func (c *Converter) Fill(dst, src []complex64, skip int) {
 	filled := 0
 	for at, part := range c.Parts(src, skip, len(dst)) {

@@ -33,7 +33,7 @@ func (s *Signal) Preview(limits check.Limits, bits int, amp *pa.Amplifier, oboDB
 		return check.Figures{}, err
 	}
 	vec.Quantise(sent, bits, 1)
-	judge, err := sampler.Judge(scope.Oversample)
+	judge, err := sampler.Judge(scope.Oversample, math.Inf(1))
 	switch {
 	case err != nil:
 		return check.Figures{}, err
