@@ -60,13 +60,14 @@ func (e *turboEncoder) Encode(labels, block []byte, subframe int) {
 
 type turboDecoder struct {
 	layout
-	bits      int
-	decoder   *turbo.Decoder
-	crcA      *crc.CRC
-	places    []uint16 // by row, then point, then bit of the label
-	whole     []byte
-	codeBlock []byte
-	repeats   bool // some bit of the code is sent twice
+	bits         int
+	decoder      *turbo.Decoder
+	loader       *turbo.Loader
+	deinterleave deinterleaver
+	crcA         *crc.CRC
+	sent         []int8 // the LLRs of a code block, in the order of rate matching
+	whole        []byte
+	codeBlock    []byte
 }
 
 func newTurboDecoder(f Format, path simd.Path) *turboDecoder {
@@ -77,25 +78,19 @@ func newTurboDecoder(f Format, path simd.Path) *turboDecoder {
 	}
 	d := &turboDecoder{
 		layout: l, bits: f.Bits, decoder: turbo.NewDecoder(l.code, poly, path), crcA: crc.New(crc.A, path),
+		deinterleave: deinterleavers[f.Bits], sent: make([]int8, (f.Points+l.count-1)/l.count*f.Bits),
 		whole: make([]byte, f.BlockBytes+crc.Bytes), codeBlock: make([]byte, l.code.Size()/8),
-		places: l.order(f, func(row, point, bit int) int { return (row*l.longest+point)*f.Bits + bit }),
 	}
-	d.repeats = len(d.places) > 3*l.code.Size()
-	d.decoder.Locate(d.places)
+	order := l.code.Order(len(d.sent))
+	d.decoder.Locate(order)
+	d.loader = d.decoder.NewLoader(order)
 	return d
 }
 
 func (d *turboDecoder) decode(block []byte, llrs []int8, stopEarly bool) bool {
-	take := d.decoder.Set
-	if d.repeats {
-		take = d.decoder.Add
-	}
 	ok := true
 	for b, runs := range d.runs {
-		d.decoder.Reset()
-		for row, r := range runs {
-			take(llrs[r.start*d.bits:][:r.points*d.bits], d.places[row*d.longest*d.bits:])
-		}
+		d.loader.Load(d.sent[:d.deinterleave(d.sent, llrs, runs)*d.bits])
 		if !d.decoder.Decode(d.codeBlock) {
 			if stopEarly {
 				return false

@@ -49,6 +49,7 @@ type Decoder struct {
 	rows, windows int
 
 	input       *[places]int16 // the three streams, then the tail bits
+	loader      *Loader        // the last to set input
 	posterior   []int16        // the a-posteriori LLR of each bit: the channel's plus both decoders' extrinsic
 	interleaved []int16        // posterior as the second decoder reads it
 	halves      [2]half
@@ -103,57 +104,6 @@ func aligned(n int) []int16 { return make([]int16, n, (n+511)&^511) }
 // index finds bit i of a stream in an array of rows.
 func (d *Decoder) index(i int) int { return i%d.rows*d.kernels.lanes + i/d.rows }
 
-// Locate turns places, as Code.Order gives them, into those that Set and Add take.
-func (d *Decoder) Locate(order []uint16) {
-	entries := len(d.posterior)
-	for n, place := range order {
-		stream, i := int(place)/stride, int(place)%stride
-		if i < d.code.size {
-			order[n] = uint16(stream*entries + d.index(i))
-		} else {
-			order[n] = uint16(3*entries + 3*(i-d.code.size) + stream)
-		}
-	}
-}
-
-// Reset forgets the LLRs of the last block.
-func (d *Decoder) Reset() { clear(d.input[:3*len(d.posterior)+3*tailBits]) }
-
-// Set takes LLRs, positive for 0, at places from Locate that have had none since Reset.
-func (d *Decoder) Set(llrs []int8, order []uint16) {
-	in := d.input
-	order = order[:len(llrs)]
-	whole := len(llrs) &^ 7
-	for i := 0; i < whole; i += 8 {
-		s, o := (*[8]int8)(llrs[i:i+8]), (*[8]uint16)(order[i:i+8])
-		in[o[0]], in[o[1]], in[o[2]], in[o[3]] = int16(s[0]), int16(s[1]), int16(s[2]), int16(s[3])
-		in[o[4]], in[o[5]], in[o[6]], in[o[7]] = int16(s[4]), int16(s[5]), int16(s[6]), int16(s[7])
-	}
-	d.Add(llrs[whole:], order[whole:])
-}
-
-// Add is a slower Set that sums the LLRs of a place. No sum may pass maxLLR.
-func (d *Decoder) Add(llrs []int8, order []uint16) {
-	in := d.input
-	for i, place := range order[:len(llrs)] {
-		in[place] += int16(llrs[i])
-	}
-}
-
-// SetSums is Set for LLRs that have been summed, which it saturates.
-func (d *Decoder) SetSums(sums []int32, order []uint16) {
-	for i, place := range order {
-		d.input[place] = int16(max(-maxLLR, min(sums[i], maxLLR)))
-	}
-}
-
-// SetZeros says that the bits at these places are known to be 0.
-func (d *Decoder) SetZeros(order []uint16) {
-	for _, place := range order {
-		d.input[place] = maxLLR
-	}
-}
-
 // Decode writes its best guess of the block, CRC included, and reports whether the CRC holds.
 // A bit of which nothing is known is taken as 1, since a block of zeros would pass.
 func (d *Decoder) Decode(block []byte) bool {
@@ -165,10 +115,10 @@ func (d *Decoder) Decode(block []byte) bool {
 	var best, stalls, held int
 	for pass := range maxPasses {
 		if pass%2 == 0 {
-			d.run(&d.halves[0], d.posterior)
+			d.run(&d.halves[0], d.posterior, pass == 0)
 		} else {
 			d.kernels.permute(d.interleaved, d.posterior, d.forth.rows, d.forth.lanes)
-			d.run(&d.halves[1], d.interleaved)
+			d.run(&d.halves[1], d.interleaved, pass == 1)
 			d.kernels.permute(d.posterior, d.interleaved, d.back.rows, d.back.lanes)
 		}
 		syndrome, reliability := d.kernels.survey(d.posterior, d.weights)
@@ -193,7 +143,6 @@ func (d *Decoder) Decode(block []byte) bool {
 
 // start clears a constituent decoder and runs its trellis back through the tail.
 func (h *half) start(tail []int16) {
-	clear(h.extrinsic)
 	h.alpha, h.beta = metrics{}, metrics{}
 	for first := range h.end {
 		h.end[first] = 0
@@ -207,10 +156,12 @@ func (h *half) start(tail []int16) {
 	}
 }
 
-// run is one pass of a constituent decoder, which replaces its share of posterior.
-func (d *Decoder) run(h *half, posterior []int16) {
+// run is one pass of a constituent decoder, which replaces its share of posterior. In its first it has none yet.
+func (d *Decoder) run(h *half, posterior []int16, first bool) {
 	k, state := &d.kernels, &d.state
-	k.subtract(posterior, h.extrinsic)
+	if !first {
+		k.subtract(posterior, h.extrinsic)
+	}
 	train := 0
 	if d.windows > 1 {
 		train = trainRows * k.lanes
@@ -241,25 +192,27 @@ func (d *Decoder) run(h *half, posterior []int16) {
 func (d *Decoder) harden(block []byte) {
 	lanes := d.kernels.lanes
 	d.kernels.signs(d.packed, d.posterior)
-	whole, rest := d.rows/16*lanes, uint(d.rows%16)
-	var pending uint32
-	var held uint // bits of pending, fewer than 16
+	packed, whole, rest := d.packed, d.rows/16*lanes, uint(d.rows%16)
+	// A window that starts within a byte adds its bits to the last window's.
 	for window := range d.windows {
-		for word := window; word < whole; word += lanes {
-			pending = pending<<16 | uint32(d.packed[word])
-			binary.BigEndian.PutUint16(block, ^uint16(pending>>(held&15)))
-			block = block[2:]
+		at, held := window*d.rows/8, uint(window*d.rows%8)
+		pending := uint64(^block[at]) >> (8 - held)
+		word := window
+		for ; word+2*lanes < whole; word, at = word+3*lanes, at+6 {
+			pending = pending<<48 | uint64(packed[word])<<32 | uint64(packed[word+lanes])<<16 | uint64(packed[word+2*lanes])
+			out, bits := block[at:at+6], ^(pending >> held)
+			binary.BigEndian.PutUint32(out, uint32(bits>>16))
+			binary.BigEndian.PutUint16(out[4:], uint16(bits))
+		}
+		for ; word < whole; word, held = word+lanes, held+16 {
+			pending = pending<<16 | uint64(packed[word])
 		}
 		if rest > 0 {
-			pending = pending<<rest | uint32(d.packed[whole+window])
-			if held += rest; held >= 16 {
-				held -= 16
-				binary.BigEndian.PutUint16(block, ^uint16(pending>>held))
-				block = block[2:]
-			}
+			pending, held = pending<<rest|uint64(packed[word]), held+rest
 		}
-	}
-	if held > 0 {
-		block[0] = ^byte(pending)
+		pending <<= 64 - held
+		for i := range int(held+7) / 8 {
+			block[at+i], pending = ^byte(pending>>56), pending<<8
+		}
 	}
 }

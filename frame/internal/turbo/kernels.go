@@ -24,6 +24,8 @@ type kernels struct {
 	survey func(posterior []int16, weights []uint16) (syndrome uint16, reliability int)
 	// signs packs each 16 rows, or the last few, into one: a bit for each positive value, the last lowest.
 	signs func(dst []uint16, posterior []int16)
+	// transpose fills rows of dst. A tile is where in src each lane's tileRows values start, then where in dst each row does.
+	transpose func(dst []int16, src []int8, tiles []uint16)
 }
 
 // shuffle says where each entry of an array comes from.
@@ -51,7 +53,7 @@ func (s *shuffle) set(dst, src int) {
 type portable int
 
 func (p portable) kernels() kernels {
-	return kernels{int(p), p.subtract, p.forward, p.train, p.backward, p.permute, p.survey, p.signs}
+	return kernels{int(p), p.subtract, p.forward, p.train, p.backward, p.permute, p.survey, p.signs, p.transpose}
 }
 
 func (portable) subtract(posterior, extrinsic []int16) {
@@ -140,5 +142,16 @@ func (p portable) signs(dst []uint16, posterior []int16) {
 			packed = packed<<1 | uint16(-posterior[i])>>15
 		}
 		dst[word] = packed
+	}
+}
+
+func (p portable) transpose(dst []int16, src []int8, tiles []uint16) {
+	for tile := range slices.Chunk(tiles, int(p)+tileRows) {
+		rows := (*[tileRows]uint16)(tile[p:])
+		for lane, from := range tile[:p] {
+			for i, llr := range (*[tileRows]int8)(src[from:]) {
+				dst[int(rows[i])+lane] = int16(llr)
+			}
+		}
 	}
 }

@@ -26,6 +26,9 @@ func surveyAVX2(total []int16, weights []uint16) (syndrome uint16, strength int)
 func signsAVX2(dst []uint16, total []int16)
 
 //go:noescape
+func transposeAVX2(dst []int16, src []int8, tiles []uint16)
+
+//go:noescape
 func forwardAVX512(state *[8][32]int16, alphas []int16, x []int16, parity []int16)
 
 //go:noescape
@@ -45,3 +48,6 @@ func surveyAVX512(total []int16, weights []uint16) (syndrome uint16, strength in
 
 //go:noescape
 func signsAVX512(dst []uint16, total []int16)
+
+//go:noescape
+func transposeAVX512(dst []int16, src []int8, tiles []uint16)

@@ -594,6 +594,141 @@ done:
 	VZEROUPPER
 	RET
 
+// func transposeAVX2(dst []int16, src []int8, tiles []uint16)
+// Requires: AVX, AVX2
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ tiles_base+48(FP), DX
+	MOVQ tiles_len+56(FP), BX
+
+tile:
+	MOVWQZX        (DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y0
+	MOVWQZX        16(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y0, Y0
+	MOVWQZX        2(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y1
+	MOVWQZX        18(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y1, Y1
+	MOVWQZX        4(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y2
+	MOVWQZX        20(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y2, Y2
+	MOVWQZX        6(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y3
+	MOVWQZX        22(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y3, Y3
+	MOVWQZX        8(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y4
+	MOVWQZX        24(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y4, Y4
+	MOVWQZX        10(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y5
+	MOVWQZX        26(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y5, Y5
+	MOVWQZX        12(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y6
+	MOVWQZX        28(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y6, Y6
+	MOVWQZX        14(DX), SI
+	VBROADCASTI128 (CX)(SI*1), Y7
+	MOVWQZX        30(DX), SI
+	VINSERTI128    $0x01, (CX)(SI*1), Y7, Y7
+	VPUNPCKLBW     Y4, Y0, Y8
+	VPUNPCKHBW     Y4, Y0, Y0
+	VPUNPCKLBW     Y5, Y1, Y4
+	VPUNPCKHBW     Y5, Y1, Y1
+	VPUNPCKLBW     Y6, Y2, Y5
+	VPUNPCKHBW     Y6, Y2, Y2
+	VPUNPCKLBW     Y7, Y3, Y6
+	VPUNPCKHBW     Y7, Y3, Y3
+	VPUNPCKLBW     Y5, Y8, Y7
+	VPUNPCKHBW     Y5, Y8, Y5
+	VPUNPCKLBW     Y2, Y0, Y8
+	VPUNPCKHBW     Y2, Y0, Y0
+	VPUNPCKLBW     Y6, Y4, Y2
+	VPUNPCKHBW     Y6, Y4, Y4
+	VPUNPCKLBW     Y3, Y1, Y6
+	VPUNPCKHBW     Y3, Y1, Y1
+	VPUNPCKLBW     Y2, Y7, Y3
+	VPUNPCKHBW     Y2, Y7, Y2
+	VPUNPCKLBW     Y4, Y5, Y7
+	VPUNPCKHBW     Y4, Y5, Y4
+	VPUNPCKLBW     Y6, Y8, Y5
+	VPUNPCKHBW     Y6, Y8, Y6
+	VPUNPCKLBW     Y1, Y0, Y8
+	VPUNPCKHBW     Y1, Y0, Y0
+	VPUNPCKLBW     Y3, Y3, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        32(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y3, Y3, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        34(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y2, Y2, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        36(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y2, Y2, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        38(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y7, Y7, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        40(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y7, Y7, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        42(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y4, Y4, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        44(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y4, Y4, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        46(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y5, Y5, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        48(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y5, Y5, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        50(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y6, Y6, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        52(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y6, Y6, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        54(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y8, Y8, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        56(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y8, Y8, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        58(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKLBW     Y0, Y0, Y1
+	VPSRAW         $0x08, Y1, Y1
+	MOVWQZX        60(DX), SI
+	VMOVUPS        Y1, (AX)(SI*2)
+	VPUNPCKHBW     Y0, Y0, Y0
+	VPSRAW         $0x08, Y0, Y0
+	MOVWQZX        62(DX), SI
+	VMOVUPS        Y0, (AX)(SI*2)
+	ADDQ           $+64, DX
+	SUBQ           $0x20, BX
+	JG             tile
+	VZEROUPPER
+	RET
+
 // func forwardAVX512(state *[8][32]int16, alphas []int16, x []int16, parity []int16)
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F
 TEXT ·forwardAVX512(SB), NOSPLIT, $0-80
@@ -1186,5 +1321,172 @@ partial:
 	JB   row
 
 done:
+	VZEROUPPER
+	RET
+
+// func transposeAVX512(dst []int16, src []int8, tiles []uint16)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·transposeAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ tiles_base+48(FP), DX
+	MOVQ tiles_len+56(FP), BX
+
+tile:
+	MOVWQZX         (DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z0
+	MOVWQZX         16(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z0, Z0
+	MOVWQZX         32(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z0, Z0
+	MOVWQZX         48(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z0, Z0
+	MOVWQZX         2(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z1
+	MOVWQZX         18(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z1, Z1
+	MOVWQZX         34(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z1, Z1
+	MOVWQZX         50(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z1, Z1
+	MOVWQZX         4(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z2
+	MOVWQZX         20(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z2, Z2
+	MOVWQZX         36(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z2, Z2
+	MOVWQZX         52(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z2, Z2
+	MOVWQZX         6(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z3
+	MOVWQZX         22(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z3, Z3
+	MOVWQZX         38(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z3, Z3
+	MOVWQZX         54(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z3, Z3
+	MOVWQZX         8(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z4
+	MOVWQZX         24(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z4, Z4
+	MOVWQZX         40(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z4, Z4
+	MOVWQZX         56(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z4, Z4
+	MOVWQZX         10(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z5
+	MOVWQZX         26(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z5, Z5
+	MOVWQZX         42(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z5, Z5
+	MOVWQZX         58(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z5, Z5
+	MOVWQZX         12(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z6
+	MOVWQZX         28(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z6, Z6
+	MOVWQZX         44(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z6, Z6
+	MOVWQZX         60(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z6, Z6
+	MOVWQZX         14(DX), SI
+	VBROADCASTI32X4 (CX)(SI*1), Z7
+	MOVWQZX         30(DX), SI
+	VINSERTI32X4    $0x01, (CX)(SI*1), Z7, Z7
+	MOVWQZX         46(DX), SI
+	VINSERTI32X4    $0x02, (CX)(SI*1), Z7, Z7
+	MOVWQZX         62(DX), SI
+	VINSERTI32X4    $0x03, (CX)(SI*1), Z7, Z7
+	VPUNPCKLBW      Z4, Z0, Z8
+	VPUNPCKHBW      Z4, Z0, Z0
+	VPUNPCKLBW      Z5, Z1, Z4
+	VPUNPCKHBW      Z5, Z1, Z1
+	VPUNPCKLBW      Z6, Z2, Z5
+	VPUNPCKHBW      Z6, Z2, Z2
+	VPUNPCKLBW      Z7, Z3, Z6
+	VPUNPCKHBW      Z7, Z3, Z3
+	VPUNPCKLBW      Z5, Z8, Z7
+	VPUNPCKHBW      Z5, Z8, Z5
+	VPUNPCKLBW      Z2, Z0, Z8
+	VPUNPCKHBW      Z2, Z0, Z0
+	VPUNPCKLBW      Z6, Z4, Z2
+	VPUNPCKHBW      Z6, Z4, Z4
+	VPUNPCKLBW      Z3, Z1, Z6
+	VPUNPCKHBW      Z3, Z1, Z1
+	VPUNPCKLBW      Z2, Z7, Z3
+	VPUNPCKHBW      Z2, Z7, Z2
+	VPUNPCKLBW      Z4, Z5, Z7
+	VPUNPCKHBW      Z4, Z5, Z4
+	VPUNPCKLBW      Z6, Z8, Z5
+	VPUNPCKHBW      Z6, Z8, Z6
+	VPUNPCKLBW      Z1, Z0, Z8
+	VPUNPCKHBW      Z1, Z0, Z0
+	VPUNPCKLBW      Z3, Z3, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         64(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z3, Z3, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         66(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z2, Z2, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         68(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z2, Z2, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         70(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z7, Z7, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         72(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z7, Z7, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         74(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z4, Z4, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         76(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z4, Z4, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         78(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z5, Z5, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         80(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z5, Z5, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         82(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z6, Z6, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         84(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z6, Z6, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         86(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z8, Z8, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         88(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z8, Z8, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         90(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKLBW      Z0, Z0, Z1
+	VPSRAW          $0x08, Z1, Z1
+	MOVWQZX         92(DX), SI
+	VMOVUPS         Z1, (AX)(SI*2)
+	VPUNPCKHBW      Z0, Z0, Z0
+	VPSRAW          $0x08, Z0, Z0
+	MOVWQZX         94(DX), SI
+	VMOVUPS         Z0, (AX)(SI*2)
+	ADDQ            $+96, DX
+	SUBQ            $0x30, BX
+	JG              tile
 	VZEROUPPER
 	RET

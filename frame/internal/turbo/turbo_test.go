@@ -101,9 +101,34 @@ func send(r *rand.Rand, code Code, block []byte, count int, deviation float64) [
 func decode(d *Decoder, llrs []int8) ([]byte, bool) {
 	order, block := d.code.Order(len(llrs)), make([]byte, d.code.size/8)
 	d.Locate(order)
-	d.Reset()
-	d.Add(llrs, order)
+	d.NewLoader(order).Load(llrs)
 	return block, d.Decode(block)
+}
+
+func TestALoaderPutsEachLLRInItsPlace(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for _, size := range []int{40, 136, 528, 1056, 2112, 5504, MaxSize} {
+		code, _ := Find(size)
+		for _, path := range simd.All() {
+			d := NewDecoder(code, crc.B, path)
+			for _, count := range []int{7 * size, size / 2, 4 * size / 3} {
+				order := code.Order(count)
+				d.Locate(order)
+				l := d.NewLoader(order)
+				for _, sent := range []int{count, count - 9} {
+					llrs, want := make([]int8, sent), make([]int16, d.inputs())
+					for i := range llrs {
+						llrs[i] = int8(r.Uint32())
+						want[order[i]] += int16(llrs[i])
+					}
+					if l.Load(llrs); !slices.Equal(d.input[:len(want)], want) {
+						t.Errorf("%v, %d bits, %d of %d sent: the input differs", path, size, sent, count)
+					}
+					d.Decode(make([]byte, size/8))
+				}
+			}
+		}
+	}
 }
 
 func TestEverySizeDecodesThroughNoiseAndNotFromSilence(t *testing.T) {

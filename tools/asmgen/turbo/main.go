@@ -30,6 +30,7 @@ func main() {
 		permute(v)
 		survey(v)
 		signs(v)
+		transpose(v)
 	}
 	gen.Write("frame/internal/turbo", "kernels")
 	neonKernels()
