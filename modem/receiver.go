@@ -193,7 +193,12 @@ func (r *Receiver) Write(samples []complex64) error {
 		return r.err
 	}
 	for len(samples) > 0 && r.err == nil {
-		samples = samples[r.ring.write(samples, len(r.input.scratch)):]
+		if r.input.isDirect() {
+			samples = samples[r.input.take(samples):]
+			r.advance()
+		} else {
+			samples = samples[r.ring.write(samples, len(r.input.scratch)):]
+		}
 		for r.err == nil && r.input.pull() {
 			r.advance()
 		}
@@ -229,5 +234,5 @@ func (r *Receiver) finish() error {
 
 func (r *Receiver) advance() {
 	r.err = r.sync.run()
-	r.input.forget(r.sync.oldest())
+	r.input.forget(r.sync.oldest() - 1) // pairing anew takes a value from the sample before
 }

@@ -71,6 +71,19 @@ func (f *frontEnd) restart(first, live int64, p pairing) {
 	}
 }
 
+// isDirect reports whether the span is the input as it was written, so that the next samples can skip the ring.
+func (f *frontEnd) isDirect() bool {
+	return f.shifter == nil && f.resampler == nil && f.pairing == asWritten && f.next == f.input.end
+}
+
+// take is a write to the input and a pull in one, while isDirect. It returns how many samples it took.
+func (f *frontEnd) take(samples []complex64) int {
+	n := f.input.pass(f.free(), samples)
+	f.next += int64(n)
+	f.grow(n)
+	return n
+}
+
 // pull takes some more of the input, and reports whether there was any.
 func (f *frontEnd) pull() bool {
 	samples := f.input.read(f.scratch, f.next, f.pairing)

@@ -79,7 +79,10 @@ func (s *synchroniser) otherPairing() pairing {
 // reports whether it has changed to that, or is about to. rival is the best score of the step.
 func (s *synchroniser) probePairing(from int64, rival float64, wide bool) bool {
 	p := s.probe
-	if p == nil || from < p.resume || !s.worthProbing(from) {
+	if p == nil || from < p.resume {
+		return false
+	}
+	if p.front.input.catchUp(s.front.span); !s.worthProbing(from) {
 		return false
 	}
 	if p.searcher.Next() != from || p.front.pairing != s.otherPairing() {

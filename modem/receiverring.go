@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/modem/internal/track"
 )
 
 // inputRing holds the last samples that were written, so that they can be read again with
@@ -12,6 +13,7 @@ type inputRing struct {
 	vec     vec.Kernels
 	samples []complex64
 	end     int64 // the count of samples written
+	stored  int64 // where samples ends; those that a front end took directly wait for catchUp
 	closed  bool
 }
 
@@ -30,14 +32,32 @@ const maxInputAmplitude = 1e30
 // write takes up to most of samples and returns how many.
 func (r *inputRing) write(samples []complex64, most int) int {
 	free := r.samples[r.end%int64(len(r.samples)):]
-	free = free[:copy(free[:min(len(free), most)], samples)]
-	if !(r.vec.Energy(free) < math.MaxFloat32) {
-		for i, sample := range free {
-			free[i] = zeroIfOutOfRange(sample)
+	n := r.pass(free[:min(len(free), most)], samples)
+	r.stored = r.end
+	return n
+}
+
+// pass is write, but that the samples go to dst.
+func (r *inputRing) pass(dst, samples []complex64) int {
+	samples = samples[:copy(dst, samples)]
+	if !(r.vec.Energy(samples) < math.MaxFloat32) {
+		for i, sample := range samples {
+			dst[i] = zeroIfOutOfRange(sample)
 		}
 	}
-	r.end += int64(len(free))
-	return len(free)
+	r.end += int64(len(samples))
+	return len(samples)
+}
+
+// catchUp stores what is left in span of the samples that were passed to it.
+func (r *inputRing) catchUp(span track.Span) {
+	size := int64(len(r.samples))
+	if r.stored < r.end {
+		r.stored = max(r.stored, span.First, r.end-size)
+	}
+	for r.stored < r.end {
+		r.stored += int64(copy(r.samples[r.stored%size:], span.Samples[r.stored-span.First:r.end-span.First]))
+	}
 }
 
 // zeroIfOutOfRange replaces a sample that is not finite, or too large to sum.

@@ -11,7 +11,16 @@ func mapAVX2(dst []complex64, labels []byte, levels *[8]float32, groups int)
 func llrs2AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 
 //go:noescape
+func even2AVX2(dst []int8, src []complex64, gain float32, step float32, pairs int)
+
+//go:noescape
 func llrs4AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 
 //go:noescape
+func even4AVX2(dst []int8, src []complex64, gain float32, step float32, pairs int)
+
+//go:noescape
 func llrs6AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+
+//go:noescape
+func even6AVX2(dst []int8, src []complex64, gain float32, step float32, pairs int)

@@ -124,6 +124,54 @@ DATA table6<>+24(SB)/4, $0x00000000
 DATA table6<>+28(SB)/4, $0x00000000
 GLOBL table6<>(SB), RODATA|NOPTR, $32
 
+// func even2AVX2(dst []int8, src []complex64, gain float32, step float32, pairs int)
+// Requires: AVX, AVX2
+TEXT ·even2AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS gain+48(FP), Y0
+	VBROADCASTSS step+52(FP), Y1
+	VBROADCASTSS table3<>+0(SB), Y1
+	MOVQ         pairs+56(FP), DX
+
+pair:
+	VMULPS    (CX), Y0, Y1
+	VCVTPS2DQ Y1, Y1
+	VMULPS    32(CX), Y0, Y2
+	VCVTPS2DQ Y2, Y2
+	VPACKSSDW Y2, Y1, Y1
+	VPACKSSWB Y1, Y1, Y1
+	VPMAXSB   table7<>+0(SB), Y1, Y1
+	VMOVUPS   table8<>+0(SB), Y2
+	VPERMD    Y1, Y2, Y1
+	VMOVUPS   X1, (AX)
+	ADDQ      $+16, AX
+	ADDQ      $+64, CX
+	DECQ      DX
+	JNZ       pair
+	VZEROUPPER
+	RET
+
+DATA table7<>+0(SB)/4, $0x81818181
+DATA table7<>+4(SB)/4, $0x81818181
+DATA table7<>+8(SB)/4, $0x81818181
+DATA table7<>+12(SB)/4, $0x81818181
+DATA table7<>+16(SB)/4, $0x81818181
+DATA table7<>+20(SB)/4, $0x81818181
+DATA table7<>+24(SB)/4, $0x81818181
+DATA table7<>+28(SB)/4, $0x81818181
+GLOBL table7<>(SB), RODATA|NOPTR, $32
+
+DATA table8<>+0(SB)/4, $0x00000000
+DATA table8<>+4(SB)/4, $0x00000004
+DATA table8<>+8(SB)/4, $0x00000001
+DATA table8<>+12(SB)/4, $0x00000005
+DATA table8<>+16(SB)/4, $0x00000000
+DATA table8<>+20(SB)/4, $0x00000000
+DATA table8<>+24(SB)/4, $0x00000000
+DATA table8<>+28(SB)/4, $0x00000000
+GLOBL table8<>(SB), RODATA|NOPTR, $32
+
 // func llrs4AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 // Requires: AVX, AVX2
 TEXT ·llrs4AVX2(SB), NOSPLIT, $0-96
@@ -143,12 +191,12 @@ group:
 	VMINPS       Y2, Y5, Y5
 	VMULPS       Y1, Y5, Y5
 	VMULPS       (CX), Y0, Y6
-	VMINPS       table8<>+0(SB), Y6, Y7
-	VMAXPS       table7<>+0(SB), Y7, Y7
+	VMINPS       table10<>+0(SB), Y6, Y7
+	VMAXPS       table9<>+0(SB), Y7, Y7
 	VSUBPS       Y7, Y6, Y7
 	VADDPS       Y6, Y7, Y7
 	VANDPS       Y4, Y6, Y6
-	VMOVUPS      table8<>+0(SB), Y8
+	VMOVUPS      table10<>+0(SB), Y8
 	VSUBPS       Y6, Y8, Y6
 	VMULPS       Y5, Y7, Y7
 	VMINPS       table5<>+0(SB), Y7, Y7
@@ -161,7 +209,7 @@ group:
 	VPACKSSDW    Y6, Y7, Y7
 	VPACKSSDW    Y6, Y6, Y6
 	VPACKSSWB    Y6, Y7, Y6
-	VPSHUFB      table9<>+0(SB), Y6, Y6
+	VPSHUFB      table11<>+0(SB), Y6, Y6
 	VMOVQ        X6, (AX)
 	VEXTRACTI128 $0x01, Y6, X6
 	VMOVQ        X6, 8(AX)
@@ -173,35 +221,98 @@ group:
 	VZEROUPPER
 	RET
 
-DATA table7<>+0(SB)/4, $0xbf800000
-DATA table7<>+4(SB)/4, $0xbf800000
-DATA table7<>+8(SB)/4, $0xbf800000
-DATA table7<>+12(SB)/4, $0xbf800000
-DATA table7<>+16(SB)/4, $0xbf800000
-DATA table7<>+20(SB)/4, $0xbf800000
-DATA table7<>+24(SB)/4, $0xbf800000
-DATA table7<>+28(SB)/4, $0xbf800000
-GLOBL table7<>(SB), RODATA|NOPTR, $32
-
-DATA table8<>+0(SB)/4, $0x3f800000
-DATA table8<>+4(SB)/4, $0x3f800000
-DATA table8<>+8(SB)/4, $0x3f800000
-DATA table8<>+12(SB)/4, $0x3f800000
-DATA table8<>+16(SB)/4, $0x3f800000
-DATA table8<>+20(SB)/4, $0x3f800000
-DATA table8<>+24(SB)/4, $0x3f800000
-DATA table8<>+28(SB)/4, $0x3f800000
-GLOBL table8<>(SB), RODATA|NOPTR, $32
-
-DATA table9<>+0(SB)/4, $0x05040100
-DATA table9<>+4(SB)/4, $0x07060302
-DATA table9<>+8(SB)/4, $0x00000000
-DATA table9<>+12(SB)/4, $0x00000000
-DATA table9<>+16(SB)/4, $0x05040100
-DATA table9<>+20(SB)/4, $0x07060302
-DATA table9<>+24(SB)/4, $0x00000000
-DATA table9<>+28(SB)/4, $0x00000000
+DATA table9<>+0(SB)/4, $0xbf800000
+DATA table9<>+4(SB)/4, $0xbf800000
+DATA table9<>+8(SB)/4, $0xbf800000
+DATA table9<>+12(SB)/4, $0xbf800000
+DATA table9<>+16(SB)/4, $0xbf800000
+DATA table9<>+20(SB)/4, $0xbf800000
+DATA table9<>+24(SB)/4, $0xbf800000
+DATA table9<>+28(SB)/4, $0xbf800000
 GLOBL table9<>(SB), RODATA|NOPTR, $32
+
+DATA table10<>+0(SB)/4, $0x3f800000
+DATA table10<>+4(SB)/4, $0x3f800000
+DATA table10<>+8(SB)/4, $0x3f800000
+DATA table10<>+12(SB)/4, $0x3f800000
+DATA table10<>+16(SB)/4, $0x3f800000
+DATA table10<>+20(SB)/4, $0x3f800000
+DATA table10<>+24(SB)/4, $0x3f800000
+DATA table10<>+28(SB)/4, $0x3f800000
+GLOBL table10<>(SB), RODATA|NOPTR, $32
+
+DATA table11<>+0(SB)/4, $0x05040100
+DATA table11<>+4(SB)/4, $0x07060302
+DATA table11<>+8(SB)/4, $0x00000000
+DATA table11<>+12(SB)/4, $0x00000000
+DATA table11<>+16(SB)/4, $0x05040100
+DATA table11<>+20(SB)/4, $0x07060302
+DATA table11<>+24(SB)/4, $0x00000000
+DATA table11<>+28(SB)/4, $0x00000000
+GLOBL table11<>(SB), RODATA|NOPTR, $32
+
+// func even4AVX2(dst []int8, src []complex64, gain float32, step float32, pairs int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·even4AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS gain+48(FP), Y0
+	VBROADCASTSS step+52(FP), Y1
+	VBROADCASTSS table3<>+0(SB), Y2
+	VMULPS       table10<>+0(SB), Y1, Y3
+	VMULPS       table9<>+0(SB), Y1, Y1
+	MOVQ         pairs+56(FP), DX
+
+pair:
+	VMULPS      (CX), Y0, Y4
+	VMINPS      Y3, Y4, Y5
+	VMAXPS      Y1, Y5, Y5
+	VFMSUB231PS table12<>+0(SB), Y4, Y5
+	VANDPS      Y2, Y4, Y4
+	VSUBPS      Y4, Y3, Y4
+	VCVTPS2DQ   Y5, Y5
+	VCVTPS2DQ   Y4, Y4
+	VMULPS      32(CX), Y0, Y6
+	VMINPS      Y3, Y6, Y7
+	VMAXPS      Y1, Y7, Y7
+	VFMSUB231PS table12<>+0(SB), Y6, Y7
+	VANDPS      Y2, Y6, Y6
+	VSUBPS      Y6, Y3, Y6
+	VCVTPS2DQ   Y7, Y7
+	VCVTPS2DQ   Y6, Y6
+	VPACKSSDW   Y6, Y7, Y6
+	VPACKSSDW   Y4, Y5, Y4
+	VPACKSSWB   Y6, Y4, Y4
+	VPMAXSB     table7<>+0(SB), Y4, Y4
+	VPSHUFB     table13<>+0(SB), Y4, Y4
+	VPERMQ      $0xd8, Y4, Y4
+	VMOVUPS     Y4, (AX)
+	ADDQ        $+32, AX
+	ADDQ        $+64, CX
+	DECQ        DX
+	JNZ         pair
+	VZEROUPPER
+	RET
+
+DATA table12<>+0(SB)/4, $0x40000000
+DATA table12<>+4(SB)/4, $0x40000000
+DATA table12<>+8(SB)/4, $0x40000000
+DATA table12<>+12(SB)/4, $0x40000000
+DATA table12<>+16(SB)/4, $0x40000000
+DATA table12<>+20(SB)/4, $0x40000000
+DATA table12<>+24(SB)/4, $0x40000000
+DATA table12<>+28(SB)/4, $0x40000000
+GLOBL table12<>(SB), RODATA|NOPTR, $32
+
+DATA table13<>+0(SB)/4, $0x05040100
+DATA table13<>+4(SB)/4, $0x07060302
+DATA table13<>+8(SB)/4, $0x0d0c0908
+DATA table13<>+12(SB)/4, $0x0f0e0b0a
+DATA table13<>+16(SB)/4, $0x05040100
+DATA table13<>+20(SB)/4, $0x07060302
+DATA table13<>+24(SB)/4, $0x0d0c0908
+DATA table13<>+28(SB)/4, $0x0f0e0b0a
+GLOBL table13<>(SB), RODATA|NOPTR, $32
 
 // func llrs6AVX2(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 // Requires: AVX, AVX2
@@ -222,27 +333,27 @@ group:
 	VMINPS       Y2, Y5, Y5
 	VMULPS       Y1, Y5, Y5
 	VMULPS       (CX), Y0, Y6
-	VMINPS       table8<>+0(SB), Y6, Y7
-	VMAXPS       table7<>+0(SB), Y7, Y7
+	VMINPS       table10<>+0(SB), Y6, Y7
+	VMAXPS       table9<>+0(SB), Y7, Y7
 	VSUBPS       Y7, Y6, Y7
 	VADDPS       Y6, Y7, Y7
-	VMINPS       table11<>+0(SB), Y6, Y8
-	VMAXPS       table10<>+0(SB), Y8, Y8
+	VMINPS       table12<>+0(SB), Y6, Y8
+	VMAXPS       table14<>+0(SB), Y8, Y8
 	VSUBPS       Y8, Y6, Y8
 	VADDPS       Y7, Y8, Y7
-	VMINPS       table13<>+0(SB), Y6, Y8
-	VMAXPS       table12<>+0(SB), Y8, Y8
+	VMINPS       table16<>+0(SB), Y6, Y8
+	VMAXPS       table15<>+0(SB), Y8, Y8
 	VSUBPS       Y8, Y6, Y8
 	VADDPS       Y7, Y8, Y7
 	VANDPS       Y4, Y6, Y6
-	VMOVUPS      table11<>+0(SB), Y8
+	VMOVUPS      table12<>+0(SB), Y8
 	VSUBPS       Y6, Y8, Y6
-	VMINPS       table8<>+0(SB), Y6, Y8
-	VMAXPS       table7<>+0(SB), Y8, Y8
+	VMINPS       table10<>+0(SB), Y6, Y8
+	VMAXPS       table9<>+0(SB), Y8, Y8
 	VSUBPS       Y8, Y6, Y8
 	VADDPS       Y6, Y8, Y8
 	VANDPS       Y4, Y6, Y6
-	VMOVUPS      table8<>+0(SB), Y9
+	VMOVUPS      table10<>+0(SB), Y9
 	VSUBPS       Y6, Y9, Y6
 	VMULPS       Y5, Y7, Y7
 	VMINPS       table5<>+0(SB), Y7, Y7
@@ -259,7 +370,7 @@ group:
 	VPACKSSDW    Y8, Y7, Y7
 	VPACKSSDW    Y6, Y6, Y6
 	VPACKSSWB    Y6, Y7, Y6
-	VPSHUFB      table14<>+0(SB), Y6, Y6
+	VPSHUFB      table17<>+0(SB), Y6, Y6
 	VMOVQ        X6, (AX)
 	VPEXTRD      $0x02, X6, 8(AX)
 	VEXTRACTI128 $0x01, Y6, X6
@@ -273,52 +384,136 @@ group:
 	VZEROUPPER
 	RET
 
-DATA table10<>+0(SB)/4, $0xc0000000
-DATA table10<>+4(SB)/4, $0xc0000000
-DATA table10<>+8(SB)/4, $0xc0000000
-DATA table10<>+12(SB)/4, $0xc0000000
-DATA table10<>+16(SB)/4, $0xc0000000
-DATA table10<>+20(SB)/4, $0xc0000000
-DATA table10<>+24(SB)/4, $0xc0000000
-DATA table10<>+28(SB)/4, $0xc0000000
-GLOBL table10<>(SB), RODATA|NOPTR, $32
-
-DATA table11<>+0(SB)/4, $0x40000000
-DATA table11<>+4(SB)/4, $0x40000000
-DATA table11<>+8(SB)/4, $0x40000000
-DATA table11<>+12(SB)/4, $0x40000000
-DATA table11<>+16(SB)/4, $0x40000000
-DATA table11<>+20(SB)/4, $0x40000000
-DATA table11<>+24(SB)/4, $0x40000000
-DATA table11<>+28(SB)/4, $0x40000000
-GLOBL table11<>(SB), RODATA|NOPTR, $32
-
-DATA table12<>+0(SB)/4, $0xc0400000
-DATA table12<>+4(SB)/4, $0xc0400000
-DATA table12<>+8(SB)/4, $0xc0400000
-DATA table12<>+12(SB)/4, $0xc0400000
-DATA table12<>+16(SB)/4, $0xc0400000
-DATA table12<>+20(SB)/4, $0xc0400000
-DATA table12<>+24(SB)/4, $0xc0400000
-DATA table12<>+28(SB)/4, $0xc0400000
-GLOBL table12<>(SB), RODATA|NOPTR, $32
-
-DATA table13<>+0(SB)/4, $0x40400000
-DATA table13<>+4(SB)/4, $0x40400000
-DATA table13<>+8(SB)/4, $0x40400000
-DATA table13<>+12(SB)/4, $0x40400000
-DATA table13<>+16(SB)/4, $0x40400000
-DATA table13<>+20(SB)/4, $0x40400000
-DATA table13<>+24(SB)/4, $0x40400000
-DATA table13<>+28(SB)/4, $0x40400000
-GLOBL table13<>(SB), RODATA|NOPTR, $32
-
-DATA table14<>+0(SB)/4, $0x05040100
-DATA table14<>+4(SB)/4, $0x03020908
-DATA table14<>+8(SB)/4, $0x0b0a0706
-DATA table14<>+12(SB)/4, $0x00000000
-DATA table14<>+16(SB)/4, $0x05040100
-DATA table14<>+20(SB)/4, $0x03020908
-DATA table14<>+24(SB)/4, $0x0b0a0706
-DATA table14<>+28(SB)/4, $0x00000000
+DATA table14<>+0(SB)/4, $0xc0000000
+DATA table14<>+4(SB)/4, $0xc0000000
+DATA table14<>+8(SB)/4, $0xc0000000
+DATA table14<>+12(SB)/4, $0xc0000000
+DATA table14<>+16(SB)/4, $0xc0000000
+DATA table14<>+20(SB)/4, $0xc0000000
+DATA table14<>+24(SB)/4, $0xc0000000
+DATA table14<>+28(SB)/4, $0xc0000000
 GLOBL table14<>(SB), RODATA|NOPTR, $32
+
+DATA table15<>+0(SB)/4, $0xc0400000
+DATA table15<>+4(SB)/4, $0xc0400000
+DATA table15<>+8(SB)/4, $0xc0400000
+DATA table15<>+12(SB)/4, $0xc0400000
+DATA table15<>+16(SB)/4, $0xc0400000
+DATA table15<>+20(SB)/4, $0xc0400000
+DATA table15<>+24(SB)/4, $0xc0400000
+DATA table15<>+28(SB)/4, $0xc0400000
+GLOBL table15<>(SB), RODATA|NOPTR, $32
+
+DATA table16<>+0(SB)/4, $0x40400000
+DATA table16<>+4(SB)/4, $0x40400000
+DATA table16<>+8(SB)/4, $0x40400000
+DATA table16<>+12(SB)/4, $0x40400000
+DATA table16<>+16(SB)/4, $0x40400000
+DATA table16<>+20(SB)/4, $0x40400000
+DATA table16<>+24(SB)/4, $0x40400000
+DATA table16<>+28(SB)/4, $0x40400000
+GLOBL table16<>(SB), RODATA|NOPTR, $32
+
+DATA table17<>+0(SB)/4, $0x05040100
+DATA table17<>+4(SB)/4, $0x03020908
+DATA table17<>+8(SB)/4, $0x0b0a0706
+DATA table17<>+12(SB)/4, $0x00000000
+DATA table17<>+16(SB)/4, $0x05040100
+DATA table17<>+20(SB)/4, $0x03020908
+DATA table17<>+24(SB)/4, $0x0b0a0706
+DATA table17<>+28(SB)/4, $0x00000000
+GLOBL table17<>(SB), RODATA|NOPTR, $32
+
+// func even6AVX2(dst []int8, src []complex64, gain float32, step float32, pairs int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·even6AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS gain+48(FP), Y0
+	VBROADCASTSS step+52(FP), Y1
+	VBROADCASTSS table3<>+0(SB), Y2
+	VMULPS       table10<>+0(SB), Y1, Y3
+	VMULPS       table9<>+0(SB), Y1, Y4
+	VMULPS       table12<>+0(SB), Y1, Y5
+	VMULPS       table14<>+0(SB), Y1, Y6
+	VMULPS       table16<>+0(SB), Y1, Y7
+	VMULPS       table15<>+0(SB), Y1, Y1
+	MOVQ         pairs+56(FP), DX
+
+pair:
+	VMULPS       (CX), Y0, Y8
+	VANDPS       Y2, Y8, Y9
+	VSUBPS       Y9, Y5, Y9
+	VMINPS       Y3, Y8, Y10
+	VMAXPS       Y4, Y10, Y10
+	VMINPS       Y5, Y8, Y11
+	VMAXPS       Y6, Y11, Y11
+	VADDPS       Y11, Y10, Y10
+	VMINPS       Y7, Y8, Y11
+	VMAXPS       Y1, Y11, Y11
+	VADDPS       Y11, Y10, Y10
+	VFMSUB231PS  table18<>+0(SB), Y8, Y10
+	VMINPS       Y3, Y9, Y8
+	VMAXPS       Y4, Y8, Y8
+	VFMSUB231PS  table12<>+0(SB), Y9, Y8
+	VANDPS       Y2, Y9, Y9
+	VSUBPS       Y9, Y3, Y9
+	VCVTPS2DQ    Y10, Y10
+	VCVTPS2DQ    Y8, Y8
+	VCVTPS2DQ    Y9, Y9
+	VPACKSSDW    Y8, Y10, Y8
+	VPACKSSDW    Y9, Y9, Y9
+	VPACKSSWB    Y9, Y8, Y8
+	VPSHUFB      table17<>+0(SB), Y8, Y8
+	VPMAXSB      table7<>+0(SB), Y8, Y8
+	VMOVQ        X8, (AX)
+	VPEXTRD      $0x02, X8, 8(AX)
+	VEXTRACTI128 $0x01, Y8, X8
+	VMOVQ        X8, 12(AX)
+	VPEXTRD      $0x02, X8, 20(AX)
+	VMULPS       32(CX), Y0, Y8
+	VANDPS       Y2, Y8, Y9
+	VSUBPS       Y9, Y5, Y9
+	VMINPS       Y3, Y8, Y10
+	VMAXPS       Y4, Y10, Y10
+	VMINPS       Y5, Y8, Y11
+	VMAXPS       Y6, Y11, Y11
+	VADDPS       Y11, Y10, Y10
+	VMINPS       Y7, Y8, Y11
+	VMAXPS       Y1, Y11, Y11
+	VADDPS       Y11, Y10, Y10
+	VFMSUB231PS  table18<>+0(SB), Y8, Y10
+	VMINPS       Y3, Y9, Y8
+	VMAXPS       Y4, Y8, Y8
+	VFMSUB231PS  table12<>+0(SB), Y9, Y8
+	VANDPS       Y2, Y9, Y9
+	VSUBPS       Y9, Y3, Y9
+	VCVTPS2DQ    Y10, Y10
+	VCVTPS2DQ    Y8, Y8
+	VCVTPS2DQ    Y9, Y9
+	VPACKSSDW    Y8, Y10, Y8
+	VPACKSSDW    Y9, Y9, Y9
+	VPACKSSWB    Y9, Y8, Y8
+	VPSHUFB      table17<>+0(SB), Y8, Y8
+	VPMAXSB      table7<>+0(SB), Y8, Y8
+	VMOVQ        X8, 24(AX)
+	VPEXTRD      $0x02, X8, 32(AX)
+	VEXTRACTI128 $0x01, Y8, X8
+	VMOVQ        X8, 36(AX)
+	VPEXTRD      $0x02, X8, 44(AX)
+	ADDQ         $+48, AX
+	ADDQ         $+64, CX
+	DECQ         DX
+	JNZ          pair
+	VZEROUPPER
+	RET
+
+DATA table18<>+0(SB)/4, $0x40800000
+DATA table18<>+4(SB)/4, $0x40800000
+DATA table18<>+8(SB)/4, $0x40800000
+DATA table18<>+12(SB)/4, $0x40800000
+DATA table18<>+16(SB)/4, $0x40800000
+DATA table18<>+20(SB)/4, $0x40800000
+DATA table18<>+24(SB)/4, $0x40800000
+DATA table18<>+28(SB)/4, $0x40800000
+GLOBL table18<>(SB), RODATA|NOPTR, $32

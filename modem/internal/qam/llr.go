@@ -42,6 +42,20 @@ func (c *Constellation) LLRs(dst []int8, src []complex64, precision []float32) {
 	}
 }
 
+// EvenLLRs is LLRs for points that all have the first precision. It may overwrite the others.
+func (c *Constellation) EvenLLRs(dst []int8, src []complex64, precision []float32) {
+	done := c.evenVector(dst[:len(src)*c.bits], src, precision[0])
+	Fill(precision[:len(src)-done])
+	c.LLRs(dst[done*c.bits:], src[done:], precision)
+}
+
+// Fill gives every point the first one's precision.
+func Fill(precision []float32) {
+	for done := 1; done < len(precision); done *= 2 {
+		copy(precision[done:], precision[:done])
+	}
+}
+
 // axisLLRs sets every second value of out, for a square QAM of any size. The other cases of LLRs are this, unrolled.
 func (c *Constellation) axisLLRs(out []int8, x, gain float32) {
 	for bit, half := 0, c.Levels()/2; half >= 1; bit, half = bit+2, half/2 {

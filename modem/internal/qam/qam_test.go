@@ -65,7 +65,7 @@ func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
 		m := rapid.SampledFrom(append(frame.Modulations(), qam256)).Draw(t, "modulation")
 		c := constellationOf(m, rapid.SampledFrom(simd.All()).Draw(t, "path"))
 		bits := c.Bits()
-		count := rapid.IntRange(1, 13).Draw(t, "count")
+		count := rapid.IntRange(1, 21).Draw(t, "count")
 		src, precision := make([]complex64, count), make([]float32, count)
 		for n := range src {
 			src[n] = complex(rapid.Float32Range(-2, 2).Draw(t, "re"), rapid.Float32Range(-2, 2).Draw(t, "im"))
@@ -73,7 +73,12 @@ func TestDecisionsMatchASearchOfEveryPoint(t *testing.T) {
 		}
 		const guard = 99
 		llrs, labels := slices.Repeat([]int8{guard}, count*bits+1), make([]byte, count)
-		c.LLRs(llrs, src, precision)
+		if rapid.Bool().Draw(t, "even") {
+			c.EvenLLRs(llrs, src, slices.Clone(precision))
+			precision = slices.Repeat(precision[:1], count)
+		} else {
+			c.LLRs(llrs, src, precision)
+		}
 		c.Slice(labels, src)
 		if llrs[count*bits] != guard {
 			t.Fatal("LLRs wrote past its end")

@@ -28,8 +28,8 @@ func (c *cazac) precode(subcarriers, points []complex64) {
 	c.dft.precode(subcarriers, c.samples)
 }
 
-func (c *cazac) recover(points, subcarriers []complex64) {
-	c.dft.recover(c.samples, subcarriers)
+func (c *cazac) recover(points, subcarriers []complex64, gain float32) {
+	c.dft.recover(c.samples, subcarriers, gain)
 	for m := range points {
 		points[m] = vec.ProductConj(c.samples[c.place[m]], c.chirp[m])
 	}

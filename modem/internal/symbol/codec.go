@@ -137,11 +137,15 @@ func (c *Codec) Demodulate(data, elements, channel []complex64, noiseVariance fl
 
 // LLRs sets dst to the LLRs (soft bits) of the data that Demodulate last gave.
 func (c *Codec) LLRs(dst []int8, data []complex64) {
-	if s, ok := c.treatment.(llrDemapper); ok {
-		s.llrs(dst, data[:len(c.data)], c.precision)
-		return
+	data = data[:len(c.data)]
+	switch s, own := c.treatment.(llrDemapper); {
+	case own:
+		s.llrs(dst, data, c.precision)
+	case c.isEven():
+		c.qam.EvenLLRs(dst, data, c.precision)
+	default:
+		c.qam.LLRs(dst, data, c.precision)
 	}
-	c.qam.LLRs(dst, data[:len(c.data)], c.precision)
 }
 
 // Slice sets labels to the hard decisions on the data that Demodulate last gave.

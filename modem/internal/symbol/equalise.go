@@ -1,6 +1,9 @@
 package symbol
 
-import "github.com/lowcrest/lowcrest/internal/dsp/vec"
+import (
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/modem/internal/qam"
+)
 
 // tiny stands in for a noise variance or a gain of 0, so that no division fails.
 const tiny = 1e-30
@@ -12,39 +15,44 @@ func (c *Codec) equalise(points, elements, channel []complex64, noiseVariance fl
 		noiseVariance /= float32(c.spec.Comb.Users) // a super frame repeats its points that often
 	}
 	noiseVariance = max(noiseVariance, tiny)
-	c.matchedFilter(elements, channel)
 	if !c.traits.spread {
+		c.matchedFilter(elements, channel, 0)
 		for k, gain := range c.gains {
 			c.subcarriers[k] = vec.Scaled(c.subcarriers[k], 1/max(gain, tiny))
 			c.precision[k] = min(gain/noiseVariance, maxPrecision)
 		}
-		c.waveform.recover(points, c.subcarriers)
+		c.waveform.recover(points, c.subcarriers, 1)
 		return
 	}
-	dimensions := float32(1)
-	if c.conjugateSymmetric() {
+	dimensions, done, mse := float32(1), 0, float32(0)
+	if c.layout.direct && !c.conjugateSymmetric() {
+		done, mse = mmseVector(c.subcarriers, elements, channel, noiseVariance, c.spec.Path)
+	}
+	if c.matchedFilter(elements, channel, done); c.conjugateSymmetric() {
 		c.combineConjugates()
 		dimensions = 2
 	}
 	// MMSE leaves each point biased by a factor 1 − mse, with a noise variance of mse·(1 − mse).
-	mse := mmse(c.subcarriers, c.gains, noiseVariance, c.spec.Path) / float32(len(c.subcarriers))
+	mse = (mse + mmse(c.subcarriers[done:], c.gains[done:], noiseVariance, c.spec.Path)) / float32(len(c.subcarriers))
 	bias := max(1-mse, 1/maxPrecision)
-	c.waveform.recover(points, c.subcarriers)
-	c.kernels.Scale(points, points, 1/bias)
-	c.precision[0] = bias / max(dimensions*mse, 1/maxPrecision)
-	for done := 1; done < len(c.precision); done *= 2 {
-		copy(c.precision[done:], c.precision[:done])
+	c.waveform.recover(points, c.subcarriers, 1/bias)
+	if c.precision[0] = bias / max(dimensions*mse, 1/maxPrecision); !c.isEven() {
+		qam.Fill(c.precision)
 	}
 }
+
+// isEven reports whether all the data have one precision, which only the first entry of c.precision then holds.
+func (c *Codec) isEven() bool { return c.traits.spread && c.treatment == nil }
 
 // maxPrecision is 60 dB, far beyond what the LLRs can tell apart.
 const maxPrecision = 1e6
 
 // matchedFilter sets c.subcarriers to the matched filter's output and c.gains to its gain.
-func (c *Codec) matchedFilter(elements, channel []complex64) {
+// A direct layout may have its first subcarriers done already.
+func (c *Codec) matchedFilter(elements, channel []complex64, done int) {
 	if c.layout.direct {
-		c.kernels.MulConj(c.subcarriers, elements[:len(c.subcarriers)], channel)
-		c.kernels.Power(c.gains, channel[:len(c.subcarriers)])
+		c.kernels.MulConj(c.subcarriers[done:], elements[done:len(c.subcarriers)], channel[done:])
+		c.kernels.Power(c.gains[done:], channel[done:len(c.subcarriers)])
 		return
 	}
 	subcarriers := len(c.subcarriers) / c.Frames()

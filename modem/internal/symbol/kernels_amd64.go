@@ -8,4 +8,7 @@ package symbol
 func mmseAVX2(tones []complex64, gains []float32, noise float32, groups int) float32
 
 //go:noescape
+func equaliseAVX2(tones []complex64, elements []complex64, channel []complex64, noise float32, groups int) float32
+
+//go:noescape
 func raiseAVX2(bounds []uint32, powers []float32, keep uint32, groups int) uint32

@@ -68,6 +68,56 @@ DATA table2<>+24(SB)/4, $0x00000007
 DATA table2<>+28(SB)/4, $0x00000007
 GLOBL table2<>(SB), RODATA|NOPTR, $32
 
+// func equaliseAVX2(tones []complex64, elements []complex64, channel []complex64, noise float32, groups int) float32
+// Requires: AVX, FMA3
+TEXT ·equaliseAVX2(SB), NOSPLIT, $0-92
+	MOVQ         tones_base+0(FP), AX
+	MOVQ         elements_base+24(FP), CX
+	MOVQ         channel_base+48(FP), DX
+	VBROADCASTSS noise+72(FP), Y0
+	VMOVUPS      table0<>+0(SB), Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         groups+80(FP), BX
+
+group:
+	VMOVUPS        (DX), Y3
+	VSHUFPS        $0x88, 32(DX), Y3, Y4
+	VSHUFPS        $0xdd, 32(DX), Y3, Y3
+	VFMADD132PS    Y4, Y0, Y4
+	VFMADD231PS    Y3, Y3, Y4
+	VDIVPS         Y4, Y1, Y3
+	VFMADD231PS    Y0, Y3, Y2
+	VMOVSLDUP      (DX), Y4
+	VMOVSHDUP      (DX), Y5
+	VMOVUPS        (CX), Y6
+	VPERMILPS      $0xb1, Y6, Y7
+	VMULPS         Y5, Y7, Y5
+	VFMSUBADD132PS Y4, Y5, Y6
+	VUNPCKLPS      Y3, Y3, Y4
+	VMULPS         Y4, Y6, Y4
+	VMOVUPS        Y4, (AX)
+	VMOVSLDUP      32(DX), Y4
+	VMOVSHDUP      32(DX), Y5
+	VMOVUPS        32(CX), Y6
+	VPERMILPS      $0xb1, Y6, Y7
+	VMULPS         Y5, Y7, Y5
+	VFMSUBADD132PS Y4, Y5, Y6
+	VUNPCKHPS      Y3, Y3, Y3
+	VMULPS         Y3, Y6, Y3
+	VMOVUPS        Y3, 32(AX)
+	ADDQ           $+64, AX
+	ADDQ           $+64, CX
+	ADDQ           $+64, DX
+	DECQ           BX
+	JNZ            group
+	VEXTRACTF128   $0x01, Y2, X0
+	VADDPS         X2, X0, X0
+	VHADDPS        X0, X0, X0
+	VHADDPS        X0, X0, X0
+	VMOVSS         X0, ret+88(FP)
+	VZEROUPPER
+	RET
+
 // func raiseAVX2(bounds []uint32, powers []float32, keep uint32, groups int) uint32
 // Requires: AVX, AVX2
 TEXT ·raiseAVX2(SB), NOSPLIT, $0-68

@@ -64,7 +64,7 @@ func (m *mulaw) expand(r float64) (gain, slope float64) {
 func magnitude(x complex64) float64 { return math.Sqrt(float64(vec.Norm(x))) + 1e-9 }
 
 func (m *mulaw) apply(points, data []complex64) {
-	m.dft.recover(m.samples, data)
+	m.dft.recover(m.samples, data, 1)
 	if m.informed {
 		m.full = math.Sqrt(float64(m.dft.kernels.PeakPower(m.samples)))
 	}
@@ -98,7 +98,7 @@ func (m *mulaw) undo(data, points []complex64, precision []float32) {
 
 // restore expands, and returns the first two moments of the factor by which it amplified the noise.
 func (m *mulaw) restore(data, points []complex64) (mean, meanSquare float64) {
-	m.dft.recover(m.samples, points)
+	m.dft.recover(m.samples, points, 1)
 	for i, y := range m.samples {
 		gain, slope := m.expand(magnitude(y))
 		m.samples[i] = vec.Scaled(y, float32(gain))

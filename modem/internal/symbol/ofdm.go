@@ -1,10 +1,16 @@
 package symbol
 
-// OFDM puts each point on a subcarrier of its own.
-func OFDM(Spec) Waveform { return ofdm{} }
+import "github.com/lowcrest/lowcrest/internal/dsp/vec"
 
-type ofdm struct{}
+// OFDM puts each point on a subcarrier of its own.
+func OFDM(s Spec) Waveform { return ofdm{vec.On(s.Path)} }
+
+type ofdm struct{ kernels vec.Kernels }
 
 func (ofdm) precode(subcarriers, points []complex64) { copy(subcarriers, points) }
-func (ofdm) recover(points, subcarriers []complex64) { copy(points, subcarriers) }
-func (ofdm) traits() traits                          { return traits{} }
+
+func (o ofdm) recover(points, subcarriers []complex64, gain float32) {
+	o.kernels.Scale(points, subcarriers, gain)
+}
+
+func (ofdm) traits() traits { return traits{} }

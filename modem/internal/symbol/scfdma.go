@@ -27,9 +27,9 @@ func (d *dft) precode(subcarriers, points []complex64) {
 	d.kernels.Scale(subcarriers, subcarriers, d.gain)
 }
 
-func (d *dft) recover(points, subcarriers []complex64) {
+func (d *dft) recover(points, subcarriers []complex64, gain float32) {
 	d.plan.Inverse(points, subcarriers)
-	d.kernels.Scale(points, points, d.gain)
+	d.kernels.Scale(points, points, gain*d.gain)
 }
 
 func (d *dft) traits() traits { return traits{spread: true, plain: true, weigh: d.weigh} }

@@ -56,11 +56,11 @@ type Comb struct{ Users, User, Stride int }
 // Size is the number of points that one symbol carries before any treatment.
 func (s Spec) Size() int { return s.Core / s.Comb.Users }
 
-// Waveform precodes points into subcarriers, and back. Both keep the mean power, and
-// their arguments do not overlap.
+// Waveform precodes points into subcarriers, and back. Both keep the mean power, but for
+// the gain that recover is given, and their arguments do not overlap.
 type Waveform interface {
 	precode(subcarriers, points []complex64)
-	recover(points, subcarriers []complex64)
+	recover(points, subcarriers []complex64, gain float32)
 	traits() traits
 }
 

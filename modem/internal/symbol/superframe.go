@@ -31,9 +31,9 @@ func (f *superframe) precode(subcarriers, points []complex64) {
 	}
 }
 
-func (f *superframe) recover(points, subcarriers []complex64) {
+func (f *superframe) recover(points, subcarriers []complex64, gain float32) {
 	for at := 0; at < len(f.samples); at += f.core {
-		f.dft.recover(f.samples[at:at+f.core], subcarriers[at:at+f.core])
+		f.dft.recover(f.samples[at:at+f.core], subcarriers[at:at+f.core], gain)
 	}
 	f.kernels.MulConj(f.samples, f.samples, f.ramp)
 	clear(points)

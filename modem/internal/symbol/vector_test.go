@@ -22,6 +22,7 @@ func TestKernelsOnEveryPath(t *testing.T) {
 			for i := range n {
 				subcarriers[i], bounds[i] = complex(b[i], -1), math.Float32bits(b[i])
 			}
+			checkMMSEVector(t, subcarriers, a, noise, path)
 			mse, least := mmse(subcarriers, a, noise, path), raise(bounds, a, path)
 			for i := range n {
 				mse -= noise / (a[i] + noise)
@@ -37,4 +38,21 @@ func TestKernelsOnEveryPath(t *testing.T) {
 			}
 		}
 	})
+}
+
+func checkMMSEVector(t *rapid.T, elements []complex64, parts []float32, noise float32, path simd.Path) {
+	channel, got := make([]complex64, len(elements)), make([]complex64, len(elements))
+	for i, part := range parts {
+		channel[i] = complex(part-4, parts[len(parts)-1-i])
+	}
+	done, mse := mmseVector(got, elements, channel, noise, path)
+	for i, h := range channel[:done] {
+		mse -= noise / (vec.Norm(h) + noise)
+		if vec.Norm(vec.Scaled(got[i], vec.Norm(h)+noise)-vec.ProductConj(elements[i], h)) > 1e-7 {
+			t.Fatalf("%s: equalised subcarrier %d is %v", path, i, got[i])
+		}
+	}
+	if mse*mse > 1e-8 {
+		t.Fatalf("%s: the equaliser's sum is off by %g", path, mse)
+	}
 }

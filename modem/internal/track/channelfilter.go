@@ -65,7 +65,7 @@ func (d *Demodulator) Interfered(span Span, state Sync, q Quality) bool {
 	defer func(conditioned Span) { d.span = conditioned }(d.span)
 	d.span = span
 	for symbol := range d.Symbols() {
-		d.transform(d.withoutSpurs(d.windowAt(&state, d.bodyAt(&state, symbol))))
+		d.transform(d.window, d.withoutSpurs(d.windowAt(&state, d.bodyAt(&state, symbol))))
 		d.vec.MulReal(d.window, d.window, f.sidelobes)
 		leaked += d.vec.Energy(d.window) / float64(d.Symbols())
 		if leaked > q.NoiseVariance*max(leastDensity*f.total, float64(d.pilots.count)*max(leastOfNoise, leastOfPower*q.SNR)) {

@@ -15,12 +15,19 @@ type Demodulator struct {
 	*symbolReader
 	pilots       *pilots
 	estimator    *channelEstimator
-	rawEstimates [][]complex64 // by slot: the least-squares channel estimate on the pilots
-	rows         [][]complex64 // by slot: the memory behind rawEstimates
+	rawEstimates [][]complex64     // by slot: the least-squares channel estimate on the pilots
+	rows         [][]complex64     // by slot: the memory behind rawEstimates
+	references   []referenceWindow // by slot
 
 	filter *channelFilter
 	images *imageCanceller
 	tones  *toneCanceller
+}
+
+// referenceWindow is a reference symbol as refine transformed it, which may spare readAll doing so again.
+type referenceWindow struct {
+	spectrum []complex64
+	first    int64
 }
 
 // Quality is what the reference symbols say of a subframe.
@@ -42,6 +49,7 @@ func NewDemodulator(l *Layout, path simd.Path) *Demodulator {
 	d.images, d.tones = newImageCanceller(d), newToneCanceller(l, path)
 	for range l.Slots {
 		d.rows = append(d.rows, make([]complex64, d.pilots.bins()))
+		d.references = append(d.references, referenceWindow{spectrum: make([]complex64, l.Size)})
 	}
 	return d
 }
@@ -97,7 +105,13 @@ func (d *Demodulator) demodulate(span Span, state *Sync, fresh bool) Quality {
 		}
 	}
 	d.refine(state, limit)
-	q := d.readAll(state)
+	// An error of ε bins leaks (πε)²/3 between subcarriers: −65 dB at this.
+	const negligibleCFO = 3e-4
+	steady := math.Abs(state.cfo-d.mixerCFO) < negligibleCFO
+	if !steady {
+		d.tune(state)
+	}
+	q := d.readAll(state, steady)
 	if q.Score == 0 {
 		return q
 	}
@@ -105,7 +119,7 @@ func (d *Demodulator) demodulate(span Span, state *Sync, fresh bool) Quality {
 	// which stays within the standard's EVM window.
 	cp := float64(d.shortestCP())
 	if state.windowDelay = min(d.estimator.delaySpread*float64(d.Size), cp/4); fresh && state.windowDelay > cp/10 {
-		return d.readAll(state)
+		return d.readAll(state, false)
 	}
 	return q
 }
@@ -152,17 +166,23 @@ func (d *Demodulator) harmless(q Quality) float64 {
 
 // readAgain is readAll with the correction of the sender's image.
 func (d *Demodulator) readAgain(state *Sync) Quality {
-	q := d.readAll(state)
+	q := d.readAll(state, false)
 	if state.Imbalanced && q.Score > 0 {
 		q, _ = d.images.cancelSenders(state, q)
 	}
 	return q
 }
 
-func (d *Demodulator) readAll(state *Sync) Quality {
+// readAll fills Elements and Channel. reuse says that neither the mixer nor the spurs have changed since refine began.
+func (d *Demodulator) readAll(state *Sync, reuse bool) Quality {
 	bins := len(d.Power)
 	for symbol := range d.Symbols() {
-		d.read(d.Elements[symbol*bins:][:bins], state, d.bodyAt(state, symbol), d.firstBinOf(symbol/len(d.CPLengths)))
+		slot, row, body := symbol/len(d.CPLengths), d.Elements[symbol*bins:][:bins], d.bodyAt(state, symbol)
+		if w := &d.references[slot]; reuse && symbol == d.referenceOf(slot) && w.first == d.windowAt(state, body) {
+			d.pick(row, w.spectrum, state, body, d.firstBinOf(slot))
+		} else {
+			d.read(row, state, body, d.firstBinOf(slot))
+		}
 	}
 	return d.estimate(state)
 }
@@ -193,7 +213,10 @@ func (d *Demodulator) isComplete(q Quality) bool {
 // refine measures the timing, CFO and SCO errors of state on the reference symbols, and updates it.
 func (d *Demodulator) refine(state *Sync, driftLimit float64) {
 	for slot, row := range d.rows {
-		d.read(row, state, d.bodyAt(state, d.referenceOf(slot)), d.firstBinOf(slot)+d.pilots.first)
+		w, body := &d.references[slot], d.bodyAt(state, d.referenceOf(slot))
+		w.first = d.windowAt(state, body)
+		d.transform(w.spectrum, d.withoutSpurs(w.first))
+		d.pick(row, w.spectrum, state, body, d.firstBinOf(slot)+d.pilots.first)
 		d.rawEstimates[slot] = d.pilots.leastSquares(d.vec, row, state.Number*d.Slots+slot)
 	}
 	count, size := d.pilots.count, float64(d.Size)
@@ -223,7 +246,6 @@ func (d *Demodulator) refine(state *Sync, driftLimit float64) {
 		drift.times(perPilot/float64(half*d.slotSamples())), delay.times(perPilot), middle)
 	state.Start = start + max(-size/2, min(size/2, state.Start-start))
 	state.Drift = max(-driftLimit, min(driftLimit, state.Drift))
-	d.tune(state)
 }
 
 func (m measurement) times(scale float64) measurement {

@@ -61,7 +61,7 @@ func (d *Demodulator) balance(span Span, first int64, state *Sync, q Quality) Qu
 		if !d.open(d.condition(span, first, state), state, d.Samples()) {
 			return Quality{}
 		}
-		if q = d.readAll(state); q.Score == 0 {
+		if q = d.readAll(state, false); q.Score == 0 {
 			return q
 		}
 	}
@@ -125,8 +125,8 @@ func (c *imageCanceller) measureOwn(state *Sync) {
 		first := d.windowAt(state, body)
 		samples := d.withoutSpurs(first)
 		c.mirror(d.scratch, samples, first, 1)
-		d.transform(d.scratch)
-		d.pick(c.row, state, body, d.firstBinOf(slot))
+		d.transform(d.window, d.scratch)
+		d.pick(c.row, d.window, state, body, d.firstBinOf(slot))
 		c.longDelays(c.own, state, slot)
 	}
 }

@@ -221,7 +221,7 @@ func (s *Searcher) matchAll(z zone, body, cfo float64) {
 	for symbol := r.ReferenceSymbol; symbol < len(rows); symbol++ {
 		at, firstBin := body+float64(symbol)*step, r.FirstBin+s.matcher.firstBin+z.low
 		if r.read(rows[symbol], &state, at, firstBin); r.Hop != 0 {
-			r.pick(s.matcher.hopped[symbol], &state, at, firstBin+r.Hop)
+			r.pick(s.matcher.hopped[symbol], r.window, &state, at, firstBin+r.Hop)
 		}
 	}
 	for symbol := range r.Symbols() + 1 {

@@ -20,10 +20,11 @@ type symbolReader struct {
 	span Span
 	gain float64
 
-	mixer                    []complex64
-	dc, leak                 canceller
-	window, scratch, ramping []complex64
-	fit                      spurFit
+	mixer           []complex64
+	mixerCFO        float64
+	dc, leak        canceller
+	window, scratch []complex64
+	fit             spurFit
 }
 
 // canceller is a spur as the reader subtracts it.
@@ -41,7 +42,7 @@ func newSymbolReader(l *Layout, path simd.Path) *symbolReader {
 	window := func() []complex64 { return make([]complex64, l.Size) }
 	r := &symbolReader{
 		Layout: l, vec: vec.On(path), fft: fft.New(l.Size, path),
-		mixer: window(), window: window(), scratch: window(), ramping: window(),
+		mixer: window(), window: window(), scratch: window(),
 		dc:   canceller{turns: l.DCBin / float64(l.Size), shape: window()},
 		leak: canceller{shape: window()},
 		fit:  spurFit{readings: make([]spurReading, l.Symbols()-l.Slots), scratch: make([]complex128, l.Symbols()-l.Slots)},
@@ -97,6 +98,7 @@ func (r *symbolReader) measureSpurs(state *Sync) {
 
 // tune sets the CFO that read corrects.
 func (r *symbolReader) tune(state *Sync) {
+	r.mixerCFO = state.cfo
 	tone(r.vec, r.mixer, complex(r.gain, 0), -(r.shift()+state.cfo)/float64(r.Size))
 }
 
@@ -113,9 +115,8 @@ func (r *symbolReader) windowAt(state *Sync, body float64) int64 {
 // read fills dst with the subcarriers, from firstBin up, of the symbol whose
 // CP ends at body.
 func (r *symbolReader) read(dst []complex64, state *Sync, body float64, firstBin int) {
-	first := r.windowAt(state, body)
-	r.transform(r.withoutSpurs(first))
-	r.pick(dst, state, body, firstBin)
+	r.transform(r.window, r.withoutSpurs(r.windowAt(state, body)))
+	r.pick(dst, r.window, state, body, firstBin)
 }
 
 // withoutSpurs is the FFT window that opens at first.
@@ -132,24 +133,22 @@ func (r *symbolReader) withoutSpurs(first int64) []complex64 {
 	return samples
 }
 
-// transform sets window to the spectrum of samples, with the CFO corrected.
-func (r *symbolReader) transform(samples []complex64) {
-	r.vec.Mul(r.window, samples, r.mixer)
-	r.fft.Forward(r.window, r.window)
+// transform sets spectrum to that of samples, with the CFO corrected.
+func (r *symbolReader) transform(spectrum, samples []complex64) {
+	r.vec.Mul(r.scratch, samples, r.mixer)
+	r.fft.Forward(spectrum, r.scratch)
 }
 
-// pick is the rest of read, once window holds the symbol's spectrum.
-func (r *symbolReader) pick(dst []complex64, state *Sync, body float64, firstBin int) {
+// pick is the rest of read, given the symbol's spectrum.
+func (r *symbolReader) pick(dst, spectrum []complex64, state *Sync, body float64, firstBin int) {
 	first := r.windowAt(state, body)
 	size := float64(r.Size)
 	slope := (float64(first)-body)/size - state.Drift/2
 	phase := (float64(firstBin)+r.shift())*slope + r.CFO(*state)*(float64(first)-state.Start)/size
-	ramp := r.ramping[:min(len(dst), r.Size)]
-	for len(dst) > 0 {
-		from := modulo(firstBin, r.Size)
+	tone(r.vec, dst, phasor(-phase), -slope)
+	for from := modulo(firstBin, r.Size); len(dst) > 0; from = 0 {
 		n := min(len(dst), r.Size-from)
-		tone(r.vec, ramp[:n], phasor(-phase), -slope)
-		r.vec.Mul(dst, r.window[from:from+n], ramp)
-		dst, firstBin, phase = dst[n:], firstBin+n, phase+float64(n)*slope
+		r.vec.Mul(dst, spectrum[from:from+n], dst)
+		dst = dst[n:]
 	}
 }

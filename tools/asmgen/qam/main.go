@@ -24,6 +24,7 @@ func main() {
 	mapLabels()
 	for _, bits := range []int{2, 4, 6} {
 		soft(bits)
+		even(bits)
 	}
 	gen.Write("modem/internal/qam", "kernels")
 	neonKernels()
@@ -78,7 +79,7 @@ func soft(bits int) {
 		for i, ratio := range ratios {
 			ratios[i] = v.Op(VCVTPS2DQ, v.Op(VMAXPS, v.Floats(-127), v.Op(VMINPS, v.Floats(127), v.Op(VMULPS, g, ratio))))
 		}
-		store(gen.At(dst, 0), ratios)
+		store(gen.At(dst, 0), ratios, false)
 		gen.Advance(4*bits, dst)
 		gen.Advance(v.Bytes, src)
 		gen.Advance(v.Bytes/2, precision)
@@ -87,7 +88,7 @@ func soft(bits int) {
 }
 
 // store narrows the ratios to bytes and writes them point by point. Each half of a vector holds two points.
-func store(dst Mem, ratios []gen.Vector) {
+func store(dst Mem, ratios []gen.Vector, unclamped bool) {
 	depth := len(ratios)
 	first, last := v.Op(VPACKSSDW, ratios[min(1, depth-1)], ratios[0]), v.Op(VPACKSSDW, ratios[depth-1], ratios[depth-1])
 	order := make([]uint32, 8)
@@ -97,6 +98,9 @@ func store(dst Mem, ratios []gen.Vector) {
 		order[4+i/4] = order[i/4]
 	}
 	bytes := v.Op(VPSHUFB, gen.Table(order...), v.Op(VPACKSSWB, last, first))
+	if unclamped {
+		bytes = symmetric(bytes)
+	}
 	for half := range 2 {
 		if half == 1 {
 			VEXTRACTI128(U8(1), bytes, bytes.AsX())

@@ -20,6 +20,7 @@ const (
 
 func main() {
 	mmse()
+	equalise()
 	raise()
 	gen.Write("modem/internal/symbol", "kernels")
 	neonKernels()
@@ -40,6 +41,32 @@ func mmse() {
 		gen.Advance(v.Bytes, gains)
 		gen.Advance(2*v.Bytes, tones)
 	})
+	returnSum(miss)
+}
+
+func equalise() {
+	gen.Func("equaliseAVX2", "func(tones, elements, channel []complex64, noise float32, groups int) float32")
+	tones, elements, channel := gen.Base("tones"), gen.Base("elements"), gen.Base("channel")
+	noise, one, miss := v.Param("noise"), v.Load(v.Floats(1)), v.Zero()
+	gen.Repeat("group", gen.Int("groups"), func() {
+		// The weights are in the order 0 1 4 5 2 3 6 7, which unpacking undoes.
+		low, high := v.Load(gen.At(channel, 0)), gen.At(channel, v.Bytes)
+		re, im := v.Op(VSHUFPS, U8(0x88), high, low), v.Op(VSHUFPS, U8(0xdd), high, low)
+		VFMADD132PS(re, noise, re)
+		VFMADD231PS(im, im, re)
+		weight := v.Op(VDIVPS, re, one)
+		VFMADD231PS(noise, weight, miss)
+		for i, unpack := range []func(...Op){VUNPCKLPS, VUNPCKHPS} {
+			re, im := v.Parts(gen.At(channel, i*v.Bytes))
+			matched := v.Times(v.Load(gen.At(elements, i*v.Bytes)), re, im, true)
+			VMOVUPS(v.Op(VMULPS, v.Op(unpack, weight, weight), matched), gen.At(tones, i*v.Bytes))
+		}
+		gen.Advance(2*v.Bytes, tones, elements, channel)
+	})
+	returnSum(miss)
+}
+
+func returnSum(miss gen.Vector) {
 	sum := XMM()
 	VEXTRACTF128(U8(1), miss, sum)
 	VADDPS(miss.AsX(), sum, sum)
