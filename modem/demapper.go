@@ -59,11 +59,10 @@ func (d *demapper) equalise(elements, channel []complex64, noiseVariance float32
 
 // weakenBursts weakens the LLRs of the last equalised subframe where its errors come in bursts.
 func (d *demapper) weakenBursts() {
+	d.slice()
 	at, bits := 0, d.plan.grid.Modulation.Bits()
 	for _, span := range d.spans {
-		points, labels := d.points[at:at+span.Points()], d.labels[at:]
-		span.Constellation().Slice(labels, points)
-		span.WeakenBursts(d.llrs[at*bits:], points, labels)
+		span.WeakenBursts(d.llrs[at*bits:], d.points[at:at+span.Points()], d.labels[at:])
 		at += span.Points()
 	}
 }
@@ -103,14 +102,27 @@ func (d *demapper) encode(block []byte, number int64, subframes []frame.Subframe
 func (d *demapper) evm(block []byte, number int64) float64 {
 	if block != nil {
 		d.encode(block, number, d.subframes())
+	} else {
+		d.slice()
 	}
+	return d.labelEVM()
+}
+
+// slice sets labels to the hard decisions on the last equalised subframe.
+func (d *demapper) slice() {
+	at := 0
+	for _, span := range d.spans {
+		span.Constellation().Slice(d.labels[at:], d.points[at:at+span.Points()])
+		at += span.Points()
+	}
+}
+
+// labelEVM is evm against labels as they are.
+func (d *demapper) labelEVM() float64 {
 	energy, at, counted := 0.0, 0, 0
 	for symbol, span := range d.spans {
 		points, labels := d.points[at:at+span.Points()], d.labels[at:]
-		if at += span.Points(); block == nil {
-			span.Constellation().Slice(labels, points)
-		}
-		if !d.plan.isShortened(d.subframes(), symbol) {
+		if at += span.Points(); !d.plan.isShortened(d.subframes(), symbol) {
 			energy, counted = energy+span.Error(points, labels), counted+len(points)
 		}
 	}

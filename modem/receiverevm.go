@@ -3,6 +3,7 @@ package modem
 import (
 	"math"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/modem/internal/track"
@@ -15,10 +16,11 @@ import (
 // takes a third as long as decoding, so it is not done for every block.
 type evmEstimator struct {
 	demapper *demapper
-	mapper   *mapper // nil where the resource elements do not follow simply from the block
+	refines  bool // the resource elements follow simply from the labels
 	vec      vec.Kernels
 
-	sent, product, cross, power []complex64
+	expected, product []complex64
+	cross, power      []complex64 // with channelFitReach zeros at each end
 
 	percent   float64
 	countdown int // good blocks until the next measurement
@@ -30,12 +32,11 @@ const (
 )
 
 func newEVMEstimator(p *plan, d *demapper, path simd.Path) *evmEstimator {
-	e := &evmEstimator{demapper: d, vec: vec.On(path)}
-	if p.spec.Treatment == nil && p.spec.Frames == 1 {
-		e.mapper, e.sent = p.newMapper(), make([]complex64, p.grid.Symbols()*p.bins)
-		e.product, e.cross, e.power = make([]complex64, p.bins), make([]complex64, p.bins), make([]complex64, p.bins)
+	padded := p.bins + 2*channelFitReach
+	return &evmEstimator{
+		demapper: d, vec: vec.On(path), refines: p.spec.Treatment == nil && p.spec.Frames == 1,
+		expected: make([]complex64, p.bins), product: make([]complex64, p.bins), cross: make([]complex64, padded), power: make([]complex64, padded),
 	}
-	return e
 }
 
 // ofBad is the decision-directed EVM, in percent, of the subframe last equalised.
@@ -49,41 +50,49 @@ func (e *evmEstimator) ofGood(d *track.Demodulator, noiseVariance float32, block
 	if e.countdown--; e.countdown > 0 {
 		return e.percent
 	}
-	if e.mapper != nil {
-		if subframes := e.demapper.subframes(); subframes != nil {
-			e.mapper.fillIn(e.sent, block, subframes)
-		} else {
-			e.mapper.fill(e.sent, block, int(number))
-		}
-		e.refineChannel(d.Channel, d.Elements)
-		e.demapper.equalise(d.Elements, d.Channel, noiseVariance)
+	m := e.demapper
+	if m.encode(block, number, m.subframes()); e.refines {
+		e.refineChannel(d.Channel, d.Elements, m.subframes())
+		m.equalise(d.Elements, d.Channel, noiseVariance)
 	}
-	e.percent, e.countdown = 100*math.Sqrt(e.demapper.evm(block, number)), evmInterval
+	e.percent, e.countdown = 100*math.Sqrt(m.labelEVM()), evmInterval
 	return e.percent
 }
 
-// refineChannel is data-aided channel estimation: it corrects each subcarrier of channel
-// by the least-squares gain between the data received and e.sent.
-func (e *evmEstimator) refineChannel(channel, elements []complex64) {
+// refineChannel is data-aided channel estimation: it corrects each subcarrier of channel by the
+// least-squares gain between the data received and the demapper's labels, as sent in subframes.
+func (e *evmEstimator) refineChannel(channel, elements []complex64, subframes []frame.Subframe) {
 	p := e.demapper.plan
 	clear(e.cross)
 	clear(e.power)
-	for _, row := range p.dataRows {
-		expected := p.row(e.sent, row)
-		e.vec.Mul(expected, expected, p.row(channel, row))
-		e.vec.MulConj(e.product, p.row(elements, row), expected)
-		e.vec.Add(e.cross, e.cross, e.product)
-		e.vec.MulConj(e.product, expected, expected)
-		e.vec.Add(e.power, e.power, e.product)
-	}
-	for bin := range e.product {
-		cross, power := complex64(1e-20), float32(1e-20) // an empty bin keeps its channel
-		for i := max(bin-channelFitReach, 0); i < min(bin+channelFitReach+1, p.bins); i++ {
-			cross, power = cross+e.cross[i], power+real(e.power[i])
+	cross, power := e.cross[channelFitReach:][:p.bins], e.power[channelFitReach:][:p.bins]
+	for symbol, span := range e.demapper.spans {
+		if p.isShortened(subframes, symbol) {
+			continue
 		}
-		e.product[bin] = vec.Scaled(cross, 1/power)
+		row := p.dataRows[symbol]
+		span.Modulate(e.expected, e.demapper.labels[symbol*span.Points():])
+		e.vec.Mul(e.expected, e.expected, p.row(channel, row))
+		e.vec.MulConj(e.product, p.row(elements, row), e.expected)
+		e.vec.Add(cross, cross, e.product)
+		e.vec.MulConj(e.product, e.expected, e.expected)
+		e.vec.Add(power, power, e.product)
+	}
+	e.pool(e.product, e.cross)
+	e.pool(e.expected, e.power)
+	for bin, power := range e.expected {
+		const tiny = 1e-20 // an empty bin keeps its channel
+		e.product[bin] = vec.Scaled(e.product[bin]+tiny, 1/(real(power)+tiny))
 	}
 	for _, row := range p.dataRows {
 		e.vec.Mul(p.row(channel, row), p.row(channel, row), e.product)
+	}
+}
+
+// pool sets each bin of dst to the sum of those within channelFitReach of it.
+func (e *evmEstimator) pool(dst, padded []complex64) {
+	copy(dst, padded)
+	for shift := 1; shift <= 2*channelFitReach; shift++ {
+		e.vec.Add(dst, dst, padded[shift:])
 	}
 }

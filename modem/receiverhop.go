@@ -18,7 +18,7 @@ func (s *synchroniser) retryHopping(r *reading, state *track.Sync) {
 	for reach := 0; reach <= mostLag && !r.ok; reach++ {
 		d, turns := s.decoder.demapper, 0.0
 		if reach > 0 {
-			d.evm(nil, r.place) // for its hard decisions
+			d.slice()
 			turns = d.decidedTurns(reach)
 		} else if r.fresh {
 			turns = d.blindTurns()

@@ -137,15 +137,13 @@ const distortionLimitedSNR = 100
 // decisions. It also puts its error in short bursts, so the LLRs there are weakened.
 func (s *synchroniser) retryDecisionDirected(a attempt) bool {
 	b, d := s.decoder, s.demodulator
-	if a.SNR < distortionLimitedSNR || b.evm.mapper == nil {
+	if a.SNR < distortionLimitedSNR || !b.evm.refines {
 		return false
 	}
 	likeliest := b.likeliest(a)
 	e, demapper := likeliest.evm, likeliest.demapper
-	demapper.evm(nil, a.place) // for its hard decisions, which it leaves in labels
-	e.mapper.fillData(e.sent, demapper.labels)
-	demapper.plan.shorten(e.sent, b.demapper.subframes())
-	e.refineChannel(d.Channel, d.Elements)
+	demapper.slice()
+	e.refineChannel(d.Channel, d.Elements, b.demapper.subframes())
 	demapper.equalise(d.Elements, d.Channel, float32(a.NoiseVariance))
 	demapper.weakenBursts()
 	a.stopEarly = false

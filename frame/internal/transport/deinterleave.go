@@ -47,6 +47,8 @@ func deinterleave[P point](dstLLRs, srcLLRs []int8, runs []run) (count int) {
 }
 
 // weave puts a point from each of four runs at every stride-th place of dst.
+//
+//go:noinline
 func weave[P point](dst, a, b, c, d []P, stride int) {
 	b, c, d = b[:len(a)], c[:len(a)], d[:len(a)]
 	at := 0

@@ -27,9 +27,11 @@ type channelEstimator struct {
 	near               int         // taps that a path within the CP can reach
 	atSlots, atSymbols [][]float32 // by term: its value at each slot, and at each symbol
 	taps               [][]complex64
-	power, gains       []float32
-	meanGains          []float32
-	wide, term         []complex64
+	power, capped      []float32 // by tap; capped has clusterReach zeros at each end
+	gains, meanGains   []float32 // by tap, up to the last that may be kept
+	wide, base         []complex64
+	terms              [][]complex64 // by term, then by bin
+	kept               []int         // the degrees of the terms in use
 	tapered            bool
 	hops               bool   // each term is one slot's channel
 	taper              *taper // nil if the pilots are all as strong
@@ -54,8 +56,9 @@ func newChannelEstimator(l *Layout, p *pilots, path simd.Path) *channelEstimator
 		forward: fft.New(2*p.count, path), inverse: fft.New(2*p.count*p.stride, path),
 		near:  min(2*p.count*p.stride*l.shortestCP()/l.Size+2, (3*p.count+3)/4, p.count-1),
 		power: make([]float32, p.count), gains: make([]float32, p.count), meanGains: make([]float32, p.count),
-		wide: make([]complex64, 2*p.count*p.stride), term: make([]complex64, len(l.Power)),
+		wide: make([]complex64, 2*p.count*p.stride), base: make([]complex64, len(l.Power)),
 	}
+	e.capped = make([]float32, e.near+2*clusterReach)
 	for _, gain := range p.untaper {
 		e.tapered = e.tapered || math.Abs(float64(gain)-1) > 1e-4
 	}
@@ -63,6 +66,7 @@ func newChannelEstimator(l *Layout, p *pilots, path simd.Path) *channelEstimator
 	if e.hops = l.Hop != 0; e.hops {
 		basis = slotSteps(l)
 	}
+	e.kept = make([]int, len(basis))
 	for _, values := range basis {
 		symbols, slots := make([]float32, len(values)), make([]float32, l.Slots)
 		for symbol, value := range values {
@@ -72,7 +76,7 @@ func newChannelEstimator(l *Layout, p *pilots, path simd.Path) *channelEstimator
 			slots[slot] = symbols[l.referenceOf(slot)]
 		}
 		e.atSymbols, e.atSlots = append(e.atSymbols, symbols), append(e.atSlots, slots)
-		e.taps = append(e.taps, make([]complex64, 2*p.count))
+		e.taps, e.terms = append(e.taps, make([]complex64, 2*p.count)), append(e.terms, make([]complex64, len(l.Power)))
 	}
 	return e
 }
@@ -125,24 +129,35 @@ func (e *channelEstimator) estimate(channel []complex64, raw [][]complex64) Qual
 	if q.Score == 0 {
 		return q
 	}
-	bins := len(e.term)
+	kept := e.kept[:0]
 	for degree, taps := range e.taps {
 		if !e.wienerGains(taps, degree, q.NoiseVariance) {
 			continue
 		}
-		e.interpolate(taps)
-		if e.taper != nil {
-			e.taper.restore(e.term, degree, e.gains[0])
-		}
-		for symbol, weight := range e.atSymbols[degree] {
-			if row := channel[symbol*bins:][:bins]; degree == 0 {
-				e.vec.Scale(row, e.term, weight)
-			} else {
-				e.vec.AddScaled(row, row, e.term, weight)
-			}
+		e.interpolate(e.terms[degree], taps)
+		if kept = append(kept, degree); e.taper != nil {
+			e.taper.restore(e.terms[degree], degree, e.gains[0])
 		}
 	}
+	e.sum(channel, kept[1:])
 	return q
+}
+
+// sum sets each row of channel from the first term and those of these degrees.
+func (e *channelEstimator) sum(channel []complex64, degrees []int) {
+	for symbol, weight := range e.atSymbols[0] {
+		if symbol == 0 || weight != e.atSymbols[0][symbol-1] {
+			e.vec.Scale(e.base, e.terms[0], weight)
+		}
+		row, sum := channel[symbol*len(e.base):], e.base
+		if len(degrees) == 0 {
+			copy(row, sum)
+		}
+		for _, degree := range degrees {
+			e.vec.AddScaled(row, sum, e.terms[degree], e.atSymbols[degree][symbol])
+			sum = row[:len(sum)]
+		}
+	}
 }
 
 // transform fills taps, and estimates the noise variance from delays that no path has.
@@ -154,17 +169,15 @@ func (e *channelEstimator) transform(raw [][]complex64) Quality {
 		total += e.vec.Energy(row)
 	}
 	for degree, taps := range e.taps {
-		clear(taps[:n])
-		for slot, row := range raw {
-			e.vec.AddScaled(taps, taps[:n], row, e.atSlots[degree][slot])
+		half := e.wide[:n]
+		e.vec.Scale(half, raw[0], e.atSlots[degree][0])
+		for slot := 1; slot < len(raw); slot++ {
+			e.vec.AddScaled(half, half, raw[slot], e.atSlots[degree][slot])
 		}
 		if e.taper != nil {
-			e.taper.flatten(taps[:n], degree)
+			e.taper.flatten(half, degree)
 		}
-		for i, value := range taps[:n] {
-			taps[2*n-1-i] = value
-		}
-		e.forward.Forward(taps, taps)
+		e.toDelays(taps)
 		// Mirroring gives tap 0 twice the weight of the others.
 		near += (e.vec.Energy(taps[:e.near]) - float64(vec.Norm(taps[0]))/2) / float64(2*n)
 		noise += e.vec.Energy(taps[far:n]) / float64(2*n)
@@ -184,47 +197,49 @@ func (e *channelEstimator) transform(raw [][]complex64) Quality {
 	}
 }
 
+// toDelays sets taps from the value for each pilot that wide begins with.
+func (e *channelEstimator) toDelays(taps []complex64) {
+	n := e.pilots.count
+	half, image := e.wide[:n], e.wide[n:2*n]
+	for i, j := 0, n-1; i <= j; i, j = i+1, j-1 {
+		image[i], image[j] = half[j], half[i]
+	}
+	e.forward.Forward(taps, e.wide)
+}
+
 // longDelays is the taps of one slot's estimates that no path within the CP reaches. They are valid until the next call.
 func (e *channelEstimator) longDelays(raw []complex64) []complex64 {
 	n, taps := len(raw), e.taps[0]
-	for i, value := range raw {
-		taps[i], taps[2*n-1-i] = value, value
-	}
-	e.forward.Forward(taps, taps)
+	copy(e.wide, raw)
+	e.toDelays(taps)
 	return taps[e.near:n]
 }
 
 // wienerGains sets gains for the taps of one term and reports whether any is kept. A
 // higher term gets no more gain than the mean has, since only a path that is there can vary.
 func (e *channelEstimator) wienerGains(taps []complex64, degree int, noise float64) (kept bool) {
-	n := e.pilots.count
-	e.vec.Power(e.power, taps[:n])
-	e.power[0] /= 2
-	unit := float32(noise) * float32(2*n)
-	clear(e.gains)
-	for i, power := range e.power[:e.near] {
-		around := e.power[max(i-clusterReach, 0):min(i+clusterReach+1, n)]
-		var sum float32
-		for _, neighbour := range around {
-			if neighbour > clusterCap*unit {
-				neighbour = clusterCap * unit
-			}
-			sum += neighbour
-		}
-		// The tiny terms keep an exact zero from dividing.
-		e.gains[i] = max(0, 1-nearThreshold*unit/(power+1e-30), 1-clusterThreshold*unit*float32(len(around))/(sum+1e-30))
+	n, unit := e.pilots.count, float32(noise)*float32(2*e.pilots.count)
+	// Far taps are seldom kept, so they are seldom looked at.
+	e.gains = e.gains[:max(e.near, 1)]
+	if e.vec.PeakPower(taps[e.near:n]) > farThreshold*unit {
+		e.gains = e.gains[:n]
 	}
-	for i := e.near; i < n; i++ {
+	e.vec.Power(e.power, taps[:min(len(e.gains)+clusterReach, n)])
+	e.power[0] /= 2
+	clear(e.gains)
+	e.nearGains(unit)
+	for i := e.near; i < len(e.gains); i++ {
 		if power := e.power[i]; power > farThreshold*unit {
 			e.gains[i] = 1 - farThreshold*unit/power
 		}
 	}
 	if degree == 0 || e.hops {
 		e.gains[0] = 1
-		copy(e.meanGains, e.gains)
+		e.meanGains = append(e.meanGains[:0], e.gains...)
 		e.measureDelaySpread()
 		return true
 	}
+	e.gains = e.gains[:min(len(e.gains), len(e.meanGains))]
 	for i, gain := range e.gains {
 		if gain > 0 && e.meanGains[i] < gain {
 			e.gains[i] = e.meanGains[i]
@@ -232,6 +247,24 @@ func (e *channelEstimator) wienerGains(taps []complex64, degree int, noise float
 		kept = kept || e.gains[i] > 0
 	}
 	return kept
+}
+
+// nearGains sets the gains of the taps within the CP. unit is the power that noise gives a tap.
+func (e *channelEstimator) nearGains(unit float32) {
+	n, most := e.pilots.count, math.Float32bits(clusterCap*unit)
+	for i, power := range e.power[:min(e.near+clusterReach, n)] {
+		// Positive floats order as their bits do, and those need no branch.
+		e.capped[clusterReach+i] = math.Float32frombits(min(math.Float32bits(power), most))
+	}
+	for i, power := range e.power[:e.near] {
+		around := (*[2*clusterReach + 1]float32)(e.capped[i:])
+		sum := around[0] + around[1] + around[2] + (around[3] + around[4] + around[5] + around[6])
+		floor := clusterThreshold * unit * float32(min(i+clusterReach+1, n)-max(i-clusterReach, 0))
+		if power > nearThreshold*unit || sum > floor {
+			// The tiny terms keep an exact zero from dividing.
+			e.gains[i] = max(0, 1-nearThreshold*unit/(power+1e-30), 1-floor/(sum+1e-30))
+		}
+	}
 }
 
 func (e *channelEstimator) measureDelaySpread() {
@@ -244,7 +277,7 @@ func (e *channelEstimator) measureDelaySpread() {
 }
 
 // interpolate takes the weighted taps back to every bin of the allocation.
-func (e *channelEstimator) interpolate(taps []complex64) {
+func (e *channelEstimator) interpolate(term, taps []complex64) {
 	n, size := e.pilots.count, len(e.wide)
 	clear(e.wide)
 	for i, gain := range e.gains {
@@ -255,10 +288,10 @@ func (e *channelEstimator) interpolate(taps []complex64) {
 		}
 	}
 	e.inverse.Inverse(e.wide, e.wide)
-	for bin, from := 0, (size-e.pilots.first%size)%size; bin < len(e.term); from = 0 {
-		bin += copy(e.term[bin:], e.wide[from:])
+	for bin, from := 0, (size-e.pilots.first%size)%size; bin < len(term); from = 0 {
+		bin += copy(term[bin:], e.wide[from:])
 	}
 	if e.tapered {
-		e.vec.MulReal(e.term, e.term, e.pilots.untaper)
+		e.vec.MulReal(term, term, e.pilots.untaper)
 	}
 }

@@ -32,7 +32,7 @@ func newChannelFilter(l *Layout, path simd.Path) *channelFilter {
 		if near := float64(above) + 0.5; min(near, float64(l.Size-bins)-near) > guard/2 {
 			// The integral of the mean sidelobe, 1/(2N²·sin²(πk/N)), over the allocation.
 			share := (1/math.Tan(math.Pi*near/size) - 1/math.Tan(math.Pi*(near+float64(bins))/size)) / (2 * math.Pi * size)
-			f.sidelobes[modulo(l.FirstBin+min(l.Hop, 0)+bins+above, l.Size)], f.total = float32(math.Sqrt(share)), f.total+share
+			f.sidelobes[modulo(min(l.Hop, 0)+bins+above, l.Size)], f.total = float32(math.Sqrt(share)), f.total+share
 		}
 	}
 	return f

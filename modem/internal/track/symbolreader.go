@@ -20,7 +20,7 @@ type symbolReader struct {
 	span Span
 	gain float64
 
-	mixer           []complex64
+	mixer, ramp     *mixer
 	mixerCFO        float64
 	dc, leak        canceller
 	window, scratch []complex64
@@ -42,7 +42,7 @@ func newSymbolReader(l *Layout, path simd.Path) *symbolReader {
 	window := func() []complex64 { return make([]complex64, l.Size) }
 	r := &symbolReader{
 		Layout: l, vec: vec.On(path), fft: fft.New(l.Size, path),
-		mixer: window(), window: window(), scratch: window(),
+		mixer: newMixer(l.Size, path), ramp: newMixer(l.Size, path), window: window(), scratch: window(),
 		dc:   canceller{turns: l.DCBin / float64(l.Size), shape: window()},
 		leak: canceller{shape: window()},
 		fit:  spurFit{readings: make([]spurReading, l.Symbols()-l.Slots), scratch: make([]complex128, l.Symbols()-l.Slots)},
@@ -74,8 +74,8 @@ func (r *symbolReader) open(span Span, state *Sync, length int) bool {
 
 // measureSpurs reads both spurs in the data symbols, whose mean is zero.
 func (r *symbolReader) measureSpurs(state *Sync) {
-	size := complex(float64(r.Size), 0)
-	overlap := r.vec.Dot(r.leak.shape, r.dc.shape) / size
+	share := complex(1/float64(r.Size), 0)
+	overlap := r.vec.Dot(r.leak.shape, r.dc.shape) * share
 	readings, sum := r.fit.readings[:0], 0.0
 	for symbol := range r.Symbols() {
 		if symbol%len(r.CPLengths) == r.ReferenceSymbol {
@@ -83,8 +83,16 @@ func (r *symbolReader) measureSpurs(state *Sync) {
 		}
 		first := r.windowAt(state, r.bodyAt(state, symbol))
 		samples, dc, leak := r.span.at(first, r.Size), r.dc.at(-first), r.leak.at(-first)
+		// By parts, the samples and the shapes stay in the first-level cache.
+		const part = 512
+		var dcSum, leakSum complex128
+		for at := 0; at < r.Size; at += part {
+			samples := samples[at:min(at+part, r.Size)]
+			dcSum += r.vec.Dot(samples, r.dc.shape) * cmplx.Conj(complex128(r.dc.shape[at]))
+			leakSum += r.vec.Dot(samples, r.leak.shape) * cmplx.Conj(complex128(r.leak.shape[at]))
+		}
 		readings = append(readings, spurReading{
-			dc: r.vec.Dot(samples, r.dc.shape) * dc / size, leak: r.vec.Dot(samples, r.leak.shape) * leak / size,
+			dc: dcSum * dc * share, leak: leakSum * leak * share,
 			crosstalk: overlap * dc * cmplx.Conj(leak), time: float64(first) - state.Start,
 		})
 		sum += float64(first) - state.Start
@@ -99,7 +107,7 @@ func (r *symbolReader) measureSpurs(state *Sync) {
 // tune sets the CFO that read corrects.
 func (r *symbolReader) tune(state *Sync) {
 	r.mixerCFO = state.cfo
-	tone(r.vec, r.mixer, complex(r.gain, 0), -(r.shift()+state.cfo)/float64(r.Size))
+	r.mixer.tune(complex(r.gain, 0), -(float64(r.FirstBin)+r.shift()+state.cfo)/float64(r.Size), r.Size)
 }
 
 func (r *symbolReader) bodyAt(state *Sync, symbol int) float64 {
@@ -133,9 +141,9 @@ func (r *symbolReader) withoutSpurs(first int64) []complex64 {
 	return samples
 }
 
-// transform sets spectrum to that of samples, with the CFO corrected.
+// transform sets spectrum to that of samples, with the CFO corrected. It starts at FirstBin, so the allocation lies in one piece.
 func (r *symbolReader) transform(spectrum, samples []complex64) {
-	r.vec.Mul(r.scratch, samples, r.mixer)
+	r.mixer.mix(r.scratch, samples)
 	r.fft.Forward(spectrum, r.scratch)
 }
 
@@ -145,10 +153,10 @@ func (r *symbolReader) pick(dst, spectrum []complex64, state *Sync, body float64
 	size := float64(r.Size)
 	slope := (float64(first)-body)/size - state.Drift/2
 	phase := (float64(firstBin)+r.shift())*slope + r.CFO(*state)*(float64(first)-state.Start)/size
-	tone(r.vec, dst, phasor(-phase), -slope)
-	for from := modulo(firstBin, r.Size); len(dst) > 0; from = 0 {
+	for from := modulo(firstBin-r.FirstBin, r.Size); len(dst) > 0; from = 0 {
 		n := min(len(dst), r.Size-from)
-		r.vec.Mul(dst, spectrum[from:from+n], dst)
-		dst = dst[n:]
+		r.ramp.tune(phasor(-phase), -slope, n)
+		r.ramp.mix(dst, spectrum[from:from+n])
+		dst, phase = dst[n:], phase+float64(n)*slope
 	}
 }

@@ -105,7 +105,10 @@ func permute(v gen.ISA) {
 }
 
 // positive is all ones in the lanes where x is above zero.
-func positive(v gen.ISA, x Op, zero gen.Vector) gen.Vector {
+func positive(v gen.ISA, x, zero gen.Vector) gen.Vector {
+	if v == gen.AVX2 {
+		return v.Op(VPCMPGTW, zero, x)
+	}
 	return v.Op(VPSRAW, U8(15), v.Op(VPSUBW, x, zero))
 }
 
@@ -113,10 +116,14 @@ func survey(v gen.ISA) {
 	gen.Func("survey"+v.Name, surveySignature)
 	total, weights := gen.Base("total"), gen.Base("weights")
 	zero, syndrome, strength := v.Zero(), v.Zero(), v.Zero()
-	eachRow(v, "total", 1, false, func(offset reg.Register) {
-		x := v.Load(at(total, offset))
-		VXORPS(v.Op(VANDPS, at(weights, offset), positive(v, x, zero)), syndrome, syndrome)
-		VPADDD(v.Op(VPMADDWD, words(v, 1), v.Op(VPABSW, x)), strength, strength)
+	eachRow(v, "total", 2, false, func(offset reg.Register) {
+		var magnitudes [2]gen.Vector
+		for row := range magnitudes {
+			x := v.Load(at(total, offset).Offset(row * v.Bytes))
+			VXORPS(v.Op(VANDPS, at(weights, offset).Offset(row*v.Bytes), positive(v, x, zero)), syndrome, syndrome)
+			magnitudes[row] = v.Op(VPABSW, x)
+		}
+		VPADDD(v.Op(VPMADDWD, words(v, 1), v.Op(VPADDW, magnitudes[0], magnitudes[1])), strength, strength)
 	})
 	pair, high := fold(v, VXORPS, syndrome), GP64()
 	MOVQ(pair, high)
@@ -151,7 +158,7 @@ func signs(v gen.ISA) {
 	zero, packed := v.Zero(), v.Zero()
 	eachRow(v, "total", 2, false, func(offset reg.Register) {
 		for row := range 2 {
-			VPSUBW(positive(v, at(total, offset).Offset(row*v.Bytes), zero), v.Op(VPADDW, packed, packed), packed)
+			VPSUBW(positive(v, v.Load(at(total, offset).Offset(row*v.Bytes)), zero), v.Op(VPADDW, packed, packed), packed)
 		}
 		VMOVUPS(packed, gen.At(dst, 0))
 		next := GP64()
