@@ -185,6 +185,15 @@ func (r *Receiver) SubframeSamples() float64 {
 // CFORangeHz is the CFO, either way, up to which r searches: MaxCFOHz, or less at a low rate or for a narrow signal.
 func (r *Receiver) CFORangeHz() float64 { return r.cfoHz }
 
+// AvailableBuffer returns room for samples that spares the next Write a copy, or nil if there is none. As with
+// [bufio.Writer], it must be filled from its start and given to that Write, which then may change it.
+func (r *Receiver) AvailableBuffer() []complex64 {
+	if r.detection != nil || !r.input.isDirect() {
+		return nil
+	}
+	return r.input.free()
+}
+
 // Write takes the next samples, and neither changes nor keeps them. Those that
 // are not finite count as 0.
 func (r *Receiver) Write(samples []complex64) error {

@@ -34,11 +34,14 @@ type conversion struct {
 	path     simd.Path
 }
 
-const pullSamples = 8192 // small enough to stay in the cache from one stage to the next
+const (
+	pullSamples   = 8192            // small enough to stay in the cache from one stage to the next
+	directSamples = 2 * pullSamples // there is no next stage, and a read of a file may end here
+)
 
 // newFrontEnd keeps up to memory samples. It needs an input and a restart.
 func newFrontEnd(c conversion, memory int) (*frontEnd, error) {
-	f := &frontEnd{room: pullSamples, scale: c.InHz / c.OutHz}
+	f := &frontEnd{room: directSamples, scale: c.InHz / c.OutHz}
 	if c.offsetHz != 0 {
 		f.shifter = nco.New(-c.offsetHz, c.InHz, c.path)
 	}

@@ -39,7 +39,9 @@ func (r *inputRing) write(samples []complex64, most int) int {
 
 // pass is write, but that the samples go to dst.
 func (r *inputRing) pass(dst, samples []complex64) int {
-	samples = samples[:copy(dst, samples)]
+	if samples = samples[:min(len(samples), len(dst))]; &samples[0] != &dst[0] {
+		copy(dst, samples)
+	}
 	if !(r.vec.Energy(samples) < math.MaxFloat32) {
 		for i, sample := range samples {
 			dst[i] = zeroIfOutOfRange(sample)

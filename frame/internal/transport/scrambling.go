@@ -2,31 +2,30 @@ package transport
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/lowcrest/lowcrest/frame/internal/gold"
 )
 
 // scramblingLabels is each subframe's scrambling sequence, cut up as the labels are.
-func scramblingLabels(f Format) [][]byte {
-	all := make([][]byte, len(f.Seeds))
-	for subframe, seed := range f.Seeds {
-		sequence := gold.New(seed)
-		all[subframe] = make([]byte, f.Points)
-		for i := range all[subframe] {
-			all[subframe][i] = bits.Reverse8(byte(sequence.Next(f.Bits))) >> (8 - f.Bits)
-		}
-	}
-	return all
-}
+func scramblingLabels(f Format) [][]byte { return scrambling(f.Seeds, f.Points, f.Bits) }
 
 // scramblingBits is each subframe's scrambling sequence, packed top bit first.
-func scramblingBits(f Format) [][]byte {
-	all := make([][]byte, len(f.Seeds))
-	for subframe, seed := range f.Seeds {
+func scramblingBits(f Format) [][]byte { return scrambling(f.Seeds, (f.codedBits()+7)/8, 8) }
+
+// scrambling cuts each seed's sequence into count pieces of so many bits, the first highest.
+func scrambling(seeds []uint32, count, width int) [][]byte {
+	all := make([][]byte, len(seeds))
+	each, mask := 28/width, byte(1<<width-1)
+	for subframe, seed := range seeds {
 		sequence := gold.New(seed)
-		all[subframe] = make([]byte, (f.codedBits()+7)/8)
-		for i := range all[subframe] {
-			all[subframe][i] = bits.Reverse8(byte(sequence.Next(8)))
+		all[subframe] = make([]byte, count)
+		for pieces := range slices.Chunk(all[subframe], each) {
+			word := bits.Reverse32(sequence.Next(each * width))
+			for i := range pieces {
+				word = bits.RotateLeft32(word, width)
+				pieces[i] = byte(word) & mask
+			}
 		}
 	}
 	return all

@@ -21,10 +21,21 @@ func Chunks(ctx context.Context, src radio.Source, limit int64, ahead bool, use 
 	if ahead {
 		return readAhead(ctx, src, limit, use)
 	}
-	chunk := make([]complex64, readSamples)
-	return readInto(ctx, src, limit, chunk, func(samples []complex64) []complex64 {
-		if use(samples) {
+	return ChunksInto(ctx, src, limit, func() []complex64 { return nil }, use)
+}
+
+// ChunksInto is Chunks on one goroutine, and reads each chunk into what room gives, unless that is nil.
+func ChunksInto(ctx context.Context, src radio.Source, limit int64, room func() []complex64, use func([]complex64) bool) error {
+	own := make([]complex64, readSamples)
+	next := func() []complex64 {
+		if chunk := room(); chunk != nil {
 			return chunk
+		}
+		return own
+	}
+	return readInto(ctx, src, limit, next(), func(samples []complex64) []complex64 {
+		if use(samples) {
+			return next()
 		}
 		return nil
 	})

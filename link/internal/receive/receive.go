@@ -116,7 +116,7 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 
 	limit := cmp.Or(input.SamplesIn(o.Duration, src), math.MaxInt64)
 	var stopped error
-	readErr := input.Chunks(ctx, src, limit, o.Threads != 1 && info.Samples > 0, func(samples []complex64) bool {
+	use := func(samples []complex64) bool {
 		if watch != nil {
 			stopped = watch.pass(samples, write)
 		} else {
@@ -125,7 +125,13 @@ func Run(ctx context.Context, signal plan.Signal, src radio.Source, payload io.W
 		// A source finds a wrong hash only at its end, so a short rest is read through.
 		short := info.Samples > 0 && info.Samples-t.samples < radio.HashedBytes/int64(max(info.Format.Size(), 1))
 		return stopped == nil || errors.Is(stopped, errEnough) && short
-	})
+	}
+	var readErr error
+	if o.Threads == 1 && watch == nil { // the watch reads the samples after the receiver
+		readErr = input.ChunksInto(ctx, src, limit, receiver.AvailableBuffer, use)
+	} else {
+		readErr = input.Chunks(ctx, src, limit, watch == nil, use)
+	}
 	if watch != nil {
 		stopped = watch.stop()
 	}
