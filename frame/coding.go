@@ -167,7 +167,7 @@ func (d *Decoder) DecodeIn(block []byte, llrs []int8, subframes []Subframe, stop
 // DecodeControl is DecodeIn for the control bits alone.
 func (d *Decoder) DecodeControl(llrs []int8, subframes []Subframe) {
 	all := transmissions(&d.transmissions, subframes, d.format.Rows)
-	d.shared.Combine(llrs, all)
+	d.shared.DecodeControl(llrs, all)
 	setControl(subframes, all)
 }
 

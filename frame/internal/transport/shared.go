@@ -111,22 +111,26 @@ func (m *Multiplexer) controlPoint(columns [4]int, i int) int {
 	return (columns[i%4]+1)*subcarriers - 1 - i/4
 }
 
+// columns sets runs, one for each column of a transmission, to the points of CQI and the data.
+func (m *Multiplexer) columns(runs *[12]run, t Transmission, s Shares) []run {
+	for column, at := 0, 0; column < t.Columns; column++ {
+		runs[column] = run{at, (m.points(t) - column + t.Columns - 1) / t.Columns}
+		at += runs[column].points
+	}
+	for i, column := range controlColumns[m.Rows].ri {
+		runs[column].points -= (s.RI + 3 - i) / 4
+	}
+	return runs[:t.Columns]
+}
+
 // interleave lists the places in the subframe of the CQI's points and then the data's.
 func (m *Multiplexer) interleave(places []int32, t Transmission, s Shares) []int32 {
-	var starts, lengths [12]int
-	for column, at := 0, 0; column < t.Columns; column++ {
-		starts[column], lengths[column] = at, (m.points(t)-column+t.Columns-1)/t.Columns
-		at += lengths[column]
-	}
-	rows := lengths[0]
-	for i, column := range controlColumns[m.Rows].ri {
-		lengths[column] -= (s.RI + 3 - i) / 4
-	}
+	runs := m.columns(new([12]run), t, s)
 	places = places[:0]
-	for row := range rows {
-		for column, length := range lengths[:t.Columns] {
-			if row < length {
-				places = append(places, int32(starts[column]+row))
+	for row := range (m.points(t) + t.Columns - 1) / t.Columns {
+		for _, r := range runs {
+			if row < r.points {
+				places = append(places, int32(r.start+row))
 			}
 		}
 	}

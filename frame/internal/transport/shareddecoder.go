@@ -1,6 +1,8 @@
 package transport
 
 import (
+	"slices"
+
 	"github.com/lowcrest/lowcrest/frame/internal/bitwise"
 	"github.com/lowcrest/lowcrest/frame/internal/crc"
 	"github.com/lowcrest/lowcrest/frame/internal/turbo"
@@ -18,8 +20,9 @@ type SharedDecoder struct {
 	decoders   []batchDecoder
 	cqi        uci.CQI
 
-	llrs, gathered   []int8 // descrambled; and of the CQI or of a code block
-	places           []int32
+	deinterleave     deinterleaver
+	runs             [12]run
+	llrs, gathered   []int8 // descrambled; and then of the CQI and each code block in turn
 	whole, codeBlock []byte
 }
 
@@ -28,13 +31,16 @@ type batchDecoder struct {
 	order, fillers []uint16
 	starts         [turbo.Versions]int
 	sums           []int32 // the circular buffer of each code block in turn
+
+	// loaders take a lone transmission, and are nil if it may repeat a bit too often for them.
+	loaders [turbo.Versions]*turbo.Loader
 }
 
 // NewSharedDecoder prepares a decoder.
 func NewSharedDecoder(m Multiplexer, path simd.Path) *SharedDecoder {
 	d := &SharedDecoder{
 		Multiplexer: m, kernels: bitwise.On(path), crcA: crc.New(crc.A, path), scrambling: scramblingBits(m.Format),
-		llrs: make([]int8, m.codedBits()), gathered: make([]int8, m.codedBits()), places: make([]int32, m.Points),
+		llrs: make([]int8, m.codedBits()), gathered: make([]int8, m.codedBits()), deinterleave: deinterleavers[m.Bits],
 		whole: make([]byte, m.BlockBytes+crc.Bytes), codeBlock: make([]byte, turbo.MaxSize/8),
 	}
 	poly := crc.B
@@ -47,30 +53,39 @@ func NewSharedDecoder(m Multiplexer, path simd.Path) *SharedDecoder {
 		c.Locate(c.order)
 		c.Locate(c.fillers)
 		c.sums = make([]int32, b.count*len(c.order))
+		if most := (m.Points + m.blocks - 1) / m.blocks * m.Bits; most <= turbo.MaxRepeats*len(c.order) {
+			for version, start := range c.starts {
+				c.loaders[version] = c.NewLoader(turbo.Unroll(c.order, start, most))
+			}
+		}
 		d.decoders = append(d.decoders, c)
 	}
 	return d
 }
 
-// Combine takes the LLRs of each transmission in turn. It reads the lengths of their control fields, and sets the values.
-func (d *SharedDecoder) Combine(llrs []int8, transmissions []Transmission) {
-	for _, c := range d.decoders {
-		clear(c.sums)
-	}
+// DecodeControl takes the LLRs of each transmission in turn. It reads the lengths of their control fields, and sets the values.
+func (d *SharedDecoder) DecodeControl(llrs []int8, transmissions []Transmission) {
 	for i := range transmissions {
-		t := &transmissions[i]
-		d.receive(llrs[i*d.codedBits():], t, d.Shares(*t, transmissions[0].Columns))
+		d.receive(llrs, transmissions, i)
 	}
 }
 
-// Decode is Combine, and then as Decoder.Decode.
+// Decode is DecodeControl, and then as Decoder.Decode.
 func (d *SharedDecoder) Decode(block []byte, llrs []int8, transmissions []Transmission, stopEarly bool) bool {
-	d.Combine(llrs, transmissions)
+	data := d.receive(llrs, transmissions, 0)
+	lone := len(transmissions) == 1 && !slices.ContainsFunc(d.decoders, func(c batchDecoder) bool { return c.loaders[0] == nil })
+	if !lone {
+		d.combine(data, llrs, transmissions)
+	}
 	ok, rest := true, d.whole
 	for i, b := range d.batches {
-		c, codeBlock := d.decoders[i], d.codeBlock[:b.code.Size()/8]
+		c, codeBlock := &d.decoders[i], d.codeBlock[:b.code.Size()/8]
 		for lane := range b.count {
-			c.SetSums(c.sums[lane*len(c.order):], c.order)
+			if lone {
+				c.loaders[transmissions[0].Version].Load(data.next())
+			} else {
+				c.SetSums(c.sums[lane*len(c.order):], c.order)
+			}
 			c.SetZeros(c.fillers)
 			if ok = c.Decode(codeBlock) && ok; !ok && stopEarly {
 				return false
@@ -82,35 +97,60 @@ func (d *SharedDecoder) Decode(block []byte, llrs []int8, transmissions []Transm
 	return ok && d.crcA.Sum(d.whole) == 0
 }
 
-func (d *SharedDecoder) receive(llrs []int8, t *Transmission, s Shares) {
-	scrambling, columns := d.scrambling[t.Number], controlColumns[d.Rows]
-	d.kernels.Negate(d.llrs, llrs, scrambling)
+// codeBlocks hands out the LLRs of a transmission's code blocks, in the order of rate matching.
+type codeBlocks struct {
+	*Multiplexer
+	shares Shares
+	llrs   []int8
+	block  int
+}
+
+func (c *codeBlocks) next() []int8 {
+	llrs := c.llrs[:c.blockPoints(c.shares, c.block)*c.Bits]
+	c.llrs, c.block = c.llrs[len(llrs):], c.block+1
+	return llrs
+}
+
+// receive decodes the control fields of transmission i. Its data are valid until the next call.
+func (d *SharedDecoder) receive(llrs []int8, transmissions []Transmission, i int) codeBlocks {
+	t := &transmissions[i]
+	s, scrambling, columns := d.Shares(*t, transmissions[0].Columns), d.scrambling[t.Number], controlColumns[d.Rows]
+	d.kernels.Negate(d.llrs, llrs[i*d.codedBits():], scrambling)
 	t.RI.Value = d.takePairs(scrambling, t.RI.Len, columns.ri, s.RI)
 	t.ACK.Value = d.takePairs(scrambling, t.ACK.Len, columns.ack, s.ACK)
 
-	places := d.interleave(d.places, *t, s)
-	take := func(points int) []int8 {
-		for i, place := range places[:points] {
-			copy(d.gathered[i*d.Bits:][:d.Bits], d.llrs[int(place)*d.Bits:])
-		}
-		places = places[points:]
-		return d.gathered[:points*d.Bits]
-	}
+	d.deinterleave(d.gathered, d.llrs, d.columns(&d.runs, *t, s))
 	if t.CQI.Len > 0 {
-		value, ok := d.cqi.Decode(take(s.CQI), t.CQI.Len)
+		value, ok := d.cqi.Decode(d.gathered[:s.CQI*d.Bits], t.CQI.Len)
 		t.CQI.Value, t.BadCQI = value, !ok
 	}
-	for i, b := range d.batches {
-		c := d.decoders[i]
-		for lane := range b.count {
-			sums, at := c.sums[lane*len(c.order):][:len(c.order)], c.starts[t.Version]
-			for _, llr := range take(d.blockPoints(s, b.first+lane)) {
-				sums[at] += int32(llr)
-				if at++; at == len(sums) {
-					at = 0
-				}
+	return codeBlocks{Multiplexer: &d.Multiplexer, shares: s, llrs: d.gathered[s.CQI*d.Bits:]}
+}
+
+// combine sums the data of the first transmission, and of each other, into the circular buffers.
+func (d *SharedDecoder) combine(data codeBlocks, llrs []int8, transmissions []Transmission) {
+	for _, c := range d.decoders {
+		clear(c.sums)
+	}
+	for i, t := range transmissions {
+		if i > 0 {
+			data = d.receive(llrs, transmissions, i)
+		}
+		for _, c := range d.decoders {
+			for sums := range slices.Chunk(c.sums, len(c.order)) {
+				addAround(sums, c.starts[t.Version], data.next())
 			}
 		}
+	}
+}
+
+func addAround(sums []int32, at int, llrs []int8) {
+	for ; len(llrs) > 0; at = 0 {
+		part := sums[at:min(len(sums), at+len(llrs))]
+		for i, llr := range llrs[:len(part)] {
+			part[i] += int32(llr)
+		}
+		llrs = llrs[len(part):]
 	}
 }
 

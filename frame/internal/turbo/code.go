@@ -48,12 +48,6 @@ func (c Code) interleave(i int) int { return (c.f1 + c.f2*i) % c.size * i % c.si
 // tailPlace locates one of the 12 tail bits, which are x0 z0 x1 z1 x2 z2 of each encoder in turn.
 func (c Code) tailPlace(n int) int { return n%3*stride + c.size + n/3 }
 
-// branch is one step of a constituent encoder.
-func branch(state, input int) (next, parity int) {
-	feedback := (input ^ state>>1 ^ state) & 1
-	return feedback<<2 | state>>1, (feedback ^ state>>2 ^ state) & 1
-}
-
 // Versions is the number of redundancy versions.
 const Versions = 4
 
@@ -91,8 +85,13 @@ func Fillers(count int) (places []uint16) {
 // Order lists the places of the first count bits that rate matching sends, for redundancy version 0.
 func (c Code) Order(count int) []uint16 {
 	buffer, starts := c.Buffer(0)
+	return Unroll(buffer, starts[0], count)
+}
+
+// Unroll lists count places of a circular buffer, from start on.
+func Unroll(buffer []uint16, start, count int) []uint16 {
 	order := make([]uint16, count)
-	for at := copy(order, buffer[starts[0]:]); at < count; {
+	for at := copy(order, buffer[start:]); at < count; {
 		at += copy(order[at:], buffer)
 	}
 	return order

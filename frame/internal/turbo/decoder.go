@@ -17,8 +17,7 @@ const (
 	trainRows = 16
 
 	// These bounds keep every metric inside 16 bits with no saturating arithmetic.
-	// maxLLR allows for each coded bit being sent four times.
-	maxLLR       = 4 * 128
+	maxLLR       = MaxRepeats * 128
 	maxExtrinsic = 1023
 	impossible   = -6144
 
@@ -141,18 +140,15 @@ func (d *Decoder) Decode(block []byte) bool {
 	return false
 }
 
-// start clears a constituent decoder and runs its trellis back through the tail.
+// start clears a constituent decoder and scores the tail bits that each last state would have sent.
 func (h *half) start(tail []int16) {
-	h.alpha, h.beta = metrics{}, metrics{}
-	for first := range h.end {
-		h.end[first] = 0
-		state := first
-		for step := range tailSteps {
-			input := (state>>1 ^ state) & 1
-			next, parity := branch(state, input)
-			h.end[first] += int16(1-input)*tail[2*step] + int16(1-parity)*tail[2*step+1]
-			state = next
-		}
+	clear(h.alpha[:])
+	clear(h.beta[:])
+	t := (*[2 * tailSteps]int16)(tail)
+	all := t[0] + t[1] + t[2] + t[3] + t[4] + t[5]
+	for state := range int16(states) {
+		s1, s2, s3 := state>>2, state>>1&1, state&1
+		h.end[state] = all - (s2^s3)*t[0] - (s1^s3)*t[1] - (s1^s2)*t[2] - s2*t[3] - s1*(t[4]+t[5])
 	}
 }
 
@@ -200,7 +196,7 @@ func (d *Decoder) harden(block []byte) {
 		word := window
 		for ; word+2*lanes < whole; word, at = word+3*lanes, at+6 {
 			pending = pending<<48 | uint64(packed[word])<<32 | uint64(packed[word+lanes])<<16 | uint64(packed[word+2*lanes])
-			out, bits := block[at:at+6], ^(pending >> held)
+			out, bits := block[at:at+6], ^(pending >> (held & 7))
 			binary.BigEndian.PutUint32(out, uint32(bits>>16))
 			binary.BigEndian.PutUint16(out[4:], uint16(bits))
 		}

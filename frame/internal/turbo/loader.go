@@ -8,6 +8,9 @@ import (
 // tileRows is how many LLRs in a row each lane of a tile reads.
 const tileRows = 16
 
+// MaxRepeats is the most times that a Loader takes a bit.
+const MaxRepeats = 4
+
 // Loader undoes rate matching: it gives a Decoder the LLRs of blocks that are sent in one order.
 //
 // Rate matching sends every 32nd bit in turn, and so does each window. What a lane needs for every
@@ -20,7 +23,7 @@ type Loader struct {
 }
 
 // NewLoader takes the place, from Locate, of each bit that may be sent. After the first place
-// that comes twice none is new, and none comes more than four times.
+// that comes twice none is new, and none comes more than MaxRepeats times.
 func (d *Decoder) NewLoader(order []uint16) *Loader {
 	const unsent = -1
 	lanes := d.kernels.lanes
