@@ -31,7 +31,7 @@ func (p *plan) preambleCells() []complex64 {
 // preamble is the windowed samples of that preamble, for a stream with the layout l.
 func (d *design) preamble(l stream.Layout) []complex64 {
 	prach := d.schedule.PRACH()
-	l.FFTSize, l.Prefixes, l.HalfShift = prach.FFTSize*d.oversample, []int{prach.PrefixSamples * d.oversample}, false
+	l.FFTSize, l.Prefixes, l.HalfShift = d.atWork(prach.FFTSize), []int{d.atWork(prach.PrefixSamples)}, false
 	l.FirstBin, l.Bins, l.RMS = prach.FirstBin, frame.PreambleLength, l.RMS/d.crowding()
 	return l.Burst(d.preambleCells(), prach.Periods, simd.Best())
 }
@@ -56,7 +56,7 @@ func (d *design) probePreamble() (l levels, evmShare float64, err error) {
 	}
 	samples, kernels := crest.Apply(work.Stage, d.preamble(work.Layout)), vec.On(work.Path)
 	g := d.preambleGrid()
-	meter := evm.NewSingleTap(g, d.oversample, g.FirstBin, g.Carriers)
+	meter := evm.NewSingleTap(g, int(d.oversample), g.FirstBin, g.Carriers)
 	meter.Write(samples[work.Reach:], d.preambleCells())
 	evmShare, _ = meter.Read(1)
 	l.rms, l.peak = math.Sqrt(kernels.Energy(samples)/float64(len(samples))), math.Sqrt(betweenSamples*float64(kernels.PeakPower(samples)))

@@ -55,7 +55,7 @@ type budgetMeter func(rough bool) (share, bound float64, err error)
 
 func (d *design) meterOf(subframes [][]complex64) budgetMeter {
 	return func(rough bool) (share, bound float64, err error) {
-		sent, meter := subframes, evm.NewSingleTap(d.grid, d.oversample, d.firstBin, d.bins)
+		sent, meter := subframes, evm.NewSingleTap(d.grid, int(d.oversample), d.firstBin, d.bins)
 		if meter.Sounding = d.schedule != nil; rough {
 			sent = sent[:max(1, len(sent)/crest.RoughShare)]
 		}

@@ -34,7 +34,7 @@ type design struct {
 	guardHz       float64 // beside each edge; zero if the rate leaves no room to filter
 	roomHz        float64 // the output holds frequencies up to this, either side of the carrier
 
-	oversample    int // of the stream, which is then resampled to outHz
+	oversample    float64 // of the stream, which is then resampled to outHz
 	workHz, outHz float64
 
 	// Set by calibrate.
@@ -64,7 +64,7 @@ func newDesign(p frame.Params, m Method, o TransmitOptions) (*design, error) {
 		return nil, err
 	}
 	d.oversample = d.chooseOversample()
-	d.workHz = float64(d.oversample) * pl.grid.RateHz()
+	d.workHz = d.oversample * pl.grid.RateHz()
 	return d, nil
 }
 
@@ -160,9 +160,9 @@ func (d *design) windowed() bool { return d.method.Shaping != ShapingNone }
 func (d *design) filtered() bool { return d.windowed() && d.guardHz > 0 }
 
 // chooseOversample picks the lowest rate that gives the same signal.
-func (d *design) chooseOversample() int {
+func (d *design) chooseOversample() float64 {
 	m, multiple := d.method, d.outHz/d.grid.RateHz()
-	enough := max(2, int(math.Ceil(peakOversample*2*d.edgeHz()/d.grid.RateHz())))
+	enough := max(2, math.Ceil(peakOversample*2*d.edgeHz()/d.grid.RateHz()))
 	whole := multiple == math.Trunc(multiple) && multiple <= MaxOversample
 	switch {
 	case d.guardHz == 0:
@@ -170,16 +170,19 @@ func (d *design) chooseOversample() int {
 	case m.Peak == PeakFit:
 		return d.dpdOversample(enough)
 	case m.Peak.OnStream() == PeakRing:
-		return max(m.Oversample, 2)
+		return float64(max(m.Oversample, 2))
 	case m.Peak.OnStream() == PeakClip && d.filtered():
-		return max(enough, m.Oversample/2)
+		return max(enough, float64(m.Oversample/2))
 	case d.filtered() && multiple != 1:
 		return 2 // what is filtered interpolates exactly
 	case whole:
-		return int(multiple)
+		return multiple
 	}
-	return max(m.Oversample, 2)
+	return float64(max(m.Oversample, 2))
 }
+
+// atWork is the length, at the working rate, of so many samples at the nominal one.
+func (d *design) atWork(samples int) int { return int(float64(samples) * d.oversample) }
 
 // resampling takes the stream to the output rate.
 func (d *design) resampling() resample.Spec {
@@ -200,19 +203,19 @@ func (d *design) resampling() resample.Spec {
 func (d *design) layout() stream.Layout {
 	g := d.grid
 	l := stream.Layout{
-		FFTSize: g.FFTSize * d.oversample, Prefixes: slices.Repeat(g.Prefixes, g.Slots),
+		FFTSize: d.atWork(g.FFTSize), Prefixes: slices.Repeat(g.Prefixes, g.Slots),
 		FirstBin: d.firstBin, Bins: d.bins, HalfShift: g.HalfShift, RMS: d.gain * d.crowding(),
 		Interpolated: d.filtered() && (d.clips() || d.dpd != nil), // the filter stops the images, and the error is lost in the CFR's
 	}
 	for i := range l.Prefixes {
-		l.Prefixes[i] *= d.oversample
+		l.Prefixes[i] = d.atWork(l.Prefixes[i])
 	}
 	if d.windowed() {
 		// The window's last third is so faint that the EVM window may cover it.
 		shortest := slices.Min(g.Prefixes)
 		reach := min(0.75*float64(shortest-g.EVMWindow), float64(shortest)/3)
 		reach = min(reach, float64(g.FFTSize-slices.Max(g.Prefixes))) // the cyclic prefix and the window's tail are copies of one period
-		l.Reach = int(reach * float64(d.oversample))
+		l.Reach = int(reach * d.oversample)
 	}
 	return l
 }

@@ -64,19 +64,30 @@ func (o TransmitOptions) dpd() (*crest.DPD, error) {
 // holds an amplifier's distortion.
 const AmplifierOversample = 4
 
+// limitTimes is the least working rate over a DPD's band limit. At 4, no product of the third order folds
+// into the band. The rate of two and a half lets those of its faint edges do so, which costs a live fit nothing.
+func limitTimes(oversample float64) float64 {
+	if oversample == 2.5 {
+		return 3.75
+	}
+	return 4
+}
+
 // dpdOversample holds the distortion of the band that the DPD may use, and is no less than least.
-func (d *design) dpdOversample(least int) int {
+func (d *design) dpdOversample(least float64) float64 {
 	if d.dpd.LimitHz == 0 {
-		return max(d.method.Oversample, AmplifierOversample)
+		return float64(max(d.method.Oversample, AmplifierOversample))
 	}
-	// At four times the limit, no product of the third order folds into the band. A long descent would find the fifth's.
-	times := 4.0
+	limit, rates := min(d.dpd.LimitHz, d.roomHz)/d.grid.RateHz()-1e-9, []float64{2, 2.5, 3, 4, 6} // which transform fast
 	if d.dpd.Thorough {
-		times = 5
+		least = max(least, 5*limit) // a long descent would find the products of the fifth order
 	}
-	least = max(least, int(math.Ceil(times*min(d.dpd.LimitHz, d.roomHz)/d.grid.RateHz()-1e-9)))
-	for _, oversample := range []int{2, 3, 4, 6} { // sizes that transform fast
-		if oversample >= least {
+	odd := func(samples int) bool { return samples%2 != 0 }
+	if d.dpd.Thorough || d.dpd.Amplifier.Measured != nil || d.isPRACH() || slices.ContainsFunc(d.grid.Prefixes, odd) {
+		rates = slices.Delete(rates, 1, 2)
+	}
+	for _, oversample := range rates {
+		if oversample >= max(least, limitTimes(oversample)*limit) {
 			return oversample
 		}
 	}
@@ -88,8 +99,8 @@ func (d *design) dpdLimitHz() float64 {
 	if d.dpd.LimitHz == 0 && d.roomHz == d.workHz/2 && d.outHz == d.workHz {
 		return 0
 	}
-	// Past a quarter of the working rate, the amplifier's model would alias.
-	limitHz := min(cmp.Or(d.dpd.LimitHz, d.roomHz), d.workHz/4)
+	// Any further, the amplifier's model would alias.
+	limitHz := min(cmp.Or(d.dpd.LimitHz, d.roomHz), d.workHz/limitTimes(d.oversample))
 	return min(max(limitHz, d.edgeHz()+d.band().StopHz()), d.roomHz)
 }
 

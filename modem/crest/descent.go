@@ -11,14 +11,15 @@ import (
 )
 
 // A descent band-limits a predistorted block, and repairs the error that this causes. It takes
-// Nesterov gradient steps within the band limit, on the weighted error of the amplifier's output.
+// gradient steps, with momentum, within the band limit, on the weighted error of the amplifier's output.
 //
 // Every block takes the same steps, with no line search, so that two blocks agree where they overlap.
 type descent struct {
 	Amplifier
+	gait
 	measured               *pa.Block // nil if the curve is all
 	steps                  int
-	momentum, mostInput    float32
+	mostInput              float32
 	vec                    vec.Kernels
 	bandLimit, weigh, step *fft.Filter
 	inBand                 *fft.Filter // nil if the curve is all
@@ -26,16 +27,13 @@ type descent struct {
 	speed, ahead, out, slope []complex64
 }
 
-// These were tuned on LTE's signals, from one resource block to 20 MHz, for the least back-off of a Rapp amplifier.
+// These were tuned as a gait is.
 const (
-	// The amplifier spreads a change at one frequency to others: spreadShare of it, of which
-	// farShare goes about farWidths of the signal and the rest about nearWidths.
-	spreadShare, farShare = 0.7, 0.2
+	// Of a change that the amplifier spreads, farShare goes about farWidths of the signal and the rest about nearWidths.
+	farShare              = 0.2
 	nearWidths, farWidths = 0.35, 2.0
 	// safeStep, over the curvature, is just under the longest for which Nesterov's method converges at any momentum.
 	safeStep = 1.3
-	// probeShare of the weighted error is added to the input, to find the amplifier's slope along it.
-	probeShare = 0.1
 	// peakRoom is how far the input may rise over the one that gives the ceiling, and peakCost the share of an
 	// excess that a step takes back. Higher peaks gain next to nothing, and take a converter's range.
 	peakRoom, peakCost = 1.7, 0.3
@@ -53,7 +51,7 @@ func (s solver) newDescent(measured *pa.Block) *descent {
 		return 0
 	}
 	curvatures, inBand := s.curvatures()
-	probe := probeShare / inBand
+	probe := s.probeShare / inBand
 	atCeiling := []complex64{complex(s.ceiling, 0)}
 	s.amplifier.Predistort(atCeiling, atCeiling)
 	mostInput := s.mostInput
@@ -74,10 +72,10 @@ func (s solver) newDescent(measured *pa.Block) *descent {
 		}
 	}
 
-	block := func() []complex64 { return make([]complex64, s.size) }
+	block := func() []complex64 { return fft.Aligned(s.size) }
 	d := &descent{
 		Amplifier: s.amplifier, measured: measured, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
-		momentum: float32(min(0.65+0.02*float64(s.descents), 0.9)), mostInput: mostInput,
+		gait: s.gait, mostInput: mostInput,
 		bandLimit: s.filter(within),
 		weigh:     s.filter(func(bin int) float64 { return probe * s.weights[bin] }),
 		step:      s.filter(func(bin int) float64 { return within(bin) * step / probe / curvatures[bin] }),
@@ -118,9 +116,9 @@ func (s solver) curvatures() (curvatures []float64, inBand float64) {
 		}
 		// The filters are smoothed, so a bin beside a heavy one takes some of its weight.
 		own := max(weights[(k+n-1)%n], weights[k], weights[(k+1)%n])
-		curvatures[k] = own + spreadShare*spread[k] + 1e-9
+		curvatures[k] = own + s.spreadShare*spread[k] + 1e-9
 	}
-	return curvatures, weights[binOf(s.centre, n)] + spreadShare*level + 1e-9
+	return curvatures, weights[binOf(s.centre, n)] + s.spreadShare*level + 1e-9
 }
 
 // steepest is the square of the curve's greatest slope, or 1 if that is less. Gain expansion and AM/PM raise it.
@@ -148,20 +146,21 @@ func (d *descent) run(v, x []complex64) {
 		ahead := v // until there is a speed
 		if step > 0 {
 			ahead = d.ahead
-			k.AddScaled(ahead, v, d.speed, d.momentum)
+			k.AddScaled(ahead, v, d.speed, d.lookAhead)
 		}
 		d.findSlope(ahead, x)
 		if d.mostInput > 0 {
 			k.Excess(d.out, ahead, d.mostInput)
-			k.AddScaled(d.slope, d.slope, d.out, probeShare*peakCost)
+			k.AddScaled(d.slope, d.slope, d.out, float32(d.probeShare*peakCost))
 		}
 		if step == 0 {
 			d.step.Apply(d.speed, d.slope)
+			k.Add(v, v, d.speed)
 		} else {
 			d.step.Apply(d.slope, d.slope)
-			k.AddScaled(d.speed, d.slope, d.speed, d.momentum)
+			k.AddScaled(d.speed, d.slope, d.speed, d.momentum/d.stride)
+			k.AddScaled(v, v, d.speed, d.stride)
 		}
-		k.Add(v, v, d.speed)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 // one round is v ← v + μ·(x + G(o − x) − v), where G = (ρ − W)/(ρ + W).
 type solver struct {
 	blocks
+	gait
 	amplifier     Amplifier
 	rateHz        float64
 	ceiling, gain float32
@@ -31,13 +32,13 @@ type solver struct {
 	centre, width float64 // of the signal
 }
 
-// relaxation is μ. Plain ADMM has 0.5; it converges for any value under 1.
-const relaxation = 0.9
-
-func solverBlocks(leastSize, steps int) blocks {
+func solverBlocks(leastSize, steps int, brief bool) blocks {
 	size := max(1024, 1<<bits.Len(uint(leastSize-1)))
 	overlap := size / 8
 	if steps <= 6 { // so few steps carry an edge's effect only half as far
+		overlap /= 2
+	}
+	if brief {
 		overlap /= 2
 	}
 	return blocks{size, overlap}
@@ -61,7 +62,7 @@ func (s solver) Start() Process {
 	kernels := vec.On(simd.Best())
 	reflect := s.filter(func(bin int) float64 { return (1 - s.weights[bin]) / (1 + s.weights[bin]) })
 	// The state is v − x, which starts at zero.
-	state, work := make([]complex64, s.size), make([]complex64, s.size)
+	state, work := fft.Aligned(s.size), fft.Aligned(s.size)
 	var measured *pa.Block
 	if m := s.amplifier.Measured; m != nil {
 		measured = m.Block(s.rateHz, s.size)
@@ -74,11 +75,14 @@ func (s solver) Start() Process {
 		clear(state)
 		clear(work)
 		for range s.rounds {
-			kernels.Reflect(work, state, x, s.ceiling, relaxation)
+			kernels.Reflect(work, state, x, s.ceiling, s.relaxation)
 			reflect.Apply(work, work)
 		}
-		kernels.Reflect(work, state, x, s.ceiling, relaxation)
-		kernels.Add(work, x, state)
+		if s.lastRelaxation != 1 {
+			kernels.Sub(work, work, state)
+			kernels.AddScaled(work, state, work, s.lastRelaxation)
+		}
+		kernels.Add(work, x, work)
 		kernels.Clip(work, work, s.ceiling)
 		s.amplifier.Predistort(work, work)
 		if descent != nil {
