@@ -36,23 +36,11 @@ func LeastRatio(budgetPercent float64, measure EVMMeter) (ratio, untriedDB float
 		return 0, 0, fmt.Errorf("an EVM budget of %g %% is out of range: use more than 0 and at most 100", budgetPercent)
 	}
 	budget := budgetPercent / 100
-	low, high := float64(lowestRatioDB), highestRatioDB
-	for high-low > 0.25 {
-		middle := (low + high) / 2
-		if evm, _ := measure(decibel.ToAmplitude(middle), true); evm > budget {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-
-	ratioDB := high
+	ratioDB := roughRatioDB(budget, measure)
 	for range 40 {
 		ratio = decibel.ToAmplitude(ratioDB)
 		_, bound := measure(ratio, false)
-		// Newton's step. The EVM's logarithm falls faster as the peaks that cause it get rarer.
-		stepDB := math.Log(bound/budget) * 4.2 * math.Cbrt(budget)
-		stepDB = max(min(stepDB, 1), -0.3, lowestRatioDB-ratioDB)
+		stepDB := max(min(newtonDB(bound, budget), 1), -0.3, lowestRatioDB-ratioDB)
 		switch {
 		case stepDB <= 0 && stepDB > -0.3 || stepDB > 0 && stepDB < 0.25 && bound < 1.1*budget && budget > trustedBudget:
 			// A short step is not measured again, so it errs on the safe side.
@@ -67,6 +55,30 @@ func LeastRatio(budgetPercent float64, measure EVMMeter) (ratio, untriedDB float
 		ratioDB = min(ratioDB+max(stepDB, 0.1), highestRatioDB)
 	}
 	return ratio, 0, nil
+}
+
+// newtonDB is about the rise in the ratio that takes evm to budget. The EVM's logarithm falls faster as the peaks that cause it get rarer.
+func newtonDB(evm, budget float64) float64 { return math.Log(evm/budget) * 4.2 * math.Cbrt(budget) }
+
+// roughRatioDB is the lowest of 64 ratios that a rough measurement puts within the budget, or the highest.
+func roughRatioDB(budget float64, measure EVMMeter) float64 {
+	const ratios, guesses = 64, 4 // after so many of Newton's steps, it bisects
+	const stepDB = (highestRatioDB - lowestRatioDB) / ratios
+	low, high := 0, ratios
+	for try, at := 1, ratios/4; high-low > 1; try++ {
+		evm, _ := measure(decibel.ToAmplitude(lowestRatioDB+float64(at)*stepDB), true)
+		if evm > budget {
+			low = at
+		} else {
+			high = at
+		}
+		if guess := float64(at) + math.Ceil(newtonDB(evm, budget)/stepDB); try < guesses && evm > 0 {
+			at = int(min(max(guess, float64(low+1)), float64(high-1)))
+		} else {
+			at = (low + high) / 2
+		}
+	}
+	return lowestRatioDB + float64(high)*stepDB
 }
 
 // WithinBudget returns c with the lowest Threshold that keeps the EVM of samples within a budget.

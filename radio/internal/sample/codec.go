@@ -140,13 +140,14 @@ func encode8(dst []byte, src []complex64, flip byte) (saturated int) {
 
 // round8 rounds as quantise does, and reports whether every level was in range.
 func round8(dst *[128]byte, src *[64]complex64, flip byte) bool {
-	magic := (3<<22 + float32(flip)) / 128
-	lowest, levels := math.Float32bits(magic)-128, uint32(0)
-	for n := 0; n < len(src); n += 2 {
-		i0, q0 := math.Float32bits(real(src[n])+magic), math.Float32bits(imag(src[n])+magic)
-		i1, q1 := math.Float32bits(real(src[n+1])+magic), math.Float32bits(imag(src[n+1])+magic)
-		dst[2*n], dst[2*n+1], dst[2*n+2], dst[2*n+3] = byte(i0), byte(q0), byte(i1), byte(q1)
-		levels |= (i0 - lowest) | (q0 - lowest) | (i1 - lowest) | (q1 - lowest)
+	// A sum with magic has the level, plus 128, as its lowest byte, and otherwise the bits of lowest.
+	const magic, lowest = (3<<22 + 128.0) / 128, 0x47c00000
+	flips, levels := uint32(flip^128)*0x01010101, uint32(0)
+	for n := range len(src) / 2 {
+		i0, q0 := math.Float32bits(real(src[2*n])+magic)^lowest, math.Float32bits(imag(src[2*n])+magic)^lowest
+		i1, q1 := math.Float32bits(real(src[2*n+1])+magic)^lowest, math.Float32bits(imag(src[2*n+1])+magic)^lowest
+		binary.LittleEndian.PutUint32(dst[4*n:4*n+4], (i0|q0<<8|i1<<16|q1<<24)^flips)
+		levels |= i0 | q0 | i1 | q1
 	}
 	return levels < 256
 }
