@@ -1,6 +1,7 @@
 package link
 
 import (
+	"bytes"
 	"errors"
 	"math"
 	"os"
@@ -207,5 +208,37 @@ func TestASlowFitIsRenderedFirstOrWarnedOf(t *testing.T) {
 	strict.ACLRDB = 70
 	if _, err := s.Preflight(true, PreflightOptions{Limits: &strict}, nil); !errors.Is(err, ErrFailsLimits) {
 		t.Errorf("against the caller's own limits: %v", err)
+	}
+}
+
+// The workers convert for a sink that allows it. radio.Pump leaves that to the sink.
+func TestSendWritesWhatPumpDoes(t *testing.T) {
+	loud := -3.0
+	for name, o := range map[string]SignalOptions{
+		"plain":  {Duration: 30 * time.Millisecond, Threads: 1},
+		"loop":   {Duration: 30 * time.Millisecond, Loop: true, Threads: 2},
+		"bursts": {Duration: 30 * time.Millisecond, Repeat: true, Gap: 2 * time.Millisecond, Threads: 3},
+	} {
+		for _, rateHz := range []float64{3.84e6, 15.36e6} { // with no resampler, and with one
+			c := narrowConfig()
+			c.RateHz, c.LevelDBFS = rateHz, &loud
+			write := func(pump func(*Signal, radio.Sink) error) ([]byte, radio.Stats) {
+				var out bytes.Buffer
+				s := openSignal(t, c, nil, o)
+				sink, err := radio.Create(t.Context(), "-", s.Info(), radio.Options{Format: radio.CS8, Stdout: &out})
+				if err == nil {
+					err = pump(s, sink)
+				}
+				if err != nil {
+					t.Fatal(err)
+				}
+				return out.Bytes(), sink.Stats()
+			}
+			got, gotStats := write(func(s *Signal, sink radio.Sink) error { _, err := s.Send(sink, nil); return err })
+			want, wantStats := write(func(s *Signal, sink radio.Sink) error { return radio.Pump(t.Context(), sink, s, nil) })
+			if !bytes.Equal(got, want) || gotStats != wantStats || wantStats.Saturated == 0 {
+				t.Errorf("%s at %g S/s: Send wrote %+v, Pump %+v, and the same bytes: %t", name, rateHz, gotStats, wantStats, bytes.Equal(got, want))
+			}
+		}
 	}
 }

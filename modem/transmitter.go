@@ -80,6 +80,13 @@ func NewTransmitter(p frame.Params, m Method, blocks io.Reader, o TransmitOption
 // error, which is io.EOF at a clean end.
 func (t *Transmitter) Next() ([]complex64, error) { return t.pipeline.Next() }
 
+// Encode has the transmitter's goroutines turn the samples into bytes too, while they are in the cache. It must come
+// before the first Next. encode stores sampleBytes for each sample, and counts those that do not fit. After
+// a Next that gave samples, last returns their bytes and that count, which are the caller's for as long.
+func (t *Transmitter) Encode(sampleBytes int, encode func(dst []byte, src []complex64) (saturated int)) (last func() (data []byte, saturated int)) {
+	return t.pipeline.Encode(sampleBytes, encode)
+}
+
 // Resume starts another burst from the same reader, once Next has returned
 // io.EOF. Subframe numbers start again.
 func (t *Transmitter) Resume() { t.pipeline.Resume() }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/encoded"
 	"github.com/lowcrest/lowcrest/internal/outfile"
 	"github.com/lowcrest/lowcrest/radio/internal/iqtext"
 	"github.com/lowcrest/lowcrest/radio/internal/sample"
@@ -22,6 +23,8 @@ type encoder struct {
 	stats  Stats
 }
 
+var _ encoded.Sink = (*encoder)(nil)
+
 func newEncoder(out io.Writer, format Format) encoder {
 	e := encoder{out: out, codec: sample.NewCodec(format.layout(), simd.Best()), size: format.Size()}
 	if !e.codec.Native() {
@@ -34,19 +37,26 @@ func (e *encoder) Stats() Stats { return e.stats }
 
 func (e *encoder) Write(samples []complex64) error {
 	if e.codec.Native() {
-		return e.emit(sample.Bytes(samples))
+		return e.WriteEncoded(sample.Bytes(samples), 0)
 	}
 	for block := range slices.Chunk(samples, blockSamples) {
-		e.stats.Saturated += int64(e.codec.Encode(e.buffer, block))
-		if err := e.emit(e.buffer[:len(block)*e.size]); err != nil {
+		if err := e.WriteEncoded(e.buffer[:len(block)*e.size], e.codec.Encode(e.buffer, block)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (e *encoder) emit(data []byte) error {
+func (e *encoder) Encoding() (sampleBytes int, encode func(dst []byte, src []complex64) (saturated int)) {
+	if e.codec.Native() {
+		return e.size, nil
+	}
+	return e.size, e.codec.Encode
+}
+
+func (e *encoder) WriteEncoded(data []byte, saturated int) error {
 	n, err := e.out.Write(data)
+	e.stats.Saturated += int64(saturated)
 	e.stats.Samples += int64(n / e.size)
 	return err
 }
@@ -100,6 +110,13 @@ func (s *fileSink) begin(header []byte) (Sink, error) {
 func (s *fileSink) Write(samples []complex64) error {
 	if s.failure == nil {
 		s.failure = s.encoder.Write(samples)
+	}
+	return s.failure
+}
+
+func (s *fileSink) WriteEncoded(data []byte, saturated int) error {
+	if s.failure == nil {
+		s.failure = s.encoder.WriteEncoded(data, saturated)
 	}
 	return s.failure
 }

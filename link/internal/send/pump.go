@@ -8,6 +8,7 @@ import (
 	"github.com/lowcrest/lowcrest/internal/dsp/burst"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
+	"github.com/lowcrest/lowcrest/internal/encoded"
 	"github.com/lowcrest/lowcrest/internal/pace"
 	"github.com/lowcrest/lowcrest/radio"
 )
@@ -31,6 +32,7 @@ func (s *Signal) Pump(sink radio.Sink, progress func(samples int64)) (Totals, er
 	}
 	if s.position == 0 {
 		s.follow(sink)
+		sink = s.encodeFor(sink)
 	}
 	err := radio.Pump(ctx, sink, cmp.Or[radio.Source](s.rendered, s), progress)
 	if err == nil {
@@ -46,6 +48,34 @@ func (s *Signal) Pump(sink radio.Sink, progress func(samples int64)) (Totals, er
 		PayloadBytes: b.payload.bytes.Load(), Cut: cut, Saturated: s.saturated,
 		RMSDBFS: decibel.FromPower(s.meter.power()), PeakDBFS: decibel.FromPower(float64(s.meter.peak)),
 	}, err
+}
+
+// encodeFor has the workers do sink's conversion, if it allows, and returns what Pump should write to.
+func (s *Signal) encodeFor(sink radio.Sink) radio.Sink {
+	bytes, ok := sink.(encoded.Sink)
+	if !ok {
+		return sink
+	}
+	sampleBytes, encode := bytes.Encoding()
+	if encode == nil {
+		return sink
+	}
+	return &encodedSink{sink, bytes, s, s.tx.Encode(sampleBytes, encode)}
+}
+
+// encodedSink is written what signal's Next returns. Where the workers made just that, it takes their bytes.
+type encodedSink struct {
+	radio.Sink
+	bytes  encoded.Sink
+	signal *Signal
+	last   func() (data []byte, saturated int)
+}
+
+func (e *encodedSink) Write(samples []complex64) error {
+	if e.signal.lentWhole {
+		return e.bytes.WriteEncoded(e.last())
+	}
+	return e.Sink.Write(samples)
 }
 
 // clockedSink gives a real-time signal to a sink that would take it at any speed.

@@ -39,6 +39,8 @@ type Signal struct {
 	meter    levelMeter
 	loopback *loopback // nil unless the samples are decoded as they are made
 
+	lentWhole bool // Next last returned just what the transmitter did
+
 	rest rest
 
 	// Set by Render.
@@ -190,6 +192,7 @@ func (s *Signal) Read(dst []complex64) (n int, err error) {
 
 // Next implements radio.Lender.
 func (s *Signal) Next() ([]complex64, error) {
+	s.lentWhole = false
 	if samples := s.unread; len(samples) > 0 {
 		s.unread = nil
 		return samples, nil
@@ -216,10 +219,11 @@ func (s *Signal) Next() ([]complex64, error) {
 		case err != nil:
 			return nil, err
 		case s.blocks.sent.Load() > 0: // or else it is only the filters' flush, which must not pass for a recording
-			if samples = s.trim(samples); len(samples) > 0 {
-				s.meter.write(samples)
-				s.loopback.hear(samples)
-				return samples, nil
+			if kept := s.trim(samples); len(kept) > 0 {
+				s.meter.write(kept)
+				s.loopback.hear(kept)
+				s.lentWhole = len(kept) == len(samples)
+				return kept, nil
 			}
 		}
 	}

@@ -20,6 +20,9 @@ type Pipeline struct {
 	closed bool
 	going  bool  // a burst has begun
 	err    error // why there are no more chunks
+
+	buffers []*buffer
+	encode  func(dst []byte, src []complex64) (saturated int) // nil for none
 }
 
 // A lane is a worker and its links to the others.
@@ -33,7 +36,7 @@ type lane struct {
 	turn   chan turn
 	carry  chan []complex64
 	place  chan *place
-	free   chan []complex64
+	free   chan *buffer
 	chunks chan chunk
 }
 
@@ -43,16 +46,24 @@ type turn struct {
 	end      error // what the reader returned, once it has failed or ended
 }
 
-type chunk struct {
+// A buffer has room for a chunk's samples, and for their bytes if they are encoded.
+type buffer struct {
 	samples []complex64
-	more    bool  // of the same job follows
-	end     error // set on a burst's last chunk
+	bytes   []byte
 }
 
-// lent is the buffer that the caller of Next holds.
+type chunk struct {
+	in        *buffer
+	samples   []complex64
+	saturated int
+	more      bool  // of the same job follows
+	end       error // set on a burst's last chunk
+}
+
+// lent is what the caller of Next holds.
 type lent struct {
-	from   *lane
-	buffer []complex64
+	from *lane
+	chunk
 }
 
 // NewPipeline starts threads workers, which read nothing before the first Next.
@@ -73,9 +84,11 @@ func NewPipeline(d Design, blocks io.Reader, threads int) *Pipeline {
 		case threads > 1:
 			buffers = append(buffers, d.newBuffer())
 		}
-		l.free, l.chunks = make(chan []complex64, len(buffers)), make(chan chunk, len(buffers)+1)
-		for _, buffer := range buffers {
-			l.free <- buffer
+		l.free, l.chunks = make(chan *buffer, len(buffers)), make(chan chunk, len(buffers)+1)
+		for _, samples := range buffers {
+			b := &buffer{samples: samples}
+			p.buffers = append(p.buffers, b)
+			l.free <- b
 		}
 		p.lanes = append(p.lanes, l)
 	}
@@ -101,7 +114,7 @@ func (p *Pipeline) Next() ([]complex64, error) {
 	}
 	for p.err == nil {
 		if p.lent.from != nil {
-			p.lent.from.free <- p.lent.buffer
+			p.lent.from.free <- p.lent.in
 		}
 		l := p.lanes[p.next]
 		if len(p.lanes) == 1 {
@@ -111,12 +124,22 @@ func (p *Pipeline) Next() ([]complex64, error) {
 		if p.err = c.end; !c.more {
 			p.next = (p.next + 1) % len(p.lanes)
 		}
-		p.lent = lent{l, c.samples[:cap(c.samples)]}
+		p.lent = lent{l, c}
 		if len(c.samples) > 0 {
 			return c.samples, nil
 		}
 	}
 	return nil, p.err
+}
+
+// Encode has the workers encode each chunk, and returns what gives the bytes of the last that Next returned.
+// It comes before the first Next.
+func (p *Pipeline) Encode(sampleBytes int, encode func(dst []byte, src []complex64) (saturated int)) func() ([]byte, int) {
+	p.encode = encode
+	for _, b := range p.buffers {
+		b.bytes = make([]byte, sampleBytes*len(b.samples))
+	}
+	return func() ([]byte, int) { return p.lent.in.bytes[:sampleBytes*len(p.lent.samples)], p.lent.saturated }
 }
 
 // Resume starts another burst from the same reader, after Next gave io.EOF.
@@ -147,11 +170,14 @@ func (p *Pipeline) work(l *lane) {
 
 // step makes one chunk, unless the pipeline is closed first.
 func (p *Pipeline) step(l *lane) bool {
-	buffer, ok := await(l.free, p.done)
-	if !ok || !l.busy() && !p.job(l, buffer) {
+	b, ok := await(l.free, p.done)
+	if !ok || !l.busy() && !p.job(l, b.samples) {
 		return false
 	}
-	c := chunk{samples: l.finisher.next(buffer), more: l.busy()}
+	c := chunk{in: b, samples: l.finisher.next(b.samples), more: l.busy()}
+	if p.encode != nil {
+		c.saturated = p.encode(b.bytes, c.samples)
+	}
 	if !c.more {
 		c.end = l.end
 	}
@@ -206,7 +232,7 @@ func (p *Pipeline) read(l *lane) (count int, end error) {
 	return (n + size - 1) / size, end
 }
 
-func await[T turn | []complex64 | *place](from <-chan T, done <-chan struct{}) (value T, ok bool) {
+func await[T turn | []complex64 | *place | *buffer](from <-chan T, done <-chan struct{}) (value T, ok bool) {
 	select {
 	case value = <-from:
 		return value, true
