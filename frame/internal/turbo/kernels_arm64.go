@@ -24,3 +24,6 @@ func surveyNEON(total []int16, weights []uint16) (syndrome uint16, strength int)
 
 //go:noescape
 func signsNEON(dst []uint16, total []int16)
+
+//go:noescape
+func transposeNEON(dst []int16, src []int8, tiles []uint16)

@@ -601,6 +601,135 @@ rowsDone:
 	ADD $16, R2, R2
 	RET
 
+// func transposeNEON(dst []int16, src []int8, tiles []uint16)
+TEXT ·transposeNEON(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD tiles_base+48(FP), R2
+	MOVD tiles_len+56(FP), R3
+	SUBS $24, R3, R3
+	BLT tilesDone
+
+tiles:
+	MOVHU.P 2(R2), R4
+	ADD R4, R1, R4
+	WORD $0x3dc00080 // ldr q0, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4, R1, R4
+	WORD $0x3dc00081 // ldr q1, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4, R1, R4
+	WORD $0x3dc00082 // ldr q2, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4, R1, R4
+	WORD $0x3dc00083 // ldr q3, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4, R1, R4
+	WORD $0x3dc00084 // ldr q4, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x4e043805 // zip1 v5.16b, v0.16b, v4.16b
+	ADD R4, R1, R4
+	WORD $0x3dc00086 // ldr q6, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x4e047800 // zip2 v0.16b, v0.16b, v4.16b
+	WORD $0x4e063824 // zip1 v4.16b, v1.16b, v6.16b
+	ADD R4, R1, R4
+	WORD $0x3dc00087 // ldr q7, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x4e067821 // zip2 v1.16b, v1.16b, v6.16b
+	WORD $0x4e073846 // zip1 v6.16b, v2.16b, v7.16b
+	ADD R4, R1, R4
+	WORD $0x3dc00088 // ldr q8, [x4]
+	WORD $0x4e077842 // zip2 v2.16b, v2.16b, v7.16b
+	WORD $0x4e0638a7 // zip1 v7.16b, v5.16b, v6.16b
+	WORD $0x4e0678a5 // zip2 v5.16b, v5.16b, v6.16b
+	WORD $0x4e083866 // zip1 v6.16b, v3.16b, v8.16b
+	WORD $0x4e087863 // zip2 v3.16b, v3.16b, v8.16b
+	WORD $0x4e023808 // zip1 v8.16b, v0.16b, v2.16b
+	WORD $0x4e027800 // zip2 v0.16b, v0.16b, v2.16b
+	WORD $0x4e063882 // zip1 v2.16b, v4.16b, v6.16b
+	WORD $0x4e067884 // zip2 v4.16b, v4.16b, v6.16b
+	WORD $0x4e033826 // zip1 v6.16b, v1.16b, v3.16b
+	WORD $0x4e037821 // zip2 v1.16b, v1.16b, v3.16b
+	WORD $0x4e0238e3 // zip1 v3.16b, v7.16b, v2.16b
+	WORD $0x4e0278e2 // zip2 v2.16b, v7.16b, v2.16b
+	WORD $0x4e0438a7 // zip1 v7.16b, v5.16b, v4.16b
+	WORD $0x4e0478a4 // zip2 v4.16b, v5.16b, v4.16b
+	WORD $0x4e063905 // zip1 v5.16b, v8.16b, v6.16b
+	WORD $0x4e067906 // zip2 v6.16b, v8.16b, v6.16b
+	WORD $0x4e013808 // zip1 v8.16b, v0.16b, v1.16b
+	WORD $0x4e017800 // zip2 v0.16b, v0.16b, v1.16b
+	WORD $0x0f08a461 // sxtl v1.8h, v3.8b
+	MOVHU.P 2(R2), R4
+	WORD $0x4f08a463 // sxtl2 v3.8h, v3.16b
+	WORD $0x0f08a449 // sxtl v9.8h, v2.8b
+	WORD $0x4f08a442 // sxtl2 v2.8h, v2.16b
+	ADD R4<<1, R0, R4
+	WORD $0x3d800081 // str q1, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x0f08a4e1 // sxtl v1.8h, v7.8b
+	WORD $0x4f08a4e7 // sxtl2 v7.8h, v7.16b
+	WORD $0x0f08a48a // sxtl v10.8h, v4.8b
+	ADD R4<<1, R0, R4
+	WORD $0x3d800083 // str q3, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x4f08a483 // sxtl2 v3.8h, v4.16b
+	WORD $0x0f08a4a4 // sxtl v4.8h, v5.8b
+	WORD $0x4f08a4a5 // sxtl2 v5.8h, v5.16b
+	ADD R4<<1, R0, R4
+	WORD $0x3d800089 // str q9, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x0f08a4c9 // sxtl v9.8h, v6.8b
+	WORD $0x4f08a4c6 // sxtl2 v6.8h, v6.16b
+	WORD $0x0f08a50b // sxtl v11.8h, v8.8b
+	ADD R4<<1, R0, R4
+	WORD $0x3d800082 // str q2, [x4]
+	MOVHU.P 2(R2), R4
+	WORD $0x4f08a502 // sxtl2 v2.8h, v8.16b
+	WORD $0x0f08a408 // sxtl v8.8h, v0.8b
+	WORD $0x4f08a400 // sxtl2 v0.8h, v0.16b
+	ADD R4<<1, R0, R4
+	WORD $0x3d800081 // str q1, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800087 // str q7, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d80008a // str q10, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800083 // str q3, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800084 // str q4, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800085 // str q5, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800089 // str q9, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800086 // str q6, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d80008b // str q11, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800082 // str q2, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800088 // str q8, [x4]
+	MOVHU.P 2(R2), R4
+	ADD R4<<1, R0, R4
+	WORD $0x3d800080 // str q0, [x4]
+	SUBS $24, R3, R3
+	BGE tiles
+
+tilesDone:
+	ADD $24, R3, R3
+	RET
+
 DATA table0<>+0(SB)/4, $0x60006000
 DATA table0<>+4(SB)/4, $0x60006000
 DATA table0<>+8(SB)/4, $0x60006000

@@ -16,3 +16,14 @@ func llrKernel(bits int, dst []int8, src []complex64, precision []float32, scale
 		llrs6NEON(dst, src, precision, scale, gain, limit, groups)
 	}
 }
+
+func evenKernel(bits int, dst []int8, src []complex64, gain, step float32, pairs int) {
+	switch bits {
+	case 2:
+		even2NEON(dst, src, gain, step, pairs)
+	case 4:
+		even4NEON(dst, src, gain, step, pairs)
+	default:
+		even6NEON(dst, src, gain, step, pairs)
+	}
+}

@@ -11,7 +11,16 @@ func mapNEON(dst []complex64, labels []byte, levels *[8]float32, groups int)
 func llrs2NEON(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 
 //go:noescape
+func even2NEON(dst []int8, src []complex64, gain float32, step float32, pairs int)
+
+//go:noescape
 func llrs4NEON(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 
 //go:noescape
+func even4NEON(dst []int8, src []complex64, gain float32, step float32, pairs int)
+
+//go:noescape
 func llrs6NEON(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
+
+//go:noescape
+func even6NEON(dst []int8, src []complex64, gain float32, step float32, pairs int)

@@ -93,6 +93,43 @@ group:
 	BNE group
 	RET
 
+// func even2NEON(dst []int8, src []complex64, gain float32, step float32, pairs int)
+TEXT ·even2NEON(SB), NOSPLIT, $0-64
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVWU gain+48(FP), R2
+	WORD $0x4e040c42 // dup v2.4s, w2
+	MOVWU step+52(FP), R2
+	WORD $0x4e040c40 // dup v0.4s, w2
+	MOVD pairs+56(FP), R2
+	MOVD $table11<>(SB), R3
+	WORD $0x3dc00063 // ldr q3, [x3]
+
+pair:
+	WORD $0xacc10420 // ldp q0, q1, [x1], #32
+	WORD $0xacc11424 // ldp q4, q5, [x1], #32
+	SUBS $1, R2, R2
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	WORD $0x6e22dc84 // fmul v4.4s, v4.4s, v2.4s
+	WORD $0x6e22dca5 // fmul v5.4s, v5.4s, v2.4s
+	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
+	WORD $0x4e21a821 // fcvtns v1.4s, v1.4s
+	WORD $0x4e21a884 // fcvtns v4.4s, v4.4s
+	WORD $0x4e21a8a5 // fcvtns v5.4s, v5.4s
+	WORD $0x0e614800 // sqxtn v0.4h, v0.4s
+	WORD $0x0e614884 // sqxtn v4.4h, v4.4s
+	WORD $0x4e614820 // sqxtn2 v0.8h, v1.4s
+	WORD $0x4e6148a4 // sqxtn2 v4.8h, v5.4s
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x0e214881 // sqxtn v1.8b, v4.8h
+	WORD $0x4e236400 // smax v0.16b, v0.16b, v3.16b
+	WORD $0x4e236421 // smax v1.16b, v1.16b, v3.16b
+	WORD $0x0c9f7400 // st1 {v0.4h}, [x0], #8
+	WORD $0x0c9f7401 // st1 {v1.4h}, [x0], #8
+	BNE pair
+	RET
+
 // func llrs4NEON(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
 TEXT ·llrs4NEON(SB), NOSPLIT, $0-96
 	MOVD dst_base+0(FP), R0
@@ -160,6 +197,83 @@ group:
 	WORD $0x4e266400 // smax v0.16b, v0.16b, v6.16b
 	WORD $0x0c9f8400 // st2 {v0.4h, v1.4h}, [x0], #16
 	BNE group
+	RET
+
+// func even4NEON(dst []int8, src []complex64, gain float32, step float32, pairs int)
+TEXT ·even4NEON(SB), NOSPLIT, $0-64
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVWU gain+48(FP), R2
+	WORD $0x4e040c42 // dup v2.4s, w2
+	MOVWU step+52(FP), R2
+	WORD $0x4e040c40 // dup v0.4s, w2
+	MOVD pairs+56(FP), R2
+	MOVD $table11<>(SB), R3
+	WORD $0x3dc00063 // ldr q3, [x3]
+	MOVD $table12<>(SB), R3
+	WORD $0x3dc00064 // ldr q4, [x3]
+	WORD $0x4f849005 // fmul v5.4s, v0.4s, v4.s[0]
+	WORD $0x4fa49006 // fmul v6.4s, v0.4s, v4.s[1]
+
+pair:
+	WORD $0xacc10420 // ldp q0, q1, [x1], #32
+	WORD $0xacc12027 // ldp q7, q8, [x1], #32
+	WORD $0x6e22dc00 // fmul v0.4s, v0.4s, v2.4s
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	WORD $0x6e22dce7 // fmul v7.4s, v7.4s, v2.4s
+	WORD $0x6e22dd08 // fmul v8.4s, v8.4s, v2.4s
+	WORD $0x4f849809 // fmul v9.4s, v0.4s, v4.s[2]
+	WORD $0x4ea5c40a // fminnm v10.4s, v0.4s, v5.4s
+	WORD $0x4ea0f800 // fabs v0.4s, v0.4s
+	WORD $0x4f84982b // fmul v11.4s, v1.4s, v4.s[2]
+	WORD $0x4ea5c42c // fminnm v12.4s, v1.4s, v5.4s
+	WORD $0x4ea0f821 // fabs v1.4s, v1.4s
+	WORD $0x4e26c54a // fmaxnm v10.4s, v10.4s, v6.4s
+	WORD $0x4ea0d4a0 // fsub v0.4s, v5.4s, v0.4s
+	WORD $0x4f8498ed // fmul v13.4s, v7.4s, v4.s[2]
+	WORD $0x4e26c58c // fmaxnm v12.4s, v12.4s, v6.4s
+	WORD $0x4ea1d4a1 // fsub v1.4s, v5.4s, v1.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
+	WORD $0x4ea5c4ea // fminnm v10.4s, v7.4s, v5.4s
+	WORD $0x4eacd56b // fsub v11.4s, v11.4s, v12.4s
+	WORD $0x4e21a821 // fcvtns v1.4s, v1.4s
+	WORD $0x4e21a929 // fcvtns v9.4s, v9.4s
+	WORD $0x0e614800 // sqxtn v0.4h, v0.4s
+	WORD $0x4e26c54a // fmaxnm v10.4s, v10.4s, v6.4s
+	WORD $0x4e21a96b // fcvtns v11.4s, v11.4s
+	WORD $0x4e614820 // sqxtn2 v0.8h, v1.4s
+	WORD $0x0e614929 // sqxtn v9.4h, v9.4s
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x4e614969 // sqxtn2 v9.8h, v11.4s
+	WORD $0x4eaad5aa // fsub v10.4s, v13.4s, v10.4s
+	WORD $0x4e236401 // smax v1.16b, v0.16b, v3.16b
+	WORD $0x0e214920 // sqxtn v0.8b, v9.8h
+	WORD $0x4ea7d4a7 // fsub v7.4s, v5.4s, v7.4s
+	WORD $0x4f849909 // fmul v9.4s, v8.4s, v4.s[2]
+	WORD $0x4e236400 // smax v0.16b, v0.16b, v3.16b
+	WORD $0x4ea5c50b // fminnm v11.4s, v8.4s, v5.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x0c9f8400 // st2 {v0.4h, v1.4h}, [x0], #16
+	WORD $0x4e21a940 // fcvtns v0.4s, v10.4s
+	WORD $0x4e21a8e1 // fcvtns v1.4s, v7.4s
+	WORD $0x4e26c567 // fmaxnm v7.4s, v11.4s, v6.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	SUBS $1, R2, R2
+	WORD $0x0e614800 // sqxtn v0.4h, v0.4s
+	WORD $0x0e614821 // sqxtn v1.4h, v1.4s
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	WORD $0x4e21a908 // fcvtns v8.4s, v8.4s
+	WORD $0x4e21a8e7 // fcvtns v7.4s, v7.4s
+	WORD $0x4e614901 // sqxtn2 v1.8h, v8.4s
+	WORD $0x0e214821 // sqxtn v1.8b, v1.8h
+	WORD $0x4e6148e0 // sqxtn2 v0.8h, v7.4s
+	WORD $0x4e236421 // smax v1.16b, v1.16b, v3.16b
+	WORD $0x0e214800 // sqxtn v0.8b, v0.8h
+	WORD $0x4e236400 // smax v0.16b, v0.16b, v3.16b
+	WORD $0x0c9f8400 // st2 {v0.4h, v1.4h}, [x0], #16
+	BNE pair
 	RET
 
 // func llrs6NEON(dst []int8, src []complex64, precision []float32, scale float32, gain float32, limit float32, groups int)
@@ -269,6 +383,149 @@ group:
 	WORD $0x4e276601 // smax v1.16b, v16.16b, v7.16b
 	WORD $0x0c9f4400 // st3 {v0.4h, v1.4h, v2.4h}, [x0], #24
 	BNE group
+	RET
+
+// func even6NEON(dst []int8, src []complex64, gain float32, step float32, pairs int)
+TEXT ·even6NEON(SB), NOSPLIT, $0-64
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVWU gain+48(FP), R2
+	WORD $0x4e040c43 // dup v3.4s, w2
+	MOVWU step+52(FP), R2
+	WORD $0x4e040c40 // dup v0.4s, w2
+	MOVD pairs+56(FP), R2
+	MOVD $table11<>(SB), R3
+	WORD $0x3dc00064 // ldr q4, [x3]
+	MOVD $table13<>(SB), R3
+	WORD $0x3dc00065 // ldr q5, [x3]
+	MOVD $table14<>(SB), R3
+	WORD $0x3dc00066 // ldr q6, [x3]
+	WORD $0x4f859007 // fmul v7.4s, v0.4s, v5.s[0]
+	WORD $0x4fa59008 // fmul v8.4s, v0.4s, v5.s[1]
+	WORD $0x4f859809 // fmul v9.4s, v0.4s, v5.s[2]
+	WORD $0x4fa5980a // fmul v10.4s, v0.4s, v5.s[3]
+	WORD $0x4f86900b // fmul v11.4s, v0.4s, v6.s[0]
+	WORD $0x4fa6900c // fmul v12.4s, v0.4s, v6.s[1]
+
+pair:
+	WORD $0xacc10420 // ldp q0, q1, [x1], #32
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0x4f869802 // fmul v2.4s, v0.4s, v6.s[2]
+	WORD $0x4ea7c40d // fminnm v13.4s, v0.4s, v7.4s
+	WORD $0x4ea9c40e // fminnm v14.4s, v0.4s, v9.4s
+	WORD $0x4eabc40f // fminnm v15.4s, v0.4s, v11.4s
+	WORD $0x4ea0f800 // fabs v0.4s, v0.4s
+	WORD $0x4f869830 // fmul v16.4s, v1.4s, v6.s[2]
+	WORD $0x4e28c5ad // fmaxnm v13.4s, v13.4s, v8.4s
+	WORD $0x4e2ac5ce // fmaxnm v14.4s, v14.4s, v10.4s
+	WORD $0x4e2cc5ef // fmaxnm v15.4s, v15.4s, v12.4s
+	WORD $0x4ea0d520 // fsub v0.4s, v9.4s, v0.4s
+	WORD $0x4ea7c431 // fminnm v17.4s, v1.4s, v7.4s
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	WORD $0x4ea9c42d // fminnm v13.4s, v1.4s, v9.4s
+	WORD $0x4eabc432 // fminnm v18.4s, v1.4s, v11.4s
+	WORD $0x4f859813 // fmul v19.4s, v0.4s, v5.s[2]
+	WORD $0x4ea7c414 // fminnm v20.4s, v0.4s, v7.4s
+	WORD $0x4eaed442 // fsub v2.4s, v2.4s, v14.4s
+	WORD $0x4ea0f800 // fabs v0.4s, v0.4s
+	WORD $0x4e28c62e // fmaxnm v14.4s, v17.4s, v8.4s
+	WORD $0x4e2ac5ad // fmaxnm v13.4s, v13.4s, v10.4s
+	WORD $0x4e28c691 // fmaxnm v17.4s, v20.4s, v8.4s
+	WORD $0x4eafd442 // fsub v2.4s, v2.4s, v15.4s
+	WORD $0x4ea0d4e0 // fsub v0.4s, v7.4s, v0.4s
+	WORD $0x4eaed60e // fsub v14.4s, v16.4s, v14.4s
+	WORD $0x4e2cc64f // fmaxnm v15.4s, v18.4s, v12.4s
+	WORD $0x4eb1d670 // fsub v16.4s, v19.4s, v17.4s
+	WORD $0x4ea0f821 // fabs v1.4s, v1.4s
+	WORD $0x4e21a842 // fcvtns v2.4s, v2.4s
+	WORD $0x4eadd5cd // fsub v13.4s, v14.4s, v13.4s
+	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
+	WORD $0x4e21aa0e // fcvtns v14.4s, v16.4s
+	WORD $0x4ea1d521 // fsub v1.4s, v9.4s, v1.4s
+	WORD $0x0e614842 // sqxtn v2.4h, v2.4s
+	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
+	WORD $0x0e61480f // sqxtn v15.4h, v0.4s
+	WORD $0x0e6149ce // sqxtn v14.4h, v14.4s
+	WORD $0x4f859820 // fmul v0.4s, v1.4s, v5.s[2]
+	WORD $0x4ea7c430 // fminnm v16.4s, v1.4s, v7.4s
+	WORD $0x4ea0f821 // fabs v1.4s, v1.4s
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0xacc14831 // ldp q17, q18, [x1], #32
+	WORD $0x4e28c610 // fmaxnm v16.4s, v16.4s, v8.4s
+	WORD $0x4ea1d4e1 // fsub v1.4s, v7.4s, v1.4s
+	WORD $0x4e6149a2 // sqxtn2 v2.8h, v13.4s
+	WORD $0x6e23de2d // fmul v13.4s, v17.4s, v3.4s
+	WORD $0x6e23de51 // fmul v17.4s, v18.4s, v3.4s
+	WORD $0x4eb0d410 // fsub v16.4s, v0.4s, v16.4s
+	WORD $0x0e214840 // sqxtn v0.8b, v2.8h
+	WORD $0x4e21a821 // fcvtns v1.4s, v1.4s
+	WORD $0x4f8699b2 // fmul v18.4s, v13.4s, v6.s[2]
+	WORD $0x4e246400 // smax v0.16b, v0.16b, v4.16b
+	WORD $0x4e21aa02 // fcvtns v2.4s, v16.4s
+	WORD $0x4ea7c5b0 // fminnm v16.4s, v13.4s, v7.4s
+	WORD $0x4e61482f // sqxtn2 v15.8h, v1.4s
+	WORD $0x4ea9c5a1 // fminnm v1.4s, v13.4s, v9.4s
+	WORD $0x4eabc5b3 // fminnm v19.4s, v13.4s, v11.4s
+	WORD $0x4e61484e // sqxtn2 v14.8h, v2.4s
+	WORD $0x0e2149e2 // sqxtn v2.8b, v15.8h
+	WORD $0x4e28c60f // fmaxnm v15.4s, v16.4s, v8.4s
+	WORD $0x0e2149ce // sqxtn v14.8b, v14.8h
+	WORD $0x4e246442 // smax v2.16b, v2.16b, v4.16b
+	WORD $0x4e2ac430 // fmaxnm v16.4s, v1.4s, v10.4s
+	WORD $0x4e2465c1 // smax v1.16b, v14.16b, v4.16b
+	WORD $0x4eafd64e // fsub v14.4s, v18.4s, v15.4s
+	WORD $0x4e2cc66f // fmaxnm v15.4s, v19.4s, v12.4s
+	WORD $0x0c9f4400 // st3 {v0.4h, v1.4h, v2.4h}, [x0], #24
+	WORD $0x4ea0f9a0 // fabs v0.4s, v13.4s
+	WORD $0x4f869a21 // fmul v1.4s, v17.4s, v6.s[2]
+	WORD $0x4eb0d5c2 // fsub v2.4s, v14.4s, v16.4s
+	WORD $0x4ea7c62d // fminnm v13.4s, v17.4s, v7.4s
+	WORD $0x4ea9c62e // fminnm v14.4s, v17.4s, v9.4s
+	WORD $0x4ea0d520 // fsub v0.4s, v9.4s, v0.4s
+	WORD $0x4eabc630 // fminnm v16.4s, v17.4s, v11.4s
+	WORD $0x4eafd442 // fsub v2.4s, v2.4s, v15.4s
+	WORD $0x4e28c5ad // fmaxnm v13.4s, v13.4s, v8.4s
+	WORD $0x4e2ac5ce // fmaxnm v14.4s, v14.4s, v10.4s
+	WORD $0x4f85980f // fmul v15.4s, v0.4s, v5.s[2]
+	WORD $0x4ea7c412 // fminnm v18.4s, v0.4s, v7.4s
+	WORD $0x4ea0f800 // fabs v0.4s, v0.4s
+	WORD $0x4eadd421 // fsub v1.4s, v1.4s, v13.4s
+	WORD $0x4e2cc60d // fmaxnm v13.4s, v16.4s, v12.4s
+	WORD $0x4ea0fa30 // fabs v16.4s, v17.4s
+	WORD $0x4e28c651 // fmaxnm v17.4s, v18.4s, v8.4s
+	WORD $0x4ea0d4e0 // fsub v0.4s, v7.4s, v0.4s
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	WORD $0x4e21a842 // fcvtns v2.4s, v2.4s
+	WORD $0x4eb0d52e // fsub v14.4s, v9.4s, v16.4s
+	WORD $0x4eb1d5ef // fsub v15.4s, v15.4s, v17.4s
+	WORD $0x4e21a800 // fcvtns v0.4s, v0.4s
+	WORD $0x4eadd421 // fsub v1.4s, v1.4s, v13.4s
+	WORD $0x0e614842 // sqxtn v2.4h, v2.4s
+	WORD $0x4f8599cd // fmul v13.4s, v14.4s, v5.s[2]
+	WORD $0x4ea7c5d0 // fminnm v16.4s, v14.4s, v7.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4e21a821 // fcvtns v1.4s, v1.4s
+	WORD $0x4e21a9ef // fcvtns v15.4s, v15.4s
+	WORD $0x0e614811 // sqxtn v17.4h, v0.4s
+	WORD $0x4e28c600 // fmaxnm v0.4s, v16.4s, v8.4s
+	WORD $0x4eaed4ee // fsub v14.4s, v7.4s, v14.4s
+	WORD $0x4e614822 // sqxtn2 v2.8h, v1.4s
+	WORD $0x0e6149e1 // sqxtn v1.4h, v15.4s
+	SUBS $1, R2, R2
+	WORD $0x4ea0d5ad // fsub v13.4s, v13.4s, v0.4s
+	WORD $0x0e214840 // sqxtn v0.8b, v2.8h
+	WORD $0x4e21a9c2 // fcvtns v2.4s, v14.4s
+	WORD $0x4e246400 // smax v0.16b, v0.16b, v4.16b
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0x4e614851 // sqxtn2 v17.8h, v2.4s
+	WORD $0x4e6149a1 // sqxtn2 v1.8h, v13.4s
+	WORD $0x0e214a22 // sqxtn v2.8b, v17.8h
+	WORD $0x0e214821 // sqxtn v1.8b, v1.8h
+	WORD $0x4e246442 // smax v2.16b, v2.16b, v4.16b
+	WORD $0x4e246421 // smax v1.16b, v1.16b, v4.16b
+	WORD $0x0c9f4400 // st3 {v0.4h, v1.4h, v2.4h}, [x0], #24
+	BNE pair
 	RET
 
 DATA table0<>+0(SB)/4, $0x01010000

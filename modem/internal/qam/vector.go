@@ -33,3 +33,13 @@ func (c *Constellation) llrVector(dst []int8, src []complex64, precision []float
 	}
 	return 4 * groups
 }
+
+// evenVector does the first points of EvenLLRs, and returns how many.
+func (c *Constellation) evenVector(dst []int8, src []complex64, precision float32) int {
+	pairs := c.groups(len(src)) / 2
+	if pairs > 0 {
+		gain := 4 * LLRScale * c.unit * min(precision, c.MaxPrecision())
+		evenKernel(c.bits, dst, src, gain, 2*c.unit*gain, pairs)
+	}
+	return 8 * pairs
+}

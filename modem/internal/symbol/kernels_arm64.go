@@ -8,4 +8,7 @@ package symbol
 func mmseNEON(tones []complex64, gains []float32, noise float32, groups int) float32
 
 //go:noescape
+func equaliseNEON(tones []complex64, elements []complex64, channel []complex64, noise float32, groups int) float32
+
+//go:noescape
 func raiseNEON(bounds []uint32, powers []float32, keep uint32, groups int) uint32

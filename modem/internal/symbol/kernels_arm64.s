@@ -41,6 +41,55 @@ group:
 	MOVW R0, ret+64(FP)
 	RET
 
+// func equaliseNEON(tones []complex64, elements []complex64, channel []complex64, noise float32, groups int) float32
+TEXT ·equaliseNEON(SB), NOSPLIT, $0-92
+	MOVD elements_base+24(FP), R0
+	MOVD channel_base+48(FP), R1
+	MOVD tones_base+0(FP), R2
+	MOVWU noise+72(FP), R3
+	WORD $0x4e040c68 // dup v8.4s, w3
+	MOVD groups+80(FP), R3
+	MOVD $table0<>(SB), R4
+	WORD $0x3dc00089 // ldr q9, [x4]
+	WORD $0x6f00e40a // movi v10.2d, #0x0
+
+group:
+	WORD $0x4cdf8820 // ld2 {v0.4s, v1.4s}, [x1], #32
+	WORD $0x4cdf8802 // ld2 {v2.4s, v3.4s}, [x0], #32
+	WORD $0x4cdf8824 // ld2 {v4.4s, v5.4s}, [x1], #32
+	WORD $0x4cdf8806 // ld2 {v6.4s, v7.4s}, [x0], #32
+	WORD $0x6e20dc0b // fmul v11.4s, v0.4s, v0.4s
+	WORD $0x6e20dc4c // fmul v12.4s, v2.4s, v0.4s
+	WORD $0x6e20dc6d // fmul v13.4s, v3.4s, v0.4s
+	WORD $0x6e24dcce // fmul v14.4s, v6.4s, v4.4s
+	WORD $0x6e24dcef // fmul v15.4s, v7.4s, v4.4s
+	WORD $0x4e21cc2b // fmla v11.4s, v1.4s, v1.4s
+	WORD $0x4e21cc6c // fmla v12.4s, v3.4s, v1.4s
+	WORD $0x4ea1cc4d // fmls v13.4s, v2.4s, v1.4s
+	WORD $0x4e25ccee // fmla v14.4s, v7.4s, v5.4s
+	WORD $0x4ea5cccf // fmls v15.4s, v6.4s, v5.4s
+	WORD $0x4e28d560 // fadd v0.4s, v11.4s, v8.4s
+	WORD $0x6e24dc82 // fmul v2.4s, v4.4s, v4.4s
+	SUBS $1, R3, R3
+	WORD $0x6e20fd21 // fdiv v1.4s, v9.4s, v0.4s
+	WORD $0x4e25cca2 // fmla v2.4s, v5.4s, v5.4s
+	WORD $0x4e28cc2a // fmla v10.4s, v1.4s, v8.4s
+	WORD $0x6e21dd80 // fmul v0.4s, v12.4s, v1.4s
+	WORD $0x6e21dda1 // fmul v1.4s, v13.4s, v1.4s
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x4c9f8840 // st2 {v0.4s, v1.4s}, [x2], #32
+	WORD $0x6e22fd21 // fdiv v1.4s, v9.4s, v2.4s
+	WORD $0x4e28cc2a // fmla v10.4s, v1.4s, v8.4s
+	WORD $0x6e21ddc0 // fmul v0.4s, v14.4s, v1.4s
+	WORD $0x6e21dde1 // fmul v1.4s, v15.4s, v1.4s
+	WORD $0x4c9f8840 // st2 {v0.4s, v1.4s}, [x2], #32
+	BNE group
+	WORD $0x6e2ad540 // faddp v0.4s, v10.4s, v10.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x0e043c00 // mov w0, v0.s[0]
+	MOVW R0, ret+88(FP)
+	RET
+
 // func raiseNEON(bounds []uint32, powers []float32, keep uint32, groups int) uint32
 TEXT ·raiseNEON(SB), NOSPLIT, $0-68
 	MOVD bounds_base+0(FP), R0

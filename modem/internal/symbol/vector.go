@@ -15,10 +15,10 @@ func mmse(subcarriers []complex64, gains []float32, noiseVariance float32, path 
 
 // mmseVector is the matched filter and mmse in one pass, for the first so many subcarriers.
 func mmseVector(subcarriers, elements, channel []complex64, noiseVariance float32, path simd.Path) (done int, mse float32) {
-	if done = len(subcarriers) &^ 7; path < simd.AVX2 || done == 0 {
+	if done = len(subcarriers) &^ 7; path == simd.Portable || done == 0 {
 		return 0, 0
 	}
-	return done, equaliseAVX2(subcarriers, elements[:done], channel[:done], noiseVariance, done/8)
+	return done, equaliseKernel(subcarriers, elements[:done], channel[:done], noiseVariance, done/8)
 }
 
 // raise is raisePortable on the given path.

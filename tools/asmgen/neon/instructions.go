@@ -51,6 +51,7 @@ var (
 	CMTST64 = binary("cmtst", "2d", 0x4ee08c00)
 
 	// The first of each pair takes the even lanes or the lower halves, and the second the rest.
+	ZIP8  = [2]Binary{binary("zip1", "16b", 0x4e003800), binary("zip2", "16b", 0x4e007800)}
 	TRN32 = [2]Binary{binary("trn1", "4s", 0x4e802800), binary("trn2", "4s", 0x4e806800)}
 	ZIP32 = [2]Binary{binary("zip1", "4s", 0x4e803800), binary("zip2", "4s", 0x4e807800)}
 	ZIP64 = [2]Binary{binary("zip1", "2d", 0x4ec03800), binary("zip2", "2d", 0x4ec07800)}

@@ -13,7 +13,7 @@ import (
 // even is soft for one precision, and takes pairs of groups. It works on points
 // times gain, whose thresholds are step apart, and leaves saturating to the packing.
 func even(bits int) {
-	gen.Func(fmt.Sprint("even", bits, "AVX2"), "func(dst []int8, src []complex64, gain, step float32, pairs int)")
+	gen.Func(fmt.Sprint("even", bits, "AVX2"), evenSignature)
 	dst, src, depth := gen.Base("dst"), gen.Base("src"), bits/2
 	gain, step, magnitude := v.Param("gain"), v.Param("step"), v.Broadcast(gen.Table(1<<31-1))
 	var above, below []gen.Vector

@@ -18,6 +18,7 @@ var v = gen.AVX2
 const (
 	mapSignature  = "func(dst []complex64, labels []byte, levels *[8]float32, groups int)"
 	llrsSignature = "func(dst []int8, src []complex64, precision []float32, scale, gain, limit float32, groups int)"
+	evenSignature = "func(dst []int8, src []complex64, gain, step float32, pairs int)"
 )
 
 func main() {

@@ -10,6 +10,7 @@ func neonKernels() {
 	Func("map", mapSignature, neonMap)
 	for _, bits := range []int{2, 4, 6} {
 		Func(fmt.Sprint("llrs", bits), llrsSignature, func() { neonSoft(bits) })
+		Func(fmt.Sprint("even", bits), evenSignature, func() { neonEven(bits) })
 	}
 	Write("modem/internal/qam", "kernels")
 }
@@ -76,5 +77,16 @@ func neonSoft(bits int) {
 			}
 		}
 		storeRatios(dst, ratios[0], ratios[1])
+	})
+}
+
+func neonEven(bits int) {
+	dst, src, gain := Base("dst"), Base("src"), Broadcast(Arg("gain"))
+	above, below := thresholds(bits, Broadcast(Arg("step")))
+	Repeat("pair", Int("pairs"), func() {
+		for range 2 {
+			x := Complex(LoadNextPair(Bytes, src)).Scaled(gain)
+			storeRatios(dst, neonRatios(x[0], bits, above, below), neonRatios(x[1], bits, above, below))
+		}
 	})
 }

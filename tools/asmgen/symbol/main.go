@@ -14,8 +14,9 @@ import (
 var v = gen.AVX2
 
 const (
-	mmseSignature  = "func(tones []complex64, gains []float32, noise float32, groups int) float32"
-	raiseSignature = "func(bounds []uint32, powers []float32, keep uint32, groups int) uint32"
+	mmseSignature     = "func(tones []complex64, gains []float32, noise float32, groups int) float32"
+	equaliseSignature = "func(tones, elements, channel []complex64, noise float32, groups int) float32"
+	raiseSignature    = "func(bounds []uint32, powers []float32, keep uint32, groups int) uint32"
 )
 
 func main() {
@@ -45,7 +46,7 @@ func mmse() {
 }
 
 func equalise() {
-	gen.Func("equaliseAVX2", "func(tones, elements, channel []complex64, noise float32, groups int) float32")
+	gen.Func("equaliseAVX2", equaliseSignature)
 	tones, elements, channel := gen.Base("tones"), gen.Base("elements"), gen.Base("channel")
 	noise, one, miss := v.Param("noise"), v.Load(v.Floats(1)), v.Zero()
 	gen.Repeat("group", gen.Int("groups"), func() {

@@ -7,6 +7,13 @@ func neonKernels() {
 		tones, gains := Base("tones"), Base("gains")
 		neonWeigh(func(noise Vector) (Complex, Vector) { return LoadComplex(tones), FADD(LoadNext(Bytes, gains), noise) })
 	})
+	Func("equalise", equaliseSignature, func() {
+		elements, channel := Base("elements"), Base("channel")
+		neonWeigh(func(noise Vector) (Complex, Vector) {
+			h := LoadComplex(channel)
+			return LoadComplex(elements).Times(h[0], h[1], true), FADD(h.Norm(), noise)
+		})
+	})
 	Func("raise", raiseSignature, func() {
 		bounds, powers, keep, least := Base("bounds"), Base("powers"), Broadcast(Arg("keep")), Copy(Words(1<<32-1))
 		Repeat("group", Int("groups"), func() {

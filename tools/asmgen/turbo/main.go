@@ -15,10 +15,11 @@ import (
 )
 
 const (
-	subtractSignature = "func(total, extrinsic []int16)"
-	permuteSignature  = "func(dst, src []int16, rows, lanes []uint16)"
-	surveySignature   = "func(total []int16, weights []uint16) (syndrome uint16, strength int)"
-	signsSignature    = "func(dst []uint16, total []int16)"
+	subtractSignature  = "func(total, extrinsic []int16)"
+	permuteSignature   = "func(dst, src []int16, rows, lanes []uint16)"
+	surveySignature    = "func(total []int16, weights []uint16) (syndrome uint16, strength int)"
+	signsSignature     = "func(dst []uint16, total []int16)"
+	transposeSignature = "func(dst []int16, src []int8, tiles []uint16)"
 )
 
 func main() {

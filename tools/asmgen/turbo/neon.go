@@ -26,6 +26,7 @@ func neonKernels() {
 	Func("permute", permuteSignature, neonPermute)
 	Func("survey", surveySignature, neonSurvey)
 	Func("signs", signsSignature, neonSigns)
+	Func("transpose", transposeSignature, neonTranspose)
 	Write("frame/internal/turbo", "kernels")
 }
 
@@ -149,5 +150,20 @@ func neonSigns() {
 	While("rows", left, twoRows, func() {
 		shiftIn(packed)
 		Store(packed, Bytes, dst, 0)
+	})
+}
+
+func neonTranspose() {
+	dst, src, tiles := Base("dst"), Base("src"), Base("tiles")
+	While("tiles", Len("tiles"), neonLanes+tileRows, func() {
+		var x [neonLanes]Vector
+		for lane := range x {
+			x[lane] = Load(Bytes, entry(src, 1, tiles), 0)
+		}
+		for _, pair := range rowPairs(x, func(half int, a, b Vector) Vector { return ZIP8[half](a, b) }) {
+			for _, widen := range SXTL8 {
+				Store(widen(pair), Bytes, entry(dst, 2, tiles), 0)
+			}
+		}
 	})
 }

@@ -12,7 +12,7 @@ const tileRows = 16
 
 // transpose works on eight lanes in each 128 bits, within which the unpacking instructions stay.
 func transpose(v gen.ISA) {
-	gen.Func("transpose"+v.Name, "func(dst []int16, src []int8, tiles []uint16)")
+	gen.Func("transpose"+v.Name, transposeSignature)
 	dst, src, tiles, left := gen.Base("dst"), gen.Base("src"), gen.Base("tiles"), gen.Len("tiles")
 	lanes := v.Bytes / 2
 	entry := func(base reg.Register, i int, scale uint8) Mem {
@@ -37,16 +37,9 @@ func transpose(v gen.ISA) {
 			}
 		}
 	}
-	// Three perfect shuffles leave two rows in each vector.
-	for range 3 {
-		var next [8]gen.Vector
-		for i := range 4 {
-			next[2*i], next[2*i+1] = v.Op(VPUNPCKLBW, x[4+i], x[i]), v.Op(VPUNPCKHBW, x[4+i], x[i])
-		}
-		x = next
-	}
-	for i, pair := range x {
-		for half, unpack := range []func(...Op){VPUNPCKLBW, VPUNPCKHBW} {
+	unpacks := []func(...Op){VPUNPCKLBW, VPUNPCKHBW}
+	for i, pair := range rowPairs(x, func(half int, a, b gen.Vector) gen.Vector { return v.Op(unpacks[half], b, a) }) {
+		for half, unpack := range unpacks {
 			VMOVUPS(v.Op(VPSRAW, U8(8), v.Op(unpack, pair, pair)), entry(dst, lanes+2*i+half, 2))
 		}
 	}
@@ -54,4 +47,17 @@ func transpose(v gen.ISA) {
 	SUBQ(U8(lanes+tileRows), left)
 	JG(LabelRef("tile"))
 	gen.Return()
+}
+
+// rowPairs turns eight lanes of a tile into two rows to a vector, by three perfect shuffles.
+// zip interleaves the bytes of the lower or the upper halves of two vectors.
+func rowPairs[V any](x [8]V, zip func(half int, a, b V) V) [8]V {
+	for range 3 {
+		var next [8]V
+		for i := range next {
+			next[i] = zip(i%2, x[i/2], x[4+i/2])
+		}
+		x = next
+	}
+	return x
 }
