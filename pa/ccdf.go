@@ -83,13 +83,13 @@ func (c *CCDF) Reset() { *c = CCDF{blockLen: c.blockLen} }
 
 // Write counts samples, which must be finite.
 func (c *CCDF) Write(samples []complex64) {
-	meters := vec.MetersOn(simd.Best())
+	kernels := vec.On(simd.Best())
 	for len(samples) > 0 {
 		n := min(len(samples), len(c.powers))
 		if c.blockLen > 0 {
 			n = min(n, c.blockLen-c.filled)
 		}
-		energy, peak := meters.Levels(c.powers[:], samples[:n])
+		energy, peak := kernels.Levels(c.powers[:], samples[:n])
 		c.samples.count(c.powers[:n])
 		c.energy, c.blockPeak = c.energy+float64(energy), max(c.blockPeak, peak)
 		c.peak = max(c.peak, c.blockPeak)

@@ -24,7 +24,6 @@ type Spectrum struct {
 	rateHz  float64
 	plan    *fft.Plan
 	kernels vec.Kernels
-	meters  vec.Meters
 	window  []float32 // scaled so that a segment's bins sum to its power
 
 	hop int // from one segment to the next
@@ -44,7 +43,7 @@ func NewSpectrum(rateHz float64, size int) (*Spectrum, error) {
 		return nil, fmt.Errorf("a spectrum's size must be even and %d to %d, not %d", minSegment, maxSegment, size)
 	}
 	s := &Spectrum{
-		rateHz: rateHz, hop: size / 2, plan: fft.New(size, simd.Best()), kernels: vec.On(simd.Best()), meters: vec.MetersOn(simd.Best()),
+		rateHz: rateHz, hop: size / 2, plan: fft.New(size, simd.Best()), kernels: vec.On(simd.Best()),
 		window: make([]float32, size), pending: make([]complex64, 0, size), work: make([]complex64, size),
 		sum: make([]float64, size), below: make([]float64, 0, size+1),
 	}
@@ -81,7 +80,7 @@ func (s *Spectrum) add(first, rest []complex64) {
 	s.kernels.MulReal(s.work, first, s.window)
 	s.kernels.MulReal(s.work[len(first):], rest, s.window[len(first):])
 	s.plan.Forward(s.work, s.work)
-	s.meters.AddPower(s.sum, s.work)
+	s.kernels.AddPower(s.sum, s.work)
 	s.segments++
 	s.below = s.below[:0]
 }

@@ -42,3 +42,9 @@ func limitNEON(dst []complex64, src []complex64, limit float32, keep float32, ga
 
 //go:noescape
 func reflectNEON(work []complex64, state []complex64, x []complex64, limit float32, share float32)
+
+//go:noescape
+func addPowerNEON(sums []float64, src []complex64)
+
+//go:noescape
+func levelsNEON(dst []float32, src []complex64) (energy float32, peak float32)

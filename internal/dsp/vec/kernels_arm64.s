@@ -1153,6 +1153,191 @@ elementsDone:
 	ADD $1, R5, R5
 	RET
 
+// func addPowerNEON(sums []float64, src []complex64)
+TEXT ·addPowerNEON(SB), NOSPLIT, $0-48
+	MOVD sums_base+0(FP), R0
+	MOVD sums_base+0(FP), R1
+	MOVD src_base+24(FP), R2
+	MOVD src_len+32(FP), R3
+	SUBS $16, R3, R3
+	BLT unrolledDone
+
+unrolled:
+	WORD $0x4cdf8840 // ld2 {v0.4s, v1.4s}, [x2], #32
+	WORD $0xacc12408 // ldp q8, q9, [x0], #32
+	WORD $0x4cdf8842 // ld2 {v2.4s, v3.4s}, [x2], #32
+	WORD $0xacc12c0a // ldp q10, q11, [x0], #32
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x4cdf8844 // ld2 {v4.4s, v5.4s}, [x2], #32
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0xacc1340c // ldp q12, q13, [x0], #32
+	WORD $0x4cdf8846 // ld2 {v6.4s, v7.4s}, [x2], #32
+	WORD $0x4e21cc20 // fmla v0.4s, v1.4s, v1.4s
+	WORD $0x6e24dc81 // fmul v1.4s, v4.4s, v4.4s
+	WORD $0x4e23cc62 // fmla v2.4s, v3.4s, v3.4s
+	WORD $0x6e26dcc3 // fmul v3.4s, v6.4s, v6.4s
+	WORD $0xacc11804 // ldp q4, q6, [x0], #32
+	WORD $0x0e61780e // fcvtl v14.2d, v0.2s
+	WORD $0x4e617800 // fcvtl2 v0.2d, v0.4s
+	WORD $0x0e61784f // fcvtl v15.2d, v2.2s
+	WORD $0x4e617842 // fcvtl2 v2.2d, v2.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	WORD $0x4e6ed505 // fadd v5.2d, v8.2d, v14.2d
+	WORD $0x4e60d520 // fadd v0.2d, v9.2d, v0.2d
+	WORD $0x4e6fd548 // fadd v8.2d, v10.2d, v15.2d
+	WORD $0x4e62d562 // fadd v2.2d, v11.2d, v2.2d
+	WORD $0x0e617829 // fcvtl v9.2d, v1.2s
+	WORD $0x4e617821 // fcvtl2 v1.2d, v1.4s
+	WORD $0xac810025 // stp q5, q0, [x1], #32
+	WORD $0x4e27cce3 // fmla v3.4s, v7.4s, v7.4s
+	WORD $0xac810828 // stp q8, q2, [x1], #32
+	WORD $0x4e69d580 // fadd v0.2d, v12.2d, v9.2d
+	WORD $0x4e61d5a1 // fadd v1.2d, v13.2d, v1.2d
+	SUBS $16, R3, R3
+	WORD $0x0e617862 // fcvtl v2.2d, v3.2s
+	WORD $0x4e617863 // fcvtl2 v3.2d, v3.4s
+	WORD $0xac810420 // stp q0, q1, [x1], #32
+	WORD $0x4e62d480 // fadd v0.2d, v4.2d, v2.2d
+	WORD $0x4e63d4c1 // fadd v1.2d, v6.2d, v3.2d
+	WORD $0xac810420 // stp q0, q1, [x1], #32
+	BGE unrolled
+
+unrolledDone:
+	ADD $16, R3, R3
+	SUBS $4, R3, R3
+	BLT vectorsDone
+
+vectors:
+	WORD $0x4cdf8840 // ld2 {v0.4s, v1.4s}, [x2], #32
+	WORD $0xacc10c02 // ldp q2, q3, [x0], #32
+	SUBS $4, R3, R3
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x4e21cc20 // fmla v0.4s, v1.4s, v1.4s
+	WORD $0x0e617801 // fcvtl v1.2d, v0.2s
+	WORD $0x4e617800 // fcvtl2 v0.2d, v0.4s
+	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
+	WORD $0x4e60d460 // fadd v0.2d, v3.2d, v0.2d
+	WORD $0xac810021 // stp q1, q0, [x1], #32
+	BGE vectors
+
+vectorsDone:
+	ADD $4, R3, R3
+	SUBS $1, R3, R3
+	BLT elementsDone
+
+elements:
+	WORD $0x2cc10440 // ldp s0, s1, [x2], #8
+	WORD $0xfc408402 // ldr d2, [x0], #8
+	SUBS $1, R3, R3
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x4e21cc20 // fmla v0.4s, v1.4s, v1.4s
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	WORD $0x4e60d440 // fadd v0.2d, v2.2d, v0.2d
+	WORD $0xfc008420 // str d0, [x1], #8
+	BGE elements
+
+elementsDone:
+	ADD $1, R3, R3
+	RET
+
+// func levelsNEON(dst []float32, src []complex64) (energy float32, peak float32)
+TEXT ·levelsNEON(SB), NOSPLIT, $0-56
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD src_len+32(FP), R2
+	WORD $0x6f00e408 // movi v8.2d, #0x0
+	WORD $0x6f00e409 // movi v9.2d, #0x0
+	WORD $0x6f00e40a // movi v10.2d, #0x0
+	WORD $0x6f00e40b // movi v11.2d, #0x0
+	WORD $0x6f00e40c // movi v12.2d, #0x0
+	WORD $0x6f00e40d // movi v13.2d, #0x0
+	WORD $0x6f00e40e // movi v14.2d, #0x0
+	WORD $0x6f00e40f // movi v15.2d, #0x0
+	SUBS $16, R2, R2
+	BLT unrolledDone
+
+unrolled:
+	WORD $0x4cdf8820 // ld2 {v0.4s, v1.4s}, [x1], #32
+	WORD $0x4cdf8822 // ld2 {v2.4s, v3.4s}, [x1], #32
+	WORD $0x4cdf8824 // ld2 {v4.4s, v5.4s}, [x1], #32
+	WORD $0x4cdf8826 // ld2 {v6.4s, v7.4s}, [x1], #32
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	SUBS $16, R2, R2
+	WORD $0x4e21cc20 // fmla v0.4s, v1.4s, v1.4s
+	WORD $0x4e23cc62 // fmla v2.4s, v3.4s, v3.4s
+	WORD $0x4e25cca4 // fmla v4.4s, v5.4s, v5.4s
+	WORD $0x4e27cce6 // fmla v6.4s, v7.4s, v7.4s
+	WORD $0x3c810400 // str q0, [x0], #16
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	WORD $0x4e20c529 // fmaxnm v9.4s, v9.4s, v0.4s
+	WORD $0x3c810402 // str q2, [x0], #16
+	WORD $0x4e22d54a // fadd v10.4s, v10.4s, v2.4s
+	WORD $0x4e22c56b // fmaxnm v11.4s, v11.4s, v2.4s
+	WORD $0x3c810404 // str q4, [x0], #16
+	WORD $0x4e24d58c // fadd v12.4s, v12.4s, v4.4s
+	WORD $0x4e24c5ad // fmaxnm v13.4s, v13.4s, v4.4s
+	WORD $0x3c810406 // str q6, [x0], #16
+	WORD $0x4e26d5ce // fadd v14.4s, v14.4s, v6.4s
+	WORD $0x4e26c5ef // fmaxnm v15.4s, v15.4s, v6.4s
+	BGE unrolled
+
+unrolledDone:
+	ADD $16, R2, R2
+	SUBS $4, R2, R2
+	BLT vectorsDone
+
+vectors:
+	WORD $0x4cdf8820 // ld2 {v0.4s, v1.4s}, [x1], #32
+	SUBS $4, R2, R2
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x4e21cc20 // fmla v0.4s, v1.4s, v1.4s
+	WORD $0x3c810400 // str q0, [x0], #16
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	WORD $0x4e20c529 // fmaxnm v9.4s, v9.4s, v0.4s
+	BGE vectors
+
+vectorsDone:
+	ADD $4, R2, R2
+	SUBS $1, R2, R2
+	BLT elementsDone
+
+elements:
+	WORD $0x2cc10420 // ldp s0, s1, [x1], #8
+	SUBS $1, R2, R2
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	WORD $0x4e21cc20 // fmla v0.4s, v1.4s, v1.4s
+	WORD $0xbc004400 // str s0, [x0], #4
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	WORD $0x4e20c529 // fmaxnm v9.4s, v9.4s, v0.4s
+	BGE elements
+
+elementsDone:
+	ADD $1, R2, R2
+	WORD $0x4e2ad500 // fadd v0.4s, v8.4s, v10.4s
+	WORD $0x4e2bd521 // fadd v1.4s, v9.4s, v11.4s
+	WORD $0x4e2ac502 // fmaxnm v2.4s, v8.4s, v10.4s
+	WORD $0x4e2bc523 // fmaxnm v3.4s, v9.4s, v11.4s
+	WORD $0x4e2cd400 // fadd v0.4s, v0.4s, v12.4s
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x4e2cc442 // fmaxnm v2.4s, v2.4s, v12.4s
+	WORD $0x4e2dc463 // fmaxnm v3.4s, v3.4s, v13.4s
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4e2ec441 // fmaxnm v1.4s, v2.4s, v14.4s
+	WORD $0x4e2fc461 // fmaxnm v1.4s, v3.4s, v15.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e21c421 // fmaxnmp v1.4s, v1.4s, v1.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e21c421 // fmaxnmp v1.4s, v1.4s, v1.4s
+	WORD $0x0e043c00 // mov w0, v0.s[0]
+	MOVW R0, energy+48(FP)
+	WORD $0x0e043c20 // mov w0, v1.s[0]
+	MOVW R0, peak+52(FP)
+	RET
+
 DATA table0<>+0(SB)/4, $0x00000000
 DATA table0<>+4(SB)/4, $0x00000000
 DATA table0<>+8(SB)/4, $0x00000000

@@ -1,28 +1,15 @@
 package vec
 
-import "github.com/lowcrest/lowcrest/internal/dsp/simd"
-
-// Meters are the kernels of the power meters, on one CPU path. They hold no state.
-type Meters struct {
-	addPower func(sums []float64, src []complex64)
-	levels   func(dst []float32, src []complex64) (energy, peak float32)
-}
-
-// MetersOn returns those of path, which must be one of simd.All.
-func MetersOn(path simd.Path) Meters { return metersFor(path) }
-
 // AddPower adds |src|² to sums.
-func (m Meters) AddPower(sums []float64, src []complex64) {
-	m.addPower(sums[:len(sums):len(sums)][:len(src)], src)
+func (k Kernels) AddPower(sums []float64, src []complex64) {
+	k.addPower(first(sums, len(src)), src)
 }
 
 // Levels sets dst = |src|², and returns their sum and the largest, which passes over NaNs.
 // The sum is made in float32, so it is for a few thousand samples at a time.
-func (m Meters) Levels(dst []float32, src []complex64) (energy, peak float32) {
-	return m.levels(first(dst, len(src)), src)
+func (k Kernels) Levels(dst []float32, src []complex64) (energy, peak float32) {
+	return k.levels(first(dst, len(src)), src)
 }
-
-var portableMeters = Meters{addPower, levels}
 
 func addPower(sums []float64, src []complex64) {
 	sums = sums[:len(src)]

@@ -15,8 +15,8 @@ func TestMetersFollowTheirFormulasAtEveryLength(t *testing.T) {
 	for _, path := range simd.All() {
 		for n := range x {
 			sums, powers := slices.Repeat([]float64{before}, n+1), slices.Repeat([]float32{before}, n+1)
-			MetersOn(path).AddPower(sums, x[:n])
-			energy, peak := MetersOn(path).Levels(powers, x[:n])
+			On(path).AddPower(sums, x[:n])
+			energy, peak := On(path).Levels(powers, x[:n])
 			var wantEnergy, wantPeak float64
 			for i, v := range x[:n] {
 				want := math.Pow(math.Hypot(float64(real(v)), float64(imag(v))), 2)

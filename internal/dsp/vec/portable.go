@@ -5,6 +5,7 @@ import "math"
 var portable = table{
 	scale: scale, rotate: rotate, mul: mul, mulConj: mulConj, mulReal: mulReal, addScaled: addScaled,
 	power: power, energy: energy, dot: dot, peakPower: peakPower, peakPart: peakPart, limit: limit, reflect: reflect,
+	addPower: addPower, levels: levels,
 }
 
 // Product returns a·b in float32 arithmetic; Go's own operator goes through float64.

@@ -10,6 +10,7 @@ var tables = [...]*table{
 		scale: scaleNEON, rotate: rotateNEON, mul: mulNEON, mulConj: mulConjNEON,
 		mulReal: mulRealNEON, addScaled: addScaledNEON, power: powerNEON, energy: energyNEON,
 		dot: dotNEON, peakPower: peakPowerNEON, peakPart: peakPartNEON, limit: limitNEON, reflect: reflectNEON,
+		addPower: addPowerNEON, levels: levelsNEON,
 	},
 }
 

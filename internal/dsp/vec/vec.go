@@ -21,6 +21,8 @@ type table struct {
 	mulReal   func(dst, a []complex64, b []float32)
 	addScaled func(dst, a, b []complex64, gain float32)
 	power     func(dst []float32, src []complex64)
+	addPower  func(sums []float64, src []complex64)
+	levels    func(dst []float32, src []complex64) (energy, peak float32)
 	energy    func(src []complex64) float32
 	dot       func(a, b []complex64) complex64
 	peakPower func(src []complex64) float32
@@ -36,7 +38,7 @@ const sumRun = 2048
 func On(path simd.Path) Kernels { return Kernels{tableFor(path)} }
 
 // first returns s[:n], and panics rather than reach into spare capacity.
-func first[T complex64 | float32](s []T, n int) []T { return s[:len(s):len(s)][:n] }
+func first[T complex64 | float32 | float64](s []T, n int) []T { return s[:len(s):len(s)][:n] }
 
 // Scale sets dst = gain·src.
 func (k Kernels) Scale(dst, src []complex64, gain float32) {

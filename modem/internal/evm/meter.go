@@ -137,10 +137,10 @@ func (m *Meter) dmrsRMS(elements []complex64) float64 {
 }
 
 func (m *Meter) addBandPower() {
-	s, power, meters := &m.symbols, m.band.power, vec.MetersOn(simd.Best())
+	s, power, kernels := &m.symbols, m.band.power, vec.On(simd.Best())
 	for i := range m.isData {
 		row := s.raw[i*s.bins:][:s.bins]
-		meters.AddPower(power, row)
+		kernels.AddPower(power, row)
 		m.ownPower += s.kernels.Energy(row[m.firstBin-s.firstBin:][:m.bins])
 	}
 	m.band.symbols, m.rows = m.band.symbols+len(m.isData), m.rows+len(m.isData)

@@ -20,6 +20,8 @@ var (
 	UCVTF   = unary("ucvtf", "4s", "4s", 0x6e21d800)
 	FCVTNS  = unary("fcvtns", "4s", "4s", 0x4e21a800)
 
+	FADD64 = binary("fadd", "2d", 0x4e60d400)
+
 	AND = binary("and", "16b", 0x4e201c00)
 	EOR = binary("eor", "16b", 0x6e201c00)
 
@@ -57,6 +59,7 @@ var (
 	ZIP64 = [2]Binary{binary("zip1", "2d", 0x4ec03800), binary("zip2", "2d", 0x4ec07800)}
 
 	// Each pair widens the lower and the upper half of a vector.
+	FCVTL  = [2]Unary{unary("fcvtl", "2d", "2s", 0x0e617800), unary("fcvtl2", "2d", "4s", 0x4e617800)}
 	SXTL8  = [2]Unary{unary("sxtl", "8h", "8b", 0x0f08a400), unary("sxtl2", "8h", "16b", 0x4f08a400)}
 	SXTL16 = [2]Unary{unary("sxtl", "4s", "4h", 0x0f10a400), unary("sxtl2", "4s", "8h", 0x4f10a400)}
 )

@@ -6,10 +6,15 @@ import (
 	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
 )
 
+const (
+	addPowerSignature = "func(sums []float64, src []complex64)"
+	levelsSignature   = "func(dst []float32, src []complex64) (energy, peak float32)"
+)
+
 func meters(v gen.ISA) {
 	evens := func() gen.Vector { return indices(v, func(i int) int { return i % v.Lanes() * 2 }) }
 
-	gen.Func("addPower"+v.Name, "func(sums []float64, src []complex64)")
+	gen.Func("addPower"+v.Name, addPowerSignature)
 	order := evens()
 	sweep(v, "src", func(s step) {
 		power := v.Op(VCVTPS2PD, s.half(v.Op(VPERMPS, norm(v, s.load("src")), order)))
@@ -17,7 +22,7 @@ func meters(v gen.ISA) {
 	}, "sums")
 	gen.Return()
 
-	gen.Func("levels"+v.Name, "func(dst []float32, src []complex64) (energy, peak float32)")
+	gen.Func("levels"+v.Name, levelsSignature)
 	order, squares, peak := evens(), accumulators(v), accumulators(v)
 	sweep(v, "src", func(s step) {
 		x := s.load("src")

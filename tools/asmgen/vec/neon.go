@@ -6,6 +6,7 @@ func neonKernels() {
 	neonProducts()
 	neonReductions()
 	neonLimits()
+	neonMeters()
 	Write("internal/dsp/vec", "kernels")
 }
 
@@ -182,4 +183,29 @@ func neonLimiter(keep, gain Vector) func(x Complex) Vector {
 		}
 		return BSL(FCMGT(power, threshold), FMLA(Copy(offset), r, slope), keep)
 	}
+}
+
+func neonMeters() {
+	Func("addPower", addPowerSignature, func() {
+		sums, newSums, src := Base("sums"), Base("sums"), Base("src")
+		neonSweep("src", func(s neonStep) {
+			power := s.load(src).Norm()
+			if s.single {
+				StoreNext(FADD64(LoadNext(8, sums), FCVTL[0](power)), 8, newSums)
+				return
+			}
+			s.storeMixed(newSums, s.loadMixed(sums).Each(FADD64, Complex{FCVTL[0](power), FCVTL[1](power)}))
+		})
+	})
+	Func("levels", levelsSignature, func() {
+		dst, src, t := Base("dst"), Base("src"), newTotals()
+		neonSweep("src", func(s neonStep) {
+			power, sum, peak := s.load(src).Norm(), t[s.slot][0], t[s.slot][1]
+			StoreNext(power, s.bytes(), dst)
+			Assign(sum, FADD(sum, power))
+			Assign(peak, FMAXNM(peak, power))
+		})
+		Put(Result(0), Fold(FADDP, t.join(FADD)[0]))
+		Put(Result(1), Fold(FMAXNMP, t.join(FMAXNM)[1]))
+	})
 }

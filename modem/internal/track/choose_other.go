@@ -4,4 +4,5 @@ package track
 
 import "github.com/lowcrest/lowcrest/internal/dsp/simd"
 
+// NEON has no kernel: making the tone in registers would take more instructions than loading it.
 func mixKernelFor(simd.Path) mixKernel { return nil }
