@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -26,6 +25,7 @@ type countedWork struct {
 var countedWorks = []countedWork{
 	{wideTx, wideBlockBytes, nil},
 	{"tx PAYLOAD", narrow.blockBytes, nil},
+	{narrow.command, narrow.blockBytes, nil},
 	// Only a short recording has a hash, which would hide the cost of decoding.
 	{"rx noisy.sigmf-data --ignore-hash", wideBlockBytes, []string{wideTx + " --rate 30.72M -o clean.sigmf-data", "channel clean.sigmf-data --snr 15 -o noisy.sigmf-data"}},
 }
@@ -100,9 +100,7 @@ func (w countedWork) measure(ctx context.Context, c *counter) (costs [2]cost, er
 }
 
 func (w countedWork) makeInput(ctx context.Context, c *counter, subframes int) error {
-	payload := make([]byte, w.blockBytes*subframes)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(payload) // it never fails
-	if err := os.WriteFile(filepath.Join(c.dir, "PAYLOAD"), payload, 0o600); err != nil {
+	if err := writePayload(filepath.Join(c.dir, "PAYLOAD"), w.blockBytes*subframes); err != nil {
 		return err
 	}
 	for _, line := range w.prepare {

@@ -4,7 +4,7 @@
 //
 // It builds lowcrest from the clone it runs in. The rivals come from Debian's
 // gcc, libfftw3-dev, libliquid-dev and gnuradio; the report names any it had to
-// skip. Every figure is the best of several rounds, so use an idle machine.
+// skip. Every figure is the median of several rounds, so use an idle machine.
 //
 // With --arm64 it instead counts the instructions that an arm64 build executes under qemu,
 // with and without NEON. That needs Debian's gcc, qemu-user and libc6-arm64-cross.
@@ -17,9 +17,12 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/pflag"
+
+	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 )
 
 // maxSubframes bounds the recording that the decoder reads, at 246 kB a subframe.
@@ -72,31 +75,36 @@ func run(ctx context.Context, dir string, o options, stdout, stderr io.Writer) e
 		return err
 	}
 	// Rounds take in every measurement, so that a busy spell spoils none for good.
-	best := results{}
+	all := results{}
 	for round := range o.rounds {
 		fmt.Fprintf(stderr, "round %d of %d\n", round+1, o.rounds)
 		for _, r := range rivals {
-			if err := r.measure(ctx, best); err != nil {
+			if err := r.measure(ctx, all); err != nil {
 				return err
 			}
 		}
-		measureTransforms(best)
-		if err := product.measure(ctx, best); err != nil {
+		measureTransforms(all)
+		if err := product.measure(ctx, simd.All(), func() (float64, error) { return measureY(ctx, rivals, all) }, all); err != nil {
 			return err
 		}
 	}
-	_, err = io.WriteString(stdout, report(o, best, skipped))
+	_, err = io.WriteString(stdout, report(o, all, skipped))
 	return err
 }
 
 // A cell names one measurement.
 type cell struct{ work, by string }
 
-// results holds the least microseconds seen for each cell.
-type results map[cell]float64
+// results holds every figure seen for each cell, in order.
+type results map[cell][]float64
 
-func (r results) note(c cell, microseconds float64) {
-	if best, seen := r[c]; !seen || microseconds < best {
-		r[c] = microseconds
+func (r results) note(c cell, figure float64) { r[c] = append(r[c], figure) }
+
+// median is the figure to report. The best would flatter a ratio or a difference of two times.
+func (r results) median(c cell) (figure float64, measured bool) {
+	sorted := slices.Sorted(slices.Values(r[c]))
+	if len(sorted) == 0 {
+		return 0, false
 	}
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2, true
 }

@@ -12,40 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
-)
-
-// A work is one lowcrest command line. PAYLOAD and RECORDING stand for its input files.
-type work struct {
-	name, command string
-	blockBytes    int // about how much payload a subframe takes
-}
-
-const (
-	wideTx         = "tx PAYLOAD --bandwidth 20 --mcs 20"
-	wideBlockBytes = 4900
-	untreated      = " --peak none --shaping none"
-)
-
-var (
-	defaults = work{"The defaults", wideTx, wideBlockBytes}
-	uncoded  = work{"Uncoded OFDM, 4x", "tx PAYLOAD --bandwidth 20 --waveform ofdm --modulation 16qam --fec none" + untreated, 7200}
-	narrow   = work{"5 MHz for a HackRF", "tx PAYLOAD --rate 15.36M --format cs8", 490}
-	works    = []work{
-		{"Plain, 1x", wideTx + " --oversample 1" + untreated, wideBlockBytes},
-		{"Plain, 4x", wideTx + untreated, wideBlockBytes},
-		defaults,
-		{"Decode at 15 dB", "rx RECORDING", 0},
-		uncoded,
-		narrow,
-	}
-)
-
-// The works of the cells that hold elapsed time, not CPU time.
-const (
-	oneThread  = "one thread"
-	twoThreads = "two threads"
 )
 
 // product is a lowcrest binary and the folder of its inputs.
@@ -60,67 +27,163 @@ func buildProduct(ctx context.Context, dir string, subframes int) (product, erro
 		return p, fmt.Errorf("cannot build lowcrest (run bench from a clone): %w", err)
 	}
 	for _, w := range works {
-		payload := make([]byte, w.blockBytes*subframes)
-		_, _ = rand.NewChaCha8([32]byte{}).Read(payload) // it never fails
-		if err := os.WriteFile(filepath.Join(dir, w.payload()), payload, 0o600); err != nil {
+		if err := writePayload(filepath.Join(dir, w.payload()), w.blockBytes*subframes); err != nil {
 			return p, err
 		}
 	}
-	const clean = "clean.sigmf-data"
-	for _, line := range []string{defaults.command + " --rate 30.72M -o " + clean, "channel " + clean + " --snr 15 -o RECORDING"} {
-		if _, err := output(p.command(ctx, defaults, line)); err != nil {
+	// CLEAN is at first the decoder's signal before its noise, and then the one for check.
+	for _, line := range []string{
+		defaults.command + " --rate 30.72M -o CLEAN",
+		"channel CLEAN --snr 15 -o NOISY",
+		fmt.Sprintf("tx --duration %dms -o CLEAN", p.fewerSubframes()),
+	} {
+		if _, err := output(p.command(ctx, defaults, simd.Best(), line)); err != nil {
 			return p, err
 		}
 	}
-	return p, os.Remove(filepath.Join(dir, clean))
+	return p, nil
 }
 
 func (w work) payload() string { return fmt.Sprintf("payload-%d.bin", w.blockBytes) }
 
-func (p product) command(ctx context.Context, w work, line string) *exec.Cmd {
-	line = strings.NewReplacer("PAYLOAD", w.payload(), "RECORDING", "noisy.sigmf-data").Replace(line)
+func writePayload(path string, size int) error {
+	payload := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(payload) // it never fails
+	return os.WriteFile(path, payload, 0o600)
+}
+
+// fewerSubframes is the length of the runs that would otherwise take most of the benchmark's time.
+func (p product) fewerSubframes() int { return (p.subframes + 1) / 2 }
+
+func (p product) command(ctx context.Context, w work, path simd.Path, line string) *exec.Cmd {
+	line = strings.NewReplacer("PAYLOAD", w.payload(), "NOISY", "noisy.sigmf-data", "CLEAN", "clean.sigmf-data").Replace(line)
 	cmd := exec.CommandContext(ctx, filepath.Join(p.dir, "lowcrest"), strings.Fields(line)...)
-	cmd.Dir = p.dir
+	cmd.Dir, cmd.Env = p.dir, append(os.Environ(), simd.Variable+"="+path.String())
 	return cmd
 }
 
-func (p product) measure(ctx context.Context, best results) error {
-	for _, path := range simd.All() {
-		for _, w := range works {
-			cpu, elapsed, err := p.time(ctx, w, path, 1)
-			if err != nil {
+// measure makes one round. Y drifts by the minute, so each work is set against the mean of the Y
+// just before it and just after. measureY gives 0 if there is no FFTW.
+func (p product) measure(ctx context.Context, paths []simd.Path, measureY func() (float64, error), r results) error {
+	before, err := measureY()
+	if err != nil {
+		return err
+	}
+	for _, w := range works {
+		cpu := make([]float64, len(paths))
+		for i, path := range paths {
+			if cpu[i], err = p.measureWork(ctx, w, path, r); err != nil {
 				return err
 			}
-			best.note(cell{w.name, path.String()}, cpu)
-			if w == defaults {
-				best.note(cell{oneThread, path.String()}, elapsed)
-				if _, elapsed, err = p.time(ctx, w, path, 2); err != nil {
-					return err
-				}
-				best.note(cell{twoThreads, path.String()}, elapsed)
+		}
+		after, err := measureY()
+		if err != nil {
+			return err
+		}
+		for i, path := range paths {
+			if after > 0 {
+				r.note(cell{w.name + inY, path.String()}, cpu[i]/((before+after)/2))
 			}
 		}
+		before = after
+	}
+	for _, path := range paths {
+		if err := p.measureFirstSample(ctx, path, r); err != nil {
+			return err
+		}
+		start := time.Now()
+		if _, err := output(p.command(ctx, verdict, path, verdict.command)); err != nil {
+			return err
+		}
+		r.note(cell{verdict.name, path.String()}, float64(p.fewerSubframes())/1e3/time.Since(start).Seconds())
 	}
 	return nil
 }
 
-// time runs a work into the null device. It returns the whole process's CPU
-// and elapsed microseconds, over the subframes that it says it handled.
-func (p product) time(ctx context.Context, w work, path simd.Path, threads int) (cpu, elapsed float64, err error) {
-	cmd := p.command(ctx, w, fmt.Sprintf("%s -o - --quiet --json --threads %d", w.command, threads))
+// measureWork notes a subframe's CPU microseconds on one thread, which it returns too, and a transmitter's speed-up on two.
+func (p product) measureWork(ctx context.Context, w work, path simd.Path, r results) (float64, error) {
+	one, err := p.stream(ctx, w, path, 1)
+	if err != nil {
+		return 0, err
+	}
+	cpu := one.cpu.Seconds() * 1e6 / one.subframes
+	r.note(cell{w.name, path.String()}, cpu)
+	if w.transmits() {
+		two, err := p.stream(ctx, w, path, 2)
+		if err != nil {
+			return 0, err
+		}
+		r.note(cell{w.name + speedUp, path.String()}, one.elapsed.Seconds()/two.elapsed.Seconds())
+	}
+	return cpu, nil
+}
+
+// measureFirstSample notes the seconds until a fit's first byte comes out of a pipe.
+func (p product) measureFirstSample(ctx context.Context, path simd.Path, r results) error {
+	cmd := p.command(ctx, liveFit, path, fmt.Sprintf("%s --duration %dms -o - --quiet", liveFit.command, searchSubframes))
+	var first firstWrite
 	var stderr bytes.Buffer
-	cmd.Env, cmd.Stderr = append(os.Environ(), simd.Variable+"="+path.String()), &stderr
+	cmd.Stdout, cmd.Stderr = &first, &stderr
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
-		return 0, 0, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
+		return fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
 	}
-	taken := time.Since(start)
+	r.note(cell{firstSample, path.String()}, first.at.Sub(start).Seconds())
+	return nil
+}
+
+// firstWrite discards all but the time at which the writing began.
+type firstWrite struct{ at time.Time }
+
+func (f *firstWrite) Write(data []byte) (int, error) {
+	if f.at.IsZero() {
+		f.at = time.Now()
+	}
+	return len(data), nil
+}
+
+// usage is what a process took, and the subframes that it says it handled.
+type usage struct {
+	cpu, elapsed time.Duration
+	subframes    float64
+}
+
+// searchSubframes covers the opening that a fit's search checks, so a longer run searches no longer.
+const searchSubframes = 100
+
+// stream is the usage of a work. That of the fit is a long run less a short one, which leaves out the search.
+func (p product) stream(ctx context.Context, w work, path simd.Path, threads int) (usage, error) {
+	flags := fmt.Sprint("--threads ", threads)
+	if w != liveFit {
+		return p.time(ctx, w, path, flags)
+	}
+	more := p.subframes
+	if path == simd.Portable {
+		more = p.fewerSubframes()
+	}
+	short, err := p.time(ctx, w, path, fmt.Sprintf("%s --duration %dms", flags, searchSubframes))
+	if err != nil {
+		return usage{}, err
+	}
+	long, err := p.time(ctx, w, path, fmt.Sprintf("%s --duration %dms", flags, searchSubframes+more))
+	return usage{long.cpu - short.cpu, long.elapsed - short.elapsed, long.subframes - short.subframes}, err
+}
+
+// time runs a work into the null device.
+func (p product) time(ctx context.Context, w work, path simd.Path, flags string) (usage, error) {
+	cmd := p.command(ctx, w, path, w.command+" -o - --quiet --json "+flags)
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	start := time.Now()
+	if err := cmd.Run(); err != nil {
+		return usage{}, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
+	}
+	elapsed := time.Since(start)
 	subframes, err := subframesIn(stderr.String())
 	if err != nil {
-		return 0, 0, fmt.Errorf("%s: %w", cmd, err)
+		return usage{}, fmt.Errorf("%s: %w", cmd, err)
 	}
-	used := cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
-	return used.Seconds() * 1e6 / subframes, taken.Seconds() * 1e6 / subframes, nil
+	return usage{cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), elapsed, subframes}, nil
 }
 
 // subframesIn reads the JSON report of tx or rx, which any warnings precede.
@@ -138,29 +201,4 @@ func subframesIn(stderr string) (float64, error) {
 		return summary.Samples / summary.RateHz * 1e3, nil
 	}
 	return 0, fmt.Errorf("no count of samples or blocks in %q", stderr)
-}
-
-var transformSizes = []int{1200, 2048, 4096, 8192}
-
-func transformName(points int) string { return fmt.Sprint(points, " points") }
-
-// measureTransforms times internal/dsp/fft as rivals/fftw.c times FFTW, but by the wall clock.
-func measureTransforms(best results) {
-	const batches, calls = 100, 100
-	for _, points := range transformSizes {
-		dst, src := make([]complex64, points), make([]complex64, points)
-		for i := range src {
-			src[i] = complex(float32(i%3-1), float32(i%5-2))
-		}
-		for _, path := range simd.All() {
-			plan := fft.New(points, path)
-			for range batches {
-				start := time.Now()
-				for range calls {
-					plan.Forward(dst, src)
-				}
-				best.note(cell{transformName(points), path.String()}, time.Since(start).Seconds()*1e6/calls)
-			}
-		}
-	}
 }

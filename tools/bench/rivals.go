@@ -73,7 +73,7 @@ func findRivals(ctx context.Context, dir string) (found []rival, skipped []strin
 	return found, skipped, ctx.Err()
 }
 
-func (r rival) measure(ctx context.Context, best results) error {
+func (r rival) measure(ctx context.Context, all results) error {
 	text, err := output(exec.CommandContext(ctx, r.command[0], r.command[1:]...))
 	if err != nil {
 		return err
@@ -88,9 +88,22 @@ func (r rival) measure(ctx context.Context, best results) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
-		best.note(cell{r.works[i], r.name}, microseconds)
+		all.note(cell{r.works[i], r.name}, microseconds)
 	}
 	return nil
+}
+
+// measureY notes Y alone and returns it, or 0 if FFTW is not among the rivals.
+func measureY(ctx context.Context, rivals []rival, all results) (float64, error) {
+	for _, r := range rivals {
+		if r.name == fftw {
+			if err := (rival{fftw, r.command[:1], r.works[:1]}).measure(ctx, all); err != nil {
+				return 0, err
+			}
+			return all[yardstick][len(all[yardstick])-1], nil
+		}
+	}
+	return 0, nil
 }
 
 // output runs cmd. If that fails, the error holds what it said.
