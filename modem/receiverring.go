@@ -39,7 +39,7 @@ func (r *inputRing) write(samples []complex64, most int) int {
 
 // pass is write, but that the samples go to dst.
 func (r *inputRing) pass(dst, samples []complex64) int {
-	if samples = samples[:min(len(samples), len(dst))]; &samples[0] != &dst[0] {
+	if samples = samples[:min(len(samples), len(dst))]; len(samples) > 0 && &samples[0] != &dst[0] {
 		copy(dst, samples)
 	}
 	if !(r.vec.Energy(samples) < math.MaxFloat32) {
