@@ -83,7 +83,11 @@ func (r *reading) outscored() bool {
 }
 
 func (s *synchroniser) decode(r *reading, q track.Quality) {
-	r.Quality, r.level = q, s.demodulator.Level(q)
+	r.level = s.demodulator.Level(q)
+	if r.fresh && r.state.Filtered && s.demodulator.IsGhost(r.span, r.state, r.level) {
+		q.Score = 0
+	}
+	r.Quality = q
 	r.anyMCS = q.Score > trackThreshold && !r.outscored()
 	r.ok = q.Score >= r.threshold && s.decoder.decode(s.demodulator, r.attempt)
 }

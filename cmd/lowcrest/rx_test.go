@@ -193,7 +193,9 @@ func TestRxNamesTheSettingThatIsWrong(t *testing.T) {
 
 func TestRxWarnsOfASignalInTheNextChannel(t *testing.T) {
 	b := newBench(t)
-	b.run("tx -o @a.sigmf-meta --bandwidth 200k --duration 16ms").want(statusDone)
-	b.run("channel @a.sigmf-meta -o @b.sigmf-meta --cfo 200k").want(statusDone)
-	b.run("rx @b.sigmf-meta").want(statusDone, "if it is a neighbour's")
+	for _, flags := range []string{"", " --mcs 3"} { // with no noise, each has an image at home that would decode
+		b.run("tx -o @a.sigmf-meta --bandwidth 200k --duration 16ms" + flags).want(statusDone)
+		b.run("channel @a.sigmf-meta -o @b.sigmf-meta --cfo 200k").want(statusDone)
+		b.run("rx @b.sigmf-meta").want(statusDone, "if it is a neighbour's")
+	}
 }

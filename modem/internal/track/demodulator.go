@@ -159,6 +159,15 @@ func (d *Demodulator) Level(q Quality) float64 {
 	return q.SNR * q.NoiseVariance / square(d.gain)
 }
 
+// IsGhost reports whether a subframe of that Level lies so far under the rest of the span that it is
+// what filters left of another's image. Only samples without noise show one.
+func (d *Demodulator) IsGhost(span Span, state Sync, level float64) bool {
+	const underPeak = 3e-10 // −95 dB
+	from := min(max(int64(state.Start), span.First), span.End())
+	peak := float64(d.vec.PeakPart(span.at(from, min(d.Samples(), int(span.End()-from)))))
+	return level*float64(len(d.Power)) < underPeak*square(peak*float64(d.Size))
+}
+
 // harmless is the power of a spur that is a tenth of the noise in the allocation.
 func (d *Demodulator) harmless(q Quality) float64 {
 	return q.NoiseVariance * float64(d.pilots.count) / 10 / square(d.gain*float64(d.Size))
