@@ -57,7 +57,7 @@ linters:
             - allowed-packages: &assemblers
                 - github.com/mmcloughlin/avo/build
                 - github.com/mmcloughlin/avo/operand
-                - github.com/lowcrest/lowcrest/tools/asmgen/neon
+                - github.com/lowcrest/lowcrest/tools/asmgen/internal/neon
     staticcheck:
       dot-import-whitelist: *assemblers
   exclusions:

@@ -1,6 +1,6 @@
 package main
 
-import . "github.com/lowcrest/lowcrest/tools/asmgen/neon"
+import . "github.com/lowcrest/lowcrest/tools/asmgen/internal/neon"
 
 // pairBytes is what a kernel takes at a time: two registers, as much as one of AVX2.
 const pairBytes = 2 * Bytes

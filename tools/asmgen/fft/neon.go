@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
-	. "github.com/lowcrest/lowcrest/tools/asmgen/neon"
+	. "github.com/lowcrest/lowcrest/tools/asmgen/internal/neon"
 )
 
 // rowBytes is the size of a Complex in memory.

@@ -3,7 +3,7 @@ package main
 import (
 	"math"
 
-	. "github.com/lowcrest/lowcrest/tools/asmgen/neon"
+	. "github.com/lowcrest/lowcrest/tools/asmgen/internal/neon"
 )
 
 func neonButterfly(a, b term[Complex]) (sum, difference term[Complex]) {

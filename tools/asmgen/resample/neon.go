@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	. "github.com/lowcrest/lowcrest/tools/asmgen/neon"
+	. "github.com/lowcrest/lowcrest/tools/asmgen/internal/neon"
 )
 
 // The taps are real, so samples stay as they lie: two to a register, and the four of AVX2 to a Complex.

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	. "github.com/lowcrest/lowcrest/tools/asmgen/neon"
+	. "github.com/lowcrest/lowcrest/tools/asmgen/internal/neon"
 )
 
 // turnSamples is the number of samples in a turn of a loop, as on x86.

@@ -1,6 +1,6 @@
 package main
 
-import . "github.com/lowcrest/lowcrest/tools/asmgen/neon"
+import . "github.com/lowcrest/lowcrest/tools/asmgen/internal/neon"
 
 func neonKernels() {
 	neonProducts()
