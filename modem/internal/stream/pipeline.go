@@ -174,7 +174,7 @@ func (p *Pipeline) step(l *lane) bool {
 	if !ok || !l.busy() && !p.job(l, b.samples) {
 		return false
 	}
-	c := chunk{in: b, samples: l.finisher.next(b.samples), more: l.busy()}
+	c := chunk{in: b, samples: l.next(b.samples), more: l.busy()}
 	if p.encode != nil {
 		c.saturated = p.encode(b.bytes, c.samples)
 	}
