@@ -23,7 +23,8 @@ type Doubler struct{ bank bank }
 
 // NewDoubler designs for a signal that reaches pass, a fraction of its rate under a half.
 func NewDoubler(pass, attenuationDB float64, path simd.Path) *Doubler {
-	return &Doubler{newDoubler(Spec{InHz: 1, OutHz: 2, PassHz: pass, StopHz: 1 - pass, AttenuationDB: attenuationDB}, kernelsFor(path))}
+	s := Spec{InHz: 1, OutHz: 2, PassHz: pass, StopHz: 1 - pass, AttenuationDB: attenuationDB}
+	return &Doubler{doublerOf(s, equiripple(s, marginDB), kernelsFor(path))}
 }
 
 // Reach is the number of samples that Apply reads on each side of a block.
@@ -35,10 +36,15 @@ func (d *Doubler) Apply(dst, src []complex64) {
 	d.bank.filter(dst, src[1:], &d.bank, 0)
 }
 
-// newDoubler serves a half-band filter, whose even outputs are its input. It
-// keeps the first half of the odd outputs' taps, which are symmetric.
+// newDoubler serves a half-band filter, whose even outputs are its input.
 func newDoubler(s Spec, k kernels) bank {
-	taps := equiripple(s)
+	// A window's images fall away from the band's edge, and equal ripples do not, so they must start lower.
+	const spareDB = 20
+	return doublerOf(s, equiripple(s, spareDB), k)
+}
+
+// doublerOf takes the first half of the odd outputs' taps, which are symmetric, or nil for those of Kaiser's window.
+func doublerOf(s Spec, taps []float32, k kernels) bank {
 	if f := newLowpass(s); taps == nil {
 		for j := range f.half {
 			taps = append(taps, float32(f.at(float64(f.half-j)-0.5)))
@@ -47,9 +53,9 @@ func newDoubler(s Spec, k kernels) bank {
 	return bank{clock: clock{part: 1, period: 2}, width: 2 * len(taps), before: len(taps) - 1, taps: taps, filter: k.double, group: doublingVectors * k.lanes}
 }
 
-// equiripple returns a doubler's taps if a short one meets s, which saves a tap or two on Kaiser's window.
+// equiripple returns a doubler's taps if a short one meets s with so much to spare, which saves a tap or two on Kaiser's window.
 // The odd outputs' gain is cos(πf) times a polynomial in sin²(πf), so it is set to 1 at that variable's Chebyshev nodes.
-func equiripple(s Spec) []float32 {
+func equiripple(s Spec, spareDB float64) []float32 {
 	// Over a narrower band the equations are ill conditioned, and the error is under float32's anyway.
 	const leastPass = 0.04
 	pass := max(s.PassHz/s.InHz, leastPass)
@@ -70,7 +76,7 @@ func equiripple(s Spec) []float32 {
 		var solution mat.VecDense
 		// The error is greatest at the band's edge. Half of it is an image, and half is in the passband.
 		if solution.SolveVec(equations, ones) == nil &&
-			math.Abs(mat.Dot(&solution, mat.NewVecDense(half, cosines(pass)))-1)/2 <= decibel.ToAmplitude(-s.AttenuationDB-marginDB) {
+			math.Abs(mat.Dot(&solution, mat.NewVecDense(half, cosines(pass)))-1)/2 <= decibel.ToAmplitude(-s.AttenuationDB-spareDB) {
 			taps := make([]float32, half)
 			for j := range taps {
 				taps[j] = float32(solution.AtVec(j))
