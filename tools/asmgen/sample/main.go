@@ -41,19 +41,25 @@ func encode(bits int) {
 	dst, src, flip := gen.Base("dst"), gen.Base("src"), v.Param("flip")
 	full := uint32(1) << (bits - 1)
 	scale, ceiling := v.Load(v.Floats(float32(full))), v.Load(v.Floats(float32(2*full)))
-	offset, inRange, zero := v.Broadcast(gen.Table(full)), v.Zero(), v.Zero()
+	offset, inRange, zero := v.Broadcast(gen.Table(map[int]uint32{8: full * 0x10001, 16: full}[bits])), v.Zero(), v.Zero()
 	order := v.Load(gen.Table(0, 4, 1, 5, 2, 6, 3, 7))
 	gen.Repeat("turn", gen.Int("turns"), func() {
 		var level [vectors]gen.Vector
 		for i := range level {
 			// The conversion gives the lowest integer for NaN and for overflow, so only the top needs a ceiling.
 			level[i] = v.Op(VCVTPS2DQ, v.Op(VMINPS, v.Op(VMULPS, gen.At(src, i*v.Bytes), scale), ceiling))
-			excess := v.Op(VPSRLD, U8(bits), v.Op(VPADDD, offset, level[i]))
-			VPSUBQ(v.Op(VPCMPEQQ, zero, excess), inRange, inRange)
+			if bits == 16 {
+				excess := v.Op(VPSRLD, U8(bits), v.Op(VPADDD, offset, level[i]))
+				VPSUBQ(v.Op(VPCMPEQQ, zero, excess), inRange, inRange)
+			}
 		}
 		// Packing works within each half of a register, and a permutation restores the order.
 		low, high := v.Op(VPACKSSDW, level[1], level[0]), v.Op(VPACKSSDW, level[3], level[2])
 		if bits == 8 {
+			for _, words := range []gen.Vector{low, high} { // which still show an excess, in half the vectors
+				excess := v.Op(VPSRLW, U8(bits), v.Op(VPADDW, offset, words))
+				VPSUBD(v.Op(VPCMPEQD, zero, excess), inRange, inRange)
+			}
 			VMOVDQU(v.Op(VXORPS, flip, v.Op(VPERMD, v.Op(VPACKSSWB, high, low), order)), gen.At(dst, 0))
 		} else {
 			VMOVDQU(v.Op(VXORPS, flip, v.Op(VPERMQ, U8(0xd8), low)), gen.At(dst, 0))
@@ -62,6 +68,9 @@ func encode(bits int) {
 		gen.Advance(vectors*v.Bytes, src)
 		gen.Advance(vectors*bits, dst)
 	})
+	if bits == 8 {
+		inRange = v.Op(VPADDQ, v.Op(VPSRLQ, U8(32), inRange), v.Op(VPSRLQ, U8(32), v.Op(VPSLLQ, U8(32), inRange)))
+	}
 	inRange = v.Op(VPADDQ, v.Op(VPERMQ, U8(0x4e), inRange), inRange)
 	inRange = v.Op(VPADDQ, v.Op(VPERMQ, U8(0xb1), inRange), inRange)
 	VMOVQ(inRange.AsX(), gen.Address(ReturnIndex(0)))
