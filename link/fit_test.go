@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/link"
@@ -188,6 +189,25 @@ func TestSweepFitsReachTheirTargetsInTheIndependentMeter(t *testing.T) {
 					return io.LimitReader(rand.NewChaCha8([32]byte{byte(mcs)}), int64(2700*mcs))
 				})
 			})
+		}
+	}
+}
+
+// On these the search meets a step so long that a limit no longer answers to the level.
+func TestSweepAFitRecoversFromTooLongAStep(t *testing.T) {
+	testenv.Sweep(t)
+	soft, sounding := link.DefaultConfig(), link.DefaultConfig()
+	soft.RateHz, soft.Fit = 15.36e6, &link.Fit{Amplifier: pa.Model{Smoothness: 1}}
+	sounding.PhysicalChannel, sounding.SRSBandwidthConfig, sounding.Fit = frame.SRS, 2, &link.Fit{Amplifier: *rapp3}
+	for _, c := range []struct {
+		cfg    link.Config
+		format radio.Format
+		mostDB float64
+	}{{soft, radio.CS8, 2.9}, {sounding, radio.CF32, 1.1}} {
+		c.cfg.Peak = modem.PeakFit
+		k, _ := written(t, c.cfg, c.format, nil, 100)
+		if r := k.checkWhole(link.CheckOptions{}); r.Verdict != link.Pass || !(r.OBODB <= c.mostDB) {
+			t.Errorf("%s at %.2f dB, where %g dB is enough", r.Verdict, r.OBODB, c.mostDB)
 		}
 	}
 }

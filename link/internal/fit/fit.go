@@ -63,7 +63,7 @@ func Search(ctx context.Context, signal plan.Signal, r Request) (Result, error) 
 	}
 	result, err := s.predistorted()
 	again := func() (Result, error) {
-		s.safest = trial{}
+		s.safest, s.passed = trial{}, trial{}
 		tried, triedErr := s.predistorted()
 		if triedErr == nil && (err != nil || tried.OBODB < result.OBODB) {
 			result, err = tried, nil

@@ -23,6 +23,7 @@ type search struct {
 	curve      crest.Amplifier
 	zones      []zone
 	safest     trial // of those on the short stretch, by sureDB
+	passed     trial // of those, the one that passed at the least back-off
 	mostWeight float64
 	// Of a measured model: the margin that its error takes from the modulation, and the largest share of a limit that it fills.
 	modelEVMDB, modelShare float64
@@ -173,6 +174,9 @@ func (s *search) settle(p point, rounds int) (t trial, err error) {
 		if t, p = next, s.step(next); s.safest.judge == nil || s.sureDB(t) < s.sureDB(s.safest) {
 			s.safest = t
 		}
+		if t.marginDB() >= 0 && (s.passed.judge == nil || t.figures.OBODB < s.passed.figures.OBODB) {
+			s.passed = t
+		}
 	}
 	return t, nil
 }
@@ -247,6 +251,11 @@ func (s *search) run() (trial, error) {
 	// A thorough descent ends at much the same place from any start, and with a longer step it would diverge.
 	// A measured amplifier's step is set from its own slopes, its ceiling by its peak, and its trials are dear.
 	tuned := s.Best || s.amp.Measurement() != nil
+	// A soft curve starts far under saturation, where a step may grow too long for any higher ceiling.
+	const softDB = 0.8
+	if err == nil && !tuned && start.ceilingDB > softDB {
+		err = s.climb(&best, higherCeiling)
+	}
 	if err == nil && !tuned {
 		err = s.climb(&best, longerStep, shorterStep)
 	} else if err == nil && best.marginDB() < -nearDB {
@@ -258,10 +267,22 @@ func (s *search) run() (trial, error) {
 	if err != nil {
 		return best, err
 	}
-	if s.TargetOBODB == 0 && s.safest.judge != nil && s.sureDB(s.safest) < s.score(best)-priceDB*nearDB { // the search has strayed
+	if s.clearlyUnder(s.safest, s.score(best)) { // the search has strayed
 		best = s.safest
 	}
-	return s.finish(best.point)
+	if best, err = s.finish(best.point); err != nil || !s.clearlyUnder(s.passed, best.figures.OBODB) {
+		return best, err
+	}
+	// A limit did not answer to the level, as near a step at which the solver diverges.
+	if other, err := s.finish(s.passed.point); err == nil && other.figures.OBODB < best.figures.OBODB {
+		return other, nil
+	}
+	return s.try(best.point, s.fine) // its judge's memory has been used again
+}
+
+// clearlyUnder reports whether a trial, if there was one, needs clearly less than a back-off.
+func (s *search) clearlyUnder(t trial, oboDB float64) bool {
+	return s.TargetOBODB == 0 && t.judge != nil && s.sureDB(t) < oboDB-priceDB*nearDB
 }
 
 // A reachError says that no fit does what was asked.
