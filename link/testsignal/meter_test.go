@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/link/testsignal"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -17,13 +18,6 @@ import (
 const rateHz = 1e6
 
 func dB(amplitude complex128) float64 { return 20 * math.Log10(cmplx.Abs(amplitude)) }
-
-func near(t *testing.T, what string, got, want, within float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= within) {
-		t.Errorf("%s is %.4f, want %.4f within %g", what, got, want, within)
-	}
-}
 
 // capture is another program's: two tones through y = x + a3·|x|²x + a5·|x|⁴x, in float64.
 type capture struct {
@@ -76,14 +70,14 @@ func (c capture) wantClosedForm(t *testing.T, r *testsignal.Reading, withinDB fl
 	a := complex(c.low, 0)
 	third, fifth := c.a3*a*a*a, c.a5*a*a*a*a*a
 	tone, im3 := dB(a+3*third+10*fifth), dB(third+5*fifth)
-	near(t, "the lower tone's frequency", r.LowerHz, c.lowHz, 1+200*c.wanderRad)
-	near(t, "the upper tone", r.UpperDBFS, tone, withinDB)
-	near(t, "the lower IM3", r.IM3Lower.DBc, im3-tone, withinDB)
-	near(t, "the upper IM3", r.IM3Upper.DBc, im3-tone, withinDB)
-	near(t, "OIP3", r.OIP3DBFS, tone+(tone-im3)/2, withinDB)
+	testenv.Near(t, "the lower tone's frequency", r.LowerHz, c.lowHz, 1+200*c.wanderRad)
+	testenv.Near(t, "the upper tone", r.UpperDBFS, tone, withinDB)
+	testenv.Near(t, "the lower IM3", r.IM3Lower.DBc, im3-tone, withinDB)
+	testenv.Near(t, "the upper IM3", r.IM3Upper.DBc, im3-tone, withinDB)
+	testenv.Near(t, "OIP3", r.OIP3DBFS, tone+(tone-im3)/2, withinDB)
 	if c.a5 != 0 {
-		near(t, "the lower IM5", r.IM5Lower.DBc, dB(fifth)-tone, withinDB)
-		near(t, "the upper IM5", r.IM5Upper.DBc, dB(fifth)-tone, withinDB)
+		testenv.Near(t, "the lower IM5", r.IM5Lower.DBc, dB(fifth)-tone, withinDB)
+		testenv.Near(t, "the upper IM5", r.IM5Upper.DBc, dB(fifth)-tone, withinDB)
 	} else if !math.IsNaN(r.IM5DBc) {
 		t.Errorf("a cubic has IM5 at %.1f dBc", r.IM5DBc)
 	}
@@ -122,14 +116,14 @@ func TestUnequalTonesBetweenSilencesGiveTheCubicsIntercept(t *testing.T) {
 	c := capture{lowHz: 31e3, highHz: 77.7e3, low: 0.1, high: 0.05, a3: -0.01}
 	x := slices.Concat(make([]complex64, 7777), c.samples(20_000), make([]complex64, 5000))
 	r := read(t, sourceOf(x, ""), testsignal.MeterOptions{Kind: testsignal.TwoTone}, nil)
-	near(t, "OIP3", r.OIP3DBFS, 20, 0.01)
-	near(t, "the lower IM3 over the upper", r.IM3Lower.DBc-r.IM3Upper.DBc, dB(2), 0.01)
+	testenv.Near(t, "OIP3", r.OIP3DBFS, 20, 0.01)
+	testenv.Near(t, "the lower IM3 over the upper", r.IM3Lower.DBc-r.IM3Upper.DBc, dB(2), 0.01)
 }
 
 func TestWhatCannotBeSeenIsNoFigure(t *testing.T) {
 	noisy := capture{lowHz: -20e3, highHz: 80e3, low: 0.3, high: 0.3, a3: -0.001, noise: 0.03}.read(t, 1<<14)
 	// The floor is three times the noise in 9 of 4096 bins.
-	near(t, "the floor", noisy.IM3Lower.FloorDBc, 10*math.Log10(3*2*0.03*0.03*9/4096/0.09), 1.5)
+	testenv.Near(t, "the floor", noisy.IM3Lower.FloorDBc, 10*math.Log10(3*2*0.03*0.03*9/4096/0.09), 1.5)
 	rounded := capture{lowHz: -25e3, highHz: 25e3, low: 0.3, high: 0.3, format: radio.CS8}.read(t, 1<<14)
 	for _, r := range []*testsignal.Reading{noisy, rounded} {
 		if !math.IsNaN(r.IM3DBc) || !math.IsNaN(r.IM5DBc) || !math.IsNaN(r.OIP3DBFS) {
@@ -175,12 +169,12 @@ func TestInterceptOfAnAmplifier(t *testing.T) {
 		"datasheet": {pa.Model{Datasheet: pa.Datasheet{GainDB: 30, P1dBm: 37, PsatDBm: 39, OIP3DBm: 47}}, 8, 47, 30},
 	} {
 		r := read(t, sourceOf(x, ""), testsignal.MeterOptions{Kind: testsignal.TwoTone, Amplifier: &c.model}, new(30.0))
-		near(t, name+"'s OIP3", r.OIP3DBFS, c.dBFS, 0.05)
-		near(t, name+"'s IIP3", r.IIP3DBFS, c.dBFS, 0.05)
-		near(t, name+"'s back-off", r.OBODB, 30, 0.01)
+		testenv.Near(t, name+"'s OIP3", r.OIP3DBFS, c.dBFS, 0.05)
+		testenv.Near(t, name+"'s IIP3", r.IIP3DBFS, c.dBFS, 0.05)
+		testenv.Near(t, name+"'s back-off", r.OBODB, 30, 0.01)
 		if !math.IsNaN(c.dBm) || !math.IsNaN(r.OIP3DBm) {
-			near(t, name+"'s OIP3 in dBm", r.OIP3DBm, c.dBm, 0.05)
-			near(t, name+"'s IIP3 in dBm", r.IIP3DBm, c.dBm-c.gain, 0.05)
+			testenv.Near(t, name+"'s OIP3 in dBm", r.OIP3DBm, c.dBm, 0.05)
+			testenv.Near(t, name+"'s IIP3 in dBm", r.IIP3DBm, c.dBm-c.gain, 0.05)
 		}
 	}
 }
@@ -188,9 +182,9 @@ func TestInterceptOfAnAmplifier(t *testing.T) {
 func TestOneToneShowsItsLeakAndImage(t *testing.T) {
 	x := capture{lowHz: 123_456, low: 0.5, highHz: -123_456, high: 0.005, dc: 0.05}.samples(1 << 13)
 	r := read(t, sourceOf(x, ""), testsignal.MeterOptions{Kind: testsignal.CW}, nil)
-	near(t, "the frequency", r.ToneHz, 123_456, 0.1)
-	near(t, "the leak", r.Leak.DBc, -20, 0.01)
-	near(t, "the image", r.Image.DBc, -40, 0.01)
+	testenv.Near(t, "the frequency", r.ToneHz, 123_456, 0.1)
+	testenv.Near(t, "the leak", r.Leak.DBc, -20, 0.01)
+	testenv.Near(t, "the image", r.Image.DBc, -40, 0.01)
 	if !math.IsNaN(r.Spur.DBc) {
 		t.Errorf("a spur is made up: %+v", r.Spur)
 	}
@@ -239,12 +233,12 @@ func TestRecognitionLeavesTheSourceWhole(t *testing.T) {
 
 func TestADCOffsetIsNotTakenForOneOfUnequalTones(t *testing.T) {
 	r := capture{lowHz: 31e3, highHz: 77.7e3, low: 0.2, high: 0.05, dc: 0.1, a3: -0.01}.read(t, 1<<14)
-	near(t, "the upper tone", r.UpperHz, 77.7e3, 1)
-	near(t, "OIP3", r.OIP3DBFS, 20, 0.02)
+	testenv.Near(t, "the upper tone", r.UpperHz, 77.7e3, 1)
+	testenv.Near(t, "OIP3", r.OIP3DBFS, 20, 0.02)
 	// A tone that is on DC keeps its place, though its IM3 is within 20 dB.
 	r = capture{highHz: 77.7e3, low: 0.5, high: 0.5, a3: -0.4}.read(t, 1<<14)
-	near(t, "the tone on DC", r.LowerHz, 0, 1)
-	near(t, "its IM3", r.IM3DBc, dB(0.1/0.7), 0.01)
+	testenv.Near(t, "the tone on DC", r.LowerHz, 0, 1)
+	testenv.Near(t, "its IM3", r.IM3DBc, dB(0.1/0.7), 0.01)
 }
 
 func TestWhatWouldMisleadIsNoted(t *testing.T) {

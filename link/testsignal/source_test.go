@@ -13,6 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/link/testsignal"
 	"github.com/lowcrest/lowcrest/pa"
 	"github.com/lowcrest/lowcrest/radio"
@@ -58,8 +59,8 @@ func TestLoopsJoinAtTheirLevelForAnyReadSize(t *testing.T) {
 				outside += power
 			}
 		}
-		near(t, "the level", 10*math.Log10(inside), -15, 0.001)
-		near(t, "the offset", src.Signal.OffsetHz, s.OffsetHz, rateHz/n/2)
+		testenv.Near(t, "the level", 10*math.Log10(inside), -15, 0.001)
+		testenv.Near(t, "the offset", src.Signal.OffsetHz, s.OffsetHz, rateHz/n/2)
 		if outside > 1e-12*inside {
 			t.Errorf("%v has %.0f dBc outside it", s, 10*math.Log10(outside/inside))
 		}
@@ -71,9 +72,9 @@ func TestNoiseIsGaussian(t *testing.T) {
 	levels := pa.NewCCDF(0)
 	levels.Write(x)
 	for _, p := range []float64{0.5, 0.1, 0.01} {
-		near(t, "the level exceeded", levels.LevelDB(p), 10*math.Log10(-math.Log(p)), 0.1)
+		testenv.Near(t, "the level exceeded", levels.LevelDB(p), 10*math.Log10(-math.Log(p)), 0.1)
 	}
-	near(t, "the peak", levels.LevelDB(0)+src.RMSDBFS, -1, 0.05)
+	testenv.Near(t, "the peak", levels.LevelDB(0)+src.RMSDBFS, -1, 0.05)
 }
 
 // Through a cubic, Gaussian noise of power P gains distortion of 2·a²·P³, spread as its band convolved three times.
@@ -87,8 +88,8 @@ func TestNoiseThroughACubicHasItsACLR(t *testing.T) {
 	r := read(t, src, testsignal.MeterOptions{Amplifier: &pa.Model{Device: cubic{}}}, new(20.0))
 	const power, overlap = 0.01 * 4 / 9, 2 - 1/0.9 // of the distortion and the neighbour, in widths
 	const share = overlap * overlap * overlap / 6
-	near(t, "ACLR", (r.ACLRLowerDB+r.ACLRUpperDB)/2, -10*math.Log10(2*power*power/9*share), 0.4)
-	near(t, "the centre", r.MiddleHz, 5e4, 2e3)
+	testenv.Near(t, "ACLR", (r.ACLRLowerDB+r.ACLRUpperDB)/2, -10*math.Log10(2*power*power/9*share), 0.4)
+	testenv.Near(t, "the centre", r.MiddleHz, 5e4, 2e3)
 }
 
 func TestDitherKeepsRoundingOffTheProducts(t *testing.T) {
@@ -138,7 +139,7 @@ func TestTheSampleOfVersion2IsRead(t *testing.T) {
 	if got, err := testsignal.Of(src.Info()); err != nil || got != want {
 		t.Errorf("got %+v, %v", got, err)
 	}
-	near(t, "the upper tone", read(t, src, testsignal.MeterOptions{}, nil).UpperHz, 8e3, 0.1)
+	testenv.Near(t, "the upper tone", read(t, src, testsignal.MeterOptions{}, nil).UpperHz, 8e3, 0.1)
 	if _, err := testsignal.Of(radio.Info{Settings: []byte(`{"version":3,"test_signal":{"signal":"cw"}}`)}); err == nil {
 		t.Error("a newer version is read")
 	}

@@ -60,13 +60,6 @@ func component(x []complex64, from, to int, freqHz float64) (sum complex128) {
 	return sum / complex(float64(to-from), 0)
 }
 
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %.6g, want %.6g within %.2g", what, got, want, tolerance)
-	}
-}
-
 func TestNoImpairmentChangesNothing(t *testing.T) {
 	x := tone(1000, 0.5, 1e5)
 	if !slices.Equal(apply(t, Config{Headroom: true}, x), x) {
@@ -79,12 +72,12 @@ func TestOffsetsAndDelayFollowTheFormula(t *testing.T) {
 	x := tone(20000, 1, freqHz)
 	for _, c := range []Config{{CFOHz: 21e3}, {DelaySamples: 7}, {DelaySamples: 0.37}, {ClockPPM: 50}, {CFOHz: -60e3, ClockPPM: -50, DelaySamples: 1234.5}} {
 		y, stretch, worst := apply(t, c, x), 1+c.ClockPPM*1e-6, 0.0
-		near(t, "the length", float64(len(y)), float64(len(x))/stretch+c.DelaySamples, 2)
+		testenv.Near(t, "the length", float64(len(y)), float64(len(x))/stretch+c.DelaySamples, 2)
 		for i := int(c.DelaySamples) + 50; i < len(y)-50; i++ {
 			turns := (freqHz*(float64(i)-c.DelaySamples)*stretch + c.CFOHz*float64(i)) / rateHz
 			worst = max(worst, cmplx.Abs(complex128(y[i])-cmplx.Rect(1, 2*math.Pi*turns)))
 		}
-		near(t, "the worst error", worst, 0, 4e-4)
+		testenv.Near(t, "the worst error", worst, 0, 4e-4)
 	}
 }
 
@@ -94,7 +87,7 @@ func TestNoiseIsWhiteAndGaussianAtTheSNR(t *testing.T) {
 	x := slices.Concat(make([]complex64, 3001), tone(7680, amplitude, 1e5), make([]complex64, n))
 	y := apply(t, Config{Seed: 1, SNRDB: new(10.0), OccupiedHz: occupiedHz}, x)[len(x)-n:]
 	power := amplitude * amplitude / 10 * rateHz / occupiedHz
-	near(t, "the noise's power", measure(y).power/power, 1, 0.008)
+	testenv.Near(t, "the noise's power", measure(y).power/power, 1, 0.008)
 	for _, deviations := range []float64{0.5, 1, 2, 3, 3.5} {
 		count := 0.0
 		for _, v := range y {
@@ -105,7 +98,7 @@ func TestNoiseIsWhiteAndGaussianAtTheSNR(t *testing.T) {
 			}
 		}
 		want := n * math.Erfc(deviations/math.Sqrt2)
-		near(t, "the count in the tail", count, want, 4*math.Sqrt(want))
+		testenv.Near(t, "the count in the tail", count, want, 4*math.Sqrt(want))
 	}
 	for lag := range 4 {
 		var with, without complex128
@@ -113,7 +106,7 @@ func TestNoiseIsWhiteAndGaussianAtTheSNR(t *testing.T) {
 			with += complex128(v) * cmplx.Conj(complex128(y[i]))
 			without += complex128(v) * complex128(y[i+1])
 		}
-		near(t, "the correlation", max(cmplx.Abs(with), cmplx.Abs(without))/n/power, 0, 0.01)
+		testenv.Near(t, "the correlation", max(cmplx.Abs(with), cmplx.Abs(without))/n/power, 0, 0.01)
 	}
 }
 
@@ -122,8 +115,8 @@ func TestImbalanceAndDC(t *testing.T) {
 	y := apply(t, Config{IQGainDB: 1, IQPhaseDeg: 5, DC: 0.1}, tone(n, 0.5, freqHz))
 	g, cos := math.Pow(10, 1.0/20), math.Cos(5*math.Pi/180)
 	image := cmplx.Abs(component(y, 0, n, -freqHz) / component(y, 0, n, freqHz))
-	near(t, "the image", image*image, (1-2*g*cos+g*g)/(1+2*g*cos+g*g), 1e-6)
-	near(t, "the DC offset's error", cmplx.Abs(component(y, 0, n, 0)-cmplx.Rect(0.05, math.Pi/4)), 0, 1e-6)
+	testenv.Near(t, "the image", image*image, (1-2*g*cos+g*g)/(1+2*g*cos+g*g), 1e-6)
+	testenv.Near(t, "the DC offset's error", cmplx.Abs(component(y, 0, n, 0)-cmplx.Rect(0.05, math.Pi/4)), 0, 1e-6)
 }
 
 // cubic is y = x − x|x|²/10, whose products are known exactly.
@@ -141,9 +134,9 @@ func TestTheAmplifiersProductsDoNotFold(t *testing.T) {
 	const n = 7680
 	y := drain(t, Config{Drive: driveCubic}, 1000, source(tone(n+400, 0.5, 1e6)), source(tone(n+400, 0.5, 3e6)))
 	at := func(freqHz float64) float64 { return cmplx.Abs(component(y, 200, n+200, freqHz)) }
-	near(t, "a tone", at(3e6), 0.5-3*0.125/10, 3e-4)
-	near(t, "the product in band", at(-1e6), 0.125/10, 1e-5)
-	near(t, "the 5 MHz product's alias", at(5e6-rateHz), 0, 1e-5)
+	testenv.Near(t, "a tone", at(3e6), 0.5-3*0.125/10, 3e-4)
+	testenv.Near(t, "the product in band", at(-1e6), 0.125/10, 1e-5)
+	testenv.Near(t, "the 5 MHz product's alias", at(5e6-rateHz), 0, 1e-5)
 }
 
 func TestTheSNRIsOfTheFirstInputAfterTheAmplifier(t *testing.T) {
@@ -151,34 +144,34 @@ func TestTheSNRIsOfTheFirstInputAfterTheAmplifier(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	near(t, "the noise", ch.Levels().NoisePower, 0.81, 1e-5)
+	testenv.Near(t, "the noise", ch.Levels().NoisePower, 0.81, 1e-5)
 	if ch, err = New(Config{SNRDB: new(0.0)}, source(tone(9000, 0.1, 0)), source(tone(9000, 1, 1e6))); err != nil {
 		t.Fatal(err)
 	}
-	near(t, "the noise beside a strong neighbour", ch.Levels().NoisePower, 0.01, 1e-6)
+	testenv.Near(t, "the noise beside a strong neighbour", ch.Levels().NoisePower, 0.01, 1e-6)
 }
 
 func TestInputsOfOtherRatesAndLengthsAdd(t *testing.T) {
 	slow := radio.FromSamples(tone(4000, 0.25, 2e6), radio.Info{RateHz: rateHz / 2})
 	y := drain(t, Config{}, 999, source(tone(4000, 0.5, -1e6)), slow)
-	near(t, "the length", float64(len(y)), 8000, 0)
-	near(t, "the first", cmplx.Abs(component(y, 100, 3940, -1e6)-0.5), 0, 1e-4)
-	near(t, "the second", cmplx.Abs(component(y, 100, 3940, 1e6)-0.25), 0, 1e-4)
+	testenv.Near(t, "the length", float64(len(y)), 8000, 0)
+	testenv.Near(t, "the first", cmplx.Abs(component(y, 100, 3940, -1e6)-0.5), 0, 1e-4)
+	testenv.Near(t, "the second", cmplx.Abs(component(y, 100, 3940, 1e6)-0.25), 0, 1e-4)
 	if y := apply(t, Config{RateHz: 2 * rateHz}, tone(4000, 0.5, 2e6)); cmplx.Abs(component(y, 100, 7780, 1e6)-0.5) > 1e-3 {
 		t.Error("the tone changed with the rate")
 	}
-	near(t, "the second alone", measure(y[4000:7900]).power, 0.0625, 1e-4)
+	testenv.Near(t, "the second alone", measure(y[4000:7900]).power, 0.0625, 1e-4)
 }
 
 func TestLevelAndHeadroom(t *testing.T) {
 	x := tone(50000, 0.9, 1e5)
 	y := apply(t, Config{SNRDB: new(0.0), DC: 0.5, IQGainDB: 2, LevelDBFS: new(-20.0)}, x)
-	near(t, "the power", measure(y).power, 0.01, 2e-4)
+	testenv.Near(t, "the power", measure(y).power, 0.01, 2e-4)
 	peak := 0.0
 	for _, v := range apply(t, Config{SNRDB: new(0.0), Headroom: true}, x) {
 		peak = max(peak, math.Abs(float64(real(v))), math.Abs(float64(imag(v))))
 	}
-	near(t, "the highest part", peak, 0.85, 0.15)
+	testenv.Near(t, "the highest part", peak, 0.85, 0.15)
 }
 
 // trickle gives a few samples at a time, and then err.

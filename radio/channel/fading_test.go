@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
 // The RMS delay spreads that are quoted for the profiles would show a mistyped tap.
@@ -16,7 +17,7 @@ func TestDelaySpreads(t *testing.T) {
 			power := decibel.ToPower(tap.powerDB)
 			total, mean, square = total+power, mean+power*tap.delayNS, square+power*tap.delayNS*tap.delayNS
 		}
-		near(t, string(fading)+"'s delay spread", math.Sqrt(square/total-mean*mean/total/total), wantNS, 0.5)
+		testenv.Near(t, string(fading)+"'s delay spread", math.Sqrt(square/total-mean*mean/total/total), wantNS, 0.5)
 	}
 }
 
@@ -27,7 +28,7 @@ func TestMultipathIsTheSumOfItsPaths(t *testing.T) {
 	for _, c := range []Config{{Fading: EPA}, {Fading: EVA, DopplerHz: 70}, {Fading: ETU, DopplerHz: 3000}} {
 		y := apply(t, c, x)
 		r, _ := rayleighResponse(c, rateHz)
-		near(t, "the length", float64(len(y)), float64(len(x)+r.tail), 0)
+		testenv.Near(t, "the length", float64(len(y)), float64(len(x)+r.tail), 0)
 		for i := 200; i < len(x)-200; i += 197 {
 			var want complex128
 			for j, p := range r.paths {
@@ -36,7 +37,7 @@ func TestMultipathIsTheSumOfItsPaths(t *testing.T) {
 					want += ray * cmplx.Rect(1, 2*math.Pi*turns)
 				}
 			}
-			near(t, string(c.Fading)+"'s error", cmplx.Abs(complex128(y[i])-want), 0, 2e-3)
+			testenv.Near(t, string(c.Fading)+"'s error", cmplx.Abs(complex128(y[i])-want), 0, 2e-3)
 		}
 	}
 }
@@ -61,7 +62,7 @@ func TestFlatFadingIsRayleighWithClarkesCorrelation(t *testing.T) {
 			sum += g * cmplx.Conj(gains[i])
 		}
 		want := math.J0(2 * math.Pi * dopplerHz * float64(lag*stride) / rateHz)
-		near(t, "the correlation's error", cmplx.Abs(sum/complex(float64(len(gains)-lag), 0)-complex(want, 0)), 0, 0.03)
+		testenv.Near(t, "the correlation's error", cmplx.Abs(sum/complex(float64(len(gains)-lag), 0)-complex(want, 0)), 0, 0.03)
 	}
 	for _, power := range []float64{0.01, 0.1, 1, 2} {
 		below := 0.0
@@ -71,7 +72,7 @@ func TestFlatFadingIsRayleighWithClarkesCorrelation(t *testing.T) {
 			}
 		}
 		want := 1 - math.Exp(-power)
-		near(t, "the share of time in a fade", below/float64(len(gains)), want, 0.1*want)
+		testenv.Near(t, "the share of time in a fade", below/float64(len(gains)), want, 0.1*want)
 	}
 }
 
@@ -84,15 +85,15 @@ func TestPathsHaveTheirProfilesPowerOverSeeds(t *testing.T) {
 		last += math.Pow(cmplx.Abs(r.paths[6].gain()), 2) / seeds
 		total += r.powerOver(profiles[EPA], 4.5e6) / seeds
 	}
-	near(t, "the last path against the first, in dB", 10*math.Log10(last/first), -20.8, 1.5)
-	near(t, "the mean gain", total, 1, 0.2)
+	testenv.Near(t, "the last path against the first, in dB", 10*math.Log10(last/first), -20.8, 1.5)
+	testenv.Near(t, "the mean gain", total, 1, 0.2)
 }
 
 func TestNotch(t *testing.T) {
 	c := Config{Fading: Notch, NotchHz: 1e6, NotchWidthHz: 200e3, NotchDepthDB: 20}
 	for freqHz, want := range map[float64]complex128{1e6: 0.1, 1.07e6: 0.1, 0.9e6: 0.55, 1.13e6: 1, -1e6: 1} {
 		y := apply(t, c, tone(3000, 1, freqHz))
-		near(t, "the error in the response", cmplx.Abs(component(y, 1000, 2000, freqHz)-want), 0, 1e-3)
+		testenv.Near(t, "the error in the response", cmplx.Abs(component(y, 1000, 2000, freqHz)-want), 0, 1e-3)
 	}
 }
 
@@ -106,7 +107,7 @@ func TestRicianFadingHasRicesMoments(t *testing.T) {
 		power := float64(real(v)*real(v) + imag(v)*imag(v))
 		mean, second, fourth = mean+complex128(v)/n, second+power/n, fourth+power*power/n
 	}
-	near(t, "the line of sight", cmplx.Abs(mean), math.Sqrt(k/(1+k)), 0.01)
-	near(t, "the power", second, 1, 0.02)
-	near(t, "the fourth moment", fourth, (2+4*k+k*k)/(1+k)/(1+k), 0.05)
+	testenv.Near(t, "the line of sight", cmplx.Abs(mean), math.Sqrt(k/(1+k)), 0.01)
+	testenv.Near(t, "the power", second, 1, 0.02)
+	testenv.Near(t, "the fourth moment", fourth, (2+4*k+k*k)/(1+k)/(1+k), 0.05)
 }

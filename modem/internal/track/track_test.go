@@ -8,14 +8,8 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
+	"github.com/lowcrest/lowcrest/internal/testenv"
 )
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %.6g, want %.6g ± %g", what, got, want, tolerance)
-	}
-}
 
 // follow tracks every subframe of s, and returns the last one's state.
 func follow(s scene, path simd.Path, each func(d *Demodulator, q Quality)) (*Demodulator, Sync) {
@@ -45,8 +39,8 @@ func TestSearchFindsTimingCFOAndSubframeNumber(t *testing.T) {
 		if len(proposals) == 0 || proposals[0].Number != s.firstNumber {
 			t.Fatalf("%+v: the proposals are %+v", s, proposals)
 		}
-		near(t, "the start", proposals[0].Start, s.start, 1)
-		near(t, "the CFO", proposals[0].cfo, s.cfo, 0.02)
+		testenv.Near(t, "the start", proposals[0].Start, s.start, 1)
+		testenv.Near(t, "the CFO", proposals[0].cfo, s.cfo, 0.02)
 	}
 }
 
@@ -97,9 +91,9 @@ func TestOneSubframeGivesFractionalTimingAndCFO(t *testing.T) {
 	s := scene{firstBin: -36, firstNumber: 4, subframes: 1, start: 100.37, cfo: -1.31}
 	for _, path := range simd.All() {
 		d, state := follow(s, path, nil)
-		near(t, "the start", state.Start, s.start, 0.002)
-		near(t, "the CFO", d.CFO(state), s.cfo, 1e-4)
-		near(t, "the resource elements' misfit", s.elementMisfit(d, 0), 0, 1e-5)
+		testenv.Near(t, "the start", state.Start, s.start, 0.002)
+		testenv.Near(t, "the CFO", d.CFO(state), s.cfo, 1e-4)
+		testenv.Near(t, "the resource elements' misfit", s.elementMisfit(d, 0), 0, 1e-5)
 	}
 }
 
@@ -108,14 +102,14 @@ func TestTrackingSeparatesSCOFromCFO(t *testing.T) {
 	for _, drift := range []float64{-80e-6, 80e-6} {
 		s := scene{firstBin: -12, firstNumber: 8, subframes: 30, start: 50.5, cfo: 0.7, drift: drift, snr: 1000}
 		d, state := follow(s, simd.Best(), nil)
-		near(t, "the SCO in ppm", 1e6*state.Drift, 1e6*drift, 1)
-		near(t, "the CFO", d.CFO(state), s.cfo, 3e-4)
-		near(t, "the offset at the allocation's centre", state.cfo, s.cfo-24*drift, 3e-4)
-		near(t, "the last start", state.Start, s.startOf(29), 0.02)
-		near(t, "the resource elements' misfit", s.elementMisfit(d, 29), 1/s.snr, 0.3/s.snr)
+		testenv.Near(t, "the SCO in ppm", 1e6*state.Drift, 1e6*drift, 1)
+		testenv.Near(t, "the CFO", d.CFO(state), s.cfo, 3e-4)
+		testenv.Near(t, "the offset at the allocation's centre", state.cfo, s.cfo-24*drift, 3e-4)
+		testenv.Near(t, "the last start", state.Start, s.startOf(29), 0.02)
+		testenv.Near(t, "the resource elements' misfit", s.elementMisfit(d, 29), 1/s.snr, 0.3/s.snr)
 		before := d.Predict(state, -1)
-		near(t, "the start before the last", before.Start, s.startOf(28), 0.02)
-		near(t, "its number", float64(before.Number), (8+28)%10, 0)
+		testenv.Near(t, "the start before the last", before.Start, s.startOf(28), 0.02)
+		testenv.Near(t, "its number", float64(before.Number), (8+28)%10, 0)
 	}
 }
 
@@ -128,8 +122,8 @@ func TestNoiseVarianceAndSNR(t *testing.T) {
 			variance += q.NoiseVariance / square(d.gain*fftSize) / 100
 			estimate += q.SNR / 100
 		})
-		near(t, "the noise variance over the truth", variance*snr, 1, 0.04)
-		near(t, "the SNR over the truth", estimate/snr, 1, 0.06)
+		testenv.Near(t, "the noise variance over the truth", variance*snr, 1, 0.04)
+		testenv.Near(t, "the SNR over the truth", estimate/snr, 1, 0.06)
 	}
 }
 
@@ -141,7 +135,7 @@ func TestChannelEstimateOfOnePath(t *testing.T) {
 	follow(s, simd.Best(), func(d *Demodulator, _ Quality) {
 		mean += misfit(d.Channel, func(int) complex128 { return 1 }) / 20
 	})
-	near(t, "the estimate's misfit over a raw one's", mean*s.snr, 0, 0.06)
+	testenv.Near(t, "the estimate's misfit over a raw one's", mean*s.snr, 0, 0.06)
 }
 
 func TestChannelEstimateOfTwoPaths(t *testing.T) {
@@ -153,13 +147,13 @@ func TestChannelEstimateOfTwoPaths(t *testing.T) {
 		return (1 + second.gain*cmplx.Rect(1, radians*second.delay)) * cmplx.Rect(1, radians*(s.startOf(7)-state.Start))
 	}
 	raw := 1 / (s.snr * (1 + norm(second.gain)))
-	near(t, "the estimate's misfit over a raw one's", misfit(d.Channel, response)/raw, 0, 0.3)
+	testenv.Near(t, "the estimate's misfit over a raw one's", misfit(d.Channel, response)/raw, 0, 0.3)
 
 	// The start lies between the stronger path and the mean delay, and the spread is about the start.
 	share, delay := norm(second.gain)/(1+norm(second.gain)), state.Start-s.startOf(7)
-	near(t, "the start after the direct path", delay, share*second.delay/2, share*second.delay/2+0.1)
+	testenv.Near(t, "the start after the direct path", delay, share*second.delay/2, share*second.delay/2+0.1)
 	spread := math.Sqrt((1-share)*square(delay) + share*square(second.delay-delay))
-	near(t, "the RMS delay spread", d.estimator.delaySpread*fftSize, spread, 0.1)
+	testenv.Near(t, "the RMS delay spread", d.estimator.delaySpread*fftSize, spread, 0.1)
 }
 
 // Each spur has the power of many subcarriers, and left in would swamp the noise.
@@ -168,9 +162,9 @@ func TestDCOffsetAndCarrierLeakAreCancelled(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s.firstBin, s.subframes, s.start, s.cfo, s.snr = -36, 12, 77.7, 2.3, 100
 			d, _ := follow(s, simd.Best(), nil)
-			near(t, "the error of the DC offset", cmplx.Abs(d.dc.amplitude-s.dc), 0, 0.3)
-			near(t, "the leak", cmplx.Abs(d.leak.amplitude), cmplx.Abs(s.leak), 0.6)
-			near(t, "the resource elements' misfit", s.elementMisfit(d, 11), 1/s.snr, 0.5/s.snr)
+			testenv.Near(t, "the error of the DC offset", cmplx.Abs(d.dc.amplitude-s.dc), 0, 0.3)
+			testenv.Near(t, "the leak", cmplx.Abs(d.leak.amplitude), cmplx.Abs(s.leak), 0.6)
+			testenv.Near(t, "the resource elements' misfit", s.elementMisfit(d, 11), 1/s.snr, 0.5/s.snr)
 		})
 	}
 }

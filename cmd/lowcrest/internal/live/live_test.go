@@ -19,13 +19,6 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %g, want %g ± %g", what, got, want, tolerance)
-	}
-}
-
 func open(t *testing.T) *View {
 	t.Helper()
 	v, err := Open(Address{port: "0"}, "a <b>title</b>")
@@ -176,9 +169,9 @@ func TestATapChangesNothingAndNeverWaits(t *testing.T) {
 		t.Error("the tap makes a file a radio")
 	}
 	r := m.read(time.Now())
-	near(t, "the level", r.second.levelDBFS(), 20*math.Log10(1.2), 0.001)
-	near(t, "the saturated share", r.second.saturatedPercent(), 100*math.Acos(1/1.2)*4/math.Pi, 1)
-	near(t, "the underruns", float64(r.total.shortfalls), 3, 0)
+	testenv.Near(t, "the level", r.second.levelDBFS(), 20*math.Log10(1.2), 0.001)
+	testenv.Near(t, "the saturated share", r.second.saturatedPercent(), 100*math.Acos(1/1.2)*4/math.Pi, 1)
+	testenv.Near(t, "the underruns", float64(r.total.shortfalls), 3, 0)
 
 	sink = tapSink(radio.SinkFunc(func([]complex64) error { return nil }), true, m, []*catcher{c})
 	if allocs := testing.AllocsPerRun(10, func() { _ = sink.Write(samples) }); allocs > 0 {
@@ -202,8 +195,8 @@ func TestDetectionsCountAsBlocks(t *testing.T) {
 	m := NewMeter()
 	m.Received(link.Reception{SNRDB: 12, Detections: &link.Detections{Detected: 9, Missed: 1}})
 	r := m.read(time.Now())
-	near(t, "the loss", r.second.lossPercent(), 10, 1e-9)
-	near(t, "the SNR", r.second.snrDB(), 12, 1e-9)
+	testenv.Near(t, "the loss", r.second.lossPercent(), 10, 1e-9)
+	testenv.Near(t, "the SNR", r.second.snrDB(), 12, 1e-9)
 }
 
 func TestTheMeterKeepsTheLastSecond(t *testing.T) {
@@ -216,9 +209,9 @@ func TestTheMeterKeepsTheLastSecond(t *testing.T) {
 		m.Received(link.Reception{BlocksOK: 100*(i+1) - bad, BlocksBad: bad, SNRDB: 10 * math.Log10(snr)})
 		r = m.read(start.Add(time.Duration(i) * tickTime))
 	}
-	near(t, "the level", r.second.levelDBFS(), -26.02, 0.01)
-	near(t, "the loss", r.second.lossPercent(), 20, 1e-9)
-	near(t, "the SNR", r.second.snrDB(), 10, 1e-6)
+	testenv.Near(t, "the level", r.second.levelDBFS(), -26.02, 0.01)
+	testenv.Near(t, "the loss", r.second.lossPercent(), 20, 1e-9)
+	testenv.Near(t, "the SNR", r.second.snrDB(), 10, 1e-6)
 	if got := m.Status("rest"); got != "input silent, no blocks in 1 s; rest" {
 		t.Errorf("after a pause the status is %q", got)
 	}
@@ -263,7 +256,7 @@ func TestTheWaterfallPlacesAToneAtItsPower(t *testing.T) {
 	w.write(testenv.Tone(mostRowSamples, 0.1, 0.1015))
 	row := w.row()
 	at := int((2.015e6 + w.reachHz) / w.stepHz())
-	near(t, "the tone", 10*math.Log10(math.Pow(10, row[at-1]/10)+math.Pow(10, row[at]/10)+math.Pow(10, row[at+1]/10)), -20, 0.2)
+	testenv.Near(t, "the tone", 10*math.Log10(math.Pow(10, row[at-1]/10)+math.Pow(10, row[at]/10)+math.Pow(10, row[at+1]/10)), -20, 0.2)
 	if row[at+5] > -100 || !math.IsNaN(row[0]) || math.IsNaN(row[rowPoints-1]) {
 		t.Errorf("beside the tone it has %g dB, and %g and %g at its ends", row[at+5], row[0], row[rowPoints-1])
 	}
