@@ -165,11 +165,7 @@ func (p *Plan) fitRequest(payload io.Reader, o SignalOptions) fit.Request {
 		Amplifier: f.Amplifier, Limits: f.Limits, TargetOBODB: f.TargetOBODB, MarginDB: f.MarginDB,
 		LimitHz: p.fitLimitHz(), Best: f.Effort == EffortBest, Payload: payload, Send: o.send(), Progress: o.Preparing,
 	}
-	if p.driver != nil {
-		request.Bits = p.driver.Bits
-	} else if o.Format != "" && o.Format != radio.CF32 {
-		request.Bits = 4 * o.Format.Size()
-	}
+	request.Bits = p.roundedBits(o.Format)
 	if request.SurvivedBits = request.Bits; p.mayFeedARadio() {
 		request.SurvivedBits = p.ConverterBits()
 	}

@@ -137,6 +137,11 @@ func (p *Plan) ConverterBits() int {
 	return p.driver.Bits
 }
 
+// roundedBits is the resolution of the signal as it is written in a format, or 0 for floats.
+func (p *Plan) roundedBits(format radio.Format) int {
+	return radio.Endpoint{Driver: p.driver, Format: format}.Bits()
+}
+
 // WidthHz is [Plan.WidthHz]. c must be valid.
 func (c Config) WidthHz() float64 {
 	p, err := c.layOut()

@@ -41,6 +41,14 @@ type Endpoint struct {
 	Driver *Driver  // nil but for a radio
 }
 
+// Bits is the resolution of a radio's converter, or else [Format.Bits].
+func (e Endpoint) Bits() int {
+	if e.Driver != nil && e.Driver.Bits > 0 {
+		return e.Driver.Bits
+	}
+	return e.Format.Bits()
+}
+
 // extensions gives the format of a raw file. The digits of .complex16s count both components.
 var extensions = map[string]Format{
 	".cf32": CF32, ".fc32": CF32, ".cfile": CF32, ".complex": CF32,

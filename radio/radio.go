@@ -70,6 +70,14 @@ func ParseFormat(name string) (Format, error) {
 // Size is the number of bytes in a sample, or 0 for an unknown format.
 func (f Format) Size() int { return f.layout().Size() }
 
+// Bits is the resolution of I and of Q in an integer format, and 0 for any other.
+func (f Format) Bits() int {
+	if l := f.layout(); l.Kind == sample.Signed || l.Kind == sample.Unsigned {
+		return l.Bits
+	}
+	return 0
+}
+
 func (f Format) layout() sample.Format {
 	layout, _ := sample.Parse(string(f))
 	return layout

@@ -317,15 +317,12 @@ func canHold(to radio.Endpoint, format radio.Format) bool {
 	return !errors.Is(err, radio.ErrFormat)
 }
 
-// formatBits has the resolution of each integer format that can be written.
-var formatBits = map[radio.Format]int{radio.CS8: 8, radio.CU8: 8, radio.CS16: 16}
-
 // warnOfRounding warns of a chosen level that is too near the noise of an integer format.
 func (d *destFlags) warnOfRounding(s *cli.Session, levelDBFS *float64) {
 	const leastSNRDB = 25
-	bits, format := formatBits[d.endpoint.Format], string(d.endpoint.Format)
-	if driver := d.endpoint.Driver; driver != nil && driver.Bits > 8 {
-		bits, format = driver.Bits, fmt.Sprint(driver.Bits, " bits")
+	bits, format := d.endpoint.Bits(), string(d.endpoint.Format)
+	if bits != d.endpoint.Format.Bits() {
+		format = fmt.Sprint(bits, " bits")
 	}
 	if levelDBFS == nil || bits == 0 {
 		return

@@ -117,7 +117,7 @@ func (x *txFlags) planTestSignal(ctx context.Context, s *cli.Session, lines *cli
 	if o.Duration == 0 && x.dest.endpoint.FillsDisk() {
 		return nil, errRepeatFillsDisk
 	}
-	if o.Bits = cmp.Or(o.Bits, formatBits[x.dest.endpoint.Format]); o.Bits == 0 && signal.Kind != testsignal.Noise {
+	if o.Bits = cmp.Or(o.Bits, x.dest.endpoint.Bits()); o.Bits == 0 && signal.Kind != testsignal.Noise {
 		x.f.Ignore("tones in floats have no dither", "seed")
 	}
 	source, err := testsignal.NewSource(signal, o)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -85,16 +84,15 @@ func unjudgedStream(info radio.Info) live.Stream {
 
 // watchSource shows what is read from source.
 func (w *webFlags) watchSource(stream live.Stream) error {
-	stream.Bits = formatBits[stream.Info.Format]
+	if bits := stream.Info.Format.Bits(); bits <= 16 { // no converter fills a wider integer
+		stream.Bits = bits
+	}
 	return w.Watch(stream)
 }
 
 // watchDest shows what is written to a destination that has been planned.
 func (w *webFlags) watchDest(s *cli.Session, stream live.Stream, to radio.Endpoint) error {
-	stream.Sending, stream.Bits = true, formatBits[to.Format]
-	if to.Driver != nil {
-		stream.Bits = cmp.Or(to.Driver.Bits, stream.Bits)
-	}
+	stream.Sending, stream.Bits = true, to.Bits()
 	if stream.Info.RateHz == 0 && w.View != nil {
 		return cli.Usagef("--web needs the sample rate: give it with --rate")
 	}

@@ -105,8 +105,8 @@ func (l *Loop) prepare() error {
 	to, err := radio.Describe(l.Send, radio.Info{RateHz: rateHz}, l.Dest)
 	if err != nil {
 		return err
-	} else if to.Format != radio.CF32 {
-		l.Fit.Bits = cmp.Or(l.Fit.Bits, 4*to.Format.Size())
+	} else if bits := to.Format.Bits(); bits > 0 {
+		l.Fit.Bits = cmp.Or(l.Fit.Bits, bits)
 		l.Fit.SurvivedBits = cmp.Or(l.Fit.SurvivedBits, l.Fit.Bits)
 	}
 	if radio.DriverOf(l.Capture) != nil {

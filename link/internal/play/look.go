@@ -169,11 +169,3 @@ func (w *watched) warning(toRadio bool) string {
 	}
 	return ""
 }
-
-// converterBits is the resolution of a described destination, or 0 for floats.
-func converterBits(to radio.Endpoint) int {
-	if to.Driver != nil {
-		return to.Driver.Bits
-	}
-	return map[radio.Format]int{radio.CS8: 8, radio.CU8: 8, radio.CS16: 16}[to.Format]
-}

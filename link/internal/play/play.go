@@ -153,7 +153,7 @@ func (r *Run) Pump(info radio.Info, o radio.Options, started func(), tap func(ra
 	if started != nil {
 		started()
 	}
-	src := &watched{r.Player, swing{bits: converterBits(to)}}
+	src := &watched{r.Player, swing{bits: to.Bits()}}
 	if r.Treated != nil {
 		src.Source = r.Treated
 	}

@@ -70,7 +70,7 @@ func (r *Run) treat(out *radio.Info, dest radio.Options) error {
 		Options: q.Treatment, CarrierHz: q.ToHz, LevelDBFS: q.LevelDBFS, Warn: q.Warn, Paced: to.Paced,
 		// A cs8 file must equal what a radio would have sent.
 		RealTime: q.RealTime, ForRadio: to.Driver != nil || to.Format == radio.CS8,
-		Bits: converterBits(to),
+		Bits: to.Bits(),
 	}
 	if q.Reopen != nil {
 		request.Reopen = q.onePass
