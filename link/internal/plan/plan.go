@@ -3,6 +3,7 @@ package plan
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/lowcrest/lowcrest/frame"
 	"github.com/lowcrest/lowcrest/modem"
@@ -64,6 +65,11 @@ func (s Signal) AmplifierOversample() int { return max(s.Method.Oversample, mode
 func (s Signal) FarBelow(rateHz float64) bool {
 	const usualRatio = 64
 	return s.Params.Profile == frame.Narrow || rateHz > usualRatio*s.Grid.RateHz()
+}
+
+// ShannonSNR is the least SNR, as a ratio, at which any code could carry the signal's bits.
+func (s Signal) ShannonSNR() float64 {
+	return math.Exp2(s.Layout.CodeRate*float64(s.Grid.Modulation.Bits())) - 1
 }
 
 // TransmitOptions make the signal at its rate, offset and level.

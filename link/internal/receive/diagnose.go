@@ -115,8 +115,7 @@ func (s *survey) explain(ctx context.Context, e *Diagnosis, look appearance, r R
 func (s *survey) remedy(snrDB float64, flawed, autoMCS bool) string {
 	// The turbo code needs 2 to 2.5 dB over Shannon's limit (docs/receiver.md), the others more, and fading up to 11 dB on top.
 	const turboGapDB, weakGapDB, fadingDB, highestMCSDB = 2.3, 6, 11, 18
-	layout := s.signal.Layout
-	needDB := decibel.FromPower(math.Exp2(layout.CodeRate*float64(layout.Grid.Modulation.Bits()))-1) + turboGapDB
+	needDB := decibel.FromPower(s.signal.ShannonSNR()) + turboGapDB
 	if fec := s.signal.Params.FEC; fec != "" && fec != frame.Turbo {
 		needDB += weakGapDB - turboGapDB
 	}

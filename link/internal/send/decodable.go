@@ -21,10 +21,14 @@ const (
 	ampleMarginDB = 15
 )
 
-// isProven reports whether a signal has LTE's own waveform and code, and no more distortion than the default.
-func isProven(p plan.Signal) bool {
+// isProven reports whether a signal has LTE's own waveform and code, no more distortion than the default, and no short gaps.
+func (s *Signal) isProven() bool {
+	p := s.plan
 	m := p.Method.Resolve(p.Params)
-	if !p.Params.HasBlocks() {
+	switch {
+	case s.HasShortGaps():
+		return false
+	case !p.Params.HasBlocks():
 		return true // it has none to lose
 	}
 	standard := p.Grid.LTE && p.Params.RV == 0 && p.Grid.Modulation != frame.QAM256 || p.Params.Profile == frame.Narrow && p.Params.PrefixSeconds == 0
@@ -47,8 +51,7 @@ func ampleEVMPercent(p plan.Signal) float64 {
 	if !hasTurboCode(p, strongCodeRate) {
 		marginDB *= 2
 	}
-	leastSNR := math.Exp2(p.Layout.CodeRate*float64(p.Grid.Modulation.Bits())) - 1
-	return 100 / math.Sqrt(max(leastSNR, 1)*decibel.ToPower(marginDB))
+	return 100 / math.Sqrt(max(p.ShannonSNR(), 1)*decibel.ToPower(marginDB))
 }
 
 // HasShortGaps reports whether bursts are under a subframe apart, so that a receiver's search for one may be misled by its neighbours.

@@ -38,7 +38,7 @@ type loopback struct {
 
 // Listen decodes the samples from here on, rounded to so many bits or else 0, and calls lost at most once. It spares a signal that is known to decode.
 func (s *Signal) Listen(bits int, lost func(goodBlocks int64)) (err error) {
-	if isProven(s.plan) && !s.HasShortGaps() {
+	if s.isProven() {
 		return nil
 	}
 	l := &loopback{bits: bits, lost: lost, ampleEVMPercent: ampleEVMPercent(s.plan)}
@@ -52,7 +52,7 @@ func (s *Signal) Listen(bits int, lost func(goodBlocks int64)) (err error) {
 
 // Rehearse is Listen for a signal that cannot wait for a receiver, or is not sent: it decodes a short test pattern now.
 func (s *Signal) Rehearse(ctx context.Context, bits int, lost func(goodBlocks int64)) error {
-	if isProven(s.plan) && !s.HasShortGaps() {
+	if s.isProven() {
 		return nil
 	}
 	subframes := max(2, rehearsedSamples/s.tx.Samples(1))
