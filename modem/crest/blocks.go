@@ -38,9 +38,6 @@ func (b blocks) each(treat func(block []complex64) []complex64) Process {
 	}
 }
 
-// frequencyOf is a bin's frequency, as a fraction of the sample rate.
-func frequencyOf(bin, size int) float64 { return float64((bin+size/2)%size-size/2) / float64(size) }
-
 // binOf is the bin nearest to a frequency, which lies within twice the sample rate.
 func binOf(frequency float64, size int) int {
 	return int(math.Round((frequency+2)*float64(size))) % size

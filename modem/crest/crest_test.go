@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/simd"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
@@ -21,7 +22,7 @@ import (
 var testBand = Band{RateHz: 8e6, LowHz: -1e6, HighHz: 0.6e6, GuardHz: 0.3e6}
 
 func (b Band) holds(bin, size int) bool {
-	hz := frequencyOf(bin, size) * b.RateHz
+	hz := fft.Frequency(bin, size) * b.RateHz
 	return hz >= b.LowHz && hz <= b.HighHz
 }
 
@@ -83,7 +84,7 @@ func staged(t *testing.T) func(Stage, error) Stage {
 func TestFilterKeepsItsBand(t *testing.T) {
 	f, b := testBand.bands().filter(false), testBand
 	for k, gain := range f.response(f.size) {
-		hz := frequencyOf(k, f.size) * b.RateHz
+		hz := fft.Frequency(k, f.size) * b.RateHz
 		outside := max(b.LowHz-hz, hz-b.HighHz)
 		if outside <= b.FlatHz() && math.Abs(float64(gain)-1) > 0.01 || outside >= b.StopHz() && math.Abs(float64(gain)) > 0.01 ||
 			outside >= 2.55*b.GuardHz && math.Abs(float64(gain)) > 3e-4 {

@@ -45,7 +45,7 @@ const (
 
 func (s solver) newDescent(measured *pa.Block) *descent {
 	within := func(bin int) float64 {
-		if math.Abs(frequencyOf(bin, s.size)) <= s.limit {
+		if math.Abs(fft.Frequency(bin, s.size)) <= s.limit {
 			return 1
 		}
 		return 0
@@ -82,7 +82,7 @@ func (s solver) newDescent(measured *pa.Block) *descent {
 	}
 	if measured != nil {
 		d.inBand = s.filter(func(bin int) float64 {
-			return within(bin) * min(max((0.55*s.width-math.Abs(frequencyOf(bin, s.size)-s.centre))/(0.04*s.width), 0), 1) / slopes[bin]
+			return within(bin) * min(max((0.55*s.width-math.Abs(fft.Frequency(bin, s.size)-s.centre))/(0.04*s.width), 0), 1) / slopes[bin]
 		})
 	}
 	return d
@@ -111,7 +111,7 @@ func (s solver) curvatures() (curvatures []float64, inBand float64) {
 	level := (at(s.centre-s.width/2) + 4*at(s.centre) + at(s.centre+s.width/2)) / 6
 	curvatures = make([]float64, n)
 	for k := range curvatures {
-		if spread[k] = max(spread[k], level); math.Abs(frequencyOf(k, n)-s.centre) < 0.55*s.width {
+		if spread[k] = max(spread[k], level); math.Abs(fft.Frequency(k, n)-s.centre) < 0.55*s.width {
 			spread[k] = level
 		}
 		// The filters are smoothed, so a bin beside a heavy one takes some of its weight.

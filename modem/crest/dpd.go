@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowcrest/lowcrest/internal/dsp/fft"
 	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/pa"
 )
@@ -139,7 +140,7 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	weight, penalty := d.weight(b), s.penaltyShare*max(1, penaltyFactor*math.Sqrt(d.AdjacentWeight))
 	s.weights = make([]float64, s.size)
 	for bin := range s.weights {
-		hz := frequencyOf(bin, s.size) * b.RateHz
+		hz := fft.Frequency(bin, s.size) * b.RateHz
 		if s.weights[bin] = weight(hz) / penalty; !(s.weights[bin] >= 0) || math.IsInf(s.weights[bin], 1) {
 			return nil, fmt.Errorf("a DPD's Weight gives %g at %g Hz: it must be finite, and zero or more", weight(hz), hz)
 		}

@@ -48,6 +48,9 @@ func (p *Plan) Inverse(dst, src []complex64) { p.inverse(first(dst, p.n), first(
 // first returns s[:n], and panics rather than reach into spare capacity.
 func first(s []complex64, n int) []complex64 { return s[:len(s):len(s)][:n] }
 
+// Frequency is that of a bin, as a fraction of the sample rate: from −1/2 up to, but not including, 1/2.
+func Frequency(bin, size int) float64 { return float64((bin+size/2)%size-size/2) / float64(size) }
+
 // Smooth reports whether n has no prime factor above 5.
 func Smooth(n int) bool {
 	for _, prime := range []int{2, 3, 5} {

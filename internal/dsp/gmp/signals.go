@@ -23,16 +23,12 @@ const (
 	fadeSamples          = 24 // at the lower rate, in which the fade's own response dies away
 )
 
-func (c clock) frequency(bin int) float64 {
-	return float64((bin+c.size/2)%c.size-c.size/2) / float64(c.size)
-}
-
 func (c clock) fade(bin int) float64 {
 	if c.ratio == 1 {
 		return 1
 	}
 	flat, stop := min(blockFlat, modelFlat/c.ratio), min(blockStop, modelStop/c.ratio)
-	return (1 + math.Cos(math.Pi*min(max((math.Abs(c.frequency(bin))-flat)/(stop-flat), 0), 1))) / 2
+	return (1 + math.Cos(math.Pi*min(max((math.Abs(fft.Frequency(bin, c.size))-flat)/(stop-flat), 0), 1))) / 2
 }
 
 // addDelay adds gain times the response of a delay of so many of the model's samples.
