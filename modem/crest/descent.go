@@ -16,7 +16,7 @@ import (
 // Every block takes the same steps, with no line search, so that two blocks agree where they overlap.
 type descent struct {
 	Amplifier
-	gait
+	tuning
 	measured               *pa.Block // nil if the curve is all
 	steps                  int
 	mostInput              float32
@@ -27,7 +27,7 @@ type descent struct {
 	speed, ahead, out, slope []complex64
 }
 
-// These were tuned as a gait is.
+// These were chosen on the same signals as a tuning.
 const (
 	// Of a change that the amplifier spreads, farShare goes about farWidths of the signal and the rest about nearWidths.
 	farShare              = 0.2
@@ -75,7 +75,7 @@ func (s solver) newDescent(measured *pa.Block) *descent {
 	block := func() []complex64 { return fft.Aligned(s.size) }
 	d := &descent{
 		Amplifier: s.amplifier, measured: measured, steps: s.descents, vec: vec.On(simd.Best()), speed: block(), ahead: block(), out: block(), slope: block(),
-		gait: s.gait, mostInput: mostInput,
+		tuning: s.tuning, mostInput: mostInput,
 		bandLimit: s.filter(within),
 		weigh:     s.filter(func(bin int) float64 { return probe * s.weights[bin] }),
 		step:      s.filter(func(bin int) float64 { return within(bin) * step / probe / curvatures[bin] }),

@@ -107,7 +107,7 @@ func (d DPD) Stage(b Band) (Stage, error) {
 	count := func(workHz float64, least, most int) int { return min(max(int(workHz/b.RateHz), least), most) }
 	s := solver{
 		amplifier: d.Amplifier, rateHz: b.RateHz, ceiling: float32(d.Ceiling), gain: float32(d.Gain),
-		rounds: cmp.Or(d.Rounds, count(roundsWork, leastRounds, mostRounds)), gait: steadyGait(0),
+		rounds: cmp.Or(d.Rounds, count(roundsWork, leastRounds, mostRounds)), tuning: steadyTuning(0),
 	}
 	// A block resolves the weights to about four bins, and the guard band should span eight times that.
 	leastSize := int(math.Ceil(32 * b.RateHz / b.GuardHz))
@@ -131,12 +131,12 @@ func (d DPD) Stage(b Band) (Stage, error) {
 			leastSize = max(leastSize, 8*m.Memory(b.RateHz))
 		}
 		s.step, s.centre, s.width = cmp.Or(d.Step, 1), (b.LowHz+b.HighHz)/2/b.RateHz, (b.HighHz-b.LowHz)/b.RateHz
-		s.gait = steadyGait(s.descents)
+		s.tuning = steadyTuning(s.descents)
 		if a := d.Amplifier; s.descents == briefSteps && d.LimitHz <= tightLimit*b.edgeHz() && a.Mirror == nil && a.Measured == nil {
-			s.rounds, s.gait = briefSteps, briefGait
+			s.rounds, s.tuning = briefSteps, briefTuning
 		}
 	}
-	s.blocks = solverBlocks(leastSize, s.rounds+s.descents, s.gait == briefGait)
+	s.blocks = solverBlocks(leastSize, s.rounds+s.descents, s.tuning == briefTuning)
 	weight, penalty := d.weight(b), s.penaltyShare*max(1, penaltyFactor*math.Sqrt(d.AdjacentWeight))
 	s.weights = make([]float64, s.size)
 	for bin := range s.weights {

@@ -16,7 +16,7 @@ import (
 // one round is v ← v + μ·(x + G(o − x) − v), where G = (ρ − W)/(ρ + W).
 type solver struct {
 	blocks
-	gait
+	tuning
 	amplifier     Amplifier
 	rateHz        float64
 	ceiling, gain float32

@@ -1,8 +1,8 @@
 package crest
 
-// A gait is the constants of a solver's rounds and of its descent. They were tuned on LTE's
+// A tuning is the constants of a solver's rounds and of its descent. They were tuned on LTE's
 // signals, from one resource block to 20 MHz, for the least back-off of a Rapp amplifier.
-type gait struct {
+type tuning struct {
 	penaltyShare float64 // of the ρ with which ADMM converges fastest
 	// μ of the rounds, and of the last. Plain ADMM has 0.5; it converges for any value under 1.
 	relaxation, lastRelaxation float32
@@ -15,18 +15,18 @@ type gait struct {
 	stride    float32 // scales the second step; with more steps it must be 1
 }
 
-// steadyGait converges however long it runs. Its descent is Nesterov's.
-func steadyGait(descents int) gait {
+// steadyTuning converges however long it runs. Its descent is Nesterov's.
+func steadyTuning(descents int) tuning {
 	momentum := float32(min(0.65+0.02*float64(descents), 0.9))
-	return gait{
+	return tuning{
 		penaltyShare: 1, relaxation: 0.9, lastRelaxation: 0.9,
 		spreadShare: 0.7, probeShare: 0.1, momentum: momentum, lookAhead: momentum, stride: 1,
 	}
 }
 
-// briefGait need not converge, since it stops after briefSteps rounds and as many steps. It does as well as twice
+// briefTuning need not converge, since it stops after briefSteps rounds and as many steps. It does as well as twice
 // the rounds of the steady one where there is no AM/PM, and the band limit is within tightLimit times the signal's edge.
-var briefGait = gait{
+var briefTuning = tuning{
 	penaltyShare: 0.45, relaxation: 0.55, lastRelaxation: 1,
 	spreadShare: 0.42, probeShare: 0.07, momentum: 0.59, lookAhead: 0.19, stride: 1.3,
 }
