@@ -29,8 +29,8 @@ func (g Grid) InBandLimitDB(distanceRB int) float64 {
 	return max(floorDB, decibel.FromAmplitude(g.Modulation.EVMLimitPercent()/100)-3-5*float64(distanceRB-1)/count)
 }
 
-// DistanceRB is how far a resource block lies from the allocation: 1 beside it, and 0 within it.
-func (g Grid) DistanceRB(rb int) int {
+// distanceRB is how far a resource block lies from the allocation: 1 beside it, and 0 within it.
+func (g Grid) distanceRB(rb int) int {
 	first := (g.FirstBin - g.BandFirstBin) / CarriersPerRB
 	return max(first-rb, rb-(first+g.Carriers/CarriersPerRB-1), 0)
 }
@@ -47,11 +47,11 @@ func (g Grid) InBandLimitsDB(powerDBm, carrierHz float64) []float64 {
 	}
 	for rb := range limits {
 		mirror := len(limits) - 1 - rb
-		if limits[rb] = math.Inf(1); g.DistanceRB(rb) == 0 {
+		if limits[rb] = math.Inf(1); g.distanceRB(rb) == 0 {
 			continue
 		}
-		sum := decibel.ToPower(max(g.InBandLimitDB(g.DistanceRB(rb)), leastDBm-(powerDBm-countDB)))
-		if g.DistanceRB(mirror) == 0 {
+		sum := decibel.ToPower(max(g.InBandLimitDB(g.distanceRB(rb)), leastDBm-(powerDBm-countDB)))
+		if g.distanceRB(mirror) == 0 {
 			sum += decibel.ToPower(imageDB)
 		}
 		if max(rb-mirror, mirror-rb) <= 1 {

@@ -80,7 +80,7 @@ func New(source radio.Source, o Options) (*Player, error) {
 		return nil, err
 	}
 	if o.Reopen != nil {
-		o.Reopen = o.ReopenAtStart
+		o.Reopen = o.reopenAtStart
 	}
 	p := &Player{info: source.Info(), read: source.Read, vec: vec.On(simd.Best())}
 	if o.Repeat {

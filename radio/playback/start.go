@@ -6,8 +6,8 @@ import (
 	"github.com/lowcrest/lowcrest/radio"
 )
 
-// ReopenAtStart gives the source again from Start on, which is what one pass plays. Reopen must not be nil.
-func (o Options) ReopenAtStart() (radio.Source, error) {
+// reopenAtStart gives the source again from Start on, which is what one pass plays. Reopen must not be nil.
+func (o Options) reopenAtStart() (radio.Source, error) {
 	whole, err := o.Reopen()
 	if err != nil {
 		return nil, err
