@@ -132,7 +132,7 @@ func (d DPD) Stage(b Band) (Stage, error) {
 		}
 		s.step, s.centre, s.width = cmp.Or(d.Step, 1), (b.LowHz+b.HighHz)/2/b.RateHz, (b.HighHz-b.LowHz)/b.RateHz
 		s.tuning = steadyTuning(s.descents)
-		if a := d.Amplifier; s.descents == briefSteps && d.LimitHz <= tightLimit*b.edgeHz() && a.Mirror == nil && a.Measured == nil {
+		if s.descents == briefSteps && d.LimitHz <= tightLimit*b.edgeHz() && d.Amplifier.isOrdinary() {
 			s.rounds, s.tuning = briefSteps, briefTuning
 		}
 	}

@@ -25,7 +25,7 @@ func steadyTuning(descents int) tuning {
 }
 
 // briefTuning need not converge, since it stops after briefSteps rounds and as many steps. It does as well as twice
-// the rounds of the steady one where there is no AM/PM, and the band limit is within tightLimit times the signal's edge.
+// the rounds of the steady one where the amplifier is ordinary, and the band limit is within tightLimit times the signal's edge.
 var briefTuning = tuning{
 	penaltyShare: 0.45, relaxation: 0.55, lastRelaxation: 1,
 	spreadShare: 0.42, probeShare: 0.07, momentum: 0.59, lookAhead: 0.19, stride: 1.3,
@@ -35,3 +35,10 @@ const (
 	briefSteps = 2
 	tightLimit = 2.6
 )
+
+// isOrdinary reports a curve with no AM/PM or memory, whose knee is like Rapp's of smoothness 1.8 to 9.
+func (a Amplifier) isOrdinary() bool {
+	knee := []complex64{1}
+	a.Amplify(knee, knee)
+	return a.Mirror == nil && a.Measured == nil && real(knee[0]) > 0.825 && real(knee[0]) < 0.962
+}
