@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
@@ -21,13 +22,6 @@ func must[T any](v T, err error) T {
 		panic(err)
 	}
 	return v
-}
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s = %.5g, want %.5g ± %g", what, got, want, tolerance)
-	}
 }
 
 func noise(n int) []complex64 {
@@ -118,9 +112,9 @@ func TestBackOffOfClippedNoise(t *testing.T) {
 		in := math.Pow(10, -iboDB/10)
 		want := -10 * math.Log10(in*(1-math.Exp(-1/in)))
 		_, oboDB := must(limiter.AtIBO(levels, iboDB)).BackOff(levels)
-		near(t, "OBO", oboDB, want, 0.02)
+		testenv.Near(t, "OBO", oboDB, want, 0.02)
 		gotDB, _ := must(limiter.AtOBO(levels, want)).BackOff(levels)
-		near(t, "IBO", gotDB, iboDB, 0.05)
+		testenv.Near(t, "IBO", gotDB, iboDB, 0.05)
 	}
 }
 
@@ -145,10 +139,10 @@ func TestDriveRefusals(t *testing.T) {
 // The textbook figures for two tones whose peak just saturates: 25 % and π²/16.
 func TestEfficiencyOfTwoTones(t *testing.T) {
 	e := must(NewAmplifier(Model{Smoothness: maxSmoothness})).WithGain(0.5).Efficiency(levelsOf(tones(10000, 0.0123, 0.0124)))
-	near(t, "class A", e.ClassAPercent, 25, 0.05)
-	near(t, "class B", e.ClassBPercent, 100*math.Pi*math.Pi/16, 0.1)
+	testenv.Near(t, "class A", e.ClassAPercent, 25, 0.05)
+	testenv.Near(t, "class B", e.ClassBPercent, 100*math.Pi*math.Pi/16, 0.1)
 	for backOffDB, published := range map[float64]float64{10.8: 14, 8.5: 20, 4.5: 38, 4.2: 40} {
-		near(t, "the published curve", publishedPercent(backOffDB), published, 0.3)
+		testenv.Near(t, "the published curve", publishedPercent(backOffDB), published, 0.3)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
@@ -65,7 +66,7 @@ func TestDatasheetHasItsOIP3InATwoToneTest(t *testing.T) {
 			tone, product = tone+cmplx.Rect(math.Copysign(out, in)/n, -turn), product+cmplx.Rect(math.Copysign(out, in)/n, -3*turn)
 		}
 		got := d.PsatDBm + 30*math.Log10(cmplx.Abs(tone)) - 10*math.Log10(cmplx.Abs(product))
-		near(t, c.figures, got, d.OIP3DBm, c.withinDB)
+		testenv.Near(t, c.figures, got, d.OIP3DBm, c.withinDB)
 	}
 }
 
@@ -116,7 +117,7 @@ func FuzzDatasheet(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		if m, err := Parse("datasheet:" + text); err == nil {
 			d := m.Datasheet
-			near(t, "P1dB", toneDBm(m, d.P1dBm+1-d.GainDB), d.P1dBm, 0.01)
+			testenv.Near(t, "P1dB", toneDBm(m, d.P1dBm+1-d.GainDB), d.P1dBm, 0.01)
 		}
 	})
 }

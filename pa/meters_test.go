@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/testenv"
 	"github.com/lowcrest/lowcrest/internal/testenv/property"
 )
 
@@ -22,18 +23,18 @@ func spectrumOf(x []complex64) *Spectrum {
 }
 
 func TestCCDFOfKnownSignals(t *testing.T) {
-	near(t, "a tone's PAPR", levelsOf(tones(20000, 0.0123)).LevelDB(PAPRProbability), 0, 0.001)
-	near(t, "two tones' PAPR", levelsOf(tones(20000, 0.0123, 0.0124)).LevelDB(PAPRProbability), 3.01, 0.01)
+	testenv.Near(t, "a tone's PAPR", levelsOf(tones(20000, 0.0123)).LevelDB(PAPRProbability), 0, 0.001)
+	testenv.Near(t, "two tones' PAPR", levelsOf(tones(20000, 0.0123, 0.0124)).LevelDB(PAPRProbability), 3.01, 0.01)
 
 	const block = 64
 	c := NewCCDF(block)
 	for piece := range slices.Chunk(noise(1<<19), 1000) {
 		c.Write(piece)
 	}
-	near(t, "noise power", c.MeanPower(), 1, 0.005)
+	testenv.Near(t, "noise power", c.MeanPower(), 1, 0.005)
 	for _, p := range []float64{0.5, 0.1, 0.01} {
-		near(t, "noise per sample", c.LevelDB(p/10), decibel.FromPower(-math.Log(p/10)), 0.06)
-		near(t, "noise per block", c.BlockLevelDB(p), decibel.FromPower(-math.Log(1-math.Pow(1-p, 1.0/block))), 0.12)
+		testenv.Near(t, "noise per sample", c.LevelDB(p/10), decibel.FromPower(-math.Log(p/10)), 0.06)
+		testenv.Near(t, "noise per block", c.BlockLevelDB(p), decibel.FromPower(-math.Log(1-math.Pow(1-p, 1.0/block))), 0.12)
 	}
 	if c.Blocks() != 1<<19/block {
 		t.Errorf("%d blocks", c.Blocks())
@@ -42,9 +43,9 @@ func TestCCDFOfKnownSignals(t *testing.T) {
 
 func TestSpectrumOfWhiteNoise(t *testing.T) {
 	s := spectrumOf(noise(1 << 18))
-	near(t, "a quarter of the band", s.Power(-3e6, testRateHz/4), 0.25, 0.005)
-	near(t, "99 % bandwidth", s.BandwidthHz(0.99), 0.99*testRateHz, 20e3)
-	near(t, "ACLR", s.ACLRDB(fiveMHz, 2), 0, 0.15)
+	testenv.Near(t, "a quarter of the band", s.Power(-3e6, testRateHz/4), 0.25, 0.005)
+	testenv.Near(t, "99 % bandwidth", s.BandwidthHz(0.99), 0.99*testRateHz, 20e3)
+	testenv.Near(t, "ACLR", s.ACLRDB(fiveMHz, 2), 0, 0.15)
 	if got := s.ACLRDB(fiveMHz, 3); !math.IsNaN(got) {
 		t.Errorf("a neighbour past half the rate reads %g", got)
 	}
@@ -55,10 +56,10 @@ func TestTwoTonesThroughALimiter(t *testing.T) {
 	x := tones(1<<15, 1.2001e6/testRateHz, -1.2001e6/testRateHz)
 	must(NewAmplifier(Model{Smoothness: maxSmoothness})).WithGain(1e4).Apply(x, x)
 	s := spectrumOf(x)
-	near(t, "the tones", s.Power(0, 4.5e6), 8/(math.Pi*math.Pi), 0.01)
+	testenv.Near(t, "the tones", s.Power(0, 4.5e6), 8/(math.Pi*math.Pi), 0.01)
 	// Orders 3 and 5 fall in the neighbour. Very high ones alias into it too, so take the lines alone.
-	near(t, "third order", decibel.FromPower(s.Power(3.6e6, 50e3)/s.Power(1.2e6, 50e3)), decibel.FromPower(1.0/9), 0.02)
-	near(t, "ACLR", s.ACLRDB(fiveMHz, -1), decibel.FromPower(2/(1.0/9+1.0/25)), 0.3)
+	testenv.Near(t, "third order", decibel.FromPower(s.Power(3.6e6, 50e3)/s.Power(1.2e6, 50e3)), decibel.FromPower(1.0/9), 0.02)
+	testenv.Near(t, "ACLR", s.ACLRDB(fiveMHz, -1), decibel.FromPower(2/(1.0/9+1.0/25)), 0.3)
 }
 
 // A spur 40 dB under a 23 dBm carrier is at −17 dBm.
@@ -70,8 +71,8 @@ func TestMaskMarginOfASpur(t *testing.T) {
 		}
 		s := spectrumOf(x)
 		got := s.Mask(fiveMHz, Terminal(5e6), math.Inf(1))
-		near(t, "margin", got.DB, c.marginDB, 0.02)
-		near(t, "its frequency", got.AtHz, c.atHz, c.slackHz)
+		testenv.Near(t, "margin", got.DB, c.marginDB, 0.02)
+		testenv.Near(t, "its frequency", got.AtHz, c.atHz, c.slackHz)
 		part := s.Mask(fiveMHz, Terminal(5e6), 7.68e6)
 		if !got.Whole || part.Whole || (part.DB > 40) != (math.Abs(c.atHz) > 7.68e6) {
 			t.Errorf("spur at %g: %+v in full view, %+v in part", c.atHz, got, part)
@@ -122,11 +123,11 @@ func BenchmarkMeters(b *testing.B) {
 // A root-raised-cosine filter passes as much noise as a rectangle of its chip rate.
 func TestWhiteNoiseAgainstTheOtherLimits(t *testing.T) {
 	s := spectrumOf(noise(1 << 20))
-	near(t, "UTRA ACLR", s.UTRAACLRDB(fiveMHz, -2), decibel.FromPower(4.5/3.84), 0.03)
+	testenv.Near(t, "UTRA ACLR", s.UTRAACLRDB(fiveMHz, -2), decibel.FromPower(4.5/3.84), 0.03)
 	for carrierHz, widthHz := range map[float64]float64{0: 1e6, 500e6: 100e3} {
 		l := Terminal(5e6)
 		l.CarrierHz = carrierHz
-		near(t, "spurious emission", s.Spurious(fiveMHz, l, l.SpuriousFromHz(fiveMHz), math.Inf(1)).DBm, 23+decibel.FromPower(widthHz/4.5e6), 0.3)
+		testenv.Near(t, "spurious emission", s.Spurious(fiveMHz, l, l.SpuriousFromHz(fiveMHz), math.Inf(1)).DBm, 23+decibel.FromPower(widthHz/4.5e6), 0.3)
 	}
 	if spur := s.Spurious(fiveMHz, Terminal(5e6), 12.5e6, 13.4e6); !math.IsNaN(spur.DBm) {
 		t.Errorf("a band that does not fit reads %+v", spur)

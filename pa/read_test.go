@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf16"
+
+	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
 func utf16File(text string) string {
@@ -37,7 +39,7 @@ func TestCurvesAsPeopleSaveThem(t *testing.T) {
 		}
 	}
 	got := must(ReadCurve(strings.NewReader("in,out,phase (rad)\n-20,10,0\n-10,19.5,0\n0,24,0.5\n")))
-	near(t, "half a radian", got.Curve[2].PhaseDeg, 28.648, 0.001)
+	testenv.Near(t, "half a radian", got.Curve[2].PhaseDeg, 28.648, 0.001)
 }
 
 var unusableCurves = map[string]string{

@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"strings"
 	"testing"
+
+	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
 // The published formula, in its own units, against the scaled model on both sides of saturation.
@@ -29,9 +31,9 @@ func TestSalehIsItsFormula(t *testing.T) {
 		for i := range x {
 			r, phase := cmplx.Polar(complex128(x[i]))
 			want := cmplx.Rect(s.AlphaAM*r/(1+s.BetaAM*r*r)/saturation, phase+s.AlphaPM*r*r/(1+s.BetaPM*r*r))
-			near(t, text+": the output's error", cmplx.Abs(complex128(y[i])-want), 0, 1e-4)
+			testenv.Near(t, text+": the output's error", cmplx.Abs(complex128(y[i])-want), 0, 1e-4)
 			if r*math.Sqrt(s.BetaAM) < 0.9 {
-				near(t, text+": the inverse's error", cmplx.Abs(complex128(back[i]-x[i]))/r, 0, 1e-3)
+				testenv.Near(t, text+": the inverse's error", cmplx.Abs(complex128(back[i]-x[i]))/r, 0, 1e-3)
 			}
 		}
 	}
@@ -44,7 +46,7 @@ func TestSalehIsDrivenBelowItsPeak(t *testing.T) {
 		levels := levelsOf(tones(1000, 0.1))
 		y := math.Pow(10, -oboDB/20)
 		iboDB, _ := must(amp.AtOBO(levels, oboDB)).BackOff(levels)
-		near(t, "a tone's input back-off", iboDB, -20*math.Log10((2-2*math.Sqrt(1-y*y))/y), 0.01)
+		testenv.Near(t, "a tone's input back-off", iboDB, -20*math.Log10((2-2*math.Sqrt(1-y*y))/y), 0.01)
 	}
 	if _, err := amp.AtOBO(levelsOf(noise(100_000)), 1); err == nil || !strings.Contains(err.Error(), "the least is 1.0") {
 		t.Errorf("an unreachable back-off gives %v", err)

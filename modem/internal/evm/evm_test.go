@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/lowcrest/lowcrest/frame"
+	"github.com/lowcrest/lowcrest/internal/testenv"
 )
 
 // Three resource blocks, across the carrier, of the six in an LTE channel of 1.4 MHz.
@@ -20,13 +21,6 @@ func testGrid() frame.Grid {
 	return frame.Grid{
 		FFTSize: fftSize, SpacingHz: 15e3, Prefixes: []int{10, 9, 9, 9, 9, 9, 9}, ReferenceSymbol: 3, Slots: 2, Period: 10,
 		FirstBin: firstBin, Carriers: bins, BandFirstBin: -36, BandCarriers: 72, HalfShift: true, EVMWindow: 5, LTE: true,
-	}
-}
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %.6g, want %.6g ± %g", what, got, want, tolerance)
 	}
 }
 
@@ -108,9 +102,9 @@ func TestAKnownErrorReadsAsItsEVMAtAnyGain(t *testing.T) {
 			sent := qpsk(1)
 			got := scaled(withError(sent, percent/100), func(_, _ int) complex128 { return cmplx.Rect(0.03, 1) })
 			early, late, singleTap := measure(exact(got, oversample), sent, oversample)
-			near(t, "the early EVM", early, percent, 0.001)
-			near(t, "the late EVM", late, percent, 0.001)
-			near(t, "the single-tap EVM", singleTap, percent, 0.005)
+			testenv.Near(t, "the early EVM", early, percent, 0.001)
+			testenv.Near(t, "the late EVM", late, percent, 0.001)
+			testenv.Near(t, "the single-tap EVM", singleTap, percent, 0.005)
 		}
 	}
 }
@@ -121,11 +115,11 @@ func TestOnlyASingleTapSeesATilt(t *testing.T) {
 	sent := qpsk(2)
 	tilted := scaled(sent, func(_, k int) complex128 { return complex(1+slope*(float64(k)-(bins-1)/2.0), 0) })
 	early, late, singleTap := measure(exact(tilted, 1), sent, 1)
-	near(t, "the EVM with a tap for each subcarrier", max(early, late), 0, 0.001)
+	testenv.Near(t, "the EVM with a tap for each subcarrier", max(early, late), 0, 0.001)
 	m := New(testGrid(), 1, firstBin, bins)
 	m.Compare(exact(tilted, 1), sent)
-	near(t, "the flatness", m.FlatnessDB(), 20*math.Log10((1+slope*(bins-1)/2)/(1-slope*(bins-1)/2)), 0.01)
-	near(t, "the single-tap EVM", singleTap, 100*slope*math.Sqrt((bins*bins-1)/12.0), 0.005)
+	testenv.Near(t, "the flatness", m.FlatnessDB(), 20*math.Log10((1+slope*(bins-1)/2)/(1-slope*(bins-1)/2)), 0.01)
+	testenv.Near(t, "the single-tap EVM", singleTap, 100*slope*math.Sqrt((bins*bins-1)/12.0), 0.005)
 }
 
 // An impulse of height h puts h/N on every subcarrier. This one lies early in each data symbol's
@@ -140,9 +134,9 @@ func TestTheEndsOfTheWindowDiffer(t *testing.T) {
 		}
 	}
 	early, late, singleTap := measure(samples, sent, 1)
-	near(t, "the early EVM", early, percent*math.Sqrt(6.0/7), 0.15)
-	near(t, "the late EVM", late, 0, 0.001)
-	near(t, "the single-tap EVM, at the worse end", singleTap, percent, 0.03)
+	testenv.Near(t, "the early EVM", early, percent*math.Sqrt(6.0/7), 0.15)
+	testenv.Near(t, "the late EVM", late, 0, 0.001)
+	testenv.Near(t, "the single-tap EVM, at the worse end", singleTap, percent, 0.03)
 }
 
 // Half the data symbols have an error power of p and the rest none, so its mean and its standard
@@ -154,8 +148,8 @@ func TestSingleTapBoundsAnotherRecording(t *testing.T) {
 	m.Write(exact(scaled(sent, func(symbol, _ int) complex128 { return complex(1, math.Sqrt(p)*signs[symbol]) }), 1), sent)
 	for _, n := range []int{1, 100} {
 		evm, bound := m.Read(n)
-		near(t, "the EVM", evm, math.Sqrt(p/2), 1e-4)
-		near(t, "its bound", bound, math.Sqrt(p/2*(1+3*math.Sqrt((1+1/float64(n))/12))), 1e-4)
+		testenv.Near(t, "the EVM", evm, math.Sqrt(p/2), 1e-4)
+		testenv.Near(t, "its bound", bound, math.Sqrt(p/2*(1+3*math.Sqrt((1+1/float64(n))/12))), 1e-4)
 	}
 }
 
@@ -171,9 +165,9 @@ func TestPowerInAnUnallocatedResourceBlock(t *testing.T) {
 		}
 		m.Compare(samples, qpsk(subframe))
 	}
-	near(t, "the allocation's power", m.Power(firstBin, firstBin, bins), bins, 1e-3)
-	near(t, "the power in the block above it", m.Power(firstBin, 12, 12), 12*amplitude*amplitude, 1e-6)
-	near(t, "the power in the two empty blocks", m.Power(firstBin, -36, 12)+m.Power(firstBin, 24, 12), 0, 1e-8)
+	testenv.Near(t, "the allocation's power", m.Power(firstBin, firstBin, bins), bins, 1e-3)
+	testenv.Near(t, "the power in the block above it", m.Power(firstBin, 12, 12), 12*amplitude*amplitude, 1e-6)
+	testenv.Near(t, "the power in the two empty blocks", m.Power(firstBin, -36, 12)+m.Power(firstBin, 24, 12), 0, 1e-8)
 
 	m.Reset()
 	leakDB, _ := m.LeakDB()
@@ -191,8 +185,8 @@ func TestTrackRemovesTimingCFOAndSCO(t *testing.T) {
 			t.Fatal("the subframe was refused")
 		}
 		early, late := m.Percent()
-		near(t, "the early EVM", early, percent, 0.2)
-		near(t, "the late EVM", late, percent, 0.2)
+		testenv.Near(t, "the early EVM", early, percent, 0.2)
+		testenv.Near(t, "the late EVM", late, percent, 0.2)
 	}
 }
 
@@ -204,9 +198,9 @@ func TestTapsAreFittedToEachSlot(t *testing.T) {
 		g.LTE = lte
 		m := New(g, 1, firstBin, bins)
 		m.Compare(exact(scaled(sent, func(symbol, _ int) complex128 { return complex(1+0.2*float64(symbol/7), 0) }), 1), sent)
-		near(t, "the EVM", math.Max(m.Percent()), want, 0.01)
+		testenv.Near(t, "the EVM", math.Max(m.Percent()), want, 0.01)
 		if m.Last(channel); lte {
-			near(t, "the second slot's tap", cmplx.Abs(complex128(channel[7*bins])), 1.2, 0.002)
+			testenv.Near(t, "the second slot's tap", cmplx.Abs(complex128(channel[7*bins])), 1.2, 0.002)
 		}
 	}
 }
@@ -216,8 +210,8 @@ func TestTheDMRSHasItsOwnEVM(t *testing.T) {
 	const e = 0.14
 	m, sent := New(testGrid(), 1, firstBin, bins), qpsk(1)
 	m.Compare(exact(scaled(sent, func(symbol, _ int) complex128 { return complex(1+e*float64(1-min(1, (symbol+4)%7)), 0) }), 1), sent)
-	near(t, "the DMRS's EVM", m.DMRSPercent(), 100*6*e/(7+e), 0.01)
-	near(t, "the data's", math.Max(m.Percent()), 100*e/(7+e), 0.01)
+	testenv.Near(t, "the DMRS's EVM", m.DMRSPercent(), 100*6*e/(7+e), 0.01)
+	testenv.Near(t, "the data's", math.Max(m.Percent()), 100*e/(7+e), 0.01)
 }
 
 // NumPy's quantile of 1 to 20 at 0.95 is 19.05.
@@ -226,9 +220,9 @@ func TestFlatnessIsThatWhichOneSlotInTwentyExceeds(t *testing.T) {
 	for dB := range 20 {
 		h.add(float64(20 - dB))
 	}
-	near(t, "the quantile", h.quantile(0.95), 19.05, 1e-9)
+	testenv.Near(t, "the quantile", h.quantile(0.95), 19.05, 1e-9)
 	h.add(math.Inf(1))
-	near(t, "the highest", h.quantile(1), 60, 0)
+	testenv.Near(t, "the highest", h.quantile(1), 60, 0)
 }
 
 // The transmitter's leak moves with the CFO, and the recorder's DC offset does not.
@@ -244,11 +238,11 @@ func TestTrackMeasuresTheLeakAndLeavesItOutOfTheEVM(t *testing.T) {
 		m := New(testGrid(), 1, firstBin, bins)
 		m.Track(samples, sent, at, c.leakHz)
 		all, atCarrier := m.LeakDB()
-		near(t, "the leak in dBc", all, c.dBc, 0.1)
+		testenv.Near(t, "the leak in dBc", all, c.dBc, 0.1)
 		if moves := c.toneHz == c.leakHz+c.cfoHz; moves != (math.Abs(atCarrier-c.dBc) < 0.1) || !moves && atCarrier > c.dBc-30 {
 			t.Errorf("%+v: the transmitter's own leak reads %.1f dBc", c, atCarrier)
 		}
-		near(t, "the EVM", math.Max(m.Percent()), 0, 0.2)
+		testenv.Near(t, "the EVM", math.Max(m.Percent()), 0, 0.2)
 	}
 }
 
