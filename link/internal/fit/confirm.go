@@ -21,6 +21,12 @@ const (
 	confirmedSamples   = 6_200_000
 )
 
+// OpeningSubframes is the stretch of a signal on which its fit is confirmed.
+func OpeningSubframes(signal plan.Signal) int {
+	g := signal.Grid
+	return max(1, min(ConfirmedSubframes, int(confirmedSamples*g.RateHz()/signal.OutputHz())/g.SubframeSamples()))
+}
+
 // A look is what check found of the real signal's opening.
 type look struct {
 	check.Snapshot
@@ -33,9 +39,7 @@ type look struct {
 // look makes the signal's opening, rounds it as it will be written, and checks it.
 func (s *search) look(signal plan.Signal, o check.Options) (l look, err error) {
 	s.report("checking the signal")
-	g := signal.Grid
-	rateHz := signal.OutputHz()
-	subframes := max(1, min(ConfirmedSubframes, int(confirmedSamples*g.RateHz()/rateHz)/g.SubframeSamples()))
+	rateHz, subframes := signal.OutputHz(), OpeningSubframes(signal)
 	if short := s.Send.Duration > 0 && s.Send.Duration <= time.Duration(subframes)*time.Millisecond; (!signal.HasSlots() || signal.SoundsBeside()) && !short && signal.Period() > subframes {
 		signal = signal.Typical() // the opening would miss some of a rare SRS's hops, or all
 	}

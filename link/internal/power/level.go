@@ -21,14 +21,8 @@ type Levels struct{ SentDBFS, MostDBFS float64 }
 func MostDBFS(ctx context.Context, signal plan.Signal) (float64, error) {
 	signal = signal.Typical()
 	signal.LevelDBFS = nil
-	opening, err := send.Open(ctx, signal, nil, send.Options{Repeat: true}, openingSubframes(signal))
-	return decibel.FromPower(vec.On(simd.Best()).Energy(opening.Samples) / float64(len(opening.Samples)) / signal.Duty(openingSubframes(signal))), err
-}
-
-// openingSubframes is the stretch on which a fit is confirmed.
-func openingSubframes(signal plan.Signal) int {
-	const mostSamples = 6_200_000
-	return max(1, min(fit.ConfirmedSubframes, int(mostSamples*signal.Grid.RateHz()/signal.OutputHz())/signal.Grid.SubframeSamples()))
+	opening, err := send.Open(ctx, signal, nil, send.Options{Repeat: true}, fit.OpeningSubframes(signal))
+	return decibel.FromPower(vec.On(simd.Best()).Energy(opening.Samples) / float64(len(opening.Samples)) / signal.Duty(fit.OpeningSubframes(signal))), err
 }
 
 // Search is fit.Search, but for an amplifier in dBm a level only scales the fit that is found without one, while
@@ -73,10 +67,10 @@ func Search(ctx context.Context, signal plan.Signal, r fit.Request) (fit.Result,
 
 // look measures a fit's opening as it will be written, without its silence. The figures hold only if it is judging.
 func look(ctx context.Context, found fit.Result, r fit.Request, judging bool) (levelDBFS float64, f check.Figures, err error) {
-	if !found.Signal.HasSlots() || found.Signal.SoundsBeside() && found.Signal.Period() > openingSubframes(found.Signal) {
+	if !found.Signal.HasSlots() || found.Signal.SoundsBeside() && found.Signal.Period() > fit.OpeningSubframes(found.Signal) {
 		found.Signal = found.Signal.Typical()
 	}
-	opening, err := send.Open(ctx, found.Signal, r.Payload, r.Send, openingSubframes(found.Signal))
+	opening, err := send.Open(ctx, found.Signal, r.Payload, r.Send, fit.OpeningSubframes(found.Signal))
 	if err != nil {
 		return 0, f, err
 	}
