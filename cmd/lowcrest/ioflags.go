@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/lowcrest/lowcrest/cmd/lowcrest/internal/cli"
 	"github.com/lowcrest/lowcrest/internal/dsp/decibel"
+	"github.com/lowcrest/lowcrest/internal/dsp/vec"
 	"github.com/lowcrest/lowcrest/internal/units"
 	"github.com/lowcrest/lowcrest/radio"
 	"github.com/lowcrest/lowcrest/radio/playback"
@@ -327,8 +327,7 @@ func (d *destFlags) warnOfRounding(s *cli.Session, levelDBFS *float64) {
 	if levelDBFS == nil || bits == 0 {
 		return
 	}
-	fullScale := math.Ldexp(1, bits-1)
-	if noiseDBFS := -decibel.FromPower(6 * fullScale * fullScale); *levelDBFS < noiseDBFS+leastSNRDB {
+	if noiseDBFS := decibel.FromPower(vec.QuantisationNoise(bits)); *levelDBFS < noiseDBFS+leastSNRDB {
 		s.Warnf("rounding to %s adds noise at %.0f dBFS, which spoils a signal at %g dBFS: raise --level, or use cf32", format, noiseDBFS, *levelDBFS)
 	}
 }

@@ -18,3 +18,6 @@ func Quantise(samples []complex64, bits int, fullScale float64) {
 		samples[i] = complex(level(real(x)), level(imag(x)))
 	}
 }
+
+// QuantisationNoise is the mean power of Quantise's rounding error, for a full scale of 1: a step squared over 12, in each of I and Q.
+func QuantisationNoise(bits int) float64 { return math.Ldexp(1, 2-2*bits) / 6 }

@@ -162,7 +162,7 @@ func (s *search) reachHz() float64 {
 // roundingDB is the least margin of the converter's noise alone, for samples of that power.
 func (s *search) roundingDB(power float64) float64 {
 	rateHz, least := s.scope.Signal.OutputHz(), math.Inf(1)
-	density := 1 / (6 * math.Exp2(float64(2*s.SurvivedBits-2)) * power * rateHz)
+	density := vec.QuantisationNoise(s.SurvivedBits) / (power * rateHz)
 	for _, z := range s.zones {
 		if z.density > 0 && z.fromHz < rateHz/2 {
 			least = min(least, decibel.FromPower(z.density/density/min((rateHz/2-z.fromHz)/z.widthHz, 1)))

@@ -80,7 +80,7 @@ func (r Request) clippingBudget(o *opening) float64 {
 	for _, c := range o.bands.Carriers {
 		filledHz, weakest = filledHz+widthHz(c)*decibel.ToPower(c.DensityDB), min(weakest, decibel.ToPower(c.DensityDB))
 	}
-	noiseDensity := 1 / (6 * math.Exp2(float64(2*r.Bits-2)) * o.bands.RateHz)
+	noiseDensity := vec.QuantisationNoise(r.Bits) / o.bands.RateHz
 	return math.Sqrt(max(budget*budget-noiseDensity/(weakest*level*level/filledHz), budget*budget/4))
 }
 
