@@ -42,9 +42,10 @@ func (c clipRound) Lowered(r multirate.Ratio) (Stage, bool) {
 // samples are halved before the forward one, and the inverse makes only those of the output's rate.
 type multirateFilter struct {
 	blocks
-	ratio multirate.Ratio
-	step  int                                       // samples for each of the forward transform's: 1 or 2
-	clip  func(k vec.Kernels, dst, src []complex64) // nil for none
+	margin int // the filter's own; the blocks overlap by more, so as to start on samples of the output
+	ratio  multirate.Ratio
+	step   int                                       // samples for each of the forward transform's: 1 or 2
+	clip   func(k vec.Kernels, dst, src []complex64) // nil for none
 
 	// The gains of the bins from 0 Hz up, and of those below it.
 	above, below []float32
@@ -52,7 +53,7 @@ type multirateFilter struct {
 
 // lower returns a multirateFilter to stand for stage, or stage if that would gain nothing.
 func lower(stage Stage, f filter, clip func(k vec.Kernels, dst, src []complex64), r multirate.Ratio) (Stage, bool) {
-	m, reach := multirateFilter{ratio: r, step: 1, clip: clip}, len(f.taps)/2
+	m := multirateFilter{margin: f.Margin(), ratio: r, step: 1, clip: clip}
 	if max(-f.span.low, f.span.high)+f.span.skirt <= resample.HalverBand {
 		m.step = 2 // whose reach adds nothing, since the gains undo its filter
 	} else if r == multirate.Same {
@@ -63,7 +64,7 @@ func lower(stage Stage, f filter, clip func(k vec.Kernels, dst, src []complex64)
 	for unit%8 != 0 {
 		unit *= 2
 	}
-	m.blocks = blocks{size: 2 * unit, overlap: (reach + unit - 1) / unit * unit}
+	m.blocks = blocks{size: 2 * unit, overlap: (m.margin + unit - 1) / unit * unit}
 	for m.size < max(1024, 10*m.overlap) {
 		m.size *= 2
 	}
@@ -87,6 +88,8 @@ func lower(stage Stage, f filter, clip func(k vec.Kernels, dst, src []complex64)
 	return m, true
 }
 
+func (m multirateFilter) Margin() int { return m.margin }
+
 func (m multirateFilter) Start() Process {
 	path, points, outputs := simd.Best(), m.size/m.step, m.ratio.Of(m.size)
 	kernels, forward, inverse, feed := vec.On(path), fft.New(points, path), fft.New(outputs, path), m.feeder()
@@ -94,11 +97,12 @@ func (m multirateFilter) Start() Process {
 	hop, shared, waste := m.size-2*m.overlap, 2*m.overlap/m.step, m.ratio.Of(m.overlap)
 	spare := fft.Aligned(outputs)
 	return func(samples []complex64) []complex64 {
-		out := samples[:m.ratio.Of(len(samples)-2*m.overlap)]
-		feed(block[points-shared:], samples, 0)
-		for at := 0; at < len(samples)-2*m.overlap; at += hop {
+		length := len(samples) - 2*m.margin
+		out := samples[:m.ratio.Of(length)]
+		feed(block[points-shared:], samples, m.margin-m.overlap)
+		for at := 0; at < length; at += hop {
 			copy(block, block[points-shared:])
-			feed(block[shared:], samples, at+2*m.overlap)
+			feed(block[shared:], samples, at+m.margin+m.overlap)
 			forward.Forward(spectrum, block)
 			kernels.MulReal(padded, spectrum[:len(m.above)], m.above)
 			kernels.MulReal(padded[outputs-len(m.below):], spectrum[points-len(m.below):], m.below)

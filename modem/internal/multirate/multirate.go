@@ -11,7 +11,7 @@ import (
 // Stage is a stage S that may have a faster form, for a signal that is faint outside its band.
 type Stage[S interface{ Margin() int }] interface {
 	// Lowered returns that form, and whether it gives r.Of(n) samples for a stretch of n, the first
-	// at the same instant. If not, the rate is unchanged. Its margin may differ.
+	// at the same instant. If not, the rate is unchanged. The margin is the same.
 	Lowered(r Ratio) (S, bool)
 }
 

@@ -189,12 +189,11 @@ func TestLoweringKeepsTheSignal(t *testing.T) {
 	} {
 		whole := toy(simd.Best(), 4, true, c.stage)
 		lowered, blocks := whole, randomBlocks(whole, 12)
-		if got := lowered.Lower(c.ratio); got != (c.ratio != multirate.Same) {
-			t.Fatalf("Lower(%v) = %t", c.ratio, got)
+		if got := lowered.Lower(c.ratio); got != (c.ratio != multirate.Same) || lowered.Lead() != whole.Lead() {
+			t.Fatalf("Lower(%v) = %t, with a lead of %d for %d", c.ratio, got, lowered.Lead(), whole.Lead())
 		}
 		r, _ := resample.New(resample.Spec{
 			InHz: float64(c.ratio.Down), OutHz: float64(c.ratio.Up), PassHz: 0.48 * float64(c.ratio.Up), AttenuationDB: 100,
-			DelaySamples: float64(lowered.Lead() - whole.Lead()),
 		}, simd.Portable)
 		full, got := made(whole, blocks, 1), made(lowered, blocks, 2)
 		want := make([]complex64, r.MaxOut(len(full)))
