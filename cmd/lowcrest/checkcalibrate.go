@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"strings"
 
@@ -81,8 +82,10 @@ func describeCalibration(lines *cli.Summary, got *link.Calibration) {
 	lines.Addf("Drive", "%.2f dB output back-off; a linear amplifier would saturate at %.2f dBFS of input", got.OBODB, got.UnitInputDBFS)
 	model := fmt.Sprintf("%d coefficients from %s, up to %.1f dBFS of input, leaving %.1f dB of samples that it was not fitted to",
 		got.Coefficients, units.Count(got.Captures, "capture"), rounded(got.PeakInputDBFS, 0.1), got.ErrorDB)
-	if got.PreviousErrorDB != nil {
-		model += fmt.Sprintf("; the old one left %.1f dB", *got.PreviousErrorDB)
+	if oldDB := got.PreviousErrorDB; oldDB != nil && math.IsInf(*oldDB, -1) { // it made the capture itself
+		model += "; the old one left nothing"
+	} else if oldDB != nil {
+		model += fmt.Sprintf("; the old one left %.1f dB", *oldDB)
 	}
 	lines.Addf("With memory", "%s", model)
 	lines.Addf("Sender", "I/Q gain %+.2f dB, phase %+.2f°, carrier leak %.0f dBFS", rounded(got.IQGainDB, 0.01), rounded(got.IQPhaseDeg, 0.01), got.LeakDBFS)
