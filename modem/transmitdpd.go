@@ -65,7 +65,7 @@ func (o TransmitOptions) dpd() (*crest.DPD, error) {
 const AmplifierOversample = 4
 
 // limitTimes is the least working rate over a DPD's band limit. At 4, no product of the third order folds
-// into the band. The rate of two and a half lets those of its faint edges do so, which costs a live fit nothing.
+// into the band. The rate of two and a half lets those of its faint edges do so, which costs a live fit nothing without AM/PM.
 func limitTimes(oversample float64) float64 {
 	if oversample == 2.5 {
 		return 3.75
@@ -83,7 +83,7 @@ func (d *design) dpdOversample(least float64) float64 {
 		least = max(least, 5*limit) // a long descent would find the products of the fifth order
 	}
 	odd := func(samples int) bool { return samples%2 != 0 }
-	if d.dpd.Thorough || d.dpd.Amplifier.Measured != nil || d.isPRACH() || slices.ContainsFunc(d.grid.Prefixes, odd) {
+	if a := d.dpd.Amplifier; d.dpd.Thorough || a.Measured != nil || a.Mirror != nil || d.isPRACH() || slices.ContainsFunc(d.grid.Prefixes, odd) {
 		rates = slices.Delete(rates, 1, 2)
 	}
 	for _, oversample := range rates {
