@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"runtime/debug"
+	"time"
 )
 
 // Pipeline turns blocks into samples, on one goroutine or several.
@@ -165,6 +167,9 @@ func (p *Pipeline) work(l *lane) {
 		}
 	}()
 	for p.step(l) {
+		if !l.busy() {
+			runtime.Gosched() // or the caller, once woken, would wait until every buffer was full
+		}
 	}
 }
 
@@ -204,14 +209,14 @@ func (p *Pipeline) job(l *lane, raw []complex64) bool {
 		raw = l.raw
 	}
 	raw = l.synthesise(raw, t.subframe, count)
-	carry, ok := await(l.carry, p.done)
+	carry, ok := awaitSoon(l.carry, p.done)
 	if !ok {
 		return false
 	}
 	raw = l.join(raw, carry)
 	l.after.carry <- carry
 	treated := l.treat(raw)
-	at, ok := await(l.place, p.done)
+	at, ok := awaitSoon(l.place, p.done)
 	if !ok {
 		return false
 	}
@@ -239,4 +244,13 @@ func await[T turn | []complex64 | *place | *buffer](from <-chan T, done <-chan s
 	case <-done:
 		return value, false
 	}
+}
+
+// awaitSoon is await for a baton that a running worker is about to pass. To sleep and wake would take longer.
+func awaitSoon[T []complex64 | *place](from <-chan T, done <-chan struct{}) (T, bool) {
+	const patience = 100 * time.Microsecond
+	for start := time.Now(); len(from) == 0 && time.Since(start) < patience; {
+		runtime.Gosched()
+	}
+	return await(from, done)
 }
