@@ -100,7 +100,7 @@ func (p product) measure(ctx context.Context, paths []simd.Path, measureY func()
 	return nil
 }
 
-// measureWork notes a subframe's CPU microseconds on one thread, which it returns too, and a transmitter's speed-up on two.
+// measureWork notes a subframe's CPU microseconds on one thread, which it returns too, and a transmitter's start-up and speed-up on two.
 func (p product) measureWork(ctx context.Context, w work, path simd.Path, r results) (float64, error) {
 	one, err := p.stream(ctx, w, path, 1)
 	if err != nil {
@@ -108,13 +108,21 @@ func (p product) measureWork(ctx context.Context, w work, path simd.Path, r resu
 	}
 	cpu := one.cpu.Seconds() * 1e6 / one.subframes
 	r.note(cell{w.name, path.String()}, cpu)
-	if w.transmits() {
-		two, err := p.stream(ctx, w, path, 2)
-		if err != nil {
+	if !w.transmits() {
+		return cpu, nil
+	}
+	two, err := p.stream(ctx, w, path, 2)
+	if err != nil {
+		return 0, err
+	}
+	var start usage // which one thread does; stream has left out the fit's already
+	if w != liveFit {
+		if start, err = p.time(ctx, w, path, "--threads 1 --duration 1ms"); err != nil {
 			return 0, err
 		}
-		r.note(cell{w.name + speedUp, path.String()}, one.elapsed.Seconds()/two.elapsed.Seconds())
+		r.note(cell{w.name + startUp, path.String()}, start.cpu.Seconds()*1e3)
 	}
+	r.note(cell{w.name + speedUp, path.String()}, (one.elapsed-start.elapsed).Seconds()/(two.elapsed-start.elapsed).Seconds())
 	return cpu, nil
 }
 

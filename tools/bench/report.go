@@ -60,7 +60,13 @@ func (p page) product(paths []string) {
 			return fmt.Sprintf("%.0f µs", us)
 		})
 	}
-	p.heading("Two threads' speed-up", paths)
+	p.heading("Start-up within those, CPU time", paths)
+	for _, w := range works {
+		if w.transmits() && w != liveFit {
+			p.row(w.name, w.name+startUp, paths, printed("%.0f ms"))
+		}
+	}
+	p.heading("Two threads' speed-up, after start-up", paths)
 	for _, w := range works {
 		if w.transmits() {
 			p.row(w.name, w.name+speedUp, paths, printed("%.2f"))

@@ -41,5 +41,6 @@ func (w work) transmits() bool { return strings.HasPrefix(w.command, "tx ") }
 const (
 	firstSample = "The fit's first sample"
 	inY         = ", in Y"
+	startUp     = ", start-up"
 	speedUp     = ", speed-up"
 )
