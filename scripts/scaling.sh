@@ -48,7 +48,7 @@ tx - --redundancy 20% | rx - --rate 30.72M -o - --live --mcs auto
 tx --channel pucch --duration LENGTH | rx - --rate 30.72M --channel pucch
 tx --channel prach --duration LENGTH | rx - --rate 30.72M --channel prach
 tx - | check - --rate 30.72M --bandwidth 5 --mcs 10 --pa rapp:3 --obo 4
-tx --signal two-tone --rate 10M --duration LENGTH | play - --in-rate 10M -o out.npy
+tx --signal two-tone --rate 1M --duration LENGTH --format text | play - --in-rate 1M --format text -o -
 END
 ((status == 0)) && echo passed || echo FAILED
 exit $status
