@@ -108,6 +108,7 @@ func (m multirateFilter) Start() Process {
 			kernels.MulReal(padded[outputs-len(m.below):], spectrum[points-len(m.below):], m.below)
 
 			// A block goes straight to its place, over input that is spent and over a little output, which is put back.
+			// The halver never reaches back to it, since a filter's margin is at least 8.
 			if start := m.ratio.Of(at) - waste; start >= 0 && start+outputs <= len(samples) {
 				copy(spare[:waste], samples[start:])
 				inverse.Inverse(samples[start:], padded)
