@@ -69,7 +69,7 @@ func newSymbols(g frame.Grid, oversample, firstBin, bins int) symbols {
 
 // tone fills dst with a tone that starts at value.
 func (s *symbols) tone(dst []complex64, value complex64, freqHz float64) {
-	s.ramp(dst, complex128(value), cmplx.Rect(1, 2*math.Pi*freqHz/s.rateHz))
+	s.kernels.Ramp(dst, complex128(value), cmplx.Rect(1, 2*math.Pi*freqHz/s.rateHz))
 }
 
 func (s *symbols) body(at Sync, symbol int) float64 { return at.Start + s.bodies[symbol]*(1+at.Drift) }
@@ -113,20 +113,7 @@ func (s *symbols) elements(dst []complex64, at Sync, firstBin, bins int) {
 	for i := range s.windowStarts {
 		row := dst[i*bins:][:bins]
 		by, step := s.phaseCorrection(at, i, firstBin)
-		s.ramp(row, by, step)
+		s.kernels.Ramp(row, by, step)
 		s.kernels.Mul(row, s.raw[i*s.bins+firstBin-s.firstBin:][:bins], row)
-	}
-}
-
-// ramp sets dst[k] = first·stepᵏ. It doubles what it has, so a value is rounded only log₂ k times.
-func (s *symbols) ramp(dst []complex64, first, step complex128) {
-	const seeds = 4 // fill a vector
-	n := min(seeds, len(dst))
-	for k := range n {
-		dst[k], first = complex64(first), first*step
-	}
-	for step *= step; n < len(dst); n *= 2 {
-		step *= step
-		s.kernels.Rotate(dst[n:], dst[:min(n, len(dst)-n)], complex64(step))
 	}
 }

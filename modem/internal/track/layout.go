@@ -117,22 +117,9 @@ func turnsOf(z complex128) float64 { return math.Atan2(imag(z), real(z)) / (2 * 
 
 func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 
-// tone sets dst[n] = first·phasor(n·step). Each pass doubles the length, which
-// leaves the work to the vector kernels and adds one rounding error.
+// tone sets dst[n] = first·phasor(n·step).
 func tone(k vec.Kernels, dst []complex64, first complex128, step float64) {
-	const seed = 8 // a power of 2
-	by, value := phasor(step), first
-	for n := range dst[:min(seed, len(dst))] {
-		dst[n] = complex64(value)
-		value *= by
-	}
-	for n := 1; n < seed; n *= 2 {
-		by *= by
-	}
-	for n := seed; n < len(dst); n *= 2 {
-		k.Rotate(dst[n:], dst[:min(n, len(dst)-n)], complex64(by))
-		by *= by
-	}
+	k.Ramp(dst, first, phasor(step))
 }
 
 // detectionScore is the statistic of a subspace detector: of the energy of n complex
