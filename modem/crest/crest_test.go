@@ -186,7 +186,7 @@ func TestDPDHasNoSeams(t *testing.T) {
 		t.Setenv(simd.Variable, path.String())
 		for _, limit := range []float64{0, 0.2} {
 			s := solver{
-				blocks: solverBlocks(1024, 12, false), tuning: steadyTuning(6), amplifier: AmplifierOf(amp), ceiling: 0.55, gain: 1,
+				blocks: steadyTuning(6).blocksFor(1024, 12), tuning: steadyTuning(6), amplifier: AmplifierOf(amp), ceiling: 0.55, gain: 1,
 				weights: weights, rounds: 6, limit: limit, descents: 6, step: 1, width: 0.2,
 			}
 			got := s.Start()(slices.Clone(x))

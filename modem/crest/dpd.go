@@ -136,7 +136,7 @@ func (d DPD) Stage(b Band) (Stage, error) {
 			s.rounds, s.tuning = briefSteps, briefTuning
 		}
 	}
-	s.blocks = solverBlocks(leastSize, s.rounds+s.descents, s.tuning == briefTuning)
+	s.blocks = s.blocksFor(leastSize, s.rounds+s.descents)
 	weight, penalty := d.weight(b), s.penaltyShare*max(1, penaltyFactor*math.Sqrt(d.AdjacentWeight))
 	s.weights = make([]float64, s.size)
 	for bin := range s.weights {

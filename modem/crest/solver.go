@@ -32,16 +32,13 @@ type solver struct {
 	centre, width float64 // of the signal
 }
 
-func solverBlocks(leastSize, steps int, brief bool) blocks {
+func (t tuning) blocksFor(leastSize, steps int) blocks {
 	size := max(1024, 1<<bits.Len(uint(leastSize-1)))
 	overlap := size / 8
 	if steps <= 6 { // so few steps carry an edge's effect only half as far
 		overlap /= 2
 	}
-	if brief {
-		overlap /= 2
-	}
-	return blocks{size, overlap}
+	return blocks{size, int(t.marginShare * float64(overlap))}
 }
 
 // filter has a gain for each bin. Sharp weights gain 0.2 dB over

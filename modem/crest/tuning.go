@@ -4,6 +4,7 @@ package crest
 // signals, from one resource block to 20 MHz, for the least back-off of a Rapp amplifier.
 type tuning struct {
 	penaltyShare float64 // of the ρ with which ADMM converges fastest
+	marginShare  float64 // of the overlap that blocks need for so many steps
 	// μ of the rounds, and of the last. Plain ADMM has 0.5; it converges for any value under 1.
 	relaxation, lastRelaxation float32
 
@@ -19,7 +20,7 @@ type tuning struct {
 func steadyTuning(descents int) tuning {
 	momentum := float32(min(0.65+0.02*float64(descents), 0.9))
 	return tuning{
-		penaltyShare: 1, relaxation: 0.9, lastRelaxation: 0.9,
+		penaltyShare: 1, marginShare: 1, relaxation: 0.9, lastRelaxation: 0.9,
 		spreadShare: 0.7, probeShare: 0.1, momentum: momentum, lookAhead: momentum, stride: 1,
 	}
 }
@@ -27,7 +28,7 @@ func steadyTuning(descents int) tuning {
 // briefTuning need not converge, since it stops after briefSteps rounds and as many steps. It does as well as twice
 // the rounds of the steady one where the amplifier is ordinary, and the band limit is within tightLimit times the signal's edge.
 var briefTuning = tuning{
-	penaltyShare: 0.45, relaxation: 0.55, lastRelaxation: 1,
+	penaltyShare: 0.45, marginShare: 0.5, relaxation: 0.55, lastRelaxation: 1,
 	spreadShare: 0.42, probeShare: 0.07, momentum: 0.59, lookAhead: 0.19, stride: 1.3,
 }
 
