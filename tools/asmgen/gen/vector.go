@@ -69,7 +69,7 @@ func (v ISA) Parts(w operand.Op) (re, im Vector) {
 
 // Split returns the real parts of a and b in one vector, and their imaginary parts in another.
 // Within each 128 bits, a's two come first.
-func (v ISA) Split(a, b Vector) (re, im Vector) {
+func (v ISA) Split(a Vector, b operand.Op) (re, im Vector) {
 	return v.Op(build.VSHUFPS, operand.U8(0x88), b, a), v.Op(build.VSHUFPS, operand.U8(0xdd), b, a)
 }
 

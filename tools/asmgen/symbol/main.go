@@ -51,8 +51,7 @@ func equalise() {
 	noise, one, miss := v.Param("noise"), v.Load(v.Floats(1)), v.Zero()
 	gen.Repeat("group", gen.Int("groups"), func() {
 		// The weights are in the order 0 1 4 5 2 3 6 7, which unpacking undoes.
-		low, high := v.Load(gen.At(channel, 0)), gen.At(channel, v.Bytes)
-		re, im := v.Op(VSHUFPS, U8(0x88), high, low), v.Op(VSHUFPS, U8(0xdd), high, low)
+		re, im := v.Split(v.Load(gen.At(channel, 0)), gen.At(channel, v.Bytes))
 		VFMADD132PS(re, noise, re)
 		VFMADD231PS(im, im, re)
 		weight := v.Op(VDIVPS, re, one)

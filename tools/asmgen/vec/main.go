@@ -10,6 +10,19 @@ import (
 	"github.com/lowcrest/lowcrest/tools/asmgen/gen"
 )
 
+const (
+	scaleSignature     = "func(dst, src []complex64, gain float32)"
+	rotateSignature    = "func(dst, src []complex64, by complex64)"
+	mulSignature       = "func(dst, a, b []complex64)"
+	mulRealSignature   = "func(dst, a []complex64, b []float32)"
+	addScaledSignature = "func(dst, a, b []complex64, gain float32)"
+	powerSignature     = "func(dst []float32, src []complex64)"
+	measureSignature   = "func(src []complex64) float32"
+	dotSignature       = "func(a, b []complex64) complex64"
+	limitSignature     = "func(dst, src []complex64, limit, keep, gain float32)"
+	reflectSignature   = "func(work, state, x []complex64, limit, share float32)"
+)
+
 func main() {
 	for _, v := range gen.ISAs {
 		products(v)
@@ -23,18 +36,18 @@ func main() {
 }
 
 func products(v gen.ISA) {
-	gen.Func("scale"+v.Name, "func(dst, src []complex64, gain float32)")
+	gen.Func("scale"+v.Name, scaleSignature)
 	gain := v.Param("gain")
 	sweep(v, "src", func(s step) { s.store("dst", v.Op(VMULPS, gain, s.load("src"))) }, "dst")
 	gen.Return()
 
-	gen.Func("rotate"+v.Name, "func(dst, src []complex64, by complex64)")
+	gen.Func("rotate"+v.Name, rotateSignature)
 	re, im := v.Broadcast(gen.Address(Param("by").Real())), v.Broadcast(gen.Address(Param("by").Imag()))
 	sweep(v, "src", func(s step) { s.store("dst", v.Times(s.load("src"), re, im, false)) }, "dst")
 	gen.Return()
 
 	for _, name := range []string{"mul", "mulConj"} {
-		gen.Func(name+v.Name, "func(dst, a, b []complex64)")
+		gen.Func(name+v.Name, mulSignature)
 		sweep(v, "a", func(s step) {
 			re, im := v.Parts(s.load("b"))
 			s.store("dst", v.Times(s.load("a"), re, im, name == "mulConj"))
@@ -42,14 +55,14 @@ func products(v gen.ISA) {
 		gen.Return()
 	}
 
-	gen.Func("mulReal"+v.Name, "func(dst, a []complex64, b []float32)")
+	gen.Func("mulReal"+v.Name, mulRealSignature)
 	twice := indices(v, func(i int) int { return i / 2 })
 	sweep(v, "a", func(s step) {
 		s.store("dst", v.Op(VMULPS, v.Op(VPERMPS, s.loadReals("b"), twice), s.load("a")))
 	}, "b", "dst")
 	gen.Return()
 
-	gen.Func("addScaled"+v.Name, "func(dst, a, b []complex64, gain float32)")
+	gen.Func("addScaled"+v.Name, addScaledSignature)
 	gain = v.Param("gain")
 	sweep(v, "a", func(s step) {
 		sum := s.load("a")
@@ -58,14 +71,14 @@ func products(v gen.ISA) {
 	}, "b", "dst")
 	gen.Return()
 
-	gen.Func("power"+v.Name, "func(dst []float32, src []complex64)")
+	gen.Func("power"+v.Name, powerSignature)
 	evens := indices(v, func(i int) int { return i % v.Lanes() * 2 })
 	sweep(v, "src", func(s step) { s.storeReals("dst", v.Op(VPERMPS, norm(v, s.load("src")), evens)) }, "dst")
 	gen.Return()
 }
 
 func sums(v gen.ISA) {
-	gen.Func("energy"+v.Name, "func(src []complex64) float32")
+	gen.Func("energy"+v.Name, measureSignature)
 	squares := accumulators(v)
 	sweep(v, "src", func(s step) {
 		x := s.load("src")
@@ -74,7 +87,7 @@ func sums(v gen.ISA) {
 	VMOVSS(fold(v, VADDPS, squares), gen.Address(ReturnIndex(0)))
 	gen.Return()
 
-	gen.Func("dot"+v.Name, "func(a, b []complex64) complex64")
+	gen.Func("dot"+v.Name, dotSignature)
 	re, im := accumulators(v), accumulators(v)
 	sweep(v, "a", func(s step) {
 		a, b := s.load("a"), s.load("b")
@@ -91,7 +104,7 @@ func sums(v gen.ISA) {
 
 func peaks(v gen.ISA) {
 	for _, name := range []string{"peakPower", "peakPart"} {
-		gen.Func(name+v.Name, "func(src []complex64) float32")
+		gen.Func(name+v.Name, measureSignature)
 		peak := accumulators(v)
 		measure := func(x gen.Vector) gen.Vector { return norm(v, x) }
 		if name == "peakPart" {
@@ -106,7 +119,7 @@ func peaks(v gen.ISA) {
 }
 
 func limits(v gen.ISA) {
-	gen.Func("limit"+v.Name, "func(dst, src []complex64, limit, keep, gain float32)")
+	gen.Func("limit"+v.Name, limitSignature)
 	factors := limiter(v, v.Param("keep"), v.Param("gain"))
 	sweepPairs(v, "src", func(pair []step) {
 		var x []gen.Vector
@@ -119,7 +132,7 @@ func limits(v gen.ISA) {
 	}, "dst")
 	gen.Return()
 
-	gen.Func("reflect"+v.Name, "func(work, state, x []complex64, limit, share float32)")
+	gen.Func("reflect"+v.Name, reflectSignature)
 	factors, share := limiter(v, v.Zero(), v.Load(v.Floats(2))), v.Param("share")
 	sweepPairs(v, "x", func(pair []step) {
 		var states, sums []gen.Vector

@@ -57,16 +57,16 @@ func (s neonStep) loadMixed(from Register) Complex { return LoadNextPair(s.bytes
 func (s neonStep) storeMixed(to Register, x Complex) { StoreNextPair(x, s.bytes(), to) }
 
 func neonProducts() {
-	Func("scale", "func(dst, src []complex64, gain float32)", func() {
+	Func("scale", scaleSignature, func() {
 		dst, src, gain := Base("dst"), Base("src"), Broadcast(Arg("gain"))
 		neonSweep("src", func(s neonStep) { s.storeMixed(dst, s.loadMixed(src).Scaled(gain)) })
 	})
-	Func("rotate", "func(dst, src []complex64, by complex64)", func() {
+	Func("rotate", rotateSignature, func() {
 		dst, src, re, im := Base("dst"), Base("src"), Broadcast(Arg("by").Real()), Broadcast(Arg("by").Imag())
 		neonSweep("src", func(s neonStep) { s.store(dst, s.load(src).Times(re, im, false)) })
 	})
 	for _, name := range []string{"mul", "mulConj"} {
-		Func(name, "func(dst, a, b []complex64)", func() {
+		Func(name, mulSignature, func() {
 			dst, a, b := Base("dst"), Base("a"), Base("b")
 			neonSweep("a", func(s neonStep) {
 				w := s.load(b)
@@ -74,15 +74,15 @@ func neonProducts() {
 			})
 		})
 	}
-	Func("mulReal", "func(dst, a []complex64, b []float32)", func() {
+	Func("mulReal", mulRealSignature, func() {
 		dst, a, b := Base("dst"), Base("a"), Base("b")
 		neonSweep("a", func(s neonStep) { s.store(dst, s.load(a).Scaled(LoadNext(s.bytes(), b))) })
 	})
-	Func("addScaled", "func(dst, a, b []complex64, gain float32)", func() {
+	Func("addScaled", addScaledSignature, func() {
 		dst, a, b, gain := Base("dst"), Base("a"), Base("b"), Broadcast(Arg("gain"))
 		neonSweep("a", func(s neonStep) { s.storeMixed(dst, s.loadMixed(a).AddScaled(s.loadMixed(b), gain)) })
 	})
-	Func("power", "func(dst []float32, src []complex64)", func() {
+	Func("power", powerSignature, func() {
 		dst, src := Base("dst"), Base("src")
 		neonSweep("src", func(s neonStep) { StoreNext(s.load(src).Norm(), s.bytes(), dst) })
 	})
@@ -108,7 +108,7 @@ func (t totals) join(combine Binary) Complex {
 }
 
 func neonReductions() {
-	Func("energy", "func(src []complex64) float32", func() {
+	Func("energy", measureSignature, func() {
 		src, squares := Base("src"), newTotals()
 		neonSweep("src", func(s neonStep) {
 			for i, x := range s.loadMixed(src) {
@@ -118,7 +118,7 @@ func neonReductions() {
 		sum := squares.join(FADD)
 		Put(Result(0), Fold(FADDP, FADD(sum[0], sum[1])))
 	})
-	Func("dot", "func(a, b []complex64) complex64", func() {
+	Func("dot", dotSignature, func() {
 		a, b, sums := Base("a"), Base("b"), newTotals()
 		neonSweep("a", func(s neonStep) {
 			w := s.load(b)
@@ -137,7 +137,7 @@ func neonReductions() {
 
 // neonPeak finds the largest of what measure gives, and passes over quiet NaNs.
 func neonPeak(name string, measure func(s neonStep, src Register) []Vector) {
-	Func(name, "func(src []complex64) float32", func() {
+	Func(name, measureSignature, func() {
 		src, peaks := Base("src"), newTotals()
 		neonSweep("src", func(s neonStep) {
 			for i, x := range measure(s, src) {
@@ -150,14 +150,14 @@ func neonPeak(name string, measure func(s neonStep, src Register) []Vector) {
 }
 
 func neonLimits() {
-	Func("limit", "func(dst, src []complex64, limit, keep, gain float32)", func() {
+	Func("limit", limitSignature, func() {
 		dst, src, factor := Base("dst"), Base("src"), neonLimiter(Broadcast(Arg("keep")), Broadcast(Arg("gain")))
 		neonSweep("src", func(s neonStep) {
 			x := s.load(src)
 			s.store(dst, x.Scaled(factor(x)))
 		})
 	})
-	Func("reflect", "func(work, state, x []complex64, limit, share float32)", func() {
+	Func("reflect", reflectSignature, func() {
 		work, newWork, state, newState, x := Base("work"), Base("work"), Base("state"), Base("state"), Base("x")
 		factor, share := neonLimiter(Float(0), Float(2)), Broadcast(Arg("share"))
 		neonSweep("x", func(s neonStep) {
