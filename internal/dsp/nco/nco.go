@@ -27,12 +27,6 @@ type Oscillator struct {
 // New makes an oscillator at phase zero. A frequency beyond half the rate aliases.
 func New(freqHz, rateHz float64, path simd.Path) *Oscillator {
 	o := &Oscillator{kernels: vec.On(path)}
-	o.Tune(freqHz, rateHz)
-	return o
-}
-
-// Tune starts again at phase zero with another frequency.
-func (o *Oscillator) Tune(freqHz, rateHz float64) {
 	o.step = uint64(int64(math.Ldexp(math.Remainder(freqHz/rateHz, 1), 63))) << 1
 	turn, step := complex(1, 0), phasor(o.step)
 	for i := range o.table {
@@ -40,6 +34,7 @@ func (o *Oscillator) Tune(freqHz, rateHz float64) {
 		turn *= step
 	}
 	o.MoveTo(0)
+	return o
 }
 
 // MoveTo makes sample n of the stream the next one.

@@ -45,7 +45,8 @@ func newDoubler(s Spec, k kernels) bank {
 
 // doublerOf takes the first half of the odd outputs' taps, which are symmetric, or nil for those of Kaiser's window.
 func doublerOf(s Spec, taps []float32, k kernels) bank {
-	if f := newLowpass(s); taps == nil {
+	if taps == nil {
+		f := newLowpass(s)
 		for j := range f.half {
 			taps = append(taps, float32(f.at(float64(f.half-j)-0.5)))
 		}

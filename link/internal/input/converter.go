@@ -19,8 +19,7 @@ type Converter struct{ steps []step }
 
 type step struct {
 	*resample.Resampler
-	rise float64 // of the rate, or 1 if it falls
-	out  []complex64
+	out []complex64
 }
 
 // NewConverter changes nothing if the rates are equal.
@@ -53,7 +52,7 @@ func converterOf(specs ...resample.Spec) (*Converter, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.steps = append(c.steps, step{Resampler: resampler, rise: max(spec.OutHz/spec.InHz, 1)})
+		c.steps = append(c.steps, step{Resampler: resampler})
 	}
 	return c, nil
 }
@@ -81,7 +80,7 @@ func (c *Converter) Parts(src []complex64, skip, most int) iter.Seq2[int, []comp
 	const partSamples = 1 << 15
 	chunk := partSamples
 	for _, s := range c.steps {
-		chunk = max(int(float64(chunk)/s.rise), 1)
+		chunk = max(int(float64(chunk)/max(s.Ratio(), 1)), 1)
 	}
 	return func(yield func(int, []complex64) bool) {
 		for _, s := range c.steps {

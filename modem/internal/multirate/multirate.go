@@ -21,7 +21,7 @@ type Ratio struct{ Up, Down int }
 // Same keeps the rate.
 var Same = Ratio{1, 1}
 
-// mostDown bounds a filter's blocks, whose margins are multiples of it. It admits 61.44 to 20 MS/s.
+// mostDown bounds a filter's blocks, whose overlaps are multiples of it. It admits 61.44 to 20 MS/s.
 const mostDown = 384
 
 // Between returns the ratio that lowers inHz to outHz, or Same if no transforms of a fast size do.
